@@ -1,0 +1,19 @@
+"""Errors whose message is one sentence for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file or an option is wrong. The message names the cause and the fix."""
+
+
+class NoFeasiblePlan(RuntimeError):
+    """The search ended without a plan that meets every constraint."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """An error that names the nearest valid choice."""
+    nearest = get_close_matches(str(name), list(valid), n=1, cutoff=0)
+    advice = f"; did you mean {nearest[0]!r}?" if nearest else "."
+    return InputError(f"Unknown {kind} {name!r}{advice}")

@@ -1,0 +1,107 @@
+"""The non-dominated plans met so far, each recomputed in float64."""
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.goal import BALANCE, COST, DRIVERS, Goal
+from jaxvrp.model.tours import Straightener
+
+_STORED_TASKS = 1_000_000  # plans times tasks: keeps memory flat and the files quick to write
+_SAME = 1e-10  # relative difference that summing in another order can explain
+
+
+def default_room(tasks: int) -> int:
+    return int(np.clip(_STORED_TASKS // tasks, 100, 5000))
+
+
+def _levelled(values: ndarray, noise: float) -> ndarray:
+    """Ranks, equal for values that differ by noise alone."""
+    order = np.argsort(values)
+    ranks = np.empty(len(values), int)
+    ranks[order] = np.cumsum(np.diff(values[order], prepend=-np.inf) > noise)
+    return ranks
+
+
+def non_dominated(points: ndarray, workloads: ndarray | None = None) -> ndarray:
+    """Indices, cheapest first. Of equal points, the one with the flattest `workloads` stays."""
+    noise = _SAME * abs(points).max(axis=0, initial=1e-3)
+    cost, balance = (_levelled(points[:, k], noise[k]) for k in (COST, BALANCE))
+    drivers = points[:, DRIVERS]
+    order = np.lexsort([drivers, balance, cost])
+    if workloads is not None:
+        tied = (np.diff(np.stack([cost, balance, drivers])[:, order]) == 0).all(axis=0)
+        at = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
+        rows = order[at]
+        downwards = np.sort(workloads[rows].round(9), axis=1).T
+        order[at] = rows[np.lexsort([*downwards, drivers[rows], balance[rows], cost[rows]])]
+    keep = np.zeros(len(points), bool)
+    for level in np.unique(drivers):
+        rivals = order[drivers[order] <= level]
+        best_before = np.minimum.accumulate(np.append(np.inf, balance[rivals][:-1]))
+        keep[rivals[(balance[rivals] < best_before) & (drivers[rivals] == level)]] = True
+    return order[keep[order]]
+
+
+class Archive:
+    """`points` holds cost, balance and drivers for each of `plans`, cheapest first."""
+
+    def __init__(self, goal: Goal, room: int | None = None) -> None:
+        self.goal, self.room = goal, room or default_room(len(goal.instance.tasks))
+        self.points, self.workloads = np.zeros((0, 3)), np.zeros((0, 1))
+        self.plans: list[ndarray] = []
+        self.revision = 0
+        self._straightener = Straightener(goal)
+
+    def __len__(self) -> int:
+        return len(self.plans)
+
+    def offer(self, plans: ndarray, as_they_are: bool = False) -> None:
+        """Add the plans that are feasible and not dominated, once their detours are gone."""
+        if not len(plans):
+            return
+        new = self.goal.assess(plans if as_they_are else (plans := self.straighten(plans)))
+        plans, known = plans[new.feasible], len(self)
+        points = np.concatenate([self.points, new.points[new.feasible]])
+        width = max(self.workloads.shape[1], new.workloads.shape[1])
+        parts = (self.workloads, new.workloads[new.feasible])
+        workloads = np.concatenate([np.pad(w, [(0, 0), (0, width - w.shape[1])]) for w in parts])
+        kept = non_dominated(points, workloads) if len(plans) else np.arange(known)
+        if (kept < known).all():
+            return
+        kept = kept[self._thinned(points[kept])]
+        self.points, self.workloads = points[kept], workloads[kept]
+        self.plans = [self.plans[k] if k < known else plans[k - known].copy() for k in kept.tolist()]
+        self.revision += 1
+
+    def straighten(self, plans: ndarray) -> ndarray:
+        return self._straightener.straighten(plans)
+
+    def bar(self, balance: ndarray, drivers: float = np.inf) -> ndarray:
+        """The least known cost within each bound on balance; infinite if no plan meets it."""
+        points = self.points[self.points[:, DRIVERS] <= drivers]
+        points = points[np.argsort(points[:, BALANCE])]
+        costs = np.append(np.inf, np.minimum.accumulate(points[:, COST]))
+        return costs[np.searchsorted(points[:, BALANCE], balance, side="right")]
+
+    def cheapest_within(self, balance: ndarray) -> ndarray:
+        """For each bound, the index of the cheapest plan within it, else of the fairest."""
+        so_far = np.minimum.accumulate(self.points[:, BALANCE])
+        return np.minimum(np.searchsorted(-so_far, -balance), so_far.argmin())
+
+    def stacked(self, indices: ndarray | None = None) -> ndarray:
+        chosen = self.plans if indices is None else [self.plans[k] for k in indices]
+        return np.array(chosen, np.int32).reshape(-1, 2, len(self.goal.instance.tasks))
+
+    def _thinned(self, points: ndarray) -> ndarray:
+        """Past the room, drop the plans that add the least area. The ends always stay."""
+        kept = np.lexsort([points[:, COST], points[:, DRIVERS]])
+        while (surplus := len(kept) - self.room) > 0:
+            cost, balance, drivers = points[kept].T
+            area = (cost[2:] - cost[1:-1]) * (balance[:-2] - balance[1:-1])
+            area = np.pad(np.where(drivers[2:] == drivers[:-2], area, np.inf), 1, constant_values=np.inf)
+            least = (area < np.roll(area, 1)) & (area <= np.roll(area, -1))
+            if not least.any():
+                break
+            doomed = np.flatnonzero(least)[np.argsort(area[least])][: -(-surplus // 2)]
+            kept = np.delete(kept, doomed)
+        return np.sort(kept)

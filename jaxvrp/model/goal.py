@@ -1,0 +1,135 @@
+"""An instance with its objectives: the one judge of feasibility, cost and balance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.instance import Instance
+from jaxvrp.model.routes import PAD, Driven, Routes, drive, routes_of
+from jaxvrp_kernels.departures import best_departures, distinct, leads
+from jaxvrp_kernels.measures import MEASURES, Measure
+
+COST, BALANCE, DRIVERS = range(3)  # the columns of a point, all minimised
+WORKLOADS = ("distance", "duration", "load", "stops")
+
+
+class Assessment(NamedTuple):
+    """By plan."""
+
+    points: ndarray
+    feasible: ndarray
+    overload: ndarray
+    overtime: ndarray
+    missing: ndarray  # vehicles that stay idle against the rule, or that the fleet lacks
+    workloads: ndarray  # [plan, vehicle]
+    departures: ndarray  # [plan, vehicle]
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    instance: Instance
+    balance: str = "range"
+    workload: str = "distance"
+    vehicles: int | None = None
+    idle: str = "ignore"
+    tours: str = "2opt"
+    target: float | None = None
+    relative: bool = False  # workloads are shares of each vehicle's shift or capacity
+    service_cost: bool = False
+
+    @property
+    def week(self) -> bool:
+        return self.instance.days > 1
+
+    @property
+    def measure(self) -> Measure:
+        return MEASURES[self.balance]
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return ("cost", "drivers", "arrival-spread") if self.week else ("cost", self.balance)
+
+    @property
+    def work(self) -> str:
+        return "duration" if self.service_cost or self.week else self.workload
+
+    @cached_property
+    def allowance(self) -> ndarray:
+        """By fleet row: what a workload is a share of."""
+        fleet = self.instance.fleet
+        if not self.relative:
+            return np.ones(len(fleet))
+        if self.workload == "load":
+            return fleet.capacity
+        return np.minimum(fleet.shift, fleet.closes - fleet.opens)
+
+    def stated(self, points: ndarray) -> ndarray:
+        """Points as users see them: in the order of `objectives`, with their own signs."""
+        if self.week:
+            return points[..., [COST, DRIVERS, BALANCE]]
+        return points[..., :2] * [1, -1 if self.measure.maximised else 1] + 0.0
+
+    def workloads(self, routes: Routes, driven: Driven) -> ndarray:
+        work = (driven.length, driven.duration, driven.load, driven.size)[WORKLOADS.index(self.work)]
+        return work / self.allowance[self.instance.fleet.row(routes.vehicle)]
+
+    def assess(self, plans: ndarray) -> Assessment:
+        fleet, routes = self.instance.fleet, routes_of(plans)
+        driven = drive(self.instance, routes)
+
+        def total(values: ndarray | None) -> ndarray:
+            return np.bincount(routes.plan, values, len(plans))
+
+        def by_vehicle(values: ndarray) -> ndarray:
+            counted = (self.vehicles or 0) if self.idle == "zero" else 0
+            table = np.zeros((len(plans), max(routes.vehicle.max(initial=0) + 1, counted)))
+            table[routes.plan, routes.vehicle] = values
+            return table
+
+        cost = total(driven.length + fleet.fixed_cost[fleet.row(routes.vehicle)])
+        workloads, departures = by_vehicle(self.workloads(routes, driven)), driven.earliest
+        used, drivers = total(None), np.ones(len(plans))
+        if self.week:
+            balance, drivers, departures = self._consistency(routes, driven, len(plans))
+            used = plans[:, 1, -1] // self.instance.days + 1
+        else:
+            counts = by_vehicle(driven.size) > 0
+            if self.idle == "zero":
+                counts[:, : self.vehicles] = True
+            balance = self.measure.of(workloads, counts, self.target or 0)
+        missing = np.maximum(used - (self.vehicles or np.inf), 0)
+        if self.idle == "forbid":
+            missing = abs(used - self.vehicles)
+        return Assessment(
+            np.column_stack([cost, balance, drivers]),
+            (total(~driven.feasible) == 0) & (missing == 0),
+            total(driven.overload),
+            total(driven.overtime),
+            missing,
+            workloads,
+            by_vehicle(departures),
+        )
+
+    def _consistency(
+        self, routes: Routes, driven: Driven, count: int
+    ) -> tuple[ndarray, ndarray, ndarray]:
+        """Each plan's least spread and most drivers, and each route's departure."""
+        instance, spreads, drivers, departures = self.instance, [], [], []
+        visits, present = instance.visits, instance.visits >= 0
+        bounds = np.searchsorted(routes.plan, np.arange(count + 1))
+        for rows in map(slice, bounds[:-1], bounds[1:]):
+            ports = routes.ports[rows]
+            served = ports != PAD
+            route, offset = np.zeros(len(instance.tasks), int), np.zeros(len(instance.tasks))
+            route[ports[served]] = served.nonzero()[0]
+            offset[ports[served]] = driven.offsets[rows][served]
+            lead = leads(route[visits], offset[visits], present, len(ports))
+            spread, leaving = best_departures(lead, driven.earliest[rows], driven.latest[rows])
+            driver = routes.vehicle[rows][route[visits]] // instance.days
+            spreads.append(spread)
+            drivers.append(distinct(driver, present).max())
+            departures.append(leaving)
+        return np.array(spreads), np.array(drivers), np.concatenate([[], *departures])

@@ -1,0 +1,187 @@
+"""An instance: tasks, a fleet, and the travel between their places."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.model.travel import Travel
+
+MOST_TASKS = 30_000
+MOST_MATRIX_PLACES = 5_000
+LARGEST_NUMBER = 1e15
+
+
+def check_size(tasks: int, source: str, most: int = MOST_TASKS) -> None:
+    if tasks > most:
+        raise InputError(
+            f"{source} has {tasks:,} stops, and the limit for such input is {most:,}; "
+            "split it into regions."
+        )
+
+
+class _Columns:
+    """Arrays of one length, read-only."""
+
+    @classmethod
+    def _filled(cls, size: int, columns: dict[str, Any], kinds: dict[str, type]) -> Self:
+        arrays = {}
+        for name, values in columns.items():
+            arrays[name] = np.broadcast_to(np.asarray(values, kinds.get(name, float)), size).copy()
+            arrays[name].flags.writeable = False
+        return cls(**arrays)
+
+    def select(self, rows: ndarray) -> Self:
+        return type(self)(**{f.name: getattr(self, f.name)[rows] for f in fields(self)})  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False)
+class Tasks(_Columns):
+    """A stop enters and leaves at one place, a street at two. In a week, a task is one visit."""
+
+    ids: ndarray
+    entry: ndarray
+    exit: ndarray
+    two_way: ndarray
+    length: ndarray  # travelled while serving
+    demand: ndarray
+    service: ndarray
+    opens: ndarray
+    closes: ndarray  # latest start of service
+    day: ndarray
+    labels: ndarray  # a name or an address for the route sheet
+
+    @classmethod
+    def of(cls, ids: Sequence[str] | ndarray, entry: Any, **columns: Any) -> "Tasks":
+        defaults = {"exit": entry, "two_way": False, "length": 0, "demand": 0, "service": 0}
+        defaults |= {"opens": 0, "closes": np.inf, "day": 0, "labels": ""}
+        kinds = {"ids": str, "labels": str, "entry": int, "exit": int, "day": int, "two_way": bool}
+        return cls._filled(len(ids), {"ids": ids, "entry": entry} | defaults | columns, kinds)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet(_Columns):
+    """A row a vehicle, or one row for any number of like vehicles."""
+
+    names: ndarray
+    start: ndarray
+    end: ndarray
+    capacity: ndarray
+    shift: ndarray  # longest duration
+    opens: ndarray  # earliest departure
+    closes: ndarray  # latest return
+    fixed_cost: ndarray
+
+    @classmethod
+    def of(cls, start: Any, **columns: Any) -> "Fleet":
+        defaults = {"names": "", "end": start, "capacity": np.inf, "shift": np.inf}
+        defaults |= {"opens": 0, "closes": np.inf, "fixed_cost": 0}
+        kinds = {"names": str, "start": int, "end": int}
+        return cls._filled(np.size(start), {"start": start} | defaults | columns, kinds)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def row(self, vehicles: ndarray) -> ndarray:
+        return vehicles if len(self) > 1 else np.zeros_like(vehicles)
+
+    @cached_property
+    def kinds(self) -> ndarray:
+        """The first row of each kind of vehicle."""
+        traits = np.column_stack([getattr(self, f.name) for f in fields(self)[1:]])
+        return np.sort(np.unique(traits, axis=0, return_index=True)[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Every link of a street network, required or not."""
+
+    tail: ndarray
+    head: ndarray
+    length: ndarray
+    two_way: ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A routing problem. Make one with `jaxvrp.read`, `from_arrays` or `from_streets`."""
+
+    name: str
+    place_ids: ndarray
+    travel: Travel
+    tasks: Tasks
+    fleet: Fleet
+    vehicles: int | None = None  # None is unlimited
+    days: int = 1
+    links: Links | None = None
+    notes: tuple[str, ...] = ()  # how the input was understood
+
+    def __post_init__(self) -> None:
+        if not len(self.tasks):
+            raise InputError(f"{self.name} has no stops besides the depot; add at least one.")
+        check_size(len(self.tasks), self.name)
+        tasks = self.tasks
+        for what, values in [("demand", tasks.demand), ("service time", tasks.service)]:
+            for at in np.flatnonzero(~((values >= 0) & (values < LARGEST_NUMBER)))[:1]:
+                raise InputError(f"{self.describe(at)} has {what} {values[at]:g}; give 0 or more.")
+        for at in np.flatnonzero(~(tasks.opens <= tasks.closes))[:1]:
+            raise InputError(f"{self.describe(at)} closes before it opens; correct its window.")
+        travel = self.travel
+        for table in (travel.points, travel.distances, travel.durations):
+            if table is not None and not (abs(table) < LARGEST_NUMBER).all():
+                raise InputError(f"{self.name} has a coordinate or distance that is not finite.")
+        if any(m is not None and m.min() < 0 for m in (travel.distances, travel.durations)):
+            raise InputError(f"{self.name} has a negative distance or time; give 0 or more.")
+
+    def describe(self, task: int) -> str:
+        noun = "Task" if self.links else "Customer" if self.days > 1 else "Stop"
+        day = f" on day {self.tasks.day[task] + 1}" if self.days > 1 else ""
+        return f"{noun} {str(self.tasks.ids[task])!r}{day} in {self.name}"
+
+    def noting(self, *notes: str) -> "Instance":
+        return replace(self, notes=(*self.notes, *notes))
+
+    @cached_property
+    def entries(self) -> ndarray:
+        """By port: task `t` is port `t`, or port `t + len(tasks)` when served backwards."""
+        return np.concatenate([self.tasks.entry, self.tasks.exit])
+
+    @cached_property
+    def exits(self) -> ndarray:
+        return np.concatenate([self.tasks.exit, self.tasks.entry])
+
+    @cached_property
+    def turned(self) -> ndarray:
+        """By port: the same task from its other end, where that is allowed."""
+        ports = np.arange(2 * len(self.tasks))
+        return np.where(np.tile(self.tasks.two_way, 2), np.roll(ports, len(self.tasks)), ports)
+
+    @cached_property
+    def visits(self) -> ndarray:
+        """[day, customer]: the customer's task on that day, or -1."""
+        _, customer = np.unique(self.tasks.ids, return_inverse=True)
+        visits = np.full((self.days, customer.max() + 1), -1)
+        visits[self.tasks.day, customer] = np.arange(len(self.tasks))
+        return visits
+
+    @cached_property
+    def has_windows(self) -> bool:
+        closing = np.concatenate([self.tasks.closes, self.fleet.closes])
+        return bool(np.isfinite(closing).any() or self.tasks.opens.any())
+
+    @cached_property
+    def has_time_limits(self) -> bool:
+        return self.has_windows or bool(np.isfinite(self.fleet.shift).any())
+
+    @cached_property
+    def mixed(self) -> bool:
+        """Do vehicles differ, pay to start, or end away from their start?"""
+        fleet = self.fleet
+        return bool(len(fleet.kinds) > 1 or fleet.fixed_cost[0] or fleet.start[0] != fleet.end[0])

@@ -1,0 +1,103 @@
+"""Routes as padded tables, driven in float64.
+
+A plan is an int32 array [2, tasks]: ports in the order of service, and the vehicle of each, in
+ascending order. In a week, vehicle `driver * days + day` is one driver on one day.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.instance import Instance
+from jaxvrp_kernels.segments import Segment
+
+PAD = -1
+UNPLACED = -1
+TOLERANCE = 1e-7
+_NEVER = 1e18
+
+
+class Routes(NamedTuple):
+    ports: ndarray  # [route, position], padded
+    vehicle: ndarray
+    plan: ndarray
+
+    def select(self, rows: ndarray) -> "Routes":
+        return Routes(self.ports[rows], self.vehicle[rows], self.plan[rows])
+
+
+class Driven(NamedTuple):
+    """By route. `legs` and `offsets` are by route and position."""
+
+    length: ndarray
+    load: ndarray
+    size: ndarray
+    duration: ndarray  # with the least waiting
+    overload: ndarray
+    overtime: ndarray
+    earliest: ndarray  # the departures that give this duration
+    latest: ndarray
+    legs: ndarray
+    offsets: ndarray  # from departure to arrival, if the vehicle never waits
+
+    @property
+    def feasible(self) -> ndarray:
+        return (self.overload <= TOLERANCE) & (self.overtime <= TOLERANCE)
+
+
+def plan_of(routes: Mapping[int, Sequence[int]] | Iterable[Sequence[int]]) -> ndarray:
+    """A plan from each vehicle's ports."""
+    pairs = sorted(routes.items()) if isinstance(routes, Mapping) else enumerate(routes)
+    visits = [(port, vehicle) for vehicle, ports in pairs for port in ports]
+    return np.array(visits, np.int32).reshape(-1, 2).T
+
+
+def routes_of(plans: ndarray) -> Routes:
+    """The non-empty routes of a batch of plans."""
+    ports, vehicles = plans[:, 0].ravel(), plans[:, 1].ravel()
+    opens = np.diff(plans[:, 1], prepend=-2).ravel() != 0
+    firsts = np.flatnonzero(opens)
+    sizes = np.diff(firsts, append=len(ports))
+    table = np.full((len(firsts), sizes.max(initial=1)), PAD, np.int32)
+    table[np.arange(table.shape[1]) < sizes[:, None]] = ports
+    return Routes(table, vehicles[firsts], firsts // plans.shape[2])
+
+
+def drive(instance: Instance, routes: Routes) -> Driven:
+    tasks, fleet, travel, ports = instance.tasks, instance.fleet, instance.travel, routes.ports
+    kind, served = fleet.row(routes.vehicle), ports != PAD
+    task, size = ports % len(tasks), served.sum(axis=1)
+
+    def along(values: ndarray) -> ndarray:
+        return values[task] * served if values.any() else np.zeros(ports.shape)
+
+    left = np.column_stack([fleet.start[kind], instance.exits[ports]])
+    entered, last, home = instance.entries[ports], left[np.arange(len(ports)), size], fleet.end[kind]
+    own, service = along(tasks.length), along(tasks.service)
+    legs, back = travel.distance(left[:, :-1], entered) * served + own, travel.distance(last, home)
+    if travel.durations is None:
+        times, time_back = legs / (travel.speed or 1), back / (travel.speed or 1)
+    else:
+        times, time_back = travel.time(left[:, :-1], entered) * served, travel.time(last, home)
+    done = np.cumsum(times + service, axis=1)
+    busy, nothing = done[:, -1] + time_back, np.zeros(len(ports))
+    depot = Segment(nothing, nothing, fleet.opens[kind], np.minimum(fleet.closes[kind], _NEVER))
+    whole = depot._replace(duration=busy)
+    if instance.has_windows:
+        opens = along(tasks.opens)
+        closes = np.where(served, np.minimum(tasks.closes[task], _NEVER), _NEVER)
+        whole = depot
+        for at in range(ports.shape[1]):
+            whole = whole.then(times[:, at], Segment(service[:, at], 0, opens[:, at], closes[:, at]))
+        whole = whole.then(time_back, depot)
+    overtime = whole.warp + np.maximum(whole.duration - whole.warp - fleet.shift[kind], 0)
+    if instance.days > 1:  # a week allows no waiting on the way
+        overtime += whole.duration - busy
+    load = along(tasks.demand).sum(axis=1)
+    overload = np.maximum(load - fleet.capacity[kind], 0)
+    return Driven(
+        legs.sum(axis=1) + back, load, size, whole.duration, overload, overtime,
+        whole.earliest, whole.latest, legs, done - service,
+    )  # fmt: skip

@@ -1,0 +1,116 @@
+"""The rule against detours, enforced exactly. The kernels only come close to it."""
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
+from jaxvrp.model.orders import cheapest_routes
+from jaxvrp.model.routes import PAD, Routes, drive, routes_of
+
+LONGEST_OPTIMAL = 12  # tasks on a route under `tours="optimal"`
+_CELLS = 1_000_000  # reversals scored at once
+_REMEMBERED = 200_000
+
+
+class Straightener:
+    """Reorders routes until they obey the goal's `tours`, and remembers those that do."""
+
+    def __init__(self, goal: Goal) -> None:
+        self._instance, self._tours = goal.instance, goal.tours
+        self._straight: set[int] = set()
+        size = 2 * len(goal.instance.tasks) + 1
+        self._salts = np.random.default_rng(0).integers(2**62, size=(2, size)) | 1
+
+    def straighten(self, plans: ndarray) -> ndarray:
+        if self._tours == "any" or not len(plans):
+            return plans
+        routes = routes_of(plans)
+        keys, firsts, copies = np.unique(self._keys(routes), return_index=True, return_inverse=True)
+        distinct = routes.select(firsts)
+        new = np.flatnonzero([key not in self._straight for key in keys.tolist()])
+        reorder = _order_optimally if self._tours == "optimal" else two_opt
+        distinct.ports[new] = reorder(self._instance, distinct.select(new))
+        if len(self._straight) > _REMEMBERED:
+            self._straight.clear()
+        self._straight.update(self._keys(distinct.select(new)).tolist())
+        ports, plans = distinct.ports[copies], plans.copy()
+        plans[:, 0] = ports[ports != PAD].reshape(len(plans), -1)
+        return plans
+
+    def _keys(self, routes: Routes) -> ndarray:
+        mixed = self._salts[0, routes.ports] * self._salts[1, : routes.ports.shape[1]]
+        kind = self._instance.fleet.row(routes.vehicle)
+        return (mixed * (routes.ports != PAD)).sum(axis=1) + kind
+
+
+def _order_optimally(instance: Instance, routes: Routes) -> ndarray:
+    ordered = routes.ports.copy()
+    for ports, kind in zip(ordered, instance.fleet.row(routes.vehicle), strict=True):
+        tasks = ports[ports != PAD] % len(instance.tasks)
+        if len(tasks) <= LONGEST_OPTIMAL:
+            ports[: len(tasks)] = cheapest_routes(instance, tasks, kind, whole=True)[1][0]
+    return ordered
+
+
+def two_opt(instance: Instance, routes: Routes) -> ndarray:
+    """The routes' ports after reversing stretches until no feasible reversal shortens them."""
+    routes = routes._replace(ports=routes.ports.copy())
+    timed = instance.has_windows or instance.travel.durations is not None
+    pending = np.arange(len(routes.ports))
+    while len(pending):
+        some = routes.select(pending)
+        rows, firsts, lasts = _shortening_reversals(instance, some, all_of_them=timed)
+        if timed and len(rows):
+            on_time = _stay_on_time(instance, some.select(rows), firsts, lasts)
+            rows, firsts, lasts = rows[on_time], firsts[on_time], lasts[on_time]
+        touched = np.zeros((len(pending), routes.ports.shape[1] + 1), bool)
+        for row, first, last in zip(rows, firsts, lasts, strict=True):
+            if not touched[row, slice(None) if timed else slice(first, last + 2)].any():
+                stretch = routes.ports[pending[row], first : last + 1]
+                stretch[:] = instance.turned[stretch[::-1]]
+                touched[row, first : last + 2] = True
+        pending = pending[touched.any(axis=1)]
+    return routes.ports
+
+
+def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool) -> ndarray:
+    """Rows, first and last positions, best first: all, or the best for each first position."""
+    distance, fleet, ports = instance.travel.distance, instance.fleet, routes.ports
+    kind, served, turned = fleet.row(routes.vehicle), ports != PAD, instance.turned[ports]
+    entries, exits = instance.entries[ports], instance.exits[ports]
+    left = np.column_stack([fleet.start[kind], exits[:, :-1]])
+    right = np.where(np.roll(served, -1, axis=1), np.roll(entries, -1, axis=1), fleet.end[kind, None])
+    right[:, -1] = fleet.end[kind]
+    new_entries, new_exits = instance.entries[turned], instance.exits[turned]
+    onward = distance(exits, right)
+    gained = onward - distance(np.roll(new_exits, -1, axis=1), new_entries)
+    inside = np.cumsum(gained, axis=1) - gained
+    opening, closing = distance(left, entries) - inside, np.where(served, onward + inside, -np.inf)
+    noise = 1e-9 * (1 + onward.max(initial=0))
+
+    found, (rows, firsts), width = [], served.nonzero(), ports.shape[1]
+    for chunk in np.array_split(np.arange(len(rows)), 1 + len(rows) * width // _CELLS):
+        row, first = rows[chunk], firsts[chunk]
+        gain = opening[row, first, None] + closing[row]
+        gain -= distance(left[row, first, None], new_entries[row])
+        gain -= distance(new_exits[row, first, None], right[row])
+        gain[np.arange(width) < first[:, None]] = 0
+        wanted = gain > noise
+        if not all_of_them:
+            wanted &= gain == gain.max(axis=1, keepdims=True)
+        at, last = wanted.nonzero()
+        found.append(np.stack([-gain[at, last], row[at], first[at], last]))
+    reversals = np.concatenate(found, axis=1)
+    return reversals[1:, np.argsort(reversals[0], kind="stable")].astype(int)
+
+
+def _stay_on_time(instance: Instance, routes: Routes, firsts: ndarray, lasts: ndarray) -> ndarray:
+    verdicts, at = [], np.arange(routes.ports.shape[1])
+    for chunk in np.array_split(np.arange(len(firsts)), 1 + routes.ports.size // _CELLS):
+        some, first, last = routes.select(chunk), firsts[chunk, None], lasts[chunk, None]
+        inside = (first <= at) & (at <= last)
+        ports = np.take_along_axis(some.ports, np.where(inside, first + last - at, at), axis=1)
+        ports = np.where(inside, instance.turned[ports], ports)
+        verdicts.append(drive(instance, some._replace(ports=ports)).feasible)
+    return np.concatenate(verdicts)

@@ -1,0 +1,96 @@
+"""Distances and times between places."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+NOWHERE = -1  # the end of a route that does not return
+ROUNDINGS = {
+    "none": "unrounded",
+    "nearest": "rounded to the nearest whole number",
+    "dimacs": "cut to one decimal",
+    "up": "rounded up",
+    "down": "rounded down",
+}
+_TABULATED = 700  # up to this many places, a look-up beats the arithmetic
+
+
+def rounded(lengths: ndarray, rounding: str) -> ndarray:
+    match rounding:
+        case "nearest":
+            return np.floor(lengths + 0.5)
+        case "dimacs":
+            return np.floor(lengths * 10 + 1e-9) / 10
+        case "up":
+            return np.ceil(lengths - 1e-9)
+        case "down":
+            return np.floor(lengths + 1e-9)
+    return lengths
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    """Straight lines between `points`, unless there is a matrix of `distances`."""
+
+    points: ndarray | None = None  # x and y, or longitude and latitude
+    geographic: bool = False
+    rounding: str = "none"
+    distances: ndarray | None = None
+    durations: ndarray | None = None
+    speed: float | None = 1.0  # distance a unit of time; None if unknown
+    unit: str = ""
+    clock: bool = False  # times are minutes since midnight
+
+    @property
+    def places(self) -> int:
+        known = self.points if self.distances is None else self.distances
+        return 0 if known is None else len(known)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        return self.distances is None or np.array_equal(self.distances, self.distances.T)
+
+    @cached_property
+    def cartesian(self) -> ndarray:
+        """Points whose straight lines are the distances, or very nearly on the globe."""
+        assert self.points is not None
+        if not self.geographic:
+            return self.points
+        from pyproj import Transformer
+
+        to_space = Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
+        longitude, latitude = self.points.T.tolist()
+        return np.column_stack(to_space.transform(longitude, latitude, [0] * self.places)) / 1000
+
+    def distance(self, a: ndarray, b: ndarray) -> ndarray:
+        if self._table is not None:
+            return self._table[a, b]
+        return np.where(b == NOWHERE, 0, self._line(a, b))
+
+    def time(self, a: ndarray, b: ndarray) -> ndarray:
+        if self.durations is None:
+            return self.distance(a, b) / (self.speed or 1)
+        return np.where(b == NOWHERE, 0, self.durations[a, b])
+
+    @cached_property
+    def _table(self) -> ndarray | None:
+        """All distances, with a last row and column of zeros for `NOWHERE`."""
+        if self.distances is not None:
+            return np.pad(rounded(self.distances, self.rounding), (0, 1))
+        places = np.arange(self.places)
+        return np.pad(self._line(places[:, None], places), (0, 1)) if (
+            self.places <= _TABULATED) else None
+
+    def _line(self, a: ndarray, b: ndarray) -> ndarray:
+        assert self.points is not None
+        x, y = self.points.T
+        if not self.geographic:
+            return rounded(np.sqrt((x[a] - x[b]) ** 2 + (y[a] - y[b]) ** 2), self.rounding)
+        from pyproj import Geod
+
+        a, b = np.broadcast_arrays(a, b)
+        ends = [np.append(axis[end], 0) for end in (a, b) for axis in (x, y)]
+        metres = Geod(ellps="WGS84").inv(*ends)[2][:-1]
+        return rounded(metres.reshape(a.shape) / 1000, self.rounding)

@@ -1,0 +1,1 @@
+"""The host loop, its engine and its archive."""

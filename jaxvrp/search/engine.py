@@ -1,0 +1,197 @@
+"""The engine: it improves one plan for each subproblem, all of them as one batch.
+
+Strategies speak in the instance's units. The engine converts to the kernels' and back.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.goal import BALANCE, COST, Goal
+from jaxvrp.search.encoding import Encoding, most_tasks_a_route, shape_of
+from jaxvrp.search.first_plan import fitted, vehicle_slots
+from jaxvrp.search.geometry import survey
+from jaxvrp.search.programs import program
+from jaxvrp.search.runtime import Devices
+from jaxvrp.search.savings import savings_routes
+from jaxvrp.search.units import choose_units
+from jaxvrp_kernels.batch import reap, run_chains
+from jaxvrp_kernels.genetic import breed
+from jaxvrp_kernels.harvest import BANDS, Staircase
+from jaxvrp_kernels.moves import Move
+from jaxvrp_kernels.penalty import UNBOUNDED, Faults, Row, Verdict
+from jaxvrp_kernels.problem import NEIGHBOURS
+
+MASKED_STEPS = 256  # steps of one call in the masked form
+_TIES = 64  # up to this many tasks, plans that only equal the front are harvested too
+_WHOLE = {"seed", "drivers", "ideal_cost", "kicks", "steps", "descent", "moves", "reach"}
+
+
+class Improved(NamedTuple):
+    """Where each chain ended, and the plans met on the way that beat the archive."""
+
+    plans: ndarray
+    verdicts: Verdict
+    penalties: Faults
+    harvest: ndarray
+
+
+class Engine:
+    def __init__(
+        self, goal: Goal, devices: Devices, chains: int | None = None,
+        masked: bool | None = None, least_vehicles: int = 0,
+    ) -> None:  # fmt: skip
+        self.goal, self.devices, self.tasks = goal, devices, len(goal.instance.tasks)
+        self.masked = not devices.on_cpu if masked is None else masked
+        self.geometry = survey(goal.instance, NEIGHBOURS)
+        routes = savings_routes(goal.instance, self.geometry.neighbours)
+        self.vehicles = max(vehicle_slots(goal, routes), least_vehicles)
+        self.shape = shape_of(goal, self.vehicles, MASKED_STEPS * self.masked)
+        self.first_plan, self.route_count = self.fit(routes), min(len(routes), self.vehicles)
+        travel, tasks = goal.instance.travel, goal.instance.tasks
+        near = self.geometry.neighbours[:, : min(6, max(self.tasks - 1, 1))]
+        nearby = travel.distance(tasks.exit[:, None], tasks.entry[near]).mean() + tasks.length.mean()
+        self.link = nearby + 0.02 * self.geometry.remoteness.mean() or 1.0  # a typical leg
+        self.units = choose_units(goal, self.geometry.longest, self.link)
+        self.encoding = Encoding(goal, self.geometry, self.units, self.shape, self.vehicles)
+        self.batch = devices.count * (chains or self._chains_a_device())
+        self.steps, self.busy_seconds = 0, 0.0
+        self._problem = devices.put(self.encoding.problem())
+
+    def _chains_a_device(self) -> int:
+        if not self.masked:
+            return 16 if self.shape.tasks <= 1024 else 4
+        chain_bytes = 4 * self.shape.nodes * (32 + 2 * self.shape.slots) * 4
+        return int(np.clip(2 ** int(np.log2(self.devices.memory() / 2 / chain_bytes)), 16, 2048))
+
+    def fit(self, routes: list[list[int]]) -> ndarray:
+        return fitted(self.goal, routes, self.vehicles, self.shape.route_tasks)
+
+    def rows(self, count: int, rng: np.random.Generator, **given: Any) -> Row:
+        """`count` subproblems that minimise cost and do nothing, but for the `given` columns."""
+        columns = dict.fromkeys(Row._fields, 0.0) | {
+            "seed": rng.integers(2**31, size=count),
+            "epsilon": np.inf,
+            "drivers": self.shape.days,
+            "cost_slope": 1.0,
+            "penalties": self.penalties(given.get("epsilon", np.inf)),
+            "adaptation": 0.3,
+            "feasible_share": 0.4,
+            "hot": 1e-4 * self.link,
+            "cold": 1e-4 * self.link,
+            "moves": (1 << len(Move)) - 1,
+            "reach": 2,
+            "removals": 10,
+            "tidy": self.goal.tours != "any",
+        }
+        return jax.tree.map(lambda v: np.full(count, v, float), Row(**(columns | given)))
+
+    def penalties(self, epsilon: Any) -> Faults:
+        """Multipliers to start from, in cost a unit of excess."""
+        goal, units, demand = self.goal, self.units, self.goal.instance.tasks.demand
+        work = units.workload / units.cost
+        if not (goal.week or goal.measure.extremal):
+            # Price the measure by how far routes must spread to change it by one.
+            mean = (self.link * self.tasks / self.route_count + self.geometry.remoteness.mean()) / work
+            pattern = mean * np.linspace(0.95, 1.05, max(self.route_count, 2))
+            typical = goal.measure.of(pattern, pattern > 0, mean)
+            size = np.clip(epsilon / typical, 0.01, 100) ** (1 / max(goal.measure.power, 1) - 1)
+            work = work * 0.1 * mean / typical * size
+        load = 3 * self.link / (demand.mean() or 1)
+        return Faults(load, 2 * units.time / units.cost, 3 * self.link, work)
+
+    def improve(self, rows: Row, plans: ndarray, archive: Archive | None = None) -> Improved:
+        """Run a chain from each plan. Without an `archive` to beat, nothing is harvested."""
+        staircase = self.devices.put(self._staircase(archive))
+        batched = (self._encoded(rows), self.encoding.starts(plans))
+        outcomes = self._run(run_chains, (self._problem, staircase), batched)
+        by_chain = [outcome._replace(harvest=None, harvested=None) for outcome in outcomes]
+        ends, units = self._joined(by_chain, len(plans)), self.units
+        self.steps += int(ends.steps.sum())
+        found = np.concatenate([o.harvested[o.harvest.gain > 0] for o in outcomes])
+        excess = Faults(*(e / unit for e, unit in zip(ends.verdict.excess, units.faults, strict=True)))
+        cost, balance = ends.verdict.cost / units.cost, ends.verdict.balance / units.balance
+        prices = (p * unit / units.cost for p, unit in zip(ends.penalties, units.faults, strict=True))
+        verdicts = Verdict(cost, balance, ends.verdict.drivers, excess)
+        return Improved(self.encoding.plans(ends.last), verdicts, Faults(*prices), self.encoding.plans(found))
+
+    def breed(self, rows: Row, mothers: ndarray, fathers: ndarray) -> ndarray:
+        """A child of each pair of plans, by order crossover and SPLIT."""
+        widest = max(most_tasks_a_route(self.goal), -(-self.tasks // self.vehicles))
+        widest = min(max(1 << (widest - 1).bit_length(), 16), self.shape.route_tasks)
+        batched = (self._encoded(rows), self.encoding.ports(mothers), self.encoding.ports(fathers))
+        children = self._run(breed, (self._problem,), batched, widest=widest)
+        return self.encoding.paired(*self._joined(children, len(mothers)))
+
+    def _run(self, kernel: Callable[..., Any], common: tuple, batched: tuple, **static: int) -> list[Any]:
+        """Deal the rows out to the devices in turn, and fill the last call with idle copies."""
+        count, results = len(batched[0].seed), []
+        dealt = np.arange(self.batch).reshape(-1, self.devices.count).T.ravel()
+        try:
+            for first in range(0, count, self.batch):
+                picks = first + dealt
+                rows, *rest = jax.tree.map(lambda a, at=picks % count: a[at], batched)
+                for phase in (rows.kicks, rows.steps, rows.descent):
+                    phase[picks >= count] = 0
+                compiled = program(kernel, self.devices, common, (rows, *rest), **static)
+                result = compiled(*common, *self.devices.put((rows, *rest), shared_out=True))
+                if kernel is run_chains:
+                    result = program(reap, self.devices, common[:1], (result,))(common[0], result)
+                results.append(result)
+            waiting = time.perf_counter()
+            jax.block_until_ready(results)
+            self.busy_seconds += time.perf_counter() - waiting
+            return jax.tree.map(np.asarray, results)
+        except jax.errors.JaxRuntimeError as error:
+            if "RESOURCE_EXHAUSTED" not in str(error):
+                raise
+            chains = self.batch // self.devices.count
+            raise InputError(
+                f"The device ran out of memory with {chains} chains; try --chains "
+                f"{max(chains // 2, 1)}, or close other programs that use it."
+            ) from None
+
+    def _joined(self, results: list[Any], count: int) -> Any:
+        back = np.arange(self.batch).reshape(self.devices.count, -1).T.ravel()
+        return jax.tree.map(lambda *parts: np.concatenate([p[back] for p in parts])[:count], *results)
+
+    def _encoded(self, rows: Row) -> Row:
+        cost, balance = self.units.cost, self.units.balance
+        factors = dict.fromkeys(("ideal_cost", "hot", "cold"), cost)
+        factors |= {"epsilon": balance, "ideal_balance": balance}
+        factors |= dict.fromkeys(("balance_slope", "balance_weight"), cost / balance)
+
+        def encode(name: str, values: Any) -> Any:
+            if name == "penalties":
+                pairs = zip(values, self.units.faults, strict=True)
+                return Faults(*((p * cost / unit).astype(np.float32) for p, unit in pairs))
+            kind = bool if name in ("probe", "tidy") else np.int32 if name in _WHOLE else np.float32
+            return np.clip(values * factors.get(name, 1), -UNBOUNDED, UNBOUNDED).astype(kind)
+
+        return Row(*map(encode, Row._fields, rows))
+
+    def _staircase(self, archive: Archive | None) -> Staircase:
+        """Bands start at the archive's own balances, and evenly between and beyond them."""
+        days, units = self.shape.days, self.units
+        edges, bars = np.full(BANDS, UNBOUNDED), np.zeros((days, BANDS))
+        if archive is not None and not len(archive):
+            bars[:] = np.inf
+        elif archive is not None:
+            known = np.unique(archive.points[:, BALANCE])
+            blur = 1e-6 * abs(known) + 4 / units.balance
+            own = (known - blur)[np.unique(np.linspace(0, len(known) - 1, BANDS * 3 // 4).astype(int))]
+            span = np.ptp(known) or abs(known[0]) or 1
+            beyond = known[0] - np.geomspace(1e-4, 1, 96) * min(span, abs(known[0]) or span)
+            even = np.linspace(known[0], known[-1] + span / 8, BANDS // 8)
+            used = np.unique(np.concatenate([[-UNBOUNDED], own, beyond, even]))
+            edges[: len(used)] = np.maximum(used * units.balance, -UNBOUNDED)
+            for level in range(days):
+                bars[level, : len(used)] = archive.bar(used + 2 * blur.max(), level + 1) * units.cost
+            bars += 2 if self.tasks <= _TIES else -0.5 - 2e-7 * archive.points[0, COST] * units.cost
+        return Staircase(edges.astype(np.float32), np.clip(bars, 0, 2**31 - 128).astype(np.int32))

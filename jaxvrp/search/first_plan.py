@@ -1,0 +1,45 @@
+"""Fit routes that were built for any number of vehicles to the fleet."""
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.goal import Goal
+from jaxvrp.model.routes import UNPLACED, plan_of
+from jaxvrp.model.tours import LONGEST_OPTIMAL
+
+_ROOMY = 32  # up to this many tasks, every task can have a vehicle of its own
+
+
+def vehicle_slots(goal: Goal, routes: list[list[int]]) -> int:
+    """How many routes the engine makes room for. An unlimited fleet gets ample but finite room."""
+    instance, days = goal.instance, goal.instance.days
+    if goal.vehicles and (goal.idle != "ignore" or len(instance.fleet) > 1):
+        return goal.vehicles * days
+    busiest = np.bincount(instance.tasks.day[[route[0] for route in routes]]).max()
+    if goal.week:
+        ample = busiest + busiest // 4 + 4
+    else:
+        if goal.tours == "optimal":
+            busiest = max(busiest, len(instance.tasks) // LONGEST_OPTIMAL + 1)
+        ample = max(_ROOMY, busiest + busiest // 2 + 6)
+    return int(min(ample, goal.vehicles or np.inf, instance.visits.shape[1])) * days
+
+
+def fitted(goal: Goal, routes: list[list[int]], slots: int, longest: int) -> ndarray:
+    """Each route goes to the nearest free vehicle. What finds none is left for the engine to place."""
+    instance, fleet = goal.instance, goal.instance.fleet
+    kinds, days = fleet.row(np.arange(slots)), np.arange(slots) % instance.days
+    free, assigned = np.ones(slots, bool), {UNPLACED: list[int]()}
+    for route in sorted(routes, key=lambda route: -instance.tasks.demand[route].sum()):
+        usable = free & (days == instance.tasks.day[route[0]])
+        if not usable.any():
+            assigned[UNPLACED] += route
+            continue
+        vehicle = int(usable.argmax())
+        if len(fleet) > 1:
+            away = instance.travel.distance(fleet.start[kinds], instance.entries[route[0]])
+            lacking = np.maximum(instance.tasks.demand[route].sum() - fleet.capacity[kinds], 0)
+            vehicle = int(np.lexsort([away, lacking, ~usable])[0])
+        free[vehicle], assigned[vehicle] = False, route[:longest]
+        assigned[UNPLACED] += route[longest:]
+    return plan_of(assigned)

@@ -1,0 +1,60 @@
+"""Which tasks lie near one another, and the scales that follow from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+from scipy.spatial import KDTree
+
+from jaxvrp.model.instance import Instance
+
+
+class Geometry(NamedTuple):
+    neighbours: ndarray  # [task, rank], on the same day; padded with the task itself
+    remoteness: ndarray  # [task] distance from the nearest start
+    order: ndarray  # tasks in an order that keeps near ones close in memory
+    longest: float  # no leg is longer
+
+
+def survey(instance: Instance, count: int) -> Geometry:
+    tasks, travel = instance.tasks, instance.travel
+    neighbours = np.repeat(np.arange(len(tasks))[:, None], count, axis=1)
+    order = []
+    for day in np.unique(tasks.day):
+        members = np.flatnonzero(tasks.day == day)
+        wanted = min(count + 1, len(members))
+        if travel.distances is None and not (instance.has_windows and len(members) <= 2000):
+            tree = KDTree(travel.cartesian[tasks.entry[members]])
+            near = members[tree.query(tree.data, np.arange(wanted) + 1)[1]]
+            order.append(members[tree.indices])
+        else:
+            gaps = _gaps(instance, members)
+            near = members[np.argsort(gaps, axis=1, kind="stable")[:, :wanted]]
+            order.append(members)
+        itself_last = np.argsort(near == members[:, None], axis=1, kind="stable")
+        neighbours[members, : wanted - 1] = np.take_along_axis(near, itself_last, axis=1)[:, :-1]
+    starts = np.unique(instance.fleet.start)
+    remoteness = travel.distance(starts[:, None], tasks.entry).min(axis=0)
+    if travel.distances is None:
+        longest = 1.6 * np.linalg.norm(np.ptp(travel.cartesian, axis=0)) + (travel.rounding != "none")
+    else:
+        longest = travel.distances.max()
+    return Geometry(neighbours, remoteness, np.concatenate(order), longest + tasks.length.max())
+
+
+def _gaps(instance: Instance, members: ndarray) -> ndarray:
+    """How badly two tasks fit one behind the other, the better way round."""
+    tasks, travel = instance.tasks.select(members), instance.travel
+    gaps = travel.distance(tasks.exit[:, None], tasks.entry)
+    if tasks.two_way.any():
+        other_entry = np.where(tasks.two_way, tasks.exit, tasks.entry)
+        other_exit = np.where(tasks.two_way, tasks.entry, tasks.exit)
+        for a, b in [(other_exit, tasks.entry), (tasks.exit, other_entry), (other_exit, other_entry)]:
+            gaps = np.minimum(gaps, travel.distance(a[:, None], b))
+    if instance.has_windows:
+        time = travel.time(tasks.exit[:, None], tasks.entry)
+        reach = tasks.service[:, None] + time
+        wait = np.maximum(tasks.opens - tasks.closes[:, None] - reach, 0)
+        late = np.maximum(tasks.opens[:, None] + reach - tasks.closes, 0)
+        gaps = gaps + (0.2 * wait + late) * gaps.sum() / max(time.sum(), 1e-9)
+    return np.minimum(gaps, gaps.T)

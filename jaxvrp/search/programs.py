@@ -1,0 +1,73 @@
+"""Compiled kernels, kept in memory and on disk.
+
+JAX's own cache saves the compilation but still traces the kernel, which takes seconds. Storing the
+finished program saves both.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+
+import jaxvrp_kernels
+from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.search.runtime import Devices, cache_folder
+from jaxvrp_kernels.batch import shared_out
+
+_loaded: dict[tuple[str, Devices], Any] = {}
+_MOST_STORED = 200
+
+
+@cache
+def _toolchain() -> str:
+    sources = sorted(Path(jaxvrp_kernels.__file__).parent.glob("*.py"))
+    features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
+    versions = (jax.__version__, platform.python_version(), os.environ.get("XLA_FLAGS"))
+    return repr((versions, features, [path.read_bytes() for path in sources]))
+
+
+def program(kernel: Callable[..., Any], devices: Devices, common: tuple, batched: tuple, **static: int) -> Any:
+    """`kernel` compiled for arguments like these."""
+    arguments = (*common, *batched)
+    sizes = [(leaf.shape, leaf.dtype.name) for leaf in jax.tree.leaves(arguments)]
+    hardware = [(device.id, device.device_kind) for device in devices.mesh.devices.flat]
+    signature = repr((kernel.__name__, common[0].shape, sizes, static, hardware, _toolchain()))
+    key = hashlib.sha256(signature.encode()).hexdigest()
+    if (key, devices) not in _loaded:
+        folder = None if devices.mesh.is_multi_process else cache_folder()
+        compiled = _load(folder / f"{key}.program", devices) if folder else None
+        if compiled is None:
+            bound = partial(kernel, **static) if static else kernel
+            compiled = shared_out(bound, devices.mesh, len(common), len(batched))
+            compiled = compiled.lower(*arguments).compile()
+            if folder:
+                _store(folder / f"{key}.program", compiled)
+        _loaded[key, devices] = compiled
+    return _loaded[key, devices]
+
+
+def _load(path: Path, devices: Devices) -> Any:
+    with suppress(Exception):  # whatever is wrong with the cache, compiling anew is the cure
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            where = list(devices.mesh.devices.flat)
+            return deserialize_and_load(*pickle.loads(stored[32:]), execution_devices=where)
+    return None
+
+
+def _store(path: Path, compiled: Any) -> None:
+    with suppress(Exception):
+        stored = pickle.dumps(serialize(compiled))
+        write_atomically(path, hashlib.sha256(stored).digest() + stored)
+        by_age = sorted(path.parent.glob("*.program"), key=lambda other: other.stat().st_mtime)
+        for oldest in by_age[:-_MOST_STORED]:
+            oldest.unlink()

@@ -1,0 +1,132 @@
+"""Start JAX the way the kernels need it: one-kernel loops, a core a device, a private cache."""
+
+import os
+import sys
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from jaxvrp.errors import InputError
+
+if TYPE_CHECKING:
+    from jax.sharding import Mesh
+
+AXIS = "chains"
+_EXTRA = "--xla_backend_extra_options="
+_ONE_KERNEL = "xla_cpu_small_while_loop_byte_threshold"
+_prepared = False
+
+
+def with_one_kernel_loops(flags: str) -> str:
+    """The user's XLA_FLAGS, plus the option that compiles a whole loop as one CPU kernel."""
+    option = f"{_ONE_KERNEL}=100000000000"
+    if _ONE_KERNEL in flags:
+        return flags
+    if _EXTRA in flags:
+        return flags.replace(_EXTRA, f"{_EXTRA}{option},")
+    return f"{flags} {_EXTRA}{option}".strip()
+
+
+def _jax_has_started() -> bool:
+    bridge = sys.modules.get("jax._src.xla_bridge")
+    return bool(bridge and bridge.backends_are_initialized())
+
+
+def set_flags() -> None:
+    """Runs when jaxvrp is imported, since XLA reads its flags only once."""
+    if not _jax_has_started():
+        os.environ["XLA_FLAGS"] = with_one_kernel_loops(os.environ.get("XLA_FLAGS", ""))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cache_folder() -> Path | None:
+    """Cached programs are executed, so the folder must be the user's alone."""
+    folder = Path(os.environ.get("JAXVRP_CACHE") or user_cache_path("jaxvrp"))
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+    except OSError:
+        return None
+    shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
+    return None if shared else folder
+
+
+def prepare(cpu_devices: int | None = None, across_machines: bool = False) -> None:
+    """Configure JAX, once, before its first computation."""
+    global _prepared
+    if _prepared:
+        return
+    _prepared = True
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    import jax
+
+    if not _jax_has_started():
+        set_flags()
+        chosen = "xla_force_host_platform_device_count" in os.environ["XLA_FLAGS"]
+        if not chosen and jax.config.jax_num_cpu_devices < 0:
+            jax.config.update("jax_num_cpu_devices", cpu_devices or cores())
+    elif _ONE_KERNEL not in os.environ.get("XLA_FLAGS", "") and jax.default_backend() == "cpu":
+        warnings.warn(
+            "JAX was started before jaxvrp was imported, so the search runs many times slower; "
+            "import jaxvrp first.",
+            stacklevel=2,
+        )
+    if not jax.config.jax_compilation_cache_dir and across_machines and (folder := cache_folder()):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+@dataclass(frozen=True)
+class Devices:
+    """The devices of all processes. Every process runs the same host loop on the same data."""
+
+    mesh: "Mesh"
+
+    @classmethod
+    def find(cls, count: int | None = None) -> "Devices":
+        prepare()
+        import jax
+
+        available = jax.local_device_count()
+        if count is not None and count > available:
+            raise InputError(f"--devices is {count}, but JAX sees {available}; ask for fewer.")
+        chosen = [d for p in range(jax.process_count()) for d in jax.local_devices(p)[:count]]
+        return cls(jax.sharding.Mesh(np.array(chosen), (AXIS,)))
+
+    @property
+    def count(self) -> int:
+        return self.mesh.size
+
+    @property
+    def on_cpu(self) -> bool:
+        return self.mesh.local_devices[0].platform == "cpu"
+
+    def memory(self) -> int:
+        """Bytes on one device; a modest guess where it does not say."""
+        return (self.mesh.local_devices[0].memory_stats() or {}).get("bytes_limit", 2**32)
+
+    def put(self, tree: Any, shared_out: bool = False) -> Any:
+        import jax
+
+        spec = jax.sharding.PartitionSpec(*[AXIS] * shared_out)
+        sharding = jax.sharding.NamedSharding(self.mesh, spec)
+        if not self.mesh.is_multi_process:
+            return jax.device_put(tree, sharding)
+        return jax.tree.map(
+            lambda a: jax.make_array_from_callback(a.shape, sharding, lambda at: a[at]), tree
+        )
+
+    def agree(self, numbers: list[float]) -> np.ndarray:
+        """The greatest of each number over the processes, so that all take the same decision."""
+        if not self.mesh.is_multi_process:
+            return np.array(numbers, float)
+        from jax.experimental.multihost_utils import process_allgather
+
+        return process_allgather(np.array(numbers, np.float32)).max(axis=0).astype(float)

@@ -1,0 +1,64 @@
+"""The fixed-point units in which the kernels count."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.goal import Goal
+from jaxvrp_kernels.penalty import Faults
+from jaxvrp_kernels.problem import NO_LIMIT
+
+_ROOM = 2.0**30
+
+
+class Units(NamedTuple):
+    """How many kernel units make one of the instance's."""
+
+    cost: float
+    time: float
+    load: float
+    work: float  # before it becomes a share
+    workload: float
+    balance: float
+
+    @property
+    def faults(self) -> Faults:
+        return Faults(self.load, self.time, 1.0, self.balance)
+
+
+def fixed(values: ndarray, unit: float) -> ndarray:
+    return np.clip(np.rint(np.asarray(values) * unit), -NO_LIMIT, NO_LIMIT).astype(np.int32)
+
+
+def _finest(total: float, values: ndarray) -> float:
+    """The finest unit in which `total` fits. Short decimals among `values` stay exact."""
+    most = _ROOM / (total or 1)
+    for decimal in (1, 10, 100, 1000):
+        scaled = values * decimal
+        if decimal <= most and np.allclose(scaled, scaled.round(), rtol=0, atol=1e-6):
+            return decimal * 2.0 ** np.floor(np.log2(most / decimal))
+    return 2.0 ** np.floor(np.log2(most))
+
+
+def choose_units(goal: Goal, longest: float, link: float) -> Units:
+    """No sum over a plan may overflow, however bad the plan. `link` is a typical leg."""
+    tasks, fleet, travel = goal.instance.tasks, goal.instance.fleet, goal.instance.travel
+    legs, pace = 2 * len(tasks) + 2, travel.speed or 1.0
+    moments = np.concatenate([tasks.opens, fleet.opens, tasks.closes])
+    slowest = longest / pace if travel.durations is None else travel.durations.max()
+    if travel.durations is not None:
+        pace = 2.0 ** np.round(np.log2((longest or 1) / (slowest or 1)))
+    horizon = moments[np.isfinite(moments)].max()
+    horizon = min(horizon, moments[: -len(tasks)].max() + legs * (slowest + tasks.service.max()))
+    time = slowest + tasks.service.max() + horizon
+    sample = travel.distance(tasks.exit[:64, None], tasks.entry[:64])
+    cost = _finest(legs * max(longest + fleet.fixed_cost.max(), pace * time), sample)
+    load = _finest(4 * tasks.demand.sum(), tasks.demand)
+    work = {"distance": cost, "duration": cost * pace}.get(goal.work)
+    if work is None:  # a task's work weighs about as much as a leg, so one penalty scale serves
+        each = tasks.demand if goal.work == "load" else np.ones(len(tasks))
+        work = _finest(max(each.mean() / (cost * link) * _ROOM, 4 * each.sum()), each)
+    workload = work * goal.allowance.mean()
+    balance = workload if goal.week else workload**goal.measure.power
+    return Units(cost, cost * pace, load, work, workload, balance)

@@ -1,0 +1,56 @@
+"""Many chains as one compiled call, spread over the devices."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+from jax import lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxvrp_kernels.chain import Chain, Outcome, Start
+from jaxvrp_kernels.harvest import BANDS, Staircase, best_by_band, walk
+from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.problem import Problem
+
+# Each of these passes cuts the loop into more and smaller pieces, which slows both the
+# compilation and the step.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_disable_hlo_passes": "fusion-wrapper,tree_reduction_rewriter,reshape-mover",
+    "xla_cpu_enable_fast_min_max": True,
+    "xla_cpu_prefer_vector_width": 512,
+}
+
+
+def run_chains(problem: Problem, staircase: Staircase, rows: Row, starts: Start) -> Outcome:
+    """A round of every chain: side by side in the masked form, in turn in the looped form."""
+
+    def one(pair: tuple[Row, Start]) -> Outcome:
+        return Chain(problem, staircase, *pair).run()
+
+    pairs = (rows, starts)
+    return jax.vmap(one)(pairs) if problem.shape.masked_steps else lax.map(one, pairs)
+
+
+def reap(problem: Problem, outcome: Outcome) -> Outcome:
+    """What the host needs of a round: each chain's last plan and the best of the harvest."""
+    harvest, chosen = best_by_band(outcome.harvest, problem.shape.days * BANDS, problem.shape.crop)
+    genomes = outcome.harvested.reshape(-1, outcome.last.shape[1])[chosen]
+    last, harvested = walk(problem, outcome.last), walk(problem, genomes)
+    return outcome._replace(last=last, harvested=harvested, harvest=harvest)
+
+
+def shared_out(kernel: Callable[..., Any], mesh: Mesh, common: int, batched: int) -> Any:
+    """`kernel` compiled over `mesh`: `common` arguments go everywhere, the rest are split.
+
+    Across machines the results are gathered, so that every host sees all of them.
+    """
+    everywhere, split = PartitionSpec(), PartitionSpec(*mesh.axis_names)
+    specs = (everywhere,) * common + (split,) * batched
+    sharded = jax.shard_map(kernel, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)
+    gathered = mesh.is_multi_process and kernel is not run_chains
+    results = NamedSharding(mesh, everywhere if gathered else split)
+    if mesh.devices.flat[0].platform == "cpu":
+        options = _CPU_OPTIONS if kernel is run_chains else None
+        return jax.jit(sharded, out_shardings=results, compiler_options=options)
+    donated = tuple(range(common, common + batched))
+    return jax.jit(sharded, out_shardings=results, donate_argnums=donated)

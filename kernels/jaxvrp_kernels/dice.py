@@ -1,0 +1,39 @@
+"""Random numbers from a hashed counter. `jax.random` would break the single CPU kernel."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxvrp_kernels.memory import Index
+
+_GOLDEN = 0x9E3779B9
+
+
+def _scramble(x: Array) -> Array:
+    x = (x ^ (x >> 16)) * np.uint32(0x85EBCA6B)
+    x = (x ^ (x >> 13)) * np.uint32(0xC2B2AE35)
+    return x ^ (x >> 16)
+
+
+class Dice:
+    """Each draw in the source gets its own stream. Inside a loop, draw from `at(turn)`."""
+
+    def __init__(self, seed: Array) -> None:
+        self._seed = seed.astype(jnp.uint32)
+        self._draws = 0
+
+    def at(self, index: Array) -> "Dice":
+        """Dice for one turn of a loop, or one die a lane if `index` is a vector."""
+        return Dice(_scramble(self._next() + index.astype(jnp.uint32) * np.uint32(0x2C1B3C6D)))
+
+    def uniform(self) -> Array:
+        """In the open interval from 0 to 1."""
+        bits = (_scramble(self._next()) >> 9).astype(jnp.int32)
+        return (bits.astype(jnp.float32) + 0.5) * 2.0**-23
+
+    def below(self, bound: Index) -> Array:
+        return (self.uniform() * bound).astype(jnp.int32)
+
+    def _next(self) -> Array:
+        self._draws += 1
+        return self._seed + np.uint32(self._draws * _GOLDEN % 2**32)

@@ -1,0 +1,79 @@
+"""A subproblem as a row of numbers, and the penalised fitness of a plan under it."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+Values = Any  # a NumPy or a JAX array
+UNBOUNDED = 1e30
+
+
+class Faults(NamedTuple):
+    """One number for each soft constraint: its excess, or its penalty multiplier."""
+
+    load: Values
+    time: Values
+    rule: Values  # idle vehicles where they are forbidden, and drivers past their bound
+    balance: Values
+
+
+class Row(NamedTuple):
+    """An ε-constraint and a Tchebycheff weight vector are both rows. Rows never recompile."""
+
+    seed: Values
+    epsilon: Values
+    drivers: Values  # most drivers that a customer may see
+    cost_slope: Values
+    balance_slope: Values
+    cost_weight: Values
+    balance_weight: Values
+    ideal_cost: Values
+    ideal_balance: Values
+    penalties: Faults
+    adaptation: Values  # how fast the multipliers move
+    feasible_share: Values  # what they aim for
+    hot: Values
+    cold: Values
+    kicks: Values  # random moves, accepted whatever they cost
+    steps: Values  # annealing steps
+    descent: Values  # most steps of the closing descent
+    probe: Values  # the descent harvests neighbours one by one, and stays where it is
+    moves: Values  # bit mask of the moves that the descent tries
+    reach: Values  # how many batches of neighbours a move may draw from
+    move_share: Values  # annealing steps that are moves, not ruin-and-recreate
+    removals: Values  # mean tasks removed by a ruin
+    tidy: Values  # keep routes free of detours during the search
+
+
+class Verdict(NamedTuple):
+    cost: Values
+    balance: Values
+    drivers: Values
+    excess: Faults
+
+    @property
+    def feasible(self) -> Values:
+        return (self.excess.load <= 0) & (self.excess.time <= 0) & (self.excess.rule <= 0)
+
+
+def fitness(row: Row, penalties: Faults, verdict: Verdict) -> Values:
+    """Weighted objectives plus penalties. Lower is better."""
+    cost = (verdict.cost - row.ideal_cost).astype("float32")
+    balance = verdict.balance - row.ideal_balance
+    xp = cost.__array_namespace__()
+    value = row.cost_slope * cost + row.balance_slope * balance
+    value += xp.maximum(row.cost_weight * cost, row.balance_weight * balance)
+    for penalty, excess in zip(penalties, verdict.excess, strict=True):
+        value += penalty * excess
+    return value
+
+
+def adapt(row: Row, penalties: Faults, satisfied: Faults) -> Faults:
+    """Dual ascent in the logarithm, toward the row's share of plans that meet each constraint."""
+
+    def move(penalty: Values, share: Values, start: Values) -> Values:
+        moved = penalty * jnp.exp(row.adaptation * (row.feasible_share - share))
+        return jnp.clip(moved, start / 30, start * 1000)
+
+    return jax.tree.map(move, penalties, satisfied, row.penalties)

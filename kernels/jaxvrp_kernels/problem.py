@@ -1,0 +1,118 @@
+"""An instance as the kernels see it: sizes that are compiled in, and fixed-point arrays.
+
+Nodes are the tasks, then one node a vehicle, which a route leaves at the vehicle's start and
+enters at its end. A *port* is a node with a direction: `node`, or `node + nodes` for a two-way
+street served backwards. Lengths and times share one integer unit, so sums never drift.
+"""
+
+from dataclasses import dataclass, field
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxvrp_kernels.measures import MEASURES, Measure
+from jaxvrp_kernels.memory import take
+from jaxvrp_kernels.segments import Segment
+
+NEIGHBOURS = 64  # nearest tasks kept for each task
+NO_LIMIT = 2**29
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Everything that is compiled in. Two instances with equal shapes share one program."""
+
+    tasks: int  # padded
+    vehicles: int  # padded
+    route_tasks: int  # most tasks on one route
+    measure: str = "range"
+    tours: str = "any"
+    days: int = 1
+    turnable: bool = False  # some tasks can be served in either direction
+    symmetric: bool = True
+    limited: bool = False  # routes have a duration limit
+    timed: bool = False  # durations need segments: windows, or travel times of their own
+    mixed: bool = False  # vehicles differ in their places, fixed cost or share of the work
+    lanes: int = 32  # insertion positions tried for a task
+    slots: int = 64  # plans that a chain can harvest in a round
+    crop: int = 256  # plans that a device hands to the host in a round
+    masked_steps: int = 0  # steps a round in the masked form; 0 selects the looped form
+
+    @property
+    def nodes(self) -> int:
+        return self.tasks + self.vehicles
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Problem:
+    shape: Shape = field(metadata={"static": True})
+    task_count: Array
+    vehicle_count: Array
+    lengths: Array  # [port * port], with the entered task's own length; empty with `points`
+    times: Array  # like `lengths`; empty where time equals length
+    points: Array  # [axis, 2 * node]: where a node is left, then where it is entered
+    rounding: Array  # a straight line becomes floor(line + rounding[0]) * rounding[1]
+    open_ended: Array  # [node] 1 for a vehicle that does not return
+    turned: Array  # [port] the same task from its other end, if that is allowed
+    neighbours: Array  # [task, NEIGHBOURS]
+    remoteness: Array  # [task] length from the nearest depot
+    demand: Array  # [node]
+    service: Array  # [node]
+    opens: Array  # [node]
+    closes: Array  # [node]
+    work: Array  # [node] what a task adds to the workload
+    work_of_length: Array  # 1 if length counts as work
+    work_is_duration: Array
+    target: Array
+    idle_counts: Array  # an unused vehicle enters the measure with zero work
+    idle_forbidden: Array
+    capacity: Array  # [vehicle]
+    shift: Array  # [vehicle]
+    fixed_cost: Array  # [vehicle]
+    share: Array  # [vehicle] factor on the workload
+    day: Array  # [node]
+    driver: Array  # [vehicle]
+    siblings: Array  # [task, day] the customer's task on each day, else the task itself
+    customers: Array  # [day, customer] the customer's task, else -1
+
+    @property
+    def measure(self) -> Measure:
+        return MEASURES[self.shape.measure]
+
+    def length(self, a: Array, b: Array) -> Array:
+        """From leaving port `a` to leaving port `b`."""
+        if self.lengths.size:
+            return take(self.lengths, a * self.turned.size + b)
+        entered = b + self.shape.nodes if self.shape.mixed else b
+        squares = [(take(axis, a) - take(axis, entered)) ** 2 for axis in self.points]
+        line = jnp.sqrt(sum(squares[1:], squares[0])) + self.rounding[0]
+        length = line.astype(jnp.int32) * self.rounding[1].astype(jnp.int32)
+        if self.shape.mixed:
+            return jnp.where((a == b) | (take(self.open_ended, b) > 0), 0, length)
+        return length
+
+    def travel(self, a: Array, b: Array) -> Array:
+        if self.times.size:
+            return take(self.times, a * self.turned.size + b)
+        return self.length(a, b)
+
+    def turn(self, port: Array) -> Array:
+        return take(self.turned, port) if self.shape.turnable else port
+
+    def node(self, port: Array) -> Array:
+        nodes = self.shape.nodes
+        return jnp.where(port >= nodes, port - nodes, port) if self.shape.turnable else port
+
+    def visit(self, node: Array) -> Segment:
+        service = take(self.service, node)
+        return Segment(service, service * 0, take(self.opens, node), take(self.closes, node))
+
+    def overtime(self, route: Array, whole: Segment) -> Array:
+        """Time warp plus the time past the shift's length."""
+        return whole.warp + jnp.maximum(whole.duration - whole.warp - take(self.shift, route), 0)
+
+    def workload(self, route: Array, work: Array) -> Array:
+        work = work.astype(jnp.float32)
+        return work * take(self.share, route) if self.shape.mixed else work

@@ -1,0 +1,105 @@
+"""Recreate: put each waiting task at its best position beside a near neighbour."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxvrp_kernels.dice import Dice
+from jaxvrp_kernels.memory import best_lane, take
+from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.plan import UNPLACED, Plan
+from jaxvrp_kernels.problem import NEIGHBOURS
+from jaxvrp_kernels.ruin import Pool
+from jaxvrp_kernels.steering import Steering
+from jaxvrp_kernels.week import Week
+
+_BLINK = 0.02  # share of positions overlooked, so that a ruin has more than one outcome
+
+
+def growth(over: Array, extra: Array) -> Array:
+    """Change in the excess over a limit when `extra` is added."""
+    return (jnp.maximum(over + extra, 0) - jnp.maximum(over, 0)).astype(jnp.float32)
+
+
+def recreate(
+    plan: Plan, pool: Pool, week: Week | None, row: Row, steering: Steering, dice: Dice
+) -> None:
+    memory, problem, shape = plan.memory, plan.problem, plan.shape
+    lanes = np.arange(shape.lanes, dtype=np.int32)
+    # A short route pulls tasks in, but by less than a detour costs: the tasks still to come will
+    # lengthen it anyway. Only the last task may fill what is left.
+    gentle_pull = jnp.minimum(steering.slope, 0.9 * dice.uniform())
+    opening = problem.idle_counts | (dice.uniform() < 0.05)
+    punctuality = jnp.maximum(1.5 * dice.uniform() - 0.5, 0)
+
+    def place(turn: Array, spare: Array) -> Array:
+        task, luck = pool.pop(), dice.at(turn)
+        other = luck.below(problem.vehicle_count)
+        if week:
+            spare = plan.spare_route(task, luck)
+            other = week.familiar_route(task, spare, luck)
+        # Both sides of each neighbour, and of the depots of two routes.
+        near = take(problem.neighbours.ravel(), task * NEIGHBOURS + lanes // 2)
+        near = jnp.where(lanes >= shape.lanes - 4, plan.depot(other), near)
+        near = jnp.where(lanes >= shape.lanes - 2, plan.depot(spare), near)
+        route = plan.route[near]
+        link_start = np.where(lanes % 2, plan.predecessor.start, plan.successor.start)
+        beside = memory.read(near + link_start.astype(np.int32))
+        before, after = jnp.where(lanes % 2, beside, near), jnp.where(lanes % 2, near, beside)
+
+        left, right = plan.port(before), plan.port(after)
+        port = jnp.full(shape.lanes, task)
+        extra = problem.length(left, port) + problem.length(port, right)
+        if shape.turnable:
+            turned = jnp.full(shape.lanes, problem.turn(task))
+            backward = problem.length(left, turned) + problem.length(turned, right)
+            flip = (backward < extra) | ((backward == extra) & (luck.uniform() < 0.5))
+            port, extra = jnp.where(flip, turned, port), jnp.minimum(backward, extra)
+        extra -= plan.link_length[before]
+
+        penalties, empty = steering.penalties, before == after
+        score = extra.astype(jnp.float32)
+        score += penalties.load * growth(plan.overload[route], take(problem.demand, task))
+        score -= jnp.where(empty & problem.idle_forbidden, penalties.rule, 0)
+        work = plan.work[route]
+        new_work = work + problem.work_of_length * extra + take(problem.work, task)
+        if shape.mixed:
+            score += jnp.where(empty, take(problem.fixed_cost, route), 0)
+        if shape.limited:
+            longer = extra + take(problem.service, task)
+            score += penalties.time * growth(plan.overtime[route], longer)
+        if shape.timed:
+            whole = plan.head[before].then(problem.travel(left, port), problem.visit(task))
+            whole = whole.then(problem.travel(port, right), plan.tail[after])
+            late = problem.overtime(route, whole) - problem.overtime(route, plan.whole[route])
+            score += penalties.time * late
+            new_work = jnp.where(problem.work_is_duration, whole.duration, new_work)
+
+        if week:
+            travel = problem.travel(left, port)
+            strangers, off_time = week.inconsistency(task, route, before, travel, row)
+            score += penalties.rule * strangers
+            score += jnp.where(empty, 0, punctuality * steering.slope * off_time)
+        else:
+            old, new = problem.workload(route, work), problem.workload(route, new_work)
+            score += steering.slope * growth(old - steering.high, new - old)
+            exact = (pool.count() == 0) & ~row.tidy
+            pull = jnp.where(exact, steering.slope, gentle_pull)
+            lacking = jnp.where(empty & ~opening, 0, jnp.maximum(steering.low - old, 0))
+            score += pull * (jnp.maximum(steering.low - new, 0) - lacking)
+
+        usable = (route != UNPLACED) & ((luck.at(lanes).uniform() > _BLINK) | (route == spare))
+        if shape.route_tasks < shape.tasks:
+            usable &= plan.size[route] < shape.route_tasks
+        lane = best_lane(jnp.where(usable, score, jnp.inf))
+        chosen = take(route, lane)
+        plan.mark(chosen)
+        plan.insert(take(port, lane), take(before, lane))
+        plan.retime(chosen)
+        if week:
+            week.align(chosen, task)
+            return spare
+        return memory.choose(chosen == spare, lambda: plan.spare_route(task, luck), spare)
+
+    pool.rank(dice)
+    memory.fold(pool.count(), place, plan.spare_route(jnp.int32(0), dice), pool.room)

@@ -1,0 +1,133 @@
+"""Take detours out of a route, so that balance is never bought with one."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxvrp_kernels.memory import best_lane, take
+from jaxvrp_kernels.plan import Plan
+from jaxvrp_kernels.segments import Segment
+
+_LANES = 16
+_WIDEST = 128  # longer reversals are left to the archive, to bound the cost of a step
+_PASSES = 6
+_UNREACHED = 2**30 - 1
+
+
+class Tidier:
+    """2-opt descent for `tours="2opt"`, and the cheapest order for `tours="optimal"`."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, shape = plan, plan.shape
+        self._path = plan.memory.field(shape.route_tasks + 2 * _LANES)  # ports, depot to depot
+        self._ends = shape.route_tasks * (1 + shape.turnable)
+        self._onward = plan.memory.field((shape.tours == "optimal") and self._ends << shape.route_tasks)
+
+    def tidy(self, route: Array) -> None:
+        if self.plan.shape.tours == "optimal":
+            self._order_optimally(route)
+        else:
+            self.plan.memory.loop(
+                lambda shortened: shortened, lambda _: self._two_opt(route), jnp.bool(True), _PASSES
+            )
+
+    def _trace(self, route: Array) -> Array:
+        plan, size = self.plan, self.plan.size[route]
+
+        def note(at: Array, node: Array) -> Array:
+            self._path[at] = plan.port(node)
+            return plan.successor[node]
+
+        plan.memory.fold(size + 2, note, plan.depot(route), plan.shape.route_tasks + 2)
+        return size
+
+    def _two_opt(self, route: Array) -> Array:
+        """Apply the best reversal. Lanes are its first task; the loop grows it task by task."""
+        plan, problem, memory = self.plan, self.plan.problem, self.plan.memory
+        size, most = self._trace(route), plan.shape.route_tasks
+        Best = tuple[Array, Array]
+        Growing = tuple[Array, Segment | None, Best]
+
+        def scan(chunk: Array, best: Best) -> Best:
+            start = 1 + chunk * _LANES
+            firsts = start + jnp.arange(_LANES)
+            left, first = self._path.block(start - 1, _LANES), self._path.block(start, _LANES)
+            exit_port, opening = problem.turn(first), plan.link_length[problem.node(left)]
+
+            def grow(width: Array, state: Growing) -> Growing:
+                inside, stretch, (gain, where) = state
+                last = self._path.block(start + width, _LANES)
+                right = self._path.block(start + width + 1, _LANES)
+                entry, link = problem.turn(last), plan.link_length[problem.node(last)]
+                new = problem.length(left, entry) + problem.length(exit_port, right)
+                saving = jnp.where(firsts + width <= size, opening + link + inside - new, 0)
+                if not plan.shape.symmetric:
+                    inside += link - problem.length(problem.turn(right), entry)
+                if stretch is not None:
+                    whole = plan.head[problem.node(left)].then(problem.travel(left, entry), stretch)
+                    whole = whole.then(problem.travel(exit_port, right), plan.tail[problem.node(right)])
+                    on_time = problem.overtime(route, whole) <= plan.overtime[route]
+                    saving = jnp.where(on_time, saving, 0)
+                    travel = problem.travel(problem.turn(right), entry)
+                    stretch = problem.visit(problem.node(right)).then(travel, stretch)
+                where = jnp.where(saving > gain, firsts * _WIDEST + width, where)
+                return inside, stretch, (jnp.maximum(saving, gain), where)
+
+            stretch = problem.visit(problem.node(first)) if plan.shape.timed else None
+            widths = jnp.minimum(size - start + 1, _WIDEST)
+            state = (jnp.zeros(_LANES, jnp.int32), stretch, best)
+            return memory.fold(widths, grow, state, min(most, _WIDEST))[2]
+
+        nothing = jnp.zeros(_LANES, jnp.int32)
+        chunks = (size + _LANES - 1) // _LANES
+        gains, wheres = memory.fold(chunks, scan, (nothing, nothing), -(-most // _LANES))
+        lane = best_lane(-gains.astype(jnp.float32))
+        first, width = jnp.divmod(take(wheres, lane), _WIDEST)
+
+        def reverse() -> None:
+            def link(at: Array, node: Array) -> Array:
+                port = problem.turn(self._path[first + width - at])
+                plan.successor[node] = problem.node(port)
+                plan.set_port(problem.node(port), port)
+                return problem.node(port)
+
+            last = memory.fold(width + 1, link, problem.node(self._path[first - 1]), most)
+            plan.successor[last] = problem.node(self._path[first + width + 1])
+            plan.relink(route)
+
+        shortened = take(gains, lane) > 0
+        memory.when(shortened, reverse)
+        return shortened
+
+    def _order_optimally(self, route: Array) -> None:
+        """Held and Karp's recursion: the way home from each port through each subset of tasks."""
+        plan, problem, memory = self.plan, self.plan.problem, self.plan.memory
+        size, most, depot = self._trace(route), plan.shape.route_tasks, plan.depot(route)
+        ends = np.arange(self._ends, dtype=np.int32)
+        bits, ports = 1 << (ends % most), self._path[jnp.asarray(1 + ends % most)]
+        ports = jnp.where(ends < most, ports, problem.turn(ports))
+        between = problem.length(*jnp.broadcast_arrays(ports[:, None], ports))
+        home = problem.length(ports, jnp.full(ends.size, depot))
+
+        def onward(subset: Array) -> Array:
+            rest = self._onward[(subset & ~bits) * ends.size + ends]
+            return jnp.where(subset & bits > 0, rest, _UNREACHED)
+
+        def fill(subset: Array) -> None:
+            through = (between + onward(subset)).min(axis=1)
+            self._onward.put(subset * ends.size, jnp.where(subset == 0, home, through))
+
+        def follow(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            port, subset = state
+            end = jnp.argmin(problem.length(jnp.full(ends.size, port), ports) + onward(subset))
+            chosen, bit = jax.tree.map(lambda a: take(a, end), (ports, jnp.asarray(bits)))
+            plan.successor[problem.node(port)] = problem.node(chosen)
+            plan.set_port(problem.node(chosen), chosen)
+            return chosen, subset & ~bit
+
+        everything = (1 << size) - 1
+        memory.repeat(everything, fill, 1 << most)
+        last, _ = memory.fold(size, follow, (depot, everything), most)
+        plan.successor[problem.node(last)] = depot
+        plan.relink(route)
