@@ -73,6 +73,12 @@ class Archive:
         self.plans = [self.plans[k] if k < known else plans[k - known].copy() for k in kept.tolist()]
         self.revision += 1
 
+    def retarget(self, goal: Goal) -> None:
+        """Judge the plans again, by a goal with another target."""
+        plans, self.goal, self.plans = self.stacked(), goal, []
+        self.points, self.workloads = self.points[:0], self.workloads[:0]
+        self.offer(plans, as_they_are=True)
+
     def straighten(self, plans: ndarray) -> ndarray:
         return self._straightener.straighten(plans)
 

@@ -76,6 +76,12 @@ class Goal:
         work = (driven.length, driven.duration, driven.load, driven.size)[WORKLOADS.index(self.work)]
         return work / self.allowance[self.instance.fleet.row(routes.vehicle)]
 
+    def usual_target(self, cheapest: ndarray) -> float:
+        """The plan's mean workload, rounded up unless it is a share."""
+        counted = self.vehicles if self.idle == "zero" else len(np.unique(cheapest[1]))
+        mean = float(self.assess(cheapest[None]).workloads.sum() / counted)
+        return mean if self.relative else float(np.ceil(mean - 1e-9))
+
     def assess(self, plans: ndarray) -> Assessment:
         fleet, routes = self.instance.fleet, routes_of(plans)
         driven = drive(self.instance, routes)

@@ -39,7 +39,21 @@ class Improved(NamedTuple):
     plans: ndarray
     verdicts: Verdict
     penalties: Faults
+    steps: ndarray
     harvest: ndarray
+
+
+def remainder(rows: Row, done: ndarray, ended: ndarray) -> Row:
+    """What is left of each row after `done` steps."""
+    annealed = np.clip(done - rows.kicks, 0, rows.steps)
+    descended = np.clip(done - rows.kicks - rows.steps, 0, rows.descent)
+    return rows._replace(
+        seed=(rows.seed * 31 + 7) % 2**31,
+        hot=rows.hot * (rows.cold / rows.hot) ** (annealed / np.maximum(rows.steps, 1)),
+        kicks=np.maximum(rows.kicks - done, 0),
+        steps=rows.steps - annealed,
+        descent=np.where(ended, 0, rows.descent - descended),
+    )
 
 
 class Engine:
@@ -61,8 +75,12 @@ class Engine:
         self.units = choose_units(goal, self.geometry.longest, self.link)
         self.encoding = Encoding(goal, self.geometry, self.units, self.shape, self.vehicles)
         self.batch = devices.count * (chains or self._chains_a_device())
-        self.steps, self.busy_seconds = 0, 0.0
-        self._problem = devices.put(self.encoding.problem())
+        self.steps, self.device_seconds, self.compile_seconds = 0, 0.0, 0.0
+        self.retarget(goal)
+
+    def retarget(self, goal: Goal) -> None:
+        self.goal = self.encoding.goal = goal
+        self._problem = self.devices.put(self.encoding.problem())
 
     def _chains_a_device(self) -> int:
         if not self.masked:
@@ -108,6 +126,15 @@ class Engine:
 
     def improve(self, rows: Row, plans: ndarray, archive: Archive | None = None) -> Improved:
         """Run a chain from each plan. Without an `archive` to beat, nothing is harvested."""
+        improved = self._improve(rows, plans, archive)
+        # A call of the masked form has a fixed length, so longer rows go on in further calls.
+        while self.masked and (rows.kicks + rows.steps + rows.descent)[improved.steps >= MASKED_STEPS].max(initial=0) > MASKED_STEPS:
+            rows = remainder(rows, improved.steps, improved.steps < MASKED_STEPS)._replace(penalties=improved.penalties)
+            later = self._improve(rows, improved.plans, archive)
+            improved = later._replace(harvest=np.concatenate([improved.harvest, later.harvest]))
+        return improved
+
+    def _improve(self, rows: Row, plans: ndarray, archive: Archive | None) -> Improved:
         staircase = self.devices.put(self._staircase(archive))
         batched = (self._encoded(rows), self.encoding.starts(plans))
         outcomes = self._run(run_chains, (self._problem, staircase), batched)
@@ -119,7 +146,7 @@ class Engine:
         cost, balance = ends.verdict.cost / units.cost, ends.verdict.balance / units.balance
         prices = (p * unit / units.cost for p, unit in zip(ends.penalties, units.faults, strict=True))
         verdicts = Verdict(cost, balance, ends.verdict.drivers, excess)
-        return Improved(self.encoding.plans(ends.last), verdicts, Faults(*prices), self.encoding.plans(found))
+        return Improved(self.encoding.plans(ends.last), verdicts, Faults(*prices), ends.steps, self.encoding.plans(found))
 
     def breed(self, rows: Row, mothers: ndarray, fathers: ndarray) -> ndarray:
         """A child of each pair of plans, by order crossover and SPLIT."""
@@ -139,15 +166,11 @@ class Engine:
                 rows, *rest = jax.tree.map(lambda a, at=picks % count: a[at], batched)
                 for phase in (rows.kicks, rows.steps, rows.descent):
                     phase[picks >= count] = 0
-                compiled = program(kernel, self.devices, common, (rows, *rest), **static)
-                result = compiled(*common, *self.devices.put((rows, *rest), shared_out=True))
+                result = self._call(kernel, common, self.devices.put((rows, *rest), shared_out=True), static)
                 if kernel is run_chains:
-                    result = program(reap, self.devices, common[:1], (result,))(common[0], result)
-                results.append(result)
-            waiting = time.perf_counter()
-            jax.block_until_ready(results)
-            self.busy_seconds += time.perf_counter() - waiting
-            return jax.tree.map(np.asarray, results)
+                    result = self._call(reap, common[:1], (result,), {})
+                results.append(jax.tree.map(np.asarray, result))
+            return results
         except jax.errors.JaxRuntimeError as error:
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise
@@ -156,6 +179,15 @@ class Engine:
                 f"The device ran out of memory with {chains} chains; try --chains "
                 f"{max(chains // 2, 1)}, or close other programs that use it."
             ) from None
+
+    def _call(self, kernel: Callable[..., Any], common: tuple, batched: tuple, static: dict[str, int]) -> Any:
+        started = time.monotonic()
+        compiled = program(kernel, self.devices, common, batched, **static)
+        ready = time.monotonic()
+        result = jax.block_until_ready(compiled(*common, *batched))
+        self.compile_seconds += ready - started if ready - started > 0.01 else 0
+        self.device_seconds += time.monotonic() - ready
+        return result
 
     def _joined(self, results: list[Any], count: int) -> Any:
         back = np.arange(self.batch).reshape(self.devices.count, -1).T.ravel()

@@ -32,7 +32,8 @@ def _toolchain() -> str:
     sources = sorted(Path(jaxvrp_kernels.__file__).parent.glob("*.py"))
     features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
     versions = (jax.__version__, platform.python_version(), os.environ.get("XLA_FLAGS"))
-    return repr((versions, features, [path.read_bytes() for path in sources]))
+    whole = repr((versions, features, [path.read_bytes() for path in sources]))
+    return hashlib.sha256(whole.encode()).hexdigest()
 
 
 def program(kernel: Callable[..., Any], devices: Devices, common: tuple, batched: tuple, **static: int) -> Any:

@@ -15,7 +15,8 @@ from jaxvrp_kernels.problem import Problem
 # Each of these passes cuts the loop into more and smaller pieces, which slows both the
 # compilation and the step.
 _CPU_OPTIONS: dict[str, Any] = {
-    "xla_disable_hlo_passes": "fusion-wrapper,tree_reduction_rewriter,reshape-mover",
+    "xla_disable_hlo_passes": "fusion-wrapper,tree_reduction_rewriter,reshape-mover,"
+    "while-loop-invariant-code-motion",
     "xla_cpu_enable_fast_min_max": True,
     "xla_cpu_prefer_vector_width": 512,
 }

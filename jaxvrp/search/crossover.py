@@ -1,0 +1,26 @@
+"""Route exchange: graft a region of one plan onto another."""
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.routes import UNPLACED
+
+
+def graft(mother: ndarray, father: ndarray, region: ndarray, vehicles: int) -> ndarray:
+    """`mother` with the routes of `father` that visit `region`, in place of those most like them.
+
+    The tasks that lose their route are left unplaced. All vehicles must be alike.
+    """
+    count = mother.shape[1]
+    tasks, his_tasks = mother[0] % count, father[0] % count
+    donors = np.unique(father[1, np.isin(his_tasks, region)])
+    given = np.isin(father[1], donors)
+    taken = np.isin(tasks, his_tasks[given])
+    sizes = np.bincount(mother[1], minlength=vehicles)
+    overlap = np.where(sizes > 0, np.bincount(mother[1], taken, vehicles) / np.maximum(sizes, 1), 0.4)
+    replaced = np.argsort(-overlap, kind="stable")[: len(donors)]
+    kept = mother[:, ~taken]
+    kept[1, np.isin(kept[1], replaced)] = UNPLACED
+    grafted = np.stack([father[0, given], replaced[np.searchsorted(donors, father[1, given])]])
+    child = np.concatenate([kept, grafted], axis=1).astype(np.int32)
+    return child[:, np.argsort(child[1], kind="stable")]

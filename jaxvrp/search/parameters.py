@@ -1,0 +1,95 @@
+"""Each method's parameters. The defaults suit short runs; configs/ holds the papers' values."""
+
+from dataclasses import dataclass
+
+from jaxvrp.options import POSITIVE, Options, option
+
+
+@dataclass(frozen=True)
+class AutoParameters(Options):
+    cost_share: float = option(0.2, "share of the run that first anneals for cost alone", most=1)
+    long_share: float = option(0.7, "share of a round's steps for the long chains", most=1)
+    long_steps: float = option(300, "mean steps of a long chain, for each task", least=POSITIVE)
+    short_chains: int = option(7, "one-round chains for each long chain", most=1000)
+    cost_heat: float = option(0.7, "first temperature of the cost phase, in legs", least=POSITIVE)
+    long_heat: float = option(0.4, "highest first temperature of a long chain", least=POSITIVE)
+    short_heat: float = option(0.1, "highest first temperature of a short chain", least=POSITIVE)
+    cold: float = option(0.01, "last temperature, in legs", least=POSITIVE)
+    move_share: float = option(0.3, "steps that are moves, not ruin-and-recreate", most=1)
+    removals: float = option(10, "mean tasks removed by a ruin", least=1, most=30)
+    feasible_share: float = option(0.4, "share of plans within a constraint to aim for", most=1)
+    weighted_share: float = option(0.15, "short chains with Tchebycheff weights", most=1)
+    rectangle_share: float = option(0.3, "bounds that split the largest rectangles", most=1)
+    crossover_share: float = option(0.2, "chains that start from two plans' routes", most=1)
+    warm_start: bool = option(True, "start chains from the archive")
+    harvest: bool = option(True, "keep the plans met on the way")
+
+
+@dataclass(frozen=True)
+class GeneticParameters(Options):
+    population: int = option(12, "plans that survive a generation (μ)", least=2, most=1000)
+    children: int = option(16, "children a generation (λ)", least=1, most=1000)
+    elite: int = option(5, "plans that diversity cannot displace")
+    closest: int = option(3, "neighbours that measure a plan's diversity", least=1)
+    feasible_share: float = option(0.4, "share of feasible children to aim for (ξ)", most=1)
+    repair: float = option(0.5, "chance to repair an infeasible child", most=1)
+    granularity: int = option(28, "neighbours that a move may pair a task with", least=1, most=56)
+    first_patience: int = option(400, "fruitless children that end the first subproblem", least=1)
+    patience: int = option(64, "fruitless children that end a later one", least=1)
+    subproblems: int = option(0, "subproblems to solve; 0 goes on to the end of the budget")
+    warm_start: bool = option(True, "inherit the population of the nearest solved subproblem")
+    harvest: bool = option(True, "keep every plan met, not only each subproblem's best")
+
+
+@dataclass(frozen=True)
+class HrsParameters(GeneticParameters):
+    rectangles: int = option(2, "rectangles in work at once", least=1, most=1000)
+
+
+@dataclass(frozen=True)
+class EcmParameters(GeneticParameters):
+    step: float = option(0.01, "how far each bound lies below the last balance", least=POSITIVE)
+
+
+@dataclass(frozen=True)
+class MoeadParameters(Options):
+    weights: int = option(32, "weight vectors (N)", least=2, most=10_000)
+    neighbourhood: float = option(0.1, "share of them that a new plan may replace (α)", most=1)
+    kicks: int = option(4, "most random moves of a perturbation", least=1)
+    interval: int = option(10, "generations between updates of the resource allocation", least=1)
+
+
+@dataclass(frozen=True)
+class PlsParameters(Options):
+    pool: int = option(0, "plans in a starting pool; 0 is one for each task, up to 200")
+    candidates: float = option(0.1, "length of the savings' candidate list, by tasks", most=1)
+    explored: int = option(10, "plans of a pool that are searched from", least=1)
+    move_iterations: int = option(100, "most iterations of the move search (M); 0 is no limit")
+    swap_iterations: int = option(50, "most iterations of the swap search (M); 0 is no limit")
+    random_starts: bool = option(False, "random plans in place of savings (P-LS-0)")
+
+
+@dataclass(frozen=True)
+class Nsga2Parameters(Options):
+    population: int = option(64, "plans that survive a generation", least=2, most=10_000)
+    mutation: float = option(0.4, "chance of a random move in a child", most=1)
+    descent: float = option(1.0, "chance that local search improves a child", most=1)
+
+
+@dataclass(frozen=True)
+class MdlnsParameters(Options):
+    steps: int = option(3000, "steps of one large neighbourhood search", least=1)
+    heat: float = option(0.3, "first temperature, in legs", least=POSITIVE)
+
+
+@dataclass(frozen=True)
+class ExactParameters(Options):
+    algorithm: str = option(
+        "auto", "how a front is proven", ("auto", "window", "boxes", "compact", "3d", "2d")
+    )
+    weights: int = option(11, "Tchebycheff weight vectors of the compact model", least=2)
+    most_routes: int = option(500_000, "candidate routes past which an instance is refused", least=1)
+    capacity_cuts: bool = option(False, "week: bound the number of routes by the demand (CC)")
+    subtour_size: int = option(3, "week: forbid cycles of up to this many customers (ST)", most=3)
+    symmetry_breaking: bool = option(True, "week: order the drivers (SB)")
+    time_cuts: bool = option(False, "week: forbid orders that break the spread bound (TC)")

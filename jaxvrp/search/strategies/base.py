@@ -1,0 +1,118 @@
+"""What all strategies share. A strategy poses subproblems as rows, and the engine solves them."""
+
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.goal import BALANCE, COST
+from jaxvrp.model.routes import UNPLACED
+from jaxvrp.search.engine import Engine, Improved
+from jaxvrp_kernels.moves import Move
+from jaxvrp_kernels.penalty import Faults, Row
+
+if TYPE_CHECKING:
+    from jaxvrp.settings import Settings
+
+_LONGEST_ROUND = 500_000  # descent steps of a device, so that an interrupt is heard soon
+_SWEEPS = 12
+
+
+class Round(NamedTuple):
+    """What the loop allows a round."""
+
+    rng: np.random.Generator
+    steps: int  # for each device
+    progress: float  # from 0 to 1 through the schedule
+    planned: float  # steps of a device in the whole schedule
+
+
+class Strategy:
+    """`ask` for rows and their starting plans, `tell` the results.
+
+    All state lives in the attributes named in `SAVED`, as arrays or numbers, for checkpoints.
+    """
+
+    SAVED: ClassVar[tuple[str, ...]] = ()
+    harvesting = True
+    finished = False
+
+    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
+        self.engine, self.archive, self.settings = engine, archive, settings
+
+    def ask(self, round: Round) -> tuple[Row, ndarray]:
+        raise NotImplementedError
+
+    def tell(self, round: Round, rows: Row, improved: Improved) -> None:
+        raise NotImplementedError
+
+    def advance(self, round: Round) -> None:
+        rows, plans = self.ask(round)
+        self.tell(round, rows, self.improve(rows, plans))
+
+    def improve(self, rows: Row, plans: ndarray) -> Improved:
+        improved = self.engine.improve(rows, plans, self.archive if self.harvesting else None)
+        if self.harvesting:
+            self.archive.offer(improved.harvest)
+        return improved
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*self.SAVED, "finished")}
+
+    def restore(self, state: dict[str, ndarray]) -> None:
+        for name, value in state.items():
+            setattr(self, name, value if value.ndim else value.item())
+
+    def full_descent(self, rows: int) -> int:
+        """Steps that take a plan to a local optimum, unless that makes a round too long."""
+        wanted = _SWEEPS * self.engine.tasks * len(Move) * 2
+        return min(wanted, max(_LONGEST_ROUND * self.engine.devices.count // rows, 1000))
+
+    def cheapest_plan(self) -> ndarray:
+        return self.archive.plans[0] if len(self.archive) else self.engine.first_plan
+
+    def unbuilt(self, count: int, rng: np.random.Generator) -> ndarray:
+        """Plans that the engine builds by inserting the tasks in a random order."""
+        plans = np.full((count, 2, self.engine.tasks), UNPLACED, np.int32)
+        plans[:, 0] = rng.permuted(np.tile(np.arange(self.engine.tasks), (count, 1)), axis=1)
+        return plans
+
+    def floor(self) -> float:
+        """A balance that no plan is likely to beat."""
+        goal, best = self.engine.goal, self.archive.points[:, BALANCE].min()
+        if goal.measure.bounds == "both" or goal.week:
+            return 0.0
+        if goal.measure.bounds == "below":
+            return 1.25 * best - self.engine.link * self.engine.units.cost / self.engine.units.workload
+        if goal.work == "distance" and goal.instance.travel.symmetric and not self.engine.shape.mixed:
+            return min(2 * self.engine.geometry.remoteness.max(), best)
+        return 0.75 * best
+
+    def tchebycheff(self, cost_weights: ndarray) -> dict[str, Any]:
+        """Row columns for weights on objectives that are scaled to the archive's extent."""
+        ideal, extent = self.scales()
+        return {
+            "cost_slope": 0.02,
+            "balance_slope": 0.02 * extent[COST] / extent[BALANCE] * (cost_weights < 1),
+            "cost_weight": cost_weights,
+            "balance_weight": (1 - cost_weights) * extent[COST] / extent[BALANCE],
+            "ideal_cost": ideal[COST],
+            "ideal_balance": ideal[BALANCE],
+        }
+
+    def scales(self) -> tuple[ndarray, ndarray]:
+        """The ideal point, set a little beyond the archive's, and the extent from it."""
+        if not len(self.archive):
+            return np.zeros(2), np.ones(2)
+        best, worst = self.archive.points[:, :2].min(axis=0), self.archive.points[:, :2].max(axis=0)
+        extent = np.maximum(worst - best, np.maximum([0.02, 0.1] * abs(best), 1e-9))
+        return best - 0.02 * extent, extent
+
+
+def as_table(faults: Faults) -> ndarray:
+    return np.stack(np.broadcast_arrays(*faults), axis=-1).astype(float)
+
+
+def as_faults(table: ndarray) -> Faults:
+    return Faults(*np.moveaxis(table, -1, 0))

@@ -1,0 +1,31 @@
+"""The classical ε-constraint sweep: each bound lies just below the last plan's balance."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.archive import Archive
+from jaxvrp.search.engine import Engine
+from jaxvrp.search.rectangles import Point
+from jaxvrp.search.strategies.genetic import GeneticSearch
+
+if TYPE_CHECKING:
+    from jaxvrp.settings import Settings
+
+
+class EpsilonSweep(GeneticSearch):
+    SAVED = (*GeneticSearch.SAVED, "bound")
+
+    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
+        super().__init__(engine, archive, settings, settings.ecm, 1)
+        self.bound = np.inf
+
+    def next_bound(self, running: ndarray) -> float | None:
+        return None if self.bound == np.inf and self.parameters.subproblems else self.bound
+
+    def conclude(self, bound: float, found: Point | None) -> None:
+        if found is None or found[1] <= self.floor():
+            self.bound = np.inf
+        else:  # the step is in the measure's own unit, which is far too coarse for a ratio
+            self.bound = found[1] - min(self.settings.ecm.step, 0.05 * abs(found[1]))

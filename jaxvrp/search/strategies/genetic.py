@@ -1,0 +1,167 @@
+"""Hybrid genetic search on several ε-subproblems at once: a round is one generation of each."""
+
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.archive import Archive
+from jaxvrp.search.engine import Engine, Improved
+from jaxvrp.search.parameters import GeneticParameters
+from jaxvrp.search.rectangles import Point
+from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
+from jaxvrp_kernels.genetic import biased_fitness, broken_pairs
+from jaxvrp_kernels.moves import LANES
+from jaxvrp_kernels.penalty import Row
+
+if TYPE_CHECKING:
+    from jaxvrp.settings import Settings
+
+_REMEMBERED = 50  # solved subproblems whose populations can be inherited
+_COST, _BALANCE = 3, 4  # columns of a member's traits, behind its excess of load, time and rule
+
+
+class GeneticSearch(Strategy):
+    """Subclasses say which bound comes next, and hear what each one gave."""
+
+    SAVED: tuple[str, ...] = ("slots", "solved", "count")  # type: ignore[misc]
+
+    def __init__(
+        self, engine: Engine, archive: Archive, settings: "Settings",
+        parameters: GeneticParameters, at_once: int,
+    ) -> None:  # fmt: skip
+        super().__init__(engine, archive, settings)
+        self.parameters, self.harvesting, size = parameters, parameters.harvest, parameters.population
+        subproblem = [
+            ("active", bool), ("epsilon", float), ("fruitless", int), ("age", int), ("size", int),
+            ("penalties", float, 4), ("plans", np.int32, (size, 2, engine.tasks)),
+            ("traits", float, (size, 5)), ("best", np.int32, (2, engine.tasks)), ("point", float, 2),
+        ]  # fmt: skip
+        self.slots, self.solved, self.count = np.zeros(at_once, subproblem), np.zeros(0, subproblem), 0
+
+    def next_bound(self, running: ndarray) -> float | None:
+        raise NotImplementedError
+
+    def conclude(self, bound: float, found: Point | None) -> None:
+        raise NotImplementedError
+
+    def ask(self, round: Round) -> tuple[Row, ndarray]:
+        for slot in self.slots:
+            running = self.slots["epsilon"][self.slots["active"]]
+            if not slot["active"] and (bound := self._next(running)) is not None:
+                self._open(slot, bound)
+        active, each = self.slots[self.slots["active"]], self.parameters.children
+        rows = self.engine.rows(
+            len(active) * each,
+            round.rng,
+            epsilon=np.repeat(active["epsilon"], each),
+            penalties=as_faults(np.repeat(active["penalties"], each, axis=0)),
+            adaptation=0,
+            descent=self.full_descent(len(active) * each),
+            reach=-(-self.parameters.granularity // (LANES - 2)),
+        )
+        parents = np.concatenate([self._parents(slot, round.rng) for slot in active], axis=1)
+        children = self.engine.breed(rows, *parents)
+        for first, slot in zip(range(0, len(children), each), active, strict=True):
+            if slot["age"] == 0:  # inherited plans adapt to the new bound, beside random ones
+                heirs = slot["plans"][: min(slot["size"], each * 3 // 4)]
+                children[first : first + len(heirs)] = heirs
+                children[first + each - 1] = self.cheapest_plan() if not len(heirs) else children[first + each - 1]
+        return rows, children
+
+    def _next(self, running: ndarray) -> float | None:
+        if 0 < self.parameters.subproblems <= self.count + len(running):
+            return None
+        if not len(self.archive) or not self.count:
+            return None if len(running) else np.inf
+        return self.next_bound(running)
+
+    def _open(self, slot: np.void, bound: float) -> None:
+        slot["size"], slot["penalties"] = 0, as_table(self.engine.penalties(bound))
+        if self.parameters.warm_start and len(self.solved):
+            nearest = self.solved[abs(self.solved["point"][:, 1] - bound).argmin()]
+            for name in ("size", "plans", "traits", "penalties"):
+                slot[name] = nearest[name]
+        slot["active"], slot["epsilon"], slot["fruitless"], slot["age"] = True, bound, 0, 0
+        slot["point"] = np.inf
+
+    def _parents(self, slot: np.void, rng: np.random.Generator) -> ndarray:
+        """Mothers and fathers by binary tournament. Survivors are kept best first."""
+        each = self.parameters.children
+        if slot["age"] == 0:
+            return np.stack([self.unbuilt(each, rng)] * 2)
+        return slot["plans"][rng.integers(slot["size"], size=(2, 2, each)).min(axis=0)]
+
+    def tell(self, round: Round, rows: Row, improved: Improved) -> None:
+        parameters, plans, traits = self.parameters, improved.plans, _traits(improved)
+        broken = _excess(traits, rows.epsilon) > 0
+        again = np.flatnonzero(broken.any(axis=1) & (round.rng.random(len(plans)) < parameters.repair))
+        owners = np.arange(len(plans)) // parameters.children
+        if len(again):
+            stern = jax.tree.map(lambda column: column[again], rows)
+            repaired = self.improve(stern._replace(penalties=as_faults(10 * as_table(stern.penalties))), plans[again])
+            plans, traits = np.concatenate([plans, repaired.plans]), np.concatenate([traits, _traits(repaired)])
+        all_owners = np.append(owners, owners[again])
+        for number, at in enumerate(np.flatnonzero(self.slots["active"])):
+            slot, own = self.slots[at], all_owners == number
+            gap = parameters.feasible_share - 1 + broken[owners == number].mean(axis=0)
+            usual = as_table(self.engine.penalties(slot["epsilon"]))
+            slot["penalties"] = np.clip(slot["penalties"] * np.exp(0.5 * gap), usual / 10, usual * 100)
+            self._survive(slot, plans[own], traits[own])
+            self._watch(slot, plans[own], traits[own])
+        running = self.slots["epsilon"][self.slots["active"]]
+        self.finished = not len(running) and self._next(running) is None
+
+    def _survive(self, slot: np.void, plans: ndarray, traits: ndarray) -> None:
+        plans = np.concatenate([slot["plans"][: slot["size"]], plans])
+        traits = np.concatenate([slot["traits"][: slot["size"]], traits])
+        fitness = traits[:, _COST] + _excess(traits, slot["epsilon"]) @ slot["penalties"]
+        distances, alive = broken_pairs(*_neighbours(plans)), np.argsort(fitness, kind="stable")
+        alive = alive[~np.tril(distances[np.ix_(alive, alive)] == 0, -1).any(axis=1)]  # clones go first
+        while True:
+            among = distances[np.ix_(alive, alive)]
+            biased = biased_fitness(fitness[alive], among, self.parameters.elite, self.parameters.closest)
+            if len(alive) <= self.parameters.population:
+                break
+            alive = np.delete(alive, biased.argmax())
+        alive, size = alive[np.argsort(biased, kind="stable")], len(alive)
+        slot["plans"][:size], slot["traits"][:size], slot["size"] = plans[alive], traits[alive], size
+
+    def _watch(self, slot: np.void, plans: ndarray, traits: ndarray) -> None:
+        """Track the subproblem's best plan, and close it when its patience is spent."""
+        parameters = self.parameters
+        cost = np.where(_excess(traits, slot["epsilon"]).any(axis=1), np.inf, traits[:, _COST])
+        slot["age"] += 1
+        slot["fruitless"] += parameters.children
+        if cost.min() < slot["point"][0] * (1 - 1e-6):
+            slot["fruitless"], slot["best"] = 0, plans[cost.argmin()]
+            slot["point"] = traits[cost.argmin(), _COST:]
+        if slot["fruitless"] < (parameters.patience if self.count else parameters.first_patience):
+            return
+        slot["active"], self.count, found = False, self.count + 1, None
+        if np.isfinite(slot["point"][0]):
+            self.archive.offer(slot["best"][None])
+            self.solved = np.append(self.solved, slot)[-_REMEMBERED:]
+        if len(self.archive):
+            cost, balance = self.archive.points[self.archive.cheapest_within(slot["epsilon"]), :2]
+            found = (cost, balance) if balance <= slot["epsilon"] else None
+        self.conclude(slot["epsilon"], found)
+
+
+def _traits(improved: Improved) -> ndarray:
+    verdicts = improved.verdicts
+    return np.column_stack([*verdicts.excess[:3], verdicts.cost, verdicts.balance])
+
+
+def _excess(traits: ndarray, epsilon: ndarray) -> ndarray:
+    return np.column_stack([traits[:, :_COST], np.maximum(traits[:, _BALANCE] - epsilon, 0)])
+
+
+def _neighbours(plans: ndarray) -> ndarray:
+    """Each task's successor and predecessor, with -1 for the depot."""
+    tasks, joined = plans[:, 0] % plans.shape[2], np.diff(plans[:, 1]) == 0
+    links, members = np.full((2, *tasks.shape), -1, np.int32), np.arange(len(plans))[:, None]
+    links[0, members, tasks[:, :-1]] = np.where(joined, tasks[:, 1:], -1)
+    links[1, members, tasks[:, 1:]] = np.where(joined, tasks[:, :-1], -1)
+    return links

@@ -1,0 +1,65 @@
+"""NSGA-II with order crossover, SPLIT and local search: the baseline of two of the papers."""
+
+from typing import TYPE_CHECKING
+
+import moocore
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.archive import Archive
+from jaxvrp.search.engine import Engine, Improved
+from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
+from jaxvrp_kernels.penalty import Row
+
+if TYPE_CHECKING:
+    from jaxvrp.settings import Settings
+
+
+def crowded_order(points: ndarray, violation: ndarray) -> ndarray:
+    """Best first: the feasible by front and then by room around them, the rest by violation."""
+    ranks, room = np.zeros(len(points)), np.zeros(len(points))
+    feasible = np.flatnonzero(violation == 0)
+    if len(feasible):
+        ranks[feasible] = moocore.pareto_rank(points[feasible])
+    for rank in np.unique(ranks[feasible]):
+        front = feasible[ranks[feasible] == rank]
+        for values in points[front].T:
+            order = np.argsort(values, kind="stable")
+            padded = np.concatenate([[-np.inf], values[order], [np.inf]])
+            room[front[order]] += (padded[2:] - padded[:-2]) / (np.ptp(values) or 1)
+    return np.lexsort([-room, ranks, violation])
+
+
+class Nsga2(Strategy):
+    SAVED = ("plans", "points", "violation")
+
+    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
+        super().__init__(engine, archive, settings)
+        self.parameters = settings.nsga2
+        self.plans = np.zeros((0, 2, engine.tasks), np.int32)
+        self.points, self.violation = np.zeros((0, 2)), np.zeros(0)
+
+    def ask(self, round: Round) -> tuple[Row, ndarray]:
+        count, rng = self.parameters.population, round.rng
+        rows = self.engine.rows(
+            count,
+            rng,
+            penalties=as_faults(3 * as_table(self.engine.penalties(np.inf))),
+            adaptation=0,
+            kicks=rng.random(count) < self.parameters.mutation,
+            descent=self.full_descent(count) * (rng.random(count) < self.parameters.descent),
+            **self.tchebycheff(np.sqrt(rng.random(count))),
+        )
+        if not len(self.plans):
+            return rows, self.engine.breed(rows, *[self.unbuilt(count, rng)] * 2)
+        winners = rng.integers(len(self.plans), size=(2, 2, count)).min(axis=0)
+        return rows, self.engine.breed(rows, *self.plans[winners])
+
+    def tell(self, round: Round, rows: Row, improved: Improved) -> None:
+        verdicts = improved.verdicts
+        violation = (as_table(verdicts.excess) * as_table(rows.penalties))[:, :3].sum(axis=1)
+        plans, violation = np.concatenate([self.plans, improved.plans]), np.append(self.violation, violation)
+        points = np.concatenate([self.points, np.column_stack([verdicts.cost, verdicts.balance])])
+        distinct = np.unique(points, axis=0, return_index=True)[1]
+        kept = distinct[crowded_order(points[distinct], violation[distinct])][: self.parameters.population]
+        self.plans, self.points, self.violation = plans[kept], points[kept], violation[kept]

@@ -1,0 +1,98 @@
+"""Pareto local search from pools of randomised savings plans (Pasia et al.)."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.goal import BALANCE
+from jaxvrp.model.tours import Straightener
+from jaxvrp.search.engine import Engine
+from jaxvrp.search.savings import savings_routes
+from jaxvrp.search.strategies.base import Round, Strategy
+from jaxvrp_kernels.moves import LANES, Move
+
+if TYPE_CHECKING:
+    from jaxvrp.settings import Settings
+
+_NEIGHBOURHOODS = (1 << Move.RELOCATE_BEHIND | 1 << Move.RELOCATE_AHEAD, 1 << Move.SWAP)
+_POOL_TASKS = 40_000  # tasks in all plans of a pool, so that building one takes about a second
+
+
+class ParetoLocalSearch(Strategy):
+    """Each pool has a front of its own. A round explores the neighbours of some of its plans."""
+
+    SAVED = ("explored", "neighbourhood", "iteration")
+
+    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
+        super().__init__(engine, archive, settings)
+        self.parameters, self.local = settings.pls, Archive(engine.goal)
+        self.explored = np.zeros((0, 3))  # cost, balance and neighbourhood
+        self.neighbourhood = self.iteration = 0
+        self._two_opt = Straightener(replace(engine.goal, tours="2opt"))
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"pool": self.local.stacked()}
+
+    def restore(self, state: dict[str, ndarray]) -> None:
+        self.local.offer(state.pop("pool"), as_they_are=True)
+        super().restore(state)
+
+    def advance(self, round: Round) -> None:
+        parameters = self.parameters
+        if self.local.goal is not self.archive.goal:
+            self.local.retarget(self.archive.goal)
+        limits = [limit or np.inf for limit in (parameters.move_iterations, parameters.swap_iterations)]
+        spent = self.iteration >= sum(limits)
+        self.neighbourhood = 1 - self.neighbourhood if self._must_switch(limits) else self.neighbourhood
+        if spent or not len(waiting := self._waiting(self.neighbourhood)):
+            return self._fill_pool(round.rng)
+        balance = self.local.points[waiting, BALANCE]
+        marks = np.linspace(balance.max(), balance.min(), parameters.explored)
+        chosen = waiting[np.unique(abs(balance[:, None] - marks).argmin(axis=0))]
+        rows = self.engine.rows(
+            len(chosen),
+            round.rng,
+            probe=True,
+            moves=_NEIGHBOURHOODS[self.neighbourhood],
+            descent=LANES * self.full_descent(len(chosen)),
+            reach=1,
+        )
+        done = np.column_stack([self.local.points[chosen, :2], np.full(len(chosen), self.neighbourhood)])
+        self.explored, self.iteration = np.concatenate([self.explored, done]), self.iteration + 1
+        self._admit(self.engine.improve(rows, self.local.stacked(chosen), self.local).harvest)
+
+    def _must_switch(self, limits: list[float]) -> bool:
+        out_of_moves = self.neighbourhood == 0 and self.iteration == limits[0]
+        return out_of_moves or not len(self._waiting(self.neighbourhood))
+
+    def _waiting(self, neighbourhood: int) -> ndarray:
+        done = self.explored[self.explored[:, 2] == neighbourhood]
+        return np.flatnonzero(~np.isin(self.local.points[:, :2] @ [1, 1j], done[:, :2] @ [1, 1j]))
+
+    def _admit(self, plans: ndarray) -> None:
+        """Both a plan and its 2-opt form are candidates; the goal's `tours` may rule out the first."""
+        plans = np.concatenate([plans, self._two_opt.straighten(plans)])
+        self.local.offer(plans)
+        self.archive.offer(plans)
+
+    def _fill_pool(self, rng: np.random.Generator) -> None:
+        engine, parameters = self.engine, self.parameters
+        count = parameters.pool or max(min(engine.tasks, _POOL_TASKS // engine.tasks), 2)
+        if parameters.random_starts:
+            plans = engine.breed(engine.rows(count, rng), *[self.unbuilt(count, rng)] * 2)
+        else:
+            among = max(int(parameters.candidates * (engine.tasks + 1)), 1)
+            built = (savings_routes(engine.goal.instance, engine.geometry.neighbours, among, rng) for _ in range(count))
+            plans = np.stack([engine.fit(routes) for routes in built])
+        # Plans that break the fleet's limits get a descent under stern penalties.
+        usable = plans[:, 1, 0] >= 0
+        usable[usable] = engine.goal.assess(plans[usable]).feasible if usable.any() else []
+        if not usable.any():
+            rows = engine.rows(count, rng, descent=self.full_descent(count), adaptation=1, feasible_share=1)
+            plans, usable = engine.improve(rows, plans).plans, ~usable
+        self.local, self.explored = Archive(engine.goal), self.explored[:0]
+        self.neighbourhood = self.iteration = 0
+        self._admit(self._two_opt.straighten(plans[usable]))

@@ -1,0 +1,95 @@
+"""What to balance, how to search and for how long."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.model.diagnosis import diagnose
+from jaxvrp.model.goal import WORKLOADS, Goal
+from jaxvrp.model.instance import Instance
+from jaxvrp.options import POSITIVE, Options, option
+from jaxvrp.search import parameters
+from jaxvrp_kernels.measures import MEASURES
+
+METHODS = ("auto", "hrs", "ecm", "moead", "pls", "nsga2", "mdlns", "exact")
+_WEEK_METHODS = ("auto", "mdlns", "exact")
+
+
+@dataclass(frozen=True)
+class Objectives(Options):
+    balance: str = option("range", "how inequality is measured", tuple(MEASURES))
+    workload: str = option("distance", "what is balanced", WORKLOADS)
+    target: float | None = option(None, "the workload that --balance target aims for")
+    vehicles: int | None = option(None, "fleet size (default: the file's, else unlimited)", least=1, most=30_000)
+    idle: str | None = option(None, "what an unused vehicle counts as", ("zero", "ignore", "forbid"))
+    tours: str = option("2opt", "the rule against detours", ("2opt", "any", "optimal"))
+    relative: bool = option(False, "balance shares of each vehicle's shift or capacity")
+    service_cost: bool = option(False, "count service cost into a street route's workload")
+
+    def goal(self, instance: Instance) -> Goal:
+        """The goal for `instance`, or an error that says why these options do not fit it."""
+        vehicles, week, listed = self.vehicles or instance.vehicles, instance.days > 1, len(instance.fleet)
+        idle = self.idle or ("zero" if vehicles and not week else "ignore")
+        if listed > 1 and vehicles != listed:
+            raise InputError(f"--vehicles is {vehicles}, but the fleet lists {listed}; leave the option out.")
+        if week and (self.balance, self.workload, idle, self.relative) != ("range", "distance", "ignore", False):
+            raise InputError(
+                "A week trades cost against drivers and arrival spread; "
+                "leave out --balance, --workload, --idle and --relative."
+            )
+        if idle != "ignore" and not vehicles:
+            raise InputError(f"--idle {idle} needs a fleet size; add --vehicles.")
+        if self.target is not None and self.balance != "target":
+            raise InputError("--target belongs to one measure; add --balance target.")
+        if self.service_cost and (not instance.links or self.workload not in ("distance", "duration")):
+            raise InputError("--service-cost applies to the length of street routes; leave it out.")
+        timed = instance.has_time_limits or week or self.workload == "duration"
+        if timed and instance.travel.speed is None and instance.travel.durations is None:
+            raise InputError(f"Travel times are unknown for {instance.name}; add --speed or --durations.")
+        own_times = instance.has_time_limits and instance.travel.durations is not None
+        if self.tours == "optimal" and (instance.has_windows or own_times or week):
+            raise InputError("--tours optimal cannot handle time windows or weeks; use --tours 2opt.")
+        tours = "any" if week else self.tours
+        goal = Goal(
+            instance, self.balance, self.workload, vehicles, idle, tours, self.target,
+            self.relative, self.service_cost,
+        )  # fmt: skip
+        if not (np.isfinite(goal.allowance) & (goal.allowance > 0)).all():
+            what = "capacity" if self.workload == "load" else "shift"
+            raise InputError(f"--relative needs a {what} for every vehicle; give each one in --fleet.")
+        return goal
+
+
+@dataclass(frozen=True)
+class Settings(Objectives):
+    method: str = option("auto", "how to search", METHODS)
+    time: float | None = option(None, "seconds for the whole command (default: 30; exact: 600)", least=POSITIVE)
+    iterations: int | None = option(None, "a budget in rounds, which makes a run repeatable", least=1)
+    seed: int = option(0, "seed of the random numbers", most=2**63)
+    devices: int | None = option(None, "GPUs or CPU cores to use (default: all)", least=1, most=1024)
+    chains: int | None = option(None, "chains in one call of a device", least=1, most=2**20)
+    max_plans: int | None = option(None, "most plans on the front (default: by size)", least=2)
+    auto: parameters.AutoParameters = field(default_factory=parameters.AutoParameters)
+    hrs: parameters.HrsParameters = field(default_factory=parameters.HrsParameters)
+    ecm: parameters.EcmParameters = field(default_factory=parameters.EcmParameters)
+    moead: parameters.MoeadParameters = field(default_factory=parameters.MoeadParameters)
+    pls: parameters.PlsParameters = field(default_factory=parameters.PlsParameters)
+    nsga2: parameters.Nsga2Parameters = field(default_factory=parameters.Nsga2Parameters)
+    mdlns: parameters.MdlnsParameters = field(default_factory=parameters.MdlnsParameters)
+    exact: parameters.ExactParameters = field(default_factory=parameters.ExactParameters)
+
+    @property
+    def seconds(self) -> float:
+        if self.time is None and self.iterations is not None:
+            return np.inf
+        return self.time or (600 if self.method == "exact" else 30)
+
+    def solvable_goal(self, instance: Instance) -> Goal:
+        goal = self.goal(instance)
+        if goal.week and self.method not in _WEEK_METHODS:
+            raise InputError(f"--method {self.method} cannot plan several days; use auto or mdlns.")
+        if self.method == "mdlns" and not goal.week:
+            raise InputError("--method mdlns is for several days; use auto for one day.")
+        diagnose(goal)
+        return goal
