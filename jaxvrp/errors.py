@@ -12,6 +12,10 @@ class NoFeasiblePlan(RuntimeError):
     """The search ended without a plan that meets every constraint."""
 
 
+class Stopped(Exception):
+    """The time is up, or the user asked to stop. The plans found so far stand."""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """An error that names the nearest valid choice."""
     nearest = get_close_matches(str(name), list(valid), n=1, cutoff=0)

@@ -172,6 +172,10 @@ class Instance:
         return visits
 
     @cached_property
+    def vehicle_names(self) -> ndarray:
+        return np.array([name or str(at) for at, name in enumerate(self.fleet.names.tolist(), 1)])
+
+    @cached_property
     def has_windows(self) -> bool:
         closing = np.concatenate([self.tasks.closes, self.fleet.closes])
         return bool(np.isfinite(closing).any() or self.tasks.opens.any())

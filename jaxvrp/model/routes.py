@@ -54,6 +54,14 @@ def plan_of(routes: Mapping[int, Sequence[int]] | Iterable[Sequence[int]]) -> nd
     return np.array(visits, np.int32).reshape(-1, 2).T
 
 
+def completed(plan: ndarray, tasks: int) -> ndarray:
+    """The plan with each task once: repeats are dropped, and missing tasks are unplaced."""
+    served, firsts = np.unique(plan[0] % tasks, return_index=True)
+    missing = np.setdiff1d(np.arange(tasks), served)
+    unplaced = np.stack([missing, np.full(len(missing), UNPLACED)])
+    return np.concatenate([unplaced, plan[:, np.sort(firsts)]], axis=1).astype(np.int32)
+
+
 def routes_of(plans: ndarray) -> Routes:
     """The non-empty routes of a batch of plans."""
     ports, vehicles = plans[:, 0].ravel(), plans[:, 1].ravel()

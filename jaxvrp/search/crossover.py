@@ -13,14 +13,15 @@ def graft(mother: ndarray, father: ndarray, region: ndarray, vehicles: int) -> n
     """
     count = mother.shape[1]
     tasks, his_tasks = mother[0] % count, father[0] % count
-    donors = np.unique(father[1, np.isin(his_tasks, region)])
-    given = np.isin(father[1], donors)
-    taken = np.isin(tasks, his_tasks[given])
+    his_route = np.empty(count, int)
+    his_route[his_tasks] = father[1]
+    donating = np.bincount(his_route[region], minlength=vehicles) > 0
+    donors, given, taken = np.flatnonzero(donating), donating[father[1]], donating[his_route[tasks]]
     sizes = np.bincount(mother[1], minlength=vehicles)
     overlap = np.where(sizes > 0, np.bincount(mother[1], taken, vehicles) / np.maximum(sizes, 1), 0.4)
     replaced = np.argsort(-overlap, kind="stable")[: len(donors)]
     kept = mother[:, ~taken]
-    kept[1, np.isin(kept[1], replaced)] = UNPLACED
+    kept[1, np.bincount(replaced, minlength=vehicles)[kept[1]] > 0] = UNPLACED
     grafted = np.stack([father[0, given], replaced[np.searchsorted(donors, father[1, given])]])
     child = np.concatenate([kept, grafted], axis=1).astype(np.int32)
     return child[:, np.argsort(child[1], kind="stable")]

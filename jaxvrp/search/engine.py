@@ -14,6 +14,7 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, COST, Goal
+from jaxvrp.search.clock import Clock
 from jaxvrp.search.encoding import Encoding, most_tasks_a_route, shape_of
 from jaxvrp.search.first_plan import fitted, vehicle_slots
 from jaxvrp.search.geometry import survey
@@ -25,12 +26,11 @@ from jaxvrp_kernels.batch import reap, run_chains
 from jaxvrp_kernels.genetic import breed
 from jaxvrp_kernels.harvest import BANDS, Staircase
 from jaxvrp_kernels.moves import Move
-from jaxvrp_kernels.penalty import UNBOUNDED, Faults, Row, Verdict
+from jaxvrp_kernels.penalty import UNBOUNDED, Faults, Row, Verdict, pack
 from jaxvrp_kernels.problem import NEIGHBOURS
 
 MASKED_STEPS = 256  # steps of one call in the masked form
 _TIES = 64  # up to this many tasks, plans that only equal the front are harvested too
-_WHOLE = {"seed", "drivers", "ideal_cost", "kicks", "steps", "descent", "moves", "reach"}
 
 
 class Improved(NamedTuple):
@@ -59,9 +59,10 @@ def remainder(rows: Row, done: ndarray, ended: ndarray) -> Row:
 class Engine:
     def __init__(
         self, goal: Goal, devices: Devices, chains: int | None = None,
-        masked: bool | None = None, least_vehicles: int = 0,
+        masked: bool | None = None, least_vehicles: int = 0, clock: Clock | None = None,
     ) -> None:  # fmt: skip
         self.goal, self.devices, self.tasks = goal, devices, len(goal.instance.tasks)
+        self._clock = clock or Clock()
         self.masked = not devices.on_cpu if masked is None else masked
         self.geometry = survey(goal.instance, NEIGHBOURS)
         routes = savings_routes(goal.instance, self.geometry.neighbours)
@@ -76,6 +77,7 @@ class Engine:
         self.encoding = Encoding(goal, self.geometry, self.units, self.shape, self.vehicles)
         self.batch = devices.count * (chains or self._chains_a_device())
         self.steps, self.device_seconds, self.compile_seconds = 0, 0.0, 0.0
+        self._programs: dict[Callable[..., Any], Any] = {}
         self.retarget(goal)
 
     def retarget(self, goal: Goal) -> None:
@@ -158,20 +160,20 @@ class Engine:
 
     def _run(self, kernel: Callable[..., Any], common: tuple, batched: tuple, **static: int) -> list[Any]:
         """Deal the rows out to the devices in turn, and fill the last call with idle copies."""
-        count, results = len(batched[0].seed), []
+        count, results = len(batched[0]) - 1, []
         dealt = np.arange(self.batch).reshape(-1, self.devices.count).T.ravel()
         try:
             for first in range(0, count, self.batch):
                 picks = first + dealt
-                rows, *rest = jax.tree.map(lambda a, at=picks % count: a[at], batched)
-                for phase in (rows.kicks, rows.steps, rows.descent):
-                    phase[picks >= count] = 0
+                rows = batched[0][np.minimum(picks, count)]
+                rest = jax.tree.map(lambda a, at=picks % count: a[at], batched[1:])
                 result = self._call(kernel, common, self.devices.put((rows, *rest), shared_out=True), static)
                 if kernel is run_chains:
                     result = self._call(reap, common[:1], (result,), {})
                 results.append(jax.tree.map(np.asarray, result))
             return results
-        except jax.errors.JaxRuntimeError as error:
+        except (jax.errors.JaxRuntimeError, ValueError) as error:
+            self.devices.check_lost(error)
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise
             chains = self.batch // self.devices.count
@@ -182,10 +184,11 @@ class Engine:
 
     def _call(self, kernel: Callable[..., Any], common: tuple, batched: tuple, static: dict[str, int]) -> Any:
         started = time.monotonic()
-        compiled = program(kernel, self.devices, common, batched, **static)
+        if kernel not in self._programs:
+            self._programs[kernel] = self._clock.wait_for(lambda: program(kernel, self.devices, common, batched, **static))
         ready = time.monotonic()
-        result = jax.block_until_ready(compiled(*common, *batched))
-        self.compile_seconds += ready - started if ready - started > 0.01 else 0
+        result = jax.block_until_ready(self._programs[kernel](*common, *batched))
+        self.compile_seconds += ready - started
         self.device_seconds += time.monotonic() - ready
         return result
 
@@ -193,20 +196,16 @@ class Engine:
         back = np.arange(self.batch).reshape(self.devices.count, -1).T.ravel()
         return jax.tree.map(lambda *parts: np.concatenate([p[back] for p in parts])[:count], *results)
 
-    def _encoded(self, rows: Row) -> Row:
+    def _encoded(self, rows: Row) -> ndarray:
+        """The packed rows, and behind them an idle one that fills up a call."""
         cost, balance = self.units.cost, self.units.balance
         factors = dict.fromkeys(("ideal_cost", "hot", "cold"), cost)
         factors |= {"epsilon": balance, "ideal_balance": balance}
         factors |= dict.fromkeys(("balance_slope", "balance_weight"), cost / balance)
-
-        def encode(name: str, values: Any) -> Any:
-            if name == "penalties":
-                pairs = zip(values, self.units.faults, strict=True)
-                return Faults(*((p * cost / unit).astype(np.float32) for p, unit in pairs))
-            kind = bool if name in ("probe", "tidy") else np.int32 if name in _WHOLE else np.float32
-            return np.clip(values * factors.get(name, 1), -UNBOUNDED, UNBOUNDED).astype(kind)
-
-        return Row(*map(encode, Row._fields, rows))
+        prices = (p * cost / unit for p, unit in zip(rows.penalties, self.units.faults, strict=True))
+        scaled = {name: getattr(rows, name) * factor for name, factor in factors.items()}
+        table = pack(rows._replace(penalties=Faults(*prices), **scaled))
+        return np.pad(table, [(0, 1), (0, 0)])
 
     def _staircase(self, archive: Archive | None) -> Staircase:
         """Bands start at the archive's own balances, and evenly between and beyond them."""

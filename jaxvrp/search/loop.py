@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
+from jaxvrp.search.clock import Clock
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.pace import Pace
 from jaxvrp.search.runtime import Devices
@@ -20,11 +21,11 @@ if TYPE_CHECKING:
     from jaxvrp.settings import Settings
 
 
-def engine_for(goal: Goal, settings: "Settings", plans: ndarray | None = None) -> Engine:
+def engine_for(goal: Goal, settings: "Settings", plans: ndarray | None = None, clock: Clock | None = None) -> Engine:
     """An engine with room for the routes of `plans`."""
     used = 0 if plans is None else int(plans[:, 1].max(initial=0)) // goal.instance.days + 1
-    devices = Devices.find(settings.devices)
-    return Engine(goal, devices, settings.chains, least_vehicles=used * goal.instance.days)
+    used = min(used, goal.vehicles or used) * goal.instance.days
+    return Engine(goal, Devices.find(settings.devices), settings.chains, least_vehicles=used, clock=clock)
 
 
 class Search:
@@ -32,9 +33,10 @@ class Search:
         self, engine: Engine, archive: Archive, settings: "Settings", strategy: Strategy | None = None
     ) -> None:
         self.engine, self.archive, self.settings = engine, archive, settings
-        self.rounds, self._cheapest = 0, np.inf
-        if engine.first_plan[1, 0] >= 0 and not len(archive):
-            archive.offer(engine.first_plan[None])
+        self.rounds = 0
+        if not len(archive):
+            archive.offer(engine.first_plan[None][engine.first_plan[1, :1] >= 0])
+        self._cheapest = archive.points[0, 0] if len(archive) and archive.goal.target is not None else np.inf
         self._follow_target()
         self.strategy = strategy or STRATEGIES[settings.method](engine, archive, settings)
         self._pace = Pace(engine, settings.seed, settings.iterations is not None)
@@ -54,14 +56,28 @@ class Search:
         self._pace.note(round.steps, seconds)
         return seconds
 
-    def run(self, seconds_left: Callable[[], float], stop_wanted: Callable[[], bool]) -> None:
+    def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
         """`stop_wanted` is asked after each round. At least one round runs."""
-        [left] = -self.engine.devices.agree([-seconds_left()])
+        [left] = -self.engine.devices.agree([-clock.left()])
         while not self.finished:
             seconds = self.advance(left)
-            stop, lacking = self.engine.devices.agree([stop_wanted(), -seconds_left()])
+            stop, lacking = self.engine.devices.agree([stop_wanted() or clock.interrupted, -clock.left()])
             if stop or (left := -lacking) < seconds / 2:
                 return
+
+    def state(self) -> dict[str, Any]:
+        return self.strategy.state() | {"cheapest": self._cheapest}
+
+    def restore(self, state: dict[str, ndarray]) -> None:
+        self._cheapest = float(state.pop("cheapest"))
+        self.strategy.restore(state)
+
+    def info(self) -> dict[str, Any]:
+        engine = self.engine
+        seconds = {"device_seconds": engine.device_seconds, "compile_seconds": engine.compile_seconds}
+        seconds["round_seconds"] = self._pace.seconds
+        effort = {name: round(float(value), 3) for name, value in seconds.items()}
+        return {"effort": {"steps": engine.steps, "devices": engine.devices.count} | effort}
 
     def _follow_target(self) -> None:
         """Without a given target, it is the mean route of the cheapest plan found so far."""

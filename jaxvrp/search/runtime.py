@@ -129,4 +129,12 @@ class Devices:
             return np.array(numbers, float)
         from jax.experimental.multihost_utils import process_allgather
 
-        return process_allgather(np.array(numbers, np.float32)).max(axis=0).astype(float)
+        try:
+            return process_allgather(np.array(numbers, np.float32)).max(axis=0).astype(float)
+        except (RuntimeError, ValueError) as error:
+            self.check_lost(error)
+            raise
+
+    def check_lost(self, error: Exception) -> None:
+        if self.mesh.is_multi_process and "RESOURCE_EXHAUSTED" not in str(error):
+            raise InputError("Another process of this run has stopped; start them all again with --resume.") from error

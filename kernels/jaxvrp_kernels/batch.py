@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
-from jax import lax
+from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxvrp_kernels.chain import Chain, Outcome, Start
 from jaxvrp_kernels.harvest import BANDS, Staircase, best_by_band, walk
-from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.penalty import unpack
 from jaxvrp_kernels.problem import Problem
 
 # Each of these passes cuts the loop into more and smaller pieces, which slows both the
@@ -22,11 +22,11 @@ _CPU_OPTIONS: dict[str, Any] = {
 }
 
 
-def run_chains(problem: Problem, staircase: Staircase, rows: Row, starts: Start) -> Outcome:
+def run_chains(problem: Problem, staircase: Staircase, rows: Array, starts: Start) -> Outcome:
     """A round of every chain: side by side in the masked form, in turn in the looped form."""
 
-    def one(pair: tuple[Row, Start]) -> Outcome:
-        return Chain(problem, staircase, *pair).run()
+    def one(pair: tuple[Array, Start]) -> Outcome:
+        return Chain(problem, staircase, unpack(pair[0]), pair[1]).run()
 
     pairs = (rows, starts)
     return jax.vmap(one)(pairs) if problem.shape.masked_steps else lax.map(one, pairs)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.penalty import unpack
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.split import split
 
@@ -25,7 +25,7 @@ def order_crossover(problem: Problem, mother: Array, father: Array, first: Array
     return mother.at[place].set(offered, mode="drop")
 
 
-def breed(problem: Problem, rows: Row, mothers: Array, fathers: Array, widest: int) -> tuple[Array, Array]:
+def breed(problem: Problem, table: Array, mothers: Array, fathers: Array, widest: int) -> tuple[Array, Array]:
     """A child of each pair of giant tours, as ports and their routes."""
 
     def cross(seed: Array, mother: Array, father: Array) -> Array:
@@ -33,6 +33,7 @@ def breed(problem: Problem, rows: Row, mothers: Array, fathers: Array, widest: i
         first, width = dice.below(problem.task_count), 1 + dice.below(problem.task_count - 1)
         return order_crossover(problem, mother, father, first, width)
 
+    rows = unpack(table)
     tours = jax.vmap(cross)(rows.seed, mothers, fathers)
     caps = jnp.where(problem.measure.bounds == "above", rows.epsilon, jnp.inf)
     return tours, split(problem, tours, rows.penalties, caps, widest)

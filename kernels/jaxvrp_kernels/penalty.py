@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 Values = Any  # a NumPy or a JAX array
 UNBOUNDED = 1e30
@@ -44,6 +45,31 @@ class Row(NamedTuple):
     move_share: Values  # annealing steps that are moves, not ruin-and-recreate
     removals: Values  # mean tasks removed by a ruin
     tidy: Values  # keep routes free of detours during the search
+
+
+_WHOLE = ("seed", "drivers", "ideal_cost", "kicks", "steps", "descent", "moves", "reach")
+_FLAGS = ("probe", "tidy")
+_NAMES = Row(*Row._fields)._replace(penalties=Faults(*Faults._fields))
+
+
+def pack(rows: Row) -> np.ndarray:
+    """All rows as one int32 table, since each array sent to a device costs the host time."""
+    columns = np.array(jax.tree.leaves(rows)).clip(-UNBOUNDED, UNBOUNDED)
+    whole = np.isin(jax.tree.leaves(_NAMES), _WHOLE + _FLAGS)
+    table = columns.astype(np.float32).view(np.int32)
+    table[whole] = columns[whole]
+    return table.T
+
+
+def unpack(table: Values) -> Row:
+    names, structure = jax.tree.flatten(_NAMES)
+
+    def column(at: int, name: str) -> Values:
+        if name in _WHOLE + _FLAGS:
+            return table[..., at] > 0 if name in _FLAGS else table[..., at]
+        return jax.lax.bitcast_convert_type(table[..., at], jnp.float32)
+
+    return jax.tree.unflatten(structure, [column(*pair) for pair in enumerate(names)])
 
 
 class Verdict(NamedTuple):

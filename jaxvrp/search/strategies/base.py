@@ -111,8 +111,8 @@ class Strategy:
 
 
 def as_table(faults: Faults) -> ndarray:
-    return np.stack(np.broadcast_arrays(*faults), axis=-1).astype(float)
+    return np.array(np.broadcast_arrays(*faults), float).T
 
 
 def as_faults(table: ndarray) -> Faults:
-    return Faults(*np.moveaxis(table, -1, 0))
+    return Faults(*table.T)

@@ -1,0 +1,3 @@
+from jaxvrp.cli.main import run
+
+run()

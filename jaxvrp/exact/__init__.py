@@ -1,0 +1,1 @@
+"""Exact fronts for small instances."""

@@ -1,0 +1,87 @@
+"""The compact flow model with Tchebycheff weights (Galindres-Guancha et al.), for `longest`."""
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.exact.candidates import route_counts, too_large
+from jaxvrp.exact.milp import Model, followed
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.routes import plan_of
+from jaxvrp.search.clock import Clock
+
+_MOST_STOPS = 40
+_FINE = 1e-4
+
+
+class Compact:
+    """Each weight vector points at the far corner of a box between two known points, so the
+    optimum lies inside the box if any point does. `state` holds the boxes, as in `Boxes`.
+    """
+
+    def __init__(self, archive: Archive, clock: Clock) -> None:
+        self._archive, self._clock, goal = archive, clock, archive.goal
+        instance = goal.instance
+        if (goal.balance, goal.work) != ("longest", "distance") or instance.links or instance.has_time_limits or instance.mixed or goal.relative:
+            raise InputError("The compact model takes stops, a capacity and --balance longest; use another algorithm.")
+        if len(instance.tasks) > _MOST_STOPS:
+            raise too_large(f"more than {_MOST_STOPS} stops in the compact model")
+        self.state = np.array([[0, np.inf, 0, np.inf]])
+
+    @property
+    def finished(self) -> bool:
+        return not len(self.state)
+
+    def open_boxes(self) -> list[list[float]]:
+        return self.state.tolist()
+
+    def advance(self) -> None:
+        left, right, bottom, top = self.state[0]
+        if top == np.inf:
+            points = [self._optimum((1, 0), (0, 0)), self._optimum((0, 1), (0, 0))]
+        else:
+            inside = self._optimum((1 / (right - left), 1 / (top - bottom)), (left, bottom))
+            found = inside and inside[0] < right - _FINE and inside[1] < top - _FINE
+            points = [(left, top), inside, (right, bottom)] if found else []
+        boxes = [[a[0], b[0], b[1], a[1]] for a, b in zip(points, points[1:], strict=False) if a and b]
+        wide = [box for box in boxes if box[1] - box[0] > _FINE and box[3] - box[2] > _FINE]
+        self.state = np.concatenate([self.state[1:], np.reshape(wide, (-1, 4))])
+
+    def _optimum(self, weights: tuple[float, float], ideal: tuple[float, float]) -> tuple[float, float] | None:
+        """The least weighted distance from `ideal`; of equals, the least sum of objectives."""
+        best = self._solved(weights, ideal, np.inf)
+        if best is None:
+            return None
+        distance = max(w * (value - base) for w, value, base in zip(weights, best, ideal, strict=True))
+        return self._solved(weights, ideal, distance + 1e-7) or best
+
+    def _solved(self, weights: tuple[float, float], ideal: tuple[float, float], within: float) -> tuple[float, float] | None:
+        goal, model = self._archive.goal, Model()
+        tasks, fleet = goal.instance.tasks, goal.instance.fleet
+        places, size = np.append(fleet.start[0], tasks.entry), len(tasks) + 1
+        length = goal.instance.travel.distance(places[:, None], places)
+        arcs = model.binaries((size, size), ~np.eye(size, dtype=bool))
+        # Three flows run along the arcs: the load, the stops made, and the length so far.
+        limits = (min(fleet.capacity[0], tasks.demand.sum()), size, length.max(axis=1).sum())
+        load, made, so_far = flows = [model.variables((size, size)) for _ in limits]
+        longest, distance = model.variables(1), model.variables(1, -np.inf, within)
+        model.require((1, arcs[0]), low=route_counts(goal)[0], high=route_counts(goal)[-1])
+        for stop in range(1, size):
+            model.equate((1, arcs[stop]), to=1)
+            model.equate((1, arcs[:, stop]), to=1)
+            model.equate((1, load[:, stop]), (-1, load[stop]), to=tasks.demand[stop - 1])
+            model.equate((1, made[stop]), (-1, made[:, stop]), to=1)
+            model.equate((1, so_far[stop]), (-1, so_far[:, stop]), (-length[stop], arcs[stop]))
+            model.equate((1, so_far[0, stop]), (-length[0, stop], arcs[0, stop]))
+            model.require((1, so_far[stop]), (-1, longest), high=0)
+        for arc in np.ndindex(size, size):
+            for flow, limit in zip(flows, limits, strict=True):
+                model.require((1, flow[arc]), (-limit, arcs[arc]), high=0)
+        objectives = [(length, arcs), (1, longest)]
+        for weight, base, (coefficients, variables) in zip(weights, ideal, objectives, strict=True):
+            model.require((weight * coefficients, variables), (-1, distance), high=weight * base)
+        values = model.minimise(self._clock, *([(1, distance)] if within == np.inf else objectives))
+        if values is None:
+            return None
+        plan = plan_of(followed(values[arcs]))[None]
+        self._archive.offer(plan, as_they_are=True)
+        return tuple(goal.assess(plan).points[0, :2].tolist())

@@ -1,0 +1,105 @@
+"""`--method exact`: choose the algorithm, and run it until it ends or the time does."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.exact.boxes import Boxes
+from jaxvrp.exact.candidates import candidate_routes
+from jaxvrp.exact.compact import Compact
+from jaxvrp.exact.week import AdaptiveBounds
+from jaxvrp.exact.window import GraphTooLarge, SlidingWindow
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.tours import LONGEST_OPTIMAL
+from jaxvrp.search.clock import Clock
+from jaxvrp.search.first_plan import fitted
+from jaxvrp.search.geometry import survey
+from jaxvrp.search.savings import savings_routes
+
+if TYPE_CHECKING:
+    from jaxvrp.settings import Settings
+
+_MEASURES = ("range", "longest", "target", "mad")
+
+
+class Algorithm(Protocol):
+    state: ndarray
+
+    @property
+    def finished(self) -> bool: ...
+    def advance(self) -> None: ...
+    def open_boxes(self) -> list[list[float]]: ...
+
+
+class Proof:
+    def __init__(self, archive: Archive, settings: "Settings", clock: Clock) -> None:
+        self._archive, self._settings, self._clock, self.rounds = archive, settings, clock, 0
+        goal, parameters = archive.goal, settings.exact
+        instance, name = goal.instance, parameters.algorithm
+        self._algorithm: Algorithm | None = None
+        self._saved: dict[str, ndarray] = {}
+        self._routes = None
+        if name != "auto" and goal.week != (name in ("2d", "3d")):
+            raise InputError(f"The algorithm {name} is not for {'several days' if goal.week else 'one day'}; use auto.")
+        own_times = instance.travel.durations is not None and (instance.has_time_limits or goal.work == "duration")
+        if goal.week:
+            self._algorithm = AdaptiveBounds(archive, parameters, clock)
+        elif instance.has_windows or len(instance.fleet.kinds) > 1 or own_times:
+            raise InputError("--method exact cannot handle time windows, travel times or mixed fleets; use --method auto.")
+        elif goal.balance not in _MEASURES:
+            raise InputError(f"--method exact proves {', '.join(_MEASURES)}; use --method auto for {goal.balance}.")
+        elif name == "compact":
+            self._algorithm = Compact(archive, clock)
+        else:
+            self._routes = candidate_routes(goal, parameters.most_routes)
+        routes = savings_routes(instance, survey(instance, 32).neighbours)
+        first = fitted(goal, routes, (goal.vehicles or len(instance.tasks)) * instance.days, len(instance.tasks) if goal.week else LONGEST_OPTIMAL)
+        archive.offer(first[None][first[1, :1] >= 0])  # so that a run that is cut short has a plan
+        self._settle_target()
+
+    def _settle_target(self) -> None:
+        archive = self._archive
+        if archive.goal.balance == "target" and self._settings.target is None and len(archive):
+            archive.retarget(replace(archive.goal, target=archive.goal.usual_target(archive.plans[0])))
+
+    def _partitioning(self) -> Algorithm:
+        assert self._routes
+        if self._settings.exact.algorithm != "boxes":
+            try:
+                return SlidingWindow(self._archive, self._routes, self._clock)
+            except GraphTooLarge:
+                pass
+        return Boxes(self._archive, self._routes, self._clock)
+
+    def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
+        algorithm = self._algorithm = self._algorithm or self._partitioning()
+        self._settle_target()
+        algorithm.state = self._saved.get(type(algorithm).__name__, algorithm.state)
+        while not algorithm.finished and self.rounds < (self._settings.iterations or np.inf):
+            clock.check()
+            algorithm.advance()
+            self.rounds += 1
+            if stop_wanted():
+                return
+
+    def state(self) -> dict[str, Any]:
+        begun = self._algorithm and self.rounds
+        return self._saved | ({type(self._algorithm).__name__: self._algorithm.state} if begun and self._algorithm else {})
+
+    def restore(self, state: dict[str, ndarray]) -> None:
+        self._saved = state
+        if self._algorithm:
+            self._algorithm.state = state.get(type(self._algorithm).__name__, self._algorithm.state)
+
+    def info(self) -> dict[str, Any]:
+        info: dict[str, Any] = {"proven": bool(self._algorithm and self._algorithm.finished)}
+        if self._routes:
+            info["candidate_routes"] = len(self._routes.cost)
+        if not info["proven"]:
+            boxes = self._algorithm.open_boxes() if self._algorithm else [[0, np.inf, 0, np.inf]]
+            info["open_boxes"] = [[float(v) if np.isfinite(v) else None for v in box] for box in boxes]
+        return info

@@ -1,0 +1,155 @@
+"""Read any instance: the content tells the format."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats import week
+from jaxvrp.formats.columns import LINK_COLUMNS, STOP_COLUMNS, Sheet
+from jaxvrp.formats.fleet import with_fleet
+from jaxvrp.formats.grid import Grid, cell_text, is_workbook, read_grid, text_grid, workbook_grid
+from jaxvrp.formats.keywords import KeywordFile
+from jaxvrp.formats.matrix import read_matrix
+from jaxvrp.formats.read_options import MINUTES, ReadOptions
+from jaxvrp.formats.solomon import read_solomon
+from jaxvrp.formats.stops import read_stops
+from jaxvrp.formats.streets import read_carp, read_links, read_nearp
+from jaxvrp.formats.text import decode, read_bytes
+from jaxvrp.formats.vrplib import read_vrplib
+from jaxvrp.model.instance import Fleet, Instance, Tasks
+from jaxvrp.model.travel import Travel
+
+
+def read(source: str | os.PathLike | Any, **options: Any) -> Instance:
+    """An instance from a file, a data frame or a dict of columns.
+
+    The options are those of the command line: `capacity=40`, `rounding="none"` and so on.
+    """
+    if isinstance(columns := options.get("columns"), dict):
+        options["columns"] = ",".join(f"{role}={name}" for role, name in columns.items())
+    return read_instance(source, ReadOptions().updated(options))
+
+
+def read_instance(source: str | os.PathLike | Any, options: ReadOptions) -> Instance:
+    if not isinstance(source, str | os.PathLike):
+        return _from_grid(_frame_grid(source), options)
+    name, content = str(source), read_bytes(Path(source))
+    if is_workbook(content):
+        return _from_grid(workbook_grid(content, name, options.sheet), options)
+    text = decode(content, name)
+
+    def has(pattern: str) -> bool:
+        return bool(re.search(rf"^[ \t]*{pattern}", text, re.M | re.I))
+
+    if has(r"#Nodes\s*:"):
+        instance = read_nearp(text, name)
+    elif has(r"ARISTAS_REQ\s*:"):
+        instance = read_carp(text, name)
+    elif has(r"(DIMENSION\s*:|EDGE_WEIGHT_TYPE\b|[A-Z_]+_SECTION\b)"):
+        file = KeywordFile(text, name)
+        instance = week.read_convrp(file) if "NUM_DAYS" in file.keys else read_vrplib(file)
+    elif has(r"VEHICLE\s*$") and has(r"CUSTOMER\s*$"):
+        instance = read_solomon(text, name)
+    else:
+        return _from_grid(text_grid(text, name), options)
+    return _adjusted(_with_side_files(instance, options), options)
+
+
+def _frame_grid(frame: Any) -> Grid:
+    try:
+        if getattr(getattr(frame, "index", None), "name", None):
+            frame = frame.reset_index()
+        columns = [[name, *frame[name]] for name in frame]
+        rows = [["" if str(v) in ("nan", "NaT", "<NA>") else cell_text(v) for v in row] for row in zip(*columns, strict=True)]
+    except (TypeError, ValueError, IndexError):
+        raise InputError("The source is no file name, data frame or dict of equal columns; pass one of those.") from None
+    return Grid("the table", list(enumerate(rows or [[]])))
+
+
+def _from_grid(grid: Grid, options: ReadOptions) -> Instance:
+    sheet = Sheet.of(grid, STOP_COLUMNS, LINK_COLUMNS, renamed=options.renamed)
+    link_roles = {role: name for role, name in options.renamed.items() if role in LINK_COLUMNS}
+    if sheet.recognised(LINK_COLUMNS, link_roles, strict=False).roles.keys() >= {"from", "to", "length"}:
+        return _adjusted(_with_side_files(read_links(sheet, options), replace(options, depot=None)), options)
+    return _adjusted(read_stops(sheet, options), options)
+
+
+def _with_side_files(instance: Instance, options: ReadOptions) -> Instance:
+    """What the reader of spreadsheets does itself, for the other formats."""
+    refused = ["depot", "demands"] + ["matrix", "durations"] * bool(instance.links)
+    for name in refused:
+        if getattr(options, name):
+            raise InputError(f"--{name} is for spreadsheets of stops, and {instance.name} is none; leave it out.")
+    ids, travel, fleet = instance.place_ids.tolist(), instance.travel, instance.fleet
+    if options.matrix:
+        road = read_matrix(read_grid(Path(options.matrix))).between(ids, [instance.name] * len(ids))
+        travel = replace(travel, distances=road, rounding="none", unit="")
+    if options.durations:
+        time = read_matrix(read_grid(Path(options.durations))).between(ids, [instance.name] * len(ids))
+        travel = replace(travel, durations=time * MINUTES[options.durations_unit])
+    if options.capacity:
+        fleet = replace(fleet, capacity=np.full(len(fleet), options.capacity))
+    if options.shift:
+        limit = "closes" if instance.days > 1 else "shift"
+        fleet = replace(fleet, **{limit: np.full(len(fleet), options.shift)})
+    instance = replace(instance, travel=travel, fleet=fleet)
+    return with_fleet(instance, read_grid(Path(options.fleet))) if options.fleet else instance
+
+
+def _adjusted(instance: Instance, options: ReadOptions) -> Instance:
+    travel = instance.travel
+    if options.rounding != "auto":
+        travel = replace(travel, rounding=options.rounding)
+    if options.speed:
+        travel = replace(travel, speed=options.speed / 60)
+    instance = replace(instance, travel=travel)
+    if options.halves == "file":
+        return instance
+    if instance.days == 1:
+        raise InputError(f"--halves is for several days, and {instance.name} has one; leave it out.")
+    return week.alternating_halves(instance)
+
+
+def from_arrays(
+    coordinates: ArrayLike | None = None,
+    demand: ArrayLike = 0,
+    *,
+    capacity: float = np.inf,
+    distances: ArrayLike | None = None,
+    durations: ArrayLike | None = None,
+    service: ArrayLike = 0,
+    opens: ArrayLike = 0,
+    closes: ArrayLike = np.inf,
+    shift: float = np.inf,
+    ids: Sequence[Any] | None = None,
+    depot: int = 0,
+) -> Instance:
+    """An instance from arrays with a row for each place, the depot's among them."""
+    try:
+        points, road, time = (None if a is None else np.array(a, float) for a in (coordinates, distances, durations))
+        size = len(road if points is None else points)  # type: ignore[arg-type]
+        columns = {"demand": demand, "service": service, "opens": opens, "closes": closes}
+        by_place = {name: np.broadcast_to(np.array(a, float), size) for name, a in columns.items()}
+        names = np.array(range(size) if ids is None else ids, str)
+        fitting = all(a is None or a.shape == s for a, s in [(points, (size, 2)), (road, (size, size)), (time, (size, size))])
+    except (TypeError, ValueError):
+        fitting = False
+    if not fitting or len(set(names)) != size or not 0 <= depot < size:
+        raise InputError(
+            "The arrays do not fit; give coordinates [n, 2] or distances [n, n], "
+            "n distinct ids, and n values or one for each other column."
+        )
+    for matrix in (road, time):
+        if matrix is not None:
+            np.fill_diagonal(matrix, 0)
+    stops = np.delete(np.arange(size), depot)
+    tasks = Tasks.of(names[stops], stops, **{name: values[stops] for name, values in by_place.items()})
+    fleet = Fleet.of(depot, capacity=capacity, shift=shift, opens=by_place["opens"][depot], closes=by_place["closes"][depot])
+    return Instance("the arrays", names, Travel(points, distances=road, durations=time), tasks, fleet)

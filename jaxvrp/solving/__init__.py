@@ -1,0 +1,1 @@
+"""Whole runs: a search with its clock, its folder and its checkpoints."""

@@ -1,0 +1,79 @@
+"""The folder that a run writes to. One run holds it at a time, and no front in it is lost."""
+
+import itertools
+import tempfile
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock, Timeout
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.atomic import PARTIAL, write_atomically
+from jaxvrp.formats.front_files import FRONT_CSV, FRONT_JSON, INSTANCE_FILE, front_json
+from jaxvrp.formats.stored import write_instance
+from jaxvrp.formats.tables import csv_text
+from jaxvrp.model.front import Front
+from jaxvrp.report.page import report_html
+from jaxvrp.solving.checkpoint import Checkpoint, write_checkpoint
+
+CHECKPOINT, REPORT, SWEEP = "checkpoint.npz", "report.html", "sweep.csv"
+_FILES = (FRONT_JSON, FRONT_CSV, REPORT, SWEEP, CHECKPOINT, INSTANCE_FILE)
+
+
+class Folder:
+    def __init__(self, path: Path, resuming: bool = False) -> None:
+        self.path, self._resuming, self._begun = path, resuming, False
+        self.earlier: Path | None = None  # where the results of an earlier run were moved
+        self._lock = FileLock(path / ".lock")
+
+    def __enter__(self) -> Self:
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self.path).close()
+            self._lock.acquire(timeout=0)
+            for leftover in self.path.glob(f".*{PARTIAL}"):
+                leftover.unlink()
+        except Timeout:
+            raise InputError(f"Another run is writing to {self.path}; wait for it, or choose another --out.") from None
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.path} ({error.strerror}); choose another --out.") from None
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def save(self, front: Front, checkpoint: Checkpoint | None = None) -> None:
+        """The checkpoint goes first, so it never knows less than front.json."""
+        if not self._begun:
+            if not self._resuming:
+                self._set_aside()
+            write_instance(self.path / INSTANCE_FILE, front._goal.instance)
+            self._begun = True
+        if checkpoint:
+            write_checkpoint(self.path / CHECKPOINT, checkpoint)
+        if len(front):
+            write_atomically(self.path / FRONT_JSON, front_json(front))
+            write_atomically(self.path / FRONT_CSV, csv_text(front.table()))
+
+    def report(self, front: Front) -> None:
+        write_atomically(self.path / REPORT, report_html(front))
+
+    def _set_aside(self) -> None:
+        present = [self.path / name for name in _FILES if (self.path / name).exists()]
+        if not present:
+            return
+        names = (self.path / f"earlier-{number}" for number in itertools.count(1))
+        self.earlier = next(name for name in names if not name.exists())
+        try:
+            self.earlier.mkdir()
+            for file in present:
+                file.rename(self.earlier / file.name)
+        except OSError as error:
+            raise InputError(f"Cannot keep the earlier front in {self.earlier} ({error.strerror}); choose another --out.") from None
+
+
+def save(front: Front, folder: str | Path) -> None:
+    """Write front.json, front.csv and report.html, as `solve` does with `out`."""
+    with Folder(Path(folder)) as place:
+        place.save(front)
+        place.report(front)

@@ -1,0 +1,188 @@
+"""One run from start to end: its budget, its saves and its result."""
+
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError, NoFeasiblePlan, Stopped
+from jaxvrp.formats.plans import read_plans
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.front import Front
+from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
+from jaxvrp.model.plan import Plan
+from jaxvrp.model.routes import completed
+from jaxvrp.search.clock import Clock
+from jaxvrp.settings import Settings
+from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
+from jaxvrp.solving.folder import CHECKPOINT, Folder
+
+Start = str | Path | Plan | Front
+_SAVE_SECONDS = 15
+_WRITE_SECONDS = 1.2e-6  # for each task of each plan, to write all results
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback sees after each round. It stops the run by returning True."""
+
+    round: int
+    seconds: float
+    points: ndarray  # a row a plan, a column an objective
+    front: Callable[[], Front]
+
+
+class Solver(Protocol):
+    """A heuristic search or an exact method."""
+
+    rounds: int
+
+    def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None: ...
+    def state(self) -> dict[str, Any]: ...
+    def restore(self, state: dict[str, ndarray]) -> None: ...
+    def info(self) -> dict[str, Any]: ...
+
+
+class Run:
+    def __init__(
+        self, instance: Instance, settings: Settings, clock: Clock, out: Path | None = None,
+        callback: Callable[[Progress], Any] | None = None, writes: bool = True,
+    ) -> None:  # fmt: skip
+        self.settings, self._clock, self._out, self._callback = settings, clock, out, callback
+        goal = settings.solvable_goal(instance)
+        if settings.method == "exact" and not goal.week:
+            goal = replace(goal, tours="optimal")
+        self.archive, self._writes = Archive(goal, settings.max_plans), writes
+        self.folder: Folder | None = None
+        self._solver: Solver | None = None
+        self._own_plan: ndarray | None = None
+        self._next_save, self._save_seconds = 0.0, 0.0
+
+    def solve(self, start: Start | None = None, resume: bool = False) -> Front:
+        if resume and not self._out:
+            raise InputError("--resume needs the folder of the earlier run; add --out.")
+        starts = self._starts(start)
+        with Folder(self._out, resume) if self._out and self._writes else nullcontext() as self.folder:
+            saved = read_checkpoint(self._out / CHECKPOINT, self.archive.goal) if self._out and resume else None
+            try:
+                self._prepare(saved, starts).run(self._clock, self._after_round)
+            except Stopped:
+                pass
+            except InputError:
+                if self._solver and self._solver.rounds and len(self.archive):
+                    self._save()  # a lost machine or a full device must not cost the plans
+                raise
+            if not len(self.archive):
+                raise NoFeasiblePlan(self._why_none())
+            front = self._save()
+            if self.folder:
+                self.folder.report(front)
+        return front
+
+    def front(self) -> Front:
+        archive, settings = self.archive, self.settings
+        info = {"method": settings.method, "seed": settings.seed, "rounds": self._solver.rounds if self._solver else 0}
+        info |= self._solver.info() if self._solver else {}
+        start = None if self._own_plan is None else Plan(archive.goal, self._own_plan)
+        return Front(archive.goal, archive.stacked(), archive.points, info, start)
+
+    def _starts(self, start: Start | None) -> list[ndarray]:
+        goal = self.archive.goal
+        if start is None:
+            return []
+        if isinstance(start, Plan | Front):
+            if not np.array_equal(start._goal.instance.tasks.ids, goal.instance.tasks.ids):
+                raise InputError("The start belongs to an instance with other stops; pass it as a file.")
+            plans = [start._array] if isinstance(start, Plan) else list(start._plans)
+        else:
+            plans = read_plans(Path(start), goal)
+        self._own_plan = plans[0] if len(plans) == 1 else None
+        return [completed(plan, len(goal.instance.tasks)) for plan in plans]
+
+    def _prepare(self, saved: Checkpoint | None, starts: list[ndarray]) -> Solver:
+        archive, settings = self.archive, self.settings
+        if saved:
+            archive.retarget(saved.goal)
+            archive.offer(saved.plans, as_they_are=True)
+            self._own_plan = saved.start if self._own_plan is None else self._own_plan
+        archive.offer(np.array([plan for plan in starts if plan[1, 0] >= 0]))
+        solver: Solver
+        if settings.method == "exact":
+            from jaxvrp.exact.proof import Proof
+
+            solver = Proof(archive, settings, self._clock)
+        else:
+            from jaxvrp.search.loop import Search, engine_for
+
+            known = np.concatenate([archive.stacked(), starts[:1]]) if starts else archive.stacked()
+            engine = engine_for(archive.goal, settings, known, self._clock)
+            if starts and starts[0][1].max() < engine.vehicles and archive.goal.tours != "optimal":
+                archive.offer(engine.first_plan[None][engine.first_plan[1, :1] >= 0])
+                engine.first_plan = starts[0]
+            solver = Search(engine, archive, settings)
+        if saved:
+            solver.rounds = saved.rounds
+            if saved.method == self._method():  # with other parameters, only the plans carry over
+                solver.restore(saved.state)
+        self._solver = solver
+        self._after_round()
+        return solver
+
+    def _method(self) -> dict[str, Any]:
+        return {"name": self.settings.method} | asdict(getattr(self.settings, self.settings.method))
+
+    def _after_round(self) -> bool:
+        archive, clock = self.archive, self._clock
+        if self.folder and clock.elapsed() >= self._next_save and len(archive):
+            began = time.monotonic()
+            self._save()
+            self._save_seconds = time.monotonic() - began
+            self._next_save = clock.elapsed() + min(_SAVE_SECONDS, 1 + clock.elapsed() / 2 + 40 * self._save_seconds)
+        if self._out:
+            clock.reserve = max(_WRITE_SECONDS * len(archive) * len(archive.goal.instance.tasks), 2.2 * self._save_seconds) + 0.1
+        assert self._solver
+        if not self._callback or not self._solver.rounds and not len(archive):
+            return False
+        progress = Progress(self._solver.rounds, clock.elapsed(), archive.goal.stated(archive.points), self.front)
+        return bool(self._callback(progress))
+
+    def _save(self) -> Front:
+        front, solver = self.front(), self._solver
+        if self.folder:
+            rounds, state = (solver.rounds, solver.state()) if solver else (0, {})
+            method = self._method() if solver else {}
+            self.folder.save(front, Checkpoint(front._goal, front._plans, rounds, method, state, self._own_plan))
+        return front
+
+    def _why_none(self) -> str:
+        goal: Goal = self.archive.goal
+        if self._solver and self._solver.info().get("proven"):
+            return "No feasible plan exists; add vehicles or loosen a limit."
+        fleet = f" with {goal.vehicles} vehicles" if goal.vehicles else ""
+        return f"No feasible plan was found{fleet}; allow more time, more vehicles or looser limits."
+
+
+def solve(
+    instance: Instance,
+    *,
+    out: str | Path | None = None,
+    start: Start | None = None,
+    resume: bool = False,
+    callback: Callable[[Progress], Any] | None = None,
+    **options: Any,
+) -> Front:
+    """The front of `instance`. The options are those of the command line, as in `time=30`.
+
+    A method's parameters go in a dict under its name, as in `hrs={"rectangles": 1}`.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError("solve takes an instance; make one with jaxvrp.read.")
+    settings = Settings().updated(options)
+    run = Run(instance, settings, Clock(settings.seconds), Path(out) if out else None, callback)
+    return run.solve(start, resume)
