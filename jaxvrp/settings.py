@@ -21,19 +21,34 @@ class Objectives(Options):
     balance: str = option("range", "how inequality is measured", tuple(MEASURES))
     workload: str = option("distance", "what is balanced", WORKLOADS)
     target: float | None = option(None, "the workload that --balance target aims for")
-    vehicles: int | None = option(None, "fleet size (default: the file's, else unlimited)", least=1, most=30_000)
-    idle: str | None = option(None, "what an unused vehicle counts as", ("zero", "ignore", "forbid"))
+    vehicles: int | None = option(
+        None, "fleet size (default: the file's, else unlimited)", least=1, most=30_000
+    )
+    idle: str | None = option(
+        None, "what an unused vehicle counts as", ("zero", "ignore", "forbid")
+    )
     tours: str = option("2opt", "the rule against detours", ("2opt", "any", "optimal"))
     relative: bool = option(False, "balance shares of each vehicle's shift or capacity")
     service_cost: bool = option(False, "count service cost into a street route's workload")
 
     def goal(self, instance: Instance) -> Goal:
         """The goal for `instance`, or an error that says why these options do not fit it."""
-        vehicles, week, listed = self.vehicles or instance.vehicles, instance.days > 1, len(instance.fleet)
+        vehicles, week, listed = (
+            self.vehicles or instance.vehicles,
+            instance.days > 1,
+            len(instance.fleet),
+        )
         idle = self.idle or ("zero" if vehicles and not week else "ignore")
         if listed > 1 and vehicles != listed:
-            raise InputError(f"--vehicles is {vehicles}, but the fleet lists {listed}; leave the option out.")
-        if week and (self.balance, self.workload, idle, self.relative) != ("range", "distance", "ignore", False):
+            raise InputError(
+                f"--vehicles is {vehicles}, but the fleet lists {listed}; leave the option out."
+            )
+        if week and (self.balance, self.workload, idle, self.relative) != (
+            "range",
+            "distance",
+            "ignore",
+            False,
+        ):
             raise InputError(
                 "A week trades cost against drivers and arrival spread; "
                 "leave out --balance, --workload, --idle and --relative."
@@ -42,14 +57,20 @@ class Objectives(Options):
             raise InputError(f"--idle {idle} needs a fleet size; add --vehicles.")
         if self.target is not None and self.balance != "target":
             raise InputError("--target belongs to one measure; add --balance target.")
-        if self.service_cost and (not instance.links or self.workload not in ("distance", "duration")):
+        if self.service_cost and (
+            not instance.links or self.workload not in ("distance", "duration")
+        ):
             raise InputError("--service-cost applies to the length of street routes; leave it out.")
         timed = instance.has_time_limits or week or self.workload == "duration"
         if timed and instance.travel.speed is None and instance.travel.durations is None:
-            raise InputError(f"Travel times are unknown for {instance.name}; add --speed or --durations.")
+            raise InputError(
+                f"Travel times are unknown for {instance.name}; add --speed or --durations."
+            )
         own_times = instance.has_time_limits and instance.travel.durations is not None
         if self.tours == "optimal" and (instance.has_windows or own_times or week):
-            raise InputError("--tours optimal cannot handle time windows or weeks; use --tours 2opt.")
+            raise InputError(
+                "--tours optimal cannot handle time windows or weeks; use --tours 2opt."
+            )
         tours = "any" if week else self.tours
         goal = Goal(
             instance, self.balance, self.workload, vehicles, idle, tours, self.target,
@@ -57,17 +78,25 @@ class Objectives(Options):
         )  # fmt: skip
         if not (np.isfinite(goal.allowance) & (goal.allowance > 0)).all():
             what = "capacity" if self.workload == "load" else "shift"
-            raise InputError(f"--relative needs a {what} for every vehicle; give each one in --fleet.")
+            raise InputError(
+                f"--relative needs a {what} for every vehicle; give each one in --fleet."
+            )
         return goal
 
 
 @dataclass(frozen=True)
 class Settings(Objectives):
     method: str = option("auto", "how to search", METHODS)
-    time: float | None = option(None, "seconds for the whole command (default: 30; exact: 600)", least=POSITIVE)
-    iterations: int | None = option(None, "a budget in rounds, which makes a run repeatable", least=1)
+    time: float | None = option(
+        None, "seconds for the whole command (default: 30; exact: 600)", least=POSITIVE
+    )
+    iterations: int | None = option(
+        None, "a budget in rounds, which makes a run repeatable", least=1
+    )
     seed: int = option(0, "seed of the random numbers", most=2**63)
-    devices: int | None = option(None, "GPUs or CPU cores to use (default: all)", least=1, most=1024)
+    devices: int | None = option(
+        None, "GPUs or CPU cores to use (default: all)", least=1, most=1024
+    )
     chains: int | None = option(None, "chains in one call of a device", least=1, most=2**20)
     max_plans: int | None = option(None, "most plans on the front (default: by size)", least=2)
     auto: parameters.AutoParameters = field(default_factory=parameters.AutoParameters)

@@ -21,10 +21,14 @@ class Boxes:
         # With K routes of whole lengths, mad is a multiple of 2 / K**2; two such differ by less.
         most = goal.vehicles or len(goal.instance.tasks)
         whole = routes.whole and (goal.target or 0) % 1 == 0
-        self._step = _FINE if not whole else max(1 / most**4, _FINE) if goal.balance == "mad" else 0.5
+        self._step = (
+            _FINE if not whole else max(1 / most**4, _FINE) if goal.balance == "mad" else 0.5
+        )
         self._cost_step = 0.5 if routes.whole else _FINE
         cheapest = self._optimum(True, np.inf, np.inf)
-        self.state = np.zeros((0, 4)) if cheapest is None else np.array([[cheapest[0], np.inf, 0, np.inf]])
+        self.state = (
+            np.zeros((0, 4)) if cheapest is None else np.array([[cheapest[0], np.inf, 0, np.inf]])
+        )
 
     @property
     def finished(self) -> bool:
@@ -35,10 +39,15 @@ class Boxes:
 
     def advance(self) -> None:
         """Search the lower half of the largest box for cost, and its upper half for balance."""
-        at = ((self.state[:, 1] - self.state[:, 0]) * (self.state[:, 3] - self.state[:, 2])).argmax()
+        at = (
+            (self.state[:, 1] - self.state[:, 0]) * (self.state[:, 3] - self.state[:, 2])
+        ).argmax()
         left, right, bottom, top = self.state[at]
         if top == np.inf:
-            ends = self._lexicographic(True, np.inf, np.inf), self._lexicographic(False, np.inf, np.inf)
+            ends = (
+                self._lexicographic(True, np.inf, np.inf),
+                self._lexicographic(False, np.inf, np.inf),
+            )
             assert ends[0] and ends[1]
             boxes = [[ends[0][0], ends[1][0], ends[1][1], ends[0][1]]]
         else:
@@ -46,14 +55,21 @@ class Boxes:
             lower = self._lexicographic(True, right, middle) or (right, bottom)
             upper = self._lexicographic(False, lower[0] - self._cost_step, top) or (left, top)
             boxes = [[left, upper[0], upper[1], top], [lower[0], right, bottom, lower[1]]]
-        wide = [b for b in boxes if b[1] - b[0] > 2 * self._cost_step and b[3] - b[2] > 2 * self._step]
+        wide = [
+            b for b in boxes if b[1] - b[0] > 2 * self._cost_step and b[3] - b[2] > 2 * self._step
+        ]
         self.state = np.concatenate([np.delete(self.state, at, axis=0), np.reshape(wide, (-1, 4))])
 
-    def _lexicographic(self, for_cost: bool, cost: float, balance: float) -> tuple[float, float] | None:
+    def _lexicographic(
+        self, for_cost: bool, cost: float, balance: float
+    ) -> tuple[float, float] | None:
         first = self._optimum(for_cost, cost, balance)
         if first is None:
             return None
-        return self._optimum(not for_cost, *((first[0], balance) if for_cost else (cost, first[1]))) or first
+        return (
+            self._optimum(not for_cost, *((first[0], balance) if for_cost else (cost, first[1])))
+            or first
+        )
 
     def _optimum(self, for_cost: bool, cost: float, balance: float) -> tuple[float, float] | None:
         goal, counts, found = self._archive.goal, route_counts(self._archive.goal), []
@@ -61,7 +77,9 @@ class Boxes:
         one_model = goal.balance == "longest" or goal.idle == "ignore" and goal.balance != "mad"
         for span in [(counts[0], counts[-1])] if one_model else zip(counts, counts, strict=True):
             model = Model()
-            allowed = self._routes.workload <= (balance + _FINE / 10 if goal.balance == "longest" else np.inf)
+            allowed = self._routes.workload <= (
+                balance + _FINE / 10 if goal.balance == "longest" else np.inf
+            )
             chosen = model.binaries(len(allowed), allowed)
             for serves in self._serves:
                 model.equate((serves, chosen), to=1)
@@ -69,7 +87,9 @@ class Boxes:
             price, measure = (self._routes.cost, chosen), self._measure(model, chosen, span[1])
             model.require(price, high=cost + _FINE / 10)
             model.require(*measure, high=balance + _FINE / 10)
-            if (values := model.minimise(self._clock, *([price] if for_cost else measure))) is not None:
+            if (
+                values := model.minimise(self._clock, *([price] if for_cost else measure))
+            ) is not None:
                 plan = self._routes.plan(values[chosen] > 0.5)[None]
                 self._archive.offer(plan, as_they_are=True)
                 found.append(tuple(goal.assess(plan).points[0, :2].tolist()))
@@ -85,7 +105,9 @@ class Boxes:
         if goal.balance == "mad":
             above, leader = model.variables(len(self._serves)), self._serves.argmax(axis=0)
             for task, excess in enumerate(above):
-                model.require((work * (leader == task) - work / counted, chosen), (-1, excess), high=0)
+                model.require(
+                    (work * (leader == task) - work / counted, chosen), (-1, excess), high=0
+                )
             return [(2 / counted, above)]
         most = model.variables(1)
         least = model.variables(1, 0, np.inf if goal.balance == "range" and counted == used else 0)

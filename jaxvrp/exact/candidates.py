@@ -27,7 +27,9 @@ class Candidates(NamedTuple):
 
 
 def too_large(what: str) -> InputError:
-    return InputError(f"The exact method cannot take {what}; use --method auto, with --tours optimal for short routes.")
+    return InputError(
+        f"The exact method cannot take {what}; use --method auto, with --tours optimal for short routes."
+    )
 
 
 def candidate_routes(goal: Goal, most: int) -> Candidates:

@@ -21,8 +21,16 @@ class Compact:
     def __init__(self, archive: Archive, clock: Clock) -> None:
         self._archive, self._clock, goal = archive, clock, archive.goal
         instance = goal.instance
-        if (goal.balance, goal.work) != ("longest", "distance") or instance.links or instance.has_time_limits or instance.mixed or goal.relative:
-            raise InputError("The compact model takes stops, a capacity and --balance longest; use another algorithm.")
+        if (
+            (goal.balance, goal.work) != ("longest", "distance")
+            or instance.links
+            or instance.has_time_limits
+            or instance.mixed
+            or goal.relative
+        ):
+            raise InputError(
+                "The compact model takes stops, a capacity and --balance longest; use another algorithm."
+            )
         if len(instance.tasks) > _MOST_STOPS:
             raise too_large(f"more than {_MOST_STOPS} stops in the compact model")
         self.state = np.array([[0, np.inf, 0, np.inf]])
@@ -42,19 +50,27 @@ class Compact:
             inside = self._optimum((1 / (right - left), 1 / (top - bottom)), (left, bottom))
             found = inside and inside[0] < right - _FINE and inside[1] < top - _FINE
             points = [(left, top), inside, (right, bottom)] if found else []
-        boxes = [[a[0], b[0], b[1], a[1]] for a, b in zip(points, points[1:], strict=False) if a and b]
+        boxes = [
+            [a[0], b[0], b[1], a[1]] for a, b in zip(points, points[1:], strict=False) if a and b
+        ]
         wide = [box for box in boxes if box[1] - box[0] > _FINE and box[3] - box[2] > _FINE]
         self.state = np.concatenate([self.state[1:], np.reshape(wide, (-1, 4))])
 
-    def _optimum(self, weights: tuple[float, float], ideal: tuple[float, float]) -> tuple[float, float] | None:
+    def _optimum(
+        self, weights: tuple[float, float], ideal: tuple[float, float]
+    ) -> tuple[float, float] | None:
         """The least weighted distance from `ideal`; of equals, the least sum of objectives."""
         best = self._solved(weights, ideal, np.inf)
         if best is None:
             return None
-        distance = max(w * (value - base) for w, value, base in zip(weights, best, ideal, strict=True))
+        distance = max(
+            w * (value - base) for w, value, base in zip(weights, best, ideal, strict=True)
+        )
         return self._solved(weights, ideal, distance + 1e-7) or best
 
-    def _solved(self, weights: tuple[float, float], ideal: tuple[float, float], within: float) -> tuple[float, float] | None:
+    def _solved(
+        self, weights: tuple[float, float], ideal: tuple[float, float], within: float
+    ) -> tuple[float, float] | None:
         goal, model = self._archive.goal, Model()
         tasks, fleet = goal.instance.tasks, goal.instance.fleet
         places, size = np.append(fleet.start[0], tasks.entry), len(tasks) + 1

@@ -16,12 +16,20 @@ class Model:
     def __init__(self) -> None:
         self._highs = highspy.Highs()
         self._highs.HandleUserInterrupt = True
-        for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-8}.items():
+        for name, value in {
+            "output_flag": False,
+            "mip_rel_gap": 0.0,
+            "mip_feasibility_tolerance": 1e-8,
+        }.items():
             self._highs.setOptionValue(name, value)
 
-    def variables(self, shape: Any, low: Any = 0, high: Any = np.inf, whole: bool = False) -> ndarray:
+    def variables(
+        self, shape: Any, low: Any = 0, high: Any = np.inf, whole: bool = False
+    ) -> ndarray:
         count, first = int(np.prod(shape)), self._highs.getNumCol()
-        self._highs.addVars(count, *(np.broadcast_to(b, shape).astype(float).ravel() for b in (low, high)))
+        self._highs.addVars(
+            count, *(np.broadcast_to(b, shape).astype(float).ravel() for b in (low, high))
+        )
         numbers = np.arange(first, first + count, dtype=np.int32)
         self._highs.changeColsIntegrality(count, numbers, np.full(count, whole, np.uint8))
         return numbers.reshape(shape)
@@ -49,7 +57,10 @@ class Model:
         status = highs.getModelStatus()
         if status == highspy.HighsModelStatus.kOptimal:
             return np.array(highs.getSolution().col_value)
-        if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
+        if status in (
+            highspy.HighsModelStatus.kInfeasible,
+            highspy.HighsModelStatus.kUnboundedOrInfeasible,
+        ):
             return None
         raise Stopped
 

@@ -44,27 +44,42 @@ class Proof:
         self._saved: dict[str, ndarray] = {}
         self._routes = None
         if name != "auto" and goal.week != (name in ("2d", "3d")):
-            raise InputError(f"The algorithm {name} is not for {'several days' if goal.week else 'one day'}; use auto.")
-        own_times = instance.travel.durations is not None and (instance.has_time_limits or goal.work == "duration")
+            raise InputError(
+                f"The algorithm {name} is not for {'several days' if goal.week else 'one day'}; use auto."
+            )
+        own_times = instance.travel.durations is not None and (
+            instance.has_time_limits or goal.work == "duration"
+        )
         if goal.week:
             self._algorithm = AdaptiveBounds(archive, parameters, clock)
         elif instance.has_windows or len(instance.fleet.kinds) > 1 or own_times:
-            raise InputError("--method exact cannot handle time windows, travel times or mixed fleets; use --method auto.")
+            raise InputError(
+                "--method exact cannot handle time windows, travel times or mixed fleets; use --method auto."
+            )
         elif goal.balance not in _MEASURES:
-            raise InputError(f"--method exact proves {', '.join(_MEASURES)}; use --method auto for {goal.balance}.")
+            raise InputError(
+                f"--method exact proves {', '.join(_MEASURES)}; use --method auto for {goal.balance}."
+            )
         elif name == "compact":
             self._algorithm = Compact(archive, clock)
         else:
             self._routes = candidate_routes(goal, parameters.most_routes)
         routes = savings_routes(instance, survey(instance, 32).neighbours)
-        first = fitted(goal, routes, (goal.vehicles or len(instance.tasks)) * instance.days, len(instance.tasks) if goal.week else LONGEST_OPTIMAL)
+        first = fitted(
+            goal,
+            routes,
+            (goal.vehicles or len(instance.tasks)) * instance.days,
+            len(instance.tasks) if goal.week else LONGEST_OPTIMAL,
+        )
         archive.offer(first[None][first[1, :1] >= 0])  # so that a run that is cut short has a plan
         self._settle_target()
 
     def _settle_target(self) -> None:
         archive = self._archive
         if archive.goal.balance == "target" and self._settings.target is None and len(archive):
-            archive.retarget(replace(archive.goal, target=archive.goal.usual_target(archive.plans[0])))
+            archive.retarget(
+                replace(archive.goal, target=archive.goal.usual_target(archive.plans[0]))
+            )
 
     def _partitioning(self) -> Algorithm:
         assert self._routes
@@ -88,7 +103,11 @@ class Proof:
 
     def state(self) -> dict[str, Any]:
         begun = self._algorithm and self.rounds
-        return self._saved | ({type(self._algorithm).__name__: self._algorithm.state} if begun and self._algorithm else {})
+        return self._saved | (
+            {type(self._algorithm).__name__: self._algorithm.state}
+            if begun and self._algorithm
+            else {}
+        )
 
     def restore(self, state: dict[str, ndarray]) -> None:
         self._saved = state
@@ -101,5 +120,7 @@ class Proof:
             info["candidate_routes"] = len(self._routes.cost)
         if not info["proven"]:
             boxes = self._algorithm.open_boxes() if self._algorithm else [[0, np.inf, 0, np.inf]]
-            info["open_boxes"] = [[float(v) if np.isfinite(v) else None for v in box] for box in boxes]
+            info["open_boxes"] = [
+                [float(v) if np.isfinite(v) else None for v in box] for box in boxes
+            ]
         return info

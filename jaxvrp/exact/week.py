@@ -35,7 +35,10 @@ class AdaptiveBounds:
             known = self.state[self.state[:, 0] == drivers] if alone else self.state
             for spread in sorted({np.inf, *(known[:, 3] - _STEP)}, reverse=True):
                 settles = (known[:, 0] >= drivers) & (known[:, 1] >= spread)
-                if spread >= 0 and not (settles & (known[:, 2] <= drivers) & (known[:, 3] <= spread)).any():
+                if (
+                    spread >= 0
+                    and not (settles & (known[:, 2] <= drivers) & (known[:, 3] <= spread)).any()
+                ):
                     cells.append((drivers, spread))
                     break
         return cells if alone else sorted(cells, key=lambda cell: -cell[1])
@@ -52,5 +55,7 @@ class AdaptiveBounds:
         plan = WeekModel(goal, self._parameters, drivers, spread).cheapest(self._clock)
         if plan is not None:
             self._archive.offer(plan[None])
-            found = np.minimum(goal.assess(plan[None]).points[0, [DRIVERS, BALANCE]], [drivers, spread]).tolist()
+            found = np.minimum(
+                goal.assess(plan[None]).points[0, [DRIVERS, BALANCE]], [drivers, spread]
+            ).tolist()
         self.state = np.vstack([self.state, [drivers, spread, *found]])

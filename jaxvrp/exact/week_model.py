@@ -16,7 +16,9 @@ from jaxvrp.search.parameters import ExactParameters
 
 
 class WeekModel:
-    def __init__(self, goal: Goal, parameters: ExactParameters, drivers: int, spread: float) -> None:
+    def __init__(
+        self, goal: Goal, parameters: ExactParameters, drivers: int, spread: float
+    ) -> None:
         self._instance, self._parameters, self._model = goal.instance, parameters, Model()
         instance, model, tasks = goal.instance, self._model, goal.instance.tasks
         customers = [column[column >= 0] for column in instance.visits.T]
@@ -25,8 +27,12 @@ class WeekModel:
         self._free = drivers >= max(map(len, customers)) and not goal.vehicles
         self._staff = 0 if self._free else min(goal.vehicles or unlimited, unlimited)
         slowest = max(self._times(np.arange(len(tasks)))[0].max(), 0) + tasks.service.max()
-        self._horizon = min(instance.fleet.closes[0], tasks.opens.max() + 2 * (len(tasks) + 1) * slowest)
-        self._arrival = model.variables(len(tasks), tasks.opens, np.minimum(tasks.closes, self._horizon))
+        self._horizon = min(
+            instance.fleet.closes[0], tasks.opens.max() + 2 * (len(tasks) + 1) * slowest
+        )
+        self._arrival = model.variables(
+            len(tasks), tasks.opens, np.minimum(tasks.closes, self._horizon)
+        )
         self._serves = model.binaries((len(tasks), self._staff))
         self._days = [np.flatnonzero(tasks.day == day) for day in range(instance.days)]
         self._arcs, self._cost = list[ndarray](), list[Term]()
@@ -47,20 +53,38 @@ class WeekModel:
         routes = {}
         for day, (members, arcs) in enumerate(zip(self._days, self._arcs, strict=True)):
             for number, route in enumerate(followed(values[arcs])):
-                driver = number if self._free else int(values[self._serves[members[route[0]]]].argmax())
+                driver = (
+                    number if self._free else int(values[self._serves[members[route[0]]]].argmax())
+                )
                 routes[driver * self._instance.days + day] = members[route].tolist()
         return plan_of(routes)
 
     def _times(self, members: ndarray) -> tuple[ndarray, ndarray]:
         """Travel times and distances between the depot and `members`."""
         places = np.append(self._instance.fleet.start[0], self._instance.tasks.entry[members])
-        return self._instance.travel.time(places[:, None], places), self._instance.travel.distance(places[:, None], places)
+        return self._instance.travel.time(places[:, None], places), self._instance.travel.distance(
+            places[:, None], places
+        )
 
     def _route_day(self, members: ndarray) -> None:
-        model, fleet, tasks = self._model, self._instance.fleet, self._instance.tasks.select(members)
-        (time, length), size, arrival = self._times(members), len(members) + 1, self._arrival[members]
-        arcs, capacity = model.binaries((size, size), ~np.eye(size, dtype=bool)), min(fleet.capacity[0], tasks.demand.sum())
-        load, far = model.variables(size - 1, tasks.demand, capacity), self._horizon + time.max() + tasks.service.max(initial=0)
+        model, fleet, tasks = (
+            self._model,
+            self._instance.fleet,
+            self._instance.tasks.select(members),
+        )
+        (time, length), size, arrival = (
+            self._times(members),
+            len(members) + 1,
+            self._arrival[members],
+        )
+        arcs, capacity = (
+            model.binaries((size, size), ~np.eye(size, dtype=bool)),
+            min(fleet.capacity[0], tasks.demand.sum()),
+        )
+        load, far = (
+            model.variables(size - 1, tasks.demand, capacity),
+            self._horizon + time.max() + tasks.service.max(initial=0),
+        )
         busy = model.variables(size - 1)  # since the departure
         self._arcs.append(arcs)
         self._cost.append((length, arcs))
@@ -76,7 +100,9 @@ class WeekModel:
             arc, gap = arcs[i + 1, j + 1], tasks.service[i] + time[i + 1, j + 1]
             model.require((1, arrival[j]), (-1, arrival[i]), (-far, arc), low=gap - far)
             model.require((1, arrival[j]), (-1, arrival[i]), (far, arc), high=gap + far)
-            model.require((1, load[j]), (-1, load[i]), (-capacity, arc), low=tasks.demand[j] - capacity)
+            model.require(
+                (1, load[j]), (-1, load[i]), (-capacity, arc), low=tasks.demand[j] - capacity
+            )
             if np.isfinite(fleet.shift[0]):
                 model.require((1, busy[j]), (-1, busy[i]), (-far, arc), low=gap - far)
         if self._parameters.capacity_cuts and len(members):
@@ -98,7 +124,9 @@ class WeekModel:
                     model.require((1, opens[i, k]), (-1, serves[task, k]), high=0)
                 for i, j in permutations(range(len(members)), 2):
                     joined = (1, arcs[[i + 1, j + 1], [j + 1, i + 1]])
-                    model.require(joined, (1, serves[members[i], k]), (-1, serves[members[j], k]), high=1)
+                    model.require(
+                        joined, (1, serves[members[i], k]), (-1, serves[members[j], k]), high=1
+                    )
         for visits in customers:
             knows = model.binaries(self._staff)
             model.require((1, knows), high=drivers)

@@ -41,13 +41,22 @@ class Layer(NamedTuple):
 def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[Layer]]:
     """For each feasible number of routes, the edges that lie on a whole plan."""
     counts, capacity = route_counts(goal), goal.instance.fleet.capacity[0]
-    left, load = np.array([(1 << len(goal.instance.tasks)) - 1]), goal.instance.tasks.demand.sum(keepdims=True)
+    left, load = (
+        np.array([(1 << len(goal.instance.tasks)) - 1]),
+        goal.instance.tasks.demand.sum(keepdims=True),
+    )
     lowest, layers, graphs, edges = routes.subsets & -routes.subsets, list[Layer](), [], 0
     for used in range(1, counts[-1] + 1):
-        groups = [(np.flatnonzero(left & -left == bit), np.flatnonzero(lowest == bit)) for bit in np.unique(lowest)]
+        groups = [
+            (np.flatnonzero(left & -left == bit), np.flatnonzero(lowest == bit))
+            for bit in np.unique(lowest)
+        ]
         if sum(len(states) * len(options) for states, options in groups) > _MOST_PAIRS:
             raise GraphTooLarge
-        room, found = (counts[-1] - used) * min(capacity, 1e18) + TOLERANCE, [np.zeros((2, 0), np.int32)]
+        room, found = (
+            (counts[-1] - used) * min(capacity, 1e18) + TOLERANCE,
+            [np.zeros((2, 0), np.int32)],
+        )
         for states, options in groups:
             for some in np.array_split(states, 1 + len(states) * len(options) // _CHUNK):
                 clock.check()
@@ -56,8 +65,12 @@ def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[
                 found.append(pairs[:, load[pairs[0]] - routes.load[pairs[1]] <= room])
                 if (edges := edges + found[-1].shape[1]) > _MOST_EDGES:
                     raise GraphTooLarge
-        tail, route = (pairs := np.concatenate(found, axis=1))[:, np.argsort(pairs[0], kind="stable")]
-        rest, firsts, head = np.unique(left[tail] ^ routes.subsets[route], return_index=True, return_inverse=True)
+        tail, route = (pairs := np.concatenate(found, axis=1))[
+            :, np.argsort(pairs[0], kind="stable")
+        ]
+        rest, firsts, head = np.unique(
+            left[tail] ^ routes.subsets[route], return_index=True, return_inverse=True
+        )
         layers.append(Layer(tail, head.astype(np.int32), route, len(left)))
         left, load = rest, (load[tail] - routes.load[route])[firsts]
         if used in counts and (left == 0).any():
@@ -100,15 +113,25 @@ class SlidingWindow:
         self._graphs = partition_graphs(archive.goal, routes, clock)
         cheapest = [_least(graph, routes.cost) for graph in self._graphs]
         archive.offer(np.array([routes.plan(chosen) for _, chosen in cheapest]), as_they_are=True)
-        self._spans = [(least, -_least(graph, -routes.cost)[0]) for graph, (least, _) in zip(self._graphs, cheapest, strict=True)]
+        self._spans = [
+            (least, -_least(graph, -routes.cost)[0])
+            for graph, (least, _) in zip(self._graphs, cheapest, strict=True)
+        ]
         first = min((least for least, _ in self._spans), default=np.inf)
-        self.state, self._width = np.array([first]), 1.0 if routes.whole else max(first / _WINDOWS, 1e-9)
+        self.state, self._width = (
+            np.array([first]),
+            1.0 if routes.whole else max(first / _WINDOWS, 1e-9),
+        )
         if routes.whole and first > 10 * _WINDOWS:
             self._width = first // _WINDOWS
         # A plan's total workload follows from its cost: so much for each unit, and a constant.
         goal, instance = archive.goal, archive.goal.instance
-        self._slope = {"distance": 1, "duration": 1 / (instance.travel.speed or 1)}.get(goal.work, 0) / goal.allowance[0]
-        self._constants = [routes.workload[chosen].sum() - self._slope * least for least, chosen in cheapest]
+        self._slope = {"distance": 1, "duration": 1 / (instance.travel.speed or 1)}.get(
+            goal.work, 0
+        ) / goal.allowance[0]
+        self._constants = [
+            routes.workload[chosen].sum() - self._slope * least for least, chosen in cheapest
+        ]
 
     @property
     def finished(self) -> bool:
@@ -128,21 +151,31 @@ class SlidingWindow:
         known = points[points[:, 0] <= low + TOLERANCE, 1].min()
         # A plan as dear as a known one may tie with it, for the rule on ties to decide.
         bound = min(known + TOLERANCE, points[cheaper, 1].min(initial=np.inf) - TOLERANCE)
-        for graph, (least, most), constant in zip(self._graphs, self._spans, self._constants, strict=True):
+        for graph, (least, most), constant in zip(
+            self._graphs, self._spans, self._constants, strict=True
+        ):
             if least <= high + TOLERANCE and low <= most + TOLERANCE:
-                for chosen in self._paths(graph, low - TOLERANCE, high + TOLERANCE, self._slope * low + constant, bound):
-                    self._archive.offer(np.array([self._routes.plan(routes) for routes in chosen]), as_they_are=True)
+                for chosen in self._paths(
+                    graph, low - TOLERANCE, high + TOLERANCE, self._slope * low + constant, bound
+                ):
+                    self._archive.offer(
+                        np.array([self._routes.plan(routes) for routes in chosen]), as_they_are=True
+                    )
         self.state = self.state + self._width
 
     def _balance(self, workloads: ndarray, routes: int, total: float) -> ndarray:
         """The least balance of plans with so many `routes` that begin with these `workloads`."""
         goal, known = self._archive.goal, workloads.shape[1]
-        whole = np.zeros((len(workloads), goal.vehicles if goal.idle == "zero" else routes), order="F")  # type: ignore[arg-type]
+        whole = np.zeros(
+            (len(workloads), goal.vehicles if goal.idle == "zero" else routes), order="F"
+        )  # type: ignore[arg-type]
         whole[:, :known] = workloads
         whole[:, known:routes] = ((total - workloads.sum(axis=1)) / max(routes - known, 1))[:, None]
         return goal.measure.of(whole, np.ones(whole.shape[1], bool), goal.target or 0)
 
-    def _paths(self, graph: list[Layer], low: float, high: float, total: float, bound: float) -> Iterator[ndarray]:
+    def _paths(
+        self, graph: list[Layer], low: float, high: float, total: float, bound: float
+    ) -> Iterator[ndarray]:
         """The routes of the plans in the window whose balance is below `bound`, the best few."""
         cost, work = self._routes.cost, self._routes.workload
         slack = 2 * self._slope * max(high - low - 2 * TOLERANCE, 0)
@@ -160,7 +193,9 @@ class SlidingWindow:
                 self._clock.check()
                 sizes = ends[some] - firsts[some]
                 label = np.repeat(some, sizes)
-                edge = np.arange(sizes.sum()) + np.repeat(firsts[some] - np.cumsum(sizes) + sizes, sizes)
+                edge = np.arange(sizes.sum()) + np.repeat(
+                    firsts[some] - np.cumsum(sizes) + sizes, sizes
+                )
                 head, so_far = layer.head[edge], spent[label] + cost[layer.route[edge]]
                 inside = (so_far + least[depth][head] <= high) & (so_far + most[depth][head] >= low)
                 longer = np.column_stack([chosen[label[inside]], layer.route[edge[inside]]])
@@ -175,5 +210,7 @@ class SlidingWindow:
             order = np.lexsort([cost[chosen].sum(axis=1), *keys.T])
             order = order[np.append(True, np.diff(keys[order], axis=0).any(axis=1))]
             state, chosen = state[order], chosen[order]
-        points = np.column_stack([cost[chosen].sum(axis=1), self._balance(work[chosen], len(graph), total), state * 0])
+        points = np.column_stack(
+            [cost[chosen].sum(axis=1), self._balance(work[chosen], len(graph), total), state * 0]
+        )
         yield chosen[non_dominated(points, work[chosen])]

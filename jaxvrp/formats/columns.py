@@ -75,7 +75,9 @@ class Sheet:
         known = {name for roles in kinds for names in roles.values() for name in names.split()}
         known |= set(map(plain, (renamed or {}).values()))
         early = [cells for _, cells in grid.rows[:_TITLE_ROWS]]
-        scores = [(len(known & set(map(plain, cells))) * (sum(map(bool, cells)) > 1)) for cells in early]
+        scores = [
+            (len(known & set(map(plain, cells))) * (sum(map(bool, cells)) > 1)) for cells in early
+        ]
         at = scores.index(max(scores))
         header, rows = early[at], grid.rows[at + 1 :]
         if not rows:
@@ -89,21 +91,31 @@ class Sheet:
         padded = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in rows]
         return cls(grid.source, header, padded, grid.separator)
 
-    def recognised(self, roles: Roles, renamed: Mapping[str, str] | None = None, strict: bool = True) -> "Sheet":
+    def recognised(
+        self, roles: Roles, renamed: Mapping[str, str] | None = None, strict: bool = True
+    ) -> "Sheet":
         names, found = list(map(plain, self.header)), {}
         for role, header in (renamed or {}).items():
             if role not in roles:
                 raise unknown("column role", role, roles)
-            exact = [at for at, name in enumerate(self.header) if match_key(name) == match_key(header)]
+            exact = [
+                at for at, name in enumerate(self.header) if match_key(name) == match_key(header)
+            ]
             if exact or plain(header) in names:
                 found[role] = exact[0] if exact else names.index(plain(header))
             elif strict:
                 raise unknown(f"column of {self.source}", header, self.header)
         for role, aliases in roles.items():
             for alias in aliases.split():
-                columns = [at for at, name in enumerate(names) if name == alias and at not in found.values()]
+                columns = [
+                    at
+                    for at, name in enumerate(names)
+                    if name == alias and at not in found.values()
+                ]
                 if len(columns) > 1 and role not in found:
-                    raise InputError(f"{self.source} has two columns named {self.header[columns[0]]!r}; rename one.")
+                    raise InputError(
+                        f"{self.source} has two columns named {self.header[columns[0]]!r}; rename one."
+                    )
                 if columns:
                     found.setdefault(role, columns[0])
         return replace(self, roles=found)
@@ -118,11 +130,18 @@ class Sheet:
             return self
         for row, span in enumerate(spans):
             if len(span) == 1 and span[0]:
-                raise InputError(f"{self.where(row, role)} holds {span[0]!r}; write a span such as 8:00-12:00.")
+                raise InputError(
+                    f"{self.where(row, role)} holds {span[0]!r}; write a span such as 8:00-12:00."
+                )
         width, roles = len(self.header), {k: v for k, v in self.roles.items() if k != role}
-        rows = [(line, [*cells[:width], *span, ""]) for (line, cells), span in zip(self.rows, spans, strict=True)]
+        rows = [
+            (line, [*cells[:width], *span, ""])
+            for (line, cells), span in zip(self.rows, spans, strict=True)
+        ]
         header = self.header + [self.header[self.roles[role]]] * 2
-        return replace(self, header=header, rows=rows, roles=roles | {first: width, last: width + 1})
+        return replace(
+            self, header=header, rows=rows, roles=roles | {first: width, last: width + 1}
+        )
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
@@ -131,7 +150,9 @@ class Sheet:
         return len(self.rows)
 
     def summary(self) -> str:
-        return "Columns: " + ", ".join(f"{role} = {self.header[at]}" for role, at in self.roles.items())
+        return "Columns: " + ", ".join(
+            f"{role} = {self.header[at]}" for role, at in self.roles.items()
+        )
 
     def where(self, row: int, role: str) -> str:
         return f"{self.source}, row {self.rows[row][0]}, column {self.header[self.roles[role]]!r}"
@@ -139,7 +160,9 @@ class Sheet:
     def texts(self, role: str, required: bool = False) -> list[str]:
         if role not in self:
             if required:
-                raise InputError(f"{self.source} has no column for {role}; name it with --columns {role}=NAME.")
+                raise InputError(
+                    f"{self.source} has no column for {role}; name it with --columns {role}=NAME."
+                )
             return [""] * len(self)
         cells = [cells[self.roles[role]] for _, cells in self.rows]
         if required and "" in cells:
@@ -158,23 +181,44 @@ class Sheet:
 
     @cached_property
     def decimal_mark(self) -> str:
-        return decimal_mark([cell for _, cells in self.rows[:2000] for cell in cells], self.separator)
+        return decimal_mark(
+            [cell for _, cells in self.rows[:2000] for cell in cells], self.separator
+        )
 
-    def _parsed(self, role: str, default: float | None, parse: Callable[[str, str], float]) -> ndarray:
+    def _parsed(
+        self, role: str, default: float | None, parse: Callable[[str, str], float]
+    ) -> ndarray:
         cells = self.texts(role, required=default is None)
-        return np.array([parse(c, self.where(row, role)) if c else default for row, c in enumerate(cells)], float)
+        return np.array(
+            [parse(c, self.where(row, role)) if c else default for row, c in enumerate(cells)],
+            float,
+        )
 
-    def numbers(self, role: str, default: float | None = None, least: float = -np.inf, most: float = np.inf) -> ndarray:
-        values = self._parsed(role, default, lambda c, where: typed_number(c, where, self.decimal_mark, least))
+    def numbers(
+        self, role: str, default: float | None = None, least: float = -np.inf, most: float = np.inf
+    ) -> ndarray:
+        values = self._parsed(
+            role, default, lambda c, where: typed_number(c, where, self.decimal_mark, least)
+        )
         for row in np.flatnonzero(values > most)[:1]:
-            raise InputError(f"{self.where(row, role)} is {values[row]:g}; write {least:g} to {most:g}.")
+            raise InputError(
+                f"{self.where(row, role)} is {values[row]:g}; write {least:g} to {most:g}."
+            )
         return values
 
     def minutes(self, role: str, default: float) -> ndarray:
         """Times of day or durations. A bare number is in minutes, unless the header says otherwise."""
         header = self.header[self.roles[role]].lower() if role in self else ""
-        unit = 60 if re.search(r"hours|\(h\)", header) else 1 / 60 if re.search(r"seconds|\(s(ec)?\)", header) else 1
-        return self._parsed(role, default, lambda c, where: typed_minutes(c, where, self.decimal_mark, unit))
+        unit = (
+            60
+            if re.search(r"hours|\(h\)", header)
+            else 1 / 60
+            if re.search(r"seconds|\(s(ec)?\)", header)
+            else 1
+        )
+        return self._parsed(
+            role, default, lambda c, where: typed_minutes(c, where, self.decimal_mark, unit)
+        )
 
     def flags(self, role: str) -> ndarray:
         cells = [cell.lower() for cell in self.texts(role)]
@@ -186,7 +230,9 @@ class Sheet:
     def marks(self, role: str, words: set[str]) -> ndarray:
         """Rows that hold one of `words`, or a yes in a column that is named for one."""
         named = role in self and any(word in plain(self.header[self.roles[role]]) for word in words)
-        return np.isin([cell.lower() for cell in self.texts(role)], list(words | (_YES if named else set())))
+        return np.isin(
+            [cell.lower() for cell in self.texts(role)], list(words | (_YES if named else set()))
+        )
 
 
 def decimal_mark(cells: list[str], separator: str) -> str:
@@ -204,9 +250,17 @@ def typed_number(cell: str, where: str, mark: str, least: float = -np.inf) -> fl
         digits = digits.replace("," if digits.rfind(",") < digits.rfind(".") else ".", "")
     elif _GROUPED.fullmatch(digits) and (mark == "." or digits.count(",") > 1):
         digits = digits.replace(",", "")
-    elif _GROUPED.fullmatch(digits) and not mark or mark == "," and _GROUPED.fullmatch(digits.replace(".", ",")) and "." in digits:
+    elif (
+        _GROUPED.fullmatch(digits)
+        and not mark
+        or mark == ","
+        and _GROUPED.fullmatch(digits.replace(".", ","))
+        and "." in digits
+    ):
         if not mark:
-            raise InputError(f"{where} holds {cell!r}, which may be a decimal or thousands; write it without the comma.")
+            raise InputError(
+                f"{where} holds {cell!r}, which may be a decimal or thousands; write it without the comma."
+            )
         digits = digits.replace(".", "")
     return number(digits.replace(",", "."), where, least)
 

@@ -37,10 +37,14 @@ def with_fleet(instance: Instance, grid: Grid, depot_hours: ndarray | None = Non
     `depot_hours` holds each place's opening and closing time.
     """
     if instance.days > 1:
-        raise InputError("--fleet is for one day; give a week's vehicles with --capacity and --shift.")
+        raise InputError(
+            "--fleet is for one day; give a week's vehicles with --capacity and --shift."
+        )
     sheet, usual = Sheet.of(grid, FLEET_COLUMNS).recognised(FLEET_COLUMNS), instance.fleet
     if not sheet.roles:
-        raise InputError(f"{grid.source} has no known column; name them name, capacity, shift, start and end.")
+        raise InputError(
+            f"{grid.source} has no known column; name them name, capacity, shift, start and end."
+        )
     for at, header in enumerate(sheet.header):
         if at not in sheet.roles.values() and header:
             instance = instance.noting(f"Fleet column not used: {header}")
@@ -50,7 +54,9 @@ def with_fleet(instance: Instance, grid: Grid, depot_hours: ndarray | None = Non
         known = places if role == "start" else dict.fromkeys(_OPEN_ENDS, NOWHERE) | places
         for row, cell in enumerate(sheet.texts(role)):
             if cell and match_key(cell) not in known:
-                raise InputError(f"{sheet.where(row, role)} names {cell!r}, which is not in {instance.name}; add a row for it there.")
+                raise InputError(
+                    f"{sheet.where(row, role)} names {cell!r}, which is not in {instance.name}; add a row for it there."
+                )
             defaults[row] = known[match_key(cell)] if cell else defaults[row]
         return defaults
 
@@ -60,9 +66,13 @@ def with_fleet(instance: Instance, grid: Grid, depot_hours: ndarray | None = Non
         depot_hours = np.tile([usual.opens[0], usual.closes[0]], (len(instance.place_ids), 1))
     sheet = sheet.with_span("shift", "opens", "closes")
     opens = np.maximum(sheet.minutes("opens", 0), depot_hours[start, 0])
-    closes = np.minimum(sheet.minutes("closes", np.inf), np.where(end == NOWHERE, np.inf, depot_hours[end, 1]))
+    closes = np.minimum(
+        sheet.minutes("closes", np.inf), np.where(end == NOWHERE, np.inf, depot_hours[end, 1])
+    )
     for row in np.flatnonzero(closes <= opens)[:1]:
-        raise InputError(f"{grid.source}, row {sheet.rows[row][0]}: the shift ends before it starts; correct it.")
+        raise InputError(
+            f"{grid.source}, row {sheet.rows[row][0]}: the shift ends before it starts; correct it."
+        )
     counts = sheet.numbers("count", 1, least=0).astype(int)
     check_size(counts.sum(), grid.source)
     if not counts.sum():
@@ -73,9 +83,17 @@ def with_fleet(instance: Instance, grid: Grid, depot_hours: ndarray | None = Non
         capacity=sheet.numbers("capacity", usual.capacity[0], least=0),
         fixed_cost=sheet.numbers("fixed-cost", 0, least=0),
     ).select(np.repeat(np.arange(len(sheet)), counts))  # fmt: skip
-    numbered = [name + f" {k + 1}" * (int(count) > 1) for name, count in zip(names, counts, strict=True) for k in range(count)]
+    numbered = [
+        name + f" {k + 1}" * (int(count) > 1)
+        for name, count in zip(names, counts, strict=True)
+        for k in range(count)
+    ]
     tasks = instance.tasks
     if not instance.links:
-        tasks = tasks.select(np.flatnonzero(~np.isin(tasks.entry, [start, end]) | (tasks.demand > 0)))
-    instance = replace(instance, tasks=tasks, fleet=replace(fleet, names=np.array(numbered)), vehicles=len(fleet))
+        tasks = tasks.select(
+            np.flatnonzero(~np.isin(tasks.entry, [start, end]) | (tasks.demand > 0))
+        )
+    instance = replace(
+        instance, tasks=tasks, fleet=replace(fleet, names=np.array(numbered)), vehicles=len(fleet)
+    )
     return instance.noting(f"Fleet: {len(fleet)} vehicles. {sheet.summary()}")

@@ -41,7 +41,11 @@ def distinct_routes(goal: Goal, plans: ndarray) -> tuple[Routes, list[list[int]]
 def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, Any]]:
     """What front.json says of each route, besides its stops."""
     instance, driven = goal.instance, drive(goal.instance, routes)
-    columns = {"length": driven.length, "load": driven.load, "workload": goal.workloads(routes, driven)}
+    columns = {
+        "length": driven.length,
+        "load": driven.load,
+        "workload": goal.workloads(routes, driven),
+    }
     if instance.has_time_limits or instance.tasks.service.any() or goal.work == "duration":
         columns["duration"] = driven.duration
     if goal.week:
@@ -78,16 +82,29 @@ def front_json(front: Front) -> str:
     goal = front._goal
     head = {"format": FRONT_FORMAT, "objectives": goal.objectives, "version": __version__}
     head |= {"target": goal.target} if goal.balance == "target" else {}
-    head |= {"instance": Path(goal.instance.name).name, "settings": goal_settings(goal), **front.info}
+    head |= {
+        "instance": Path(goal.instance.name).name,
+        "settings": goal_settings(goal),
+        **front.info,
+    }
     text = json.dumps(head, indent=1, ensure_ascii=False)[:-2]
     if front.start:
         text += f',\n "start": {_plan_lines(goal, front.start._array[None], front.start._assessment.points)[0]}'
-    return text + ',\n "plans": [\n' + ",\n".join(_plan_lines(goal, front._plans, front._points)) + "\n]}\n"
+    return (
+        text
+        + ',\n "plans": [\n'
+        + ",\n".join(_plan_lines(goal, front._plans, front._points))
+        + "\n]}\n"
+    )
 
 
 def _front_document(path: Path) -> dict[str, Any]:
     document = read_json(path)
-    if not isinstance(document, dict) or not isinstance(document.get("plans"), list) or not document["plans"]:
+    if (
+        not isinstance(document, dict)
+        or not isinstance(document.get("plans"), list)
+        or not document["plans"]
+    ):
         raise InputError(f"{path} holds no plans; name a front.json.")
     check_version(path, document.get("format", 1), FRONT_FORMAT)
     return document
@@ -101,7 +118,9 @@ def load(folder: str | Path) -> Front:
         goal = Goal(instance, **document.pop("settings"))
         builder = PlanBuilder(goal, str(path))
         plans = np.stack([builder.from_json(plan) for plan in document.pop("plans")])
-        start = Plan(goal, builder.from_json(document.pop("start"))) if "start" in document else None
+        start = (
+            Plan(goal, builder.from_json(document.pop("start"))) if "start" in document else None
+        )
         points = goal.assess(plans).points
     except InputError:
         raise
@@ -126,12 +145,31 @@ def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
         return names, points
     grid = read_grid(path)
     rows = [(line, cells if len(cells) > 1 else cells[0].split()) for line, cells in grid.rows]
-    first = next((at for at, (_, cells) in enumerate(rows) if cells[-1][:1] in "0123456789+-." and cells[0][:1].strip("+-.") .isdigit() or cells[0][:1] in ("-", ".")), len(rows))
+    first = next(
+        (
+            at
+            for at, (_, cells) in enumerate(rows)
+            if cells[-1][:1] in "0123456789+-."
+            and cells[0][:1].strip("+-.").isdigit()
+            or cells[0][:1] in ("-", ".")
+        ),
+        len(rows),
+    )
     header, rows = (rows[first - 1][1] if first else []), rows[first:]
     if not rows:
         raise InputError(f"{path} has no rows of numbers; give one for each plan.")
     width = len(header or rows[0][1])
-    kept = [at for at in range(width) if not header or header[at].lower() not in ("", "plan", "extra_cost_percent", "routes")]
+    kept = [
+        at
+        for at in range(width)
+        if not header or header[at].lower() not in ("", "plan", "extra_cost_percent", "routes")
+    ]
     mark = decimal_mark([cell for _, cells in rows for cell in cells], grid.separator)
-    points = [[typed_number((cells + [""] * width)[at], f"{path}, row {line}, column {at + 1}", mark) for at in kept] for line, cells in rows]
+    points = [
+        [
+            typed_number((cells + [""] * width)[at], f"{path}, row {line}, column {at + 1}", mark)
+            for at in kept
+        ]
+        for line, cells in rows
+    ]
     return tuple(header[at].lower() for at in kept if header), np.array(points)

@@ -42,7 +42,9 @@ def _collected(rows: Any, source: str, first: int = 1) -> list[tuple[int, list[s
         if any(row := [cell.strip().strip("\ufeff\u200b") for cell in row]):
             kept.append((at, row))
         if len(kept) > MOST_ROWS or cells > _MOST_CELLS:
-            raise InputError(f"{source} has more than {MOST_ROWS:,} rows or too many cells; split it.")
+            raise InputError(
+                f"{source} has more than {MOST_ROWS:,} rows or too many cells; split it."
+            )
     if not kept:
         raise InputError(f"{source} has no data; name a file with rows in it.")
     return kept
@@ -58,7 +60,9 @@ def text_grid(text: str, source: str) -> Grid:
     try:
         return Grid(source, _collected(reader, source, first), separator)
     except csv.Error:
-        raise InputError(f"{source}, row {reader.line_num} has a quote that never closes; correct it.") from None
+        raise InputError(
+            f"{source}, row {reader.line_num} has a quote that never closes; correct it."
+        ) from None
 
 
 def _regularity(text: str, separator: str) -> float:
@@ -77,10 +81,14 @@ def cell_text(value: Any) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, datetime.datetime) and (value.time() != datetime.time() or value.year < 1905):
+    if isinstance(value, datetime.datetime) and (
+        value.time() != datetime.time() or value.year < 1905
+    ):
         value = value.time()
     if isinstance(value, datetime.time):
-        return cell_text(datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min)
+        return cell_text(
+            datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+        )
     if isinstance(value, datetime.date):
         return f"{value:%Y-%m-%d}"
     if isinstance(value, float) and value.is_integer():
@@ -92,7 +100,10 @@ def workbook_grid(content: bytes, source: str, sheet: str | None) -> Grid:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MOST_BYTES:
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            > MOST_BYTES
+        ):
             raise InputError(f"{source} unpacks to more than {MOST_BYTES // 10**6} MB; split it.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
@@ -101,11 +112,16 @@ def workbook_grid(content: bytes, source: str, sheet: str | None) -> Grid:
                 raise unknown("sheet", sheet, book.sheetnames)
             for page in [book[sheet]] if sheet else book.worksheets:
                 page.reset_dimensions()
-                if any(any(cell is not None for cell in row) for row in page.iter_rows(max_row=_SAMPLE, values_only=True)):
+                if any(
+                    any(cell is not None for cell in row)
+                    for row in page.iter_rows(max_row=_SAMPLE, values_only=True)
+                ):
                     break
             rows = (list(map(cell_text, row)) for row in page.iter_rows(values_only=True))
             return Grid(source, _collected(rows, source))
     except InputError:
         raise
     except Exception:  # a damaged workbook can fail anywhere in the zip and XML readers
-        raise InputError(f"{source} is not a readable xlsx workbook; save it again, or as CSV.") from None
+        raise InputError(
+            f"{source} is not a readable xlsx workbook; save it again, or as CSV."
+        ) from None

@@ -67,7 +67,9 @@ class KeywordFile:
     def count(self, key: str) -> int:
         if key not in self.keys:
             raise InputError(f"{self.source} lacks {key}; add a line '{key} : <number>'.")
-        return whole_number(self.word(key), f"{self.source}, line {self.keys[key].number}: {key}", 1)
+        return whole_number(
+            self.word(key), f"{self.source}, line {self.keys[key].number}: {key}", 1
+        )
 
     def lines(self, section: str) -> list[Line]:
         if section not in self.sections:
@@ -104,7 +106,9 @@ class KeywordFile:
         """The section's rows in the order of `ids`."""
         rows, where = self.rows(section, columns, least), f"{self.source}: {section}_SECTION"
         if len(rows) != len(ids):
-            raise InputError(f"{where} has {len(rows)} rows, where {len(ids)} are declared; make them agree.")
+            raise InputError(
+                f"{where} has {len(rows)} rows, where {len(ids)} are declared; make them agree."
+            )
         for key in ids:
             if key not in rows:
                 raise InputError(f"{where} has no row for id {key}; add it.")

@@ -24,7 +24,9 @@ class Matrix(NamedTuple):
         rows = [exact.get(stop, loose.get(match_key(stop), -1)) for stop in ids]
         if -1 in rows:
             at = rows.index(-1)
-            raise InputError(f"{origins[at]}: {ids[at]!r} is missing from {self.source}; add its row and column there.")
+            raise InputError(
+                f"{origins[at]}: {ids[at]!r} is missing from {self.source}; add its row and column there."
+            )
         return self.values[np.ix_(rows, rows)]
 
 
@@ -34,20 +36,30 @@ def read_matrix(grid: Grid) -> Matrix:
     rows = rows[next((at for at, (_, cells) in enumerate(rows) if len(cells) > 1), 0) :]
     size = max(len(cells) for _, cells in rows) - 1
     check_size(size, grid.source, MOST_MATRIX_PLACES)
-    headed = len(rows) > size or set(rows[0][1]) >= {cells[0] for _, cells in rows[1:]} and len(rows) > 1
-    columns, rows = (rows[0][1][-size:], rows[1:]) if headed else ([cells[0] for _, cells in rows], rows)
+    headed = (
+        len(rows) > size or set(rows[0][1]) >= {cells[0] for _, cells in rows[1:]} and len(rows) > 1
+    )
+    columns, rows = (
+        (rows[0][1][-size:], rows[1:]) if headed else ([cells[0] for _, cells in rows], rows)
+    )
     labels = [cells[0] for _, cells in rows]
     if len(rows) != size or not size:
-        raise InputError(f"{grid.source} has {len(rows)} rows and {size} columns of numbers; make it square, with an id before each row.")
+        raise InputError(
+            f"{grid.source} has {len(rows)} rows and {size} columns of numbers; make it square, with an id before each row."
+        )
     keys = labels if set(labels) == set(columns) else list(map(match_key, labels))
-    place = {column if keys is labels else match_key(column): at for at, column in enumerate(columns)}
+    place = {
+        column if keys is labels else match_key(column): at for at, column in enumerate(columns)
+    }
     mark = decimal_mark([cell for _, cells in rows[:50] for cell in cells[1:]], grid.separator)
     values, seen = np.zeros((size, size)), set()
     for at, (line, (label, *cells)) in enumerate(rows):
         where = f"{grid.source}, row {line}"
         if keys[at] in seen or keys[at] not in place:
             fault = "stands twice" if keys[at] in seen else "has no column"
-            raise InputError(f"{where}: the id {label!r} {fault}; give each id one row and one column.")
+            raise InputError(
+                f"{where}: the id {label!r} {fault}; give each id one row and one column."
+            )
         seen.add(keys[at])
         cells += [""] * (size - len(cells))
         cells[place[keys[at]]] = "0"
@@ -61,9 +73,15 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _numbers(cells: list[str], where: str, columns: list[str], mark: str) -> ndarray:
     try:
-        if mark != "," and ((values := np.array(cells, float)) >= 0).all() and np.isfinite(values).all():
+        if (
+            mark != ","
+            and ((values := np.array(cells, float)) >= 0).all()
+            and np.isfinite(values).all()
+        ):
             return values
     except ValueError:
         pass
     pairs = zip(cells, columns, strict=False)
-    return np.array([typed_number(cell, f"{where}, column {column!r}", mark, 0) for cell, column in pairs])
+    return np.array(
+        [typed_number(cell, f"{where}, column {column!r}", mark, 0) for cell, column in pairs]
+    )

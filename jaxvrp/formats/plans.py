@@ -46,13 +46,23 @@ class PlanBuilder:
 
     def from_json(self, plan: Any) -> ndarray:
         try:
-            routes = [r if isinstance(r, dict) else {"stops": r} for r in (plan["routes"] if isinstance(plan, dict) else plan)]
+            routes = [
+                r if isinstance(r, dict) else {"stops": r}
+                for r in (plan["routes"] if isinstance(plan, dict) else plan)
+            ]
             listed = [
-                Listed(list(map(str, r["stops"])), str(r.get("driver", r.get("vehicle", ""))), int(r.get("day", 1)), frozenset(r.get("reversed", ())))
+                Listed(
+                    list(map(str, r["stops"])),
+                    str(r.get("driver", r.get("vehicle", ""))),
+                    int(r.get("day", 1)),
+                    frozenset(r.get("reversed", ())),
+                )
                 for r in routes
             ]
         except (KeyError, TypeError, ValueError):
-            raise InputError(f'{self._source} is not a plan; write {{"routes": [{{"stops": [...]}}]}}.') from None
+            raise InputError(
+                f'{self._source} is not a plan; write {{"routes": [{{"stops": [...]}}]}}.'
+            ) from None
         return self.build(listed)
 
     def build(self, routes: Iterable[Listed]) -> ndarray:
@@ -67,9 +77,17 @@ class PlanBuilder:
                 vehicle = driver * instance.days + route.day - 1
             elif len(names) > 1:
                 label = match_key(route.vehicle) or str(at + 1)
-                vehicle = names.index(label) if label in names else int(label) - 1 if label.isdigit() else -1
+                vehicle = (
+                    names.index(label)
+                    if label in names
+                    else int(label) - 1
+                    if label.isdigit()
+                    else -1
+                )
                 if not 0 <= vehicle < len(names):
-                    raise InputError(f"{self._source} has a route for {label!r}, which is not in the fleet; name one of its vehicles.")
+                    raise InputError(
+                        f"{self._source} has a route for {label!r}, which is not in the fleet; name one of its vehicles."
+                    )
             if vehicle in ports:
                 raise InputError(f"{self._source} has two routes for {route.vehicle!r}; join them.")
             ports[vehicle] = [port for stop in route.stops for port in self._port(stop, route)]
@@ -81,12 +99,16 @@ class PlanBuilder:
         for name in (stop, match_key(stop), stop.removeprefix("'")):
             if (task := self._tasks.get((name, route.day))) is not None:
                 if stop in route.reversed and not self._instance.tasks.two_way[task]:
-                    raise InputError(f"{self._source} reverses {stop!r}, which has one direction; correct it.")
+                    raise InputError(
+                        f"{self._source} reverses {stop!r}, which has one direction; correct it."
+                    )
                 return [task + len(self._instance.tasks) * (stop in route.reversed)]
         if match_key(stop.removeprefix("'")) in self._depots or not stop:
             return []
         day = f" on day {route.day}" * (self._instance.days > 1)
-        raise InputError(f"{self._source} names {stop!r}, which is no stop{day} in {self._instance.name}; correct it.")
+        raise InputError(
+            f"{self._source} names {stop!r}, which is no stop{day} in {self._instance.name}; correct it."
+        )
 
 
 def read_json(path: Path) -> Any:
@@ -104,11 +126,18 @@ def read_plans(path: Path, goal: Goal) -> list[ndarray]:
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         document = read_json(path)
         plans = document.get("plans") if isinstance(document, dict) else None
-        return list(map(builder.from_json, plans if isinstance(plans, list) and plans else [document]))
+        return list(
+            map(builder.from_json, plans if isinstance(plans, list) and plans else [document])
+        )
     if lines := re.findall(r"^\s*Route\s*#?\s*\d+\s*:(.*)", text, re.M | re.I):
         # CVRPLIB numbers the stops from 1 in the file's order, whatever their ids are.
-        numbered = {str(at): stop for at, stop in enumerate(goal.instance.tasks.ids.tolist(), 1)} | {"0": ""}
-        routes = [[numbered.get(cell, f"#{cell}" if cell.isdigit() else cell) for cell in line.split()] for line in lines]
+        numbered = {
+            str(at): stop for at, stop in enumerate(goal.instance.tasks.ids.tolist(), 1)
+        } | {"0": ""}
+        routes = [
+            [numbered.get(cell, f"#{cell}" if cell.isdigit() else cell) for cell in line.split()]
+            for line in lines
+        ]
         return [builder.build(map(Listed, routes))]
     return [builder.build(_sheet_routes(read_grid(path)))]
 
@@ -122,10 +151,21 @@ def _sheet_routes(grid: Grid) -> list[Listed]:
     if "route" not in sheet or "stop" not in sheet:
         return [Listed(cells) for _, cells in grid.rows]
     routes, stops, backwards = defaultdict(list), sheet.texts("stop"), sheet.flags("reversed")
-    owners = list(zip(sheet.texts("route", required=True), sheet.numbers("day", 1, least=1).astype(int).tolist(), strict=True))
+    owners = list(
+        zip(
+            sheet.texts("route", required=True),
+            sheet.numbers("day", 1, least=1).astype(int).tolist(),
+            strict=True,
+        )
+    )
     for row in sheet.numbers("order", 0).argsort(kind="stable"):
         routes[owners[row]].append(row)
     return [
-        Listed([stops[row] for row in routes[owner]], owner[0].removeprefix("'"), owner[1], frozenset(stops[row] for row in routes[owner] if backwards[row]))
+        Listed(
+            [stops[row] for row in routes[owner]],
+            owner[0].removeprefix("'"),
+            owner[1],
+            frozenset(stops[row] for row in routes[owner] if backwards[row]),
+        )
         for owner in dict.fromkeys(owners)
     ]

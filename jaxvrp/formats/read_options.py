@@ -11,14 +11,20 @@ MINUTES = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
 
 @dataclass(frozen=True)
 class ReadOptions(Options):
-    rounding: str = option("auto", "how distances are rounded", ("auto", "none", "nearest", "dimacs"))
+    rounding: str = option(
+        "auto", "how distances are rounded", ("auto", "none", "nearest", "dimacs")
+    )
     capacity: float | None = option(None, "what a vehicle can carry", least=POSITIVE)
-    shift: float | None = option(None, "longest duration of a route (spreadsheets: minutes)", least=POSITIVE)
+    shift: float | None = option(
+        None, "longest duration of a route (spreadsheets: minutes)", least=POSITIVE
+    )
     depot: str | None = option(None, "the id of the depot in a spreadsheet")
     matrix: str | None = option(None, "a labelled table of road distances")
     durations: str | None = option(None, "a labelled table of travel times")
     durations_unit: str = option("minutes", "the unit of that table", tuple(MINUTES))
-    speed: float | None = option(None, "distance an hour, which turns distances into times", least=POSITIVE)
+    speed: float | None = option(
+        None, "distance an hour, which turns distances into times", least=POSITIVE
+    )
     demands: str | None = option(None, "a table of demands by id; only its stops are served")
     fleet: str | None = option(None, "a table of vehicles")
     columns: str | None = option(None, "column names, as in 'id=Shop,demand=Pallets'")
@@ -29,5 +35,7 @@ class ReadOptions(Options):
     def renamed(self) -> dict[str, str]:
         pairs = [part.partition("=") for part in (self.columns or "").split(",") if part.strip()]
         if not all(header.strip() for _, _, header in pairs):
-            raise InputError(f"--columns is {self.columns!r}; write it as 'id=Shop,demand=Pallets'.")
+            raise InputError(
+                f"--columns is {self.columns!r}; write it as 'id=Shop,demand=Pallets'."
+            )
         return {role.strip().lower(): header.strip() for role, _, header in pairs}

@@ -67,17 +67,28 @@ def _frame_grid(frame: Any) -> Grid:
         if getattr(getattr(frame, "index", None), "name", None):
             frame = frame.reset_index()
         columns = [[name, *frame[name]] for name in frame]
-        rows = [["" if str(v) in ("nan", "NaT", "<NA>") else cell_text(v) for v in row] for row in zip(*columns, strict=True)]
+        rows = [
+            ["" if str(v) in ("nan", "NaT", "<NA>") else cell_text(v) for v in row]
+            for row in zip(*columns, strict=True)
+        ]
     except (TypeError, ValueError, IndexError):
-        raise InputError("The source is no file name, data frame or dict of equal columns; pass one of those.") from None
+        raise InputError(
+            "The source is no file name, data frame or dict of equal columns; pass one of those."
+        ) from None
     return Grid("the table", list(enumerate(rows or [[]])))
 
 
 def _from_grid(grid: Grid, options: ReadOptions) -> Instance:
     sheet = Sheet.of(grid, STOP_COLUMNS, LINK_COLUMNS, renamed=options.renamed)
     link_roles = {role: name for role, name in options.renamed.items() if role in LINK_COLUMNS}
-    if sheet.recognised(LINK_COLUMNS, link_roles, strict=False).roles.keys() >= {"from", "to", "length"}:
-        return _adjusted(_with_side_files(read_links(sheet, options), replace(options, depot=None)), options)
+    if sheet.recognised(LINK_COLUMNS, link_roles, strict=False).roles.keys() >= {
+        "from",
+        "to",
+        "length",
+    }:
+        return _adjusted(
+            _with_side_files(read_links(sheet, options), replace(options, depot=None)), options
+        )
     return _adjusted(read_stops(sheet, options), options)
 
 
@@ -86,13 +97,17 @@ def _with_side_files(instance: Instance, options: ReadOptions) -> Instance:
     refused = ["depot", "demands"] + ["matrix", "durations"] * bool(instance.links)
     for name in refused:
         if getattr(options, name):
-            raise InputError(f"--{name} is for spreadsheets of stops, and {instance.name} is none; leave it out.")
+            raise InputError(
+                f"--{name} is for spreadsheets of stops, and {instance.name} is none; leave it out."
+            )
     ids, travel, fleet = instance.place_ids.tolist(), instance.travel, instance.fleet
     if options.matrix:
         road = read_matrix(read_grid(Path(options.matrix))).between(ids, [instance.name] * len(ids))
         travel = replace(travel, distances=road, rounding="none", unit="")
     if options.durations:
-        time = read_matrix(read_grid(Path(options.durations))).between(ids, [instance.name] * len(ids))
+        time = read_matrix(read_grid(Path(options.durations))).between(
+            ids, [instance.name] * len(ids)
+        )
         travel = replace(travel, durations=time * MINUTES[options.durations_unit])
     if options.capacity:
         fleet = replace(fleet, capacity=np.full(len(fleet), options.capacity))
@@ -113,7 +128,9 @@ def _adjusted(instance: Instance, options: ReadOptions) -> Instance:
     if options.halves == "file":
         return instance
     if instance.days == 1:
-        raise InputError(f"--halves is for several days, and {instance.name} has one; leave it out.")
+        raise InputError(
+            f"--halves is for several days, and {instance.name} has one; leave it out."
+        )
     return week.alternating_halves(instance)
 
 
@@ -133,12 +150,17 @@ def from_arrays(
 ) -> Instance:
     """An instance from arrays with a row for each place, the depot's among them."""
     try:
-        points, road, time = (None if a is None else np.array(a, float) for a in (coordinates, distances, durations))
+        points, road, time = (
+            None if a is None else np.array(a, float) for a in (coordinates, distances, durations)
+        )
         size = len(road if points is None else points)  # type: ignore[arg-type]
         columns = {"demand": demand, "service": service, "opens": opens, "closes": closes}
         by_place = {name: np.broadcast_to(np.array(a, float), size) for name, a in columns.items()}
         names = np.array(range(size) if ids is None else ids, str)
-        fitting = all(a is None or a.shape == s for a, s in [(points, (size, 2)), (road, (size, size)), (time, (size, size))])
+        fitting = all(
+            a is None or a.shape == s
+            for a, s in [(points, (size, 2)), (road, (size, size)), (time, (size, size))]
+        )
     except (TypeError, ValueError):
         fitting = False
     if not fitting or len(set(names)) != size or not 0 <= depot < size:
@@ -150,6 +172,16 @@ def from_arrays(
         if matrix is not None:
             np.fill_diagonal(matrix, 0)
     stops = np.delete(np.arange(size), depot)
-    tasks = Tasks.of(names[stops], stops, **{name: values[stops] for name, values in by_place.items()})
-    fleet = Fleet.of(depot, capacity=capacity, shift=shift, opens=by_place["opens"][depot], closes=by_place["closes"][depot])
-    return Instance("the arrays", names, Travel(points, distances=road, durations=time), tasks, fleet)
+    tasks = Tasks.of(
+        names[stops], stops, **{name: values[stops] for name, values in by_place.items()}
+    )
+    fleet = Fleet.of(
+        depot,
+        capacity=capacity,
+        shift=shift,
+        opens=by_place["opens"][depot],
+        closes=by_place["closes"][depot],
+    )
+    return Instance(
+        "the arrays", names, Travel(points, distances=road, durations=time), tasks, fleet
+    )

@@ -11,7 +11,7 @@ from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.tables import csv_text, workbook
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan, Route
-from jaxvrp.model.streets import path, predecessors
+from jaxvrp.model.streets import path, places_passed, predecessors
 from jaxvrp.model.travel import NOWHERE
 
 Row = dict[str, Any]
@@ -34,19 +34,28 @@ def time_text(instance: Instance, time: float) -> str | float:
 def sheet_rows(plan: Plan) -> list[list[Row]]:
     """The rows of each route."""
     instance = plan._goal.instance
-    before = predecessors(instance) if instance.links else None
+    before = predecessors(instance)
     return [_rows(plan, route, before) for route in plan.routes]
 
 
 def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
     instance, rows = plan._goal.instance, list[Row]()
     travel, ids = instance.travel, instance.place_ids.tolist()
-    timed = plan._goal.work == "duration" or instance.has_time_limits or instance.tasks.service.any()
+    timed = (
+        plan._goal.work == "duration" or instance.has_time_limits or instance.tasks.service.any()
+    )
     timed &= travel.speed is not None or travel.durations is not None
-    owner: Row = {"driver": route.driver, "day": route.day} if plan._goal.week else {"route": route.vehicle}
+    owner: Row = (
+        {"driver": route.driver, "day": route.day} if plan._goal.week else {"route": route.vehicle}
+    )
 
     def add(stop: str, place: int, distance: float, time: float | None, **more: Any) -> None:
-        row = owner | {"order": len(rows), "stop": stop} | more | {"distance": round(float(distance), 3)}
+        row = (
+            owner
+            | {"order": len(rows), "stop": stop}
+            | more
+            | {"distance": round(float(distance), 3)}
+        )
         if timed and time is not None:
             row["arrival"] = time_text(instance, time)
         if travel.points is not None and before is None:
@@ -58,7 +67,14 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
         assert before is not None and travel.distances is not None
         nodes = path(before, start, end)
         for a, b in zip(nodes, nodes[1:], strict=False):
-            add("", b, travel.distances[a, b], None, action="deadhead", **{"from": ids[a], "to": ids[b]})
+            add(
+                "",
+                b,
+                travel.distances[a, b],
+                None,
+                action="deadhead",
+                **{"from": ids[a], "to": ids[b]},
+            )
 
     at = route.start
     if before is None:
@@ -71,7 +87,9 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
             leg -= travel.distances[at, visit.place]
             more |= {"action": "serve", "from": ids[visit.place], "to": ids[visit.exit]}
             more["reversed"] = "yes" * (visit.stop in route.reversed)
-        more |= {"demand": visit.demand} | ({"wait": round(visit.wait, 2)} if instance.has_windows else {})
+        more |= {"demand": visit.demand} | (
+            {"wait": round(visit.wait, 2)} if instance.has_windows else {}
+        )
         add(visit.stop, visit.place, leg, visit.arrival, **more)
         at = visit.exit
     if route.end != NOWHERE and before is not None:
@@ -101,7 +119,10 @@ def _sol(plan: Plan) -> str:
         raise InputError("A .sol file cannot hold days or street directions; write .csv or .xlsx.")
     ports, vehicles = plan._array
     listed = range(len(instance.fleet)) if len(instance.fleet) > 1 else sorted(set(vehicles))
-    lines = [" ".join([f"Route #{at}:", *map(str, ports[vehicles == v] + 1)]) for at, v in enumerate(listed, 1)]
+    lines = [
+        " ".join([f"Route #{at}:", *map(str, ports[vehicles == v] + 1)])
+        for at, v in enumerate(listed, 1)
+    ]
     return "\n".join([*lines, f"Cost {plan.cost:.12g}\n"])
 
 
@@ -109,20 +130,21 @@ def _geojson(plan: Plan) -> str:
     instance, features = plan._goal.instance, []
     if (points := instance.travel.points) is None:
         raise InputError(f"{instance.name} has no coordinates for GeoJSON; write .csv or .xlsx.")
-    before = predecessors(instance) if instance.links else None
+    before = predecessors(instance)
 
     def feature(kind: str, coordinates: ndarray, **properties: Any) -> None:
         geometry = {"type": kind, "coordinates": coordinates.tolist()}
         features.append({"type": "Feature", "geometry": geometry, "properties": properties})
 
     for route in plan.routes:
-        places = [route.start]
-        for visit in route.visits:
-            places += [visit.place] if before is None else [*path(before, places[-1], visit.place)[1:], visit.exit]
-        if route.end != NOWHERE:
-            places += [route.end] if before is None else path(before, places[-1], route.end)[1:]
         owner = {"route": route.vehicle} | ({"day": route.day} if instance.days > 1 else {})
-        feature("LineString", points[places], **owner, length=route.length, load=route.load)
+        feature(
+            "LineString",
+            points[places_passed(route, before)],
+            **owner,
+            length=route.length,
+            load=route.load,
+        )
         for order, visit in enumerate(route.visits, 1):
             feature("Point", points[visit.place], **owner, order=order, stop=visit.stop)
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)

@@ -27,13 +27,20 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
     check_size(len(sheet) - 1, sheet.source)
     sheet = _with_id(sheet.recognised(STOP_COLUMNS, options.renamed, strict=not options.demands))
-    if {cell.upper() for cell in sheet.texts("window")} - {""} <= {"AM", "PM"} and "window" in sheet:
+    if {cell.upper() for cell in sheet.texts("window")} - {""} <= {
+        "AM",
+        "PM",
+    } and "window" in sheet:
         sheet = sheet.including({"half": sheet.roles["window"]})
     sheet = sheet.with_span("window", "opens", "closes")
     if "window" in sheet and "half" not in sheet and any(sheet.texts("window")):
-        raise InputError(f"{sheet.where(0, 'window')} should hold spans such as 8:00-12:00; correct it.")
+        raise InputError(
+            f"{sheet.where(0, 'window')} should hold spans such as 8:00-12:00; correct it."
+        )
     ids = sheet.unique("id") if "id" in sheet else [str(row) for row in range(len(sheet))]
-    matrices = [read_matrix(read_grid(Path(p))) if p else None for p in (options.matrix, options.durations)]
+    matrices = [
+        read_matrix(read_grid(Path(p))) if p else None for p in (options.matrix, options.durations)
+    ]
     depots, ids, depot_note = _depots(sheet, ids, options, matrices[0] or matrices[1])
     demand, listed, sheet, notes = _demand(sheet, ids, options)
 
@@ -41,7 +48,10 @@ def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
         """A depot that only the matrix knows has no row."""
         return np.append(values, [filler] * (len(ids) - len(sheet)))
 
-    opens, closes = padded(sheet.minutes("opens", 0), 0), padded(sheet.minutes("closes", np.inf), np.inf)
+    opens, closes = (
+        padded(sheet.minutes("opens", 0), 0),
+        padded(sheet.minutes("closes", np.inf), np.inf),
+    )
     for row in np.flatnonzero(closes < opens)[:1]:
         raise InputError(f"{sheet.where(row, 'closes')} is before the opening time; correct it.")
     stops = np.setdiff1d(np.flatnonzero(listed), depots)
@@ -53,43 +63,82 @@ def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
     if days > 1:
         tasks = week.visits(tasks, demand[stops], np.repeat(service[:, None], days, axis=1))
     if len(depots) > 1 and not options.fleet:
-        notes.append(f"{len(depots)} rows are marked as depots; without --fleet, each has vehicles to spare")
-        depots = depots * max(min(len(stops), 32 // len(depots)), int(2 * tasks.demand.sum() / (options.capacity or np.inf) / len(depots)) + 1)
-    fleet = Fleet.of(depots, opens=opens[depots], closes=closes[depots], capacity=options.capacity or np.inf, shift=options.shift or np.inf)
+        notes.append(
+            f"{len(depots)} rows are marked as depots; without --fleet, each has vehicles to spare"
+        )
+        depots = depots * max(
+            min(len(stops), 32 // len(depots)),
+            int(2 * tasks.demand.sum() / (options.capacity or np.inf) / len(depots)) + 1,
+        )
+    fleet = Fleet.of(
+        depots,
+        opens=opens[depots],
+        closes=closes[depots],
+        capacity=options.capacity or np.inf,
+        shift=options.shift or np.inf,
+    )
     if days > 1 and len(depots) > 1:
-        raise InputError(f"{sheet.source} marks several depots, and a week takes one; choose it with --depot.")
+        raise InputError(
+            f"{sheet.source} marks several depots, and a week takes one; choose it with --depot."
+        )
     travel = _travel(sheet, ids, options, *matrices)
     if tasks.demand.any() and not options.capacity and not options.fleet:
         notes.append("No capacity is given, so loads are not limited")
-    instance = Instance(sheet.source, np.array(ids), travel, tasks, fleet, None, days, None, (sheet.summary(), depot_note, *notes))
+    instance = Instance(
+        sheet.source,
+        np.array(ids),
+        travel,
+        tasks,
+        fleet,
+        None,
+        days,
+        None,
+        (sheet.summary(), depot_note, *notes),
+    )
     if options.fleet:
-        return with_fleet(instance, read_grid(Path(options.fleet)), np.column_stack([opens, closes]))
+        return with_fleet(
+            instance, read_grid(Path(options.fleet)), np.column_stack([opens, closes])
+        )
     return _with_halves(instance, sheet)
 
 
 def _with_id(sheet: Sheet) -> Sheet:
     """Without a usual name, the id is the first unused column of distinct cells."""
     if "id" not in sheet:
-        for at in sorted(set(range(len(sheet.header))) - set(sheet.roles.values()) - set(_day_columns(sheet))):
+        for at in sorted(
+            set(range(len(sheet.header))) - set(sheet.roles.values()) - set(_day_columns(sheet))
+        ):
             if len({cells[at] for _, cells in sheet.rows} - {""}) == len(sheet):
                 return sheet.including({"id": at})
     return sheet
 
 
 def _day_columns(sheet: Sheet) -> list[int]:
-    named = [at for at, name in enumerate(sheet.header) if _DAY.fullmatch(plain(name)) or _DATE.fullmatch(name)]
+    named = [
+        at
+        for at, name in enumerate(sheet.header)
+        if _DAY.fullmatch(plain(name)) or _DATE.fullmatch(name)
+    ]
     return named if len(named) > 1 and "demand" not in sheet else []
 
 
-def _depots(sheet: Sheet, ids: list[str], options: ReadOptions, matrix: Matrix | None) -> tuple[list[int], list[str], str]:
+def _depots(
+    sheet: Sheet, ids: list[str], options: ReadOptions, matrix: Matrix | None
+) -> tuple[list[int], list[str], str]:
     """The depots' rows, the ids with any depot that only the matrix knows, and a note."""
     marked = np.flatnonzero(sheet.marks("depot", _DEPOT_WORDS)).tolist()
     keys = list(map(match_key, ids))
     known = set(keys)
-    strangers = [label for label in (matrix.labels if matrix else []) if match_key(label) not in known]
+    strangers = [
+        label for label in (matrix.labels if matrix else []) if match_key(label) not in known
+    ]
     wanted = match_key(options.depot or "")
     if len(marked) > 1 and wanted in [keys[row] for row in marked]:
-        marked = [keys.index(wanted), *(row for row in marked if keys[row] != wanted)] if options.fleet else [keys.index(wanted)]
+        marked = (
+            [keys.index(wanted), *(row for row in marked if keys[row] != wanted)]
+            if options.fleet
+            else [keys.index(wanted)]
+        )
     if marked:
         return marked, ids, f"Depot: {', '.join(ids[row] for row in marked)} (marked)"
     if wanted in keys:
@@ -105,7 +154,9 @@ def _depots(sheet: Sheet, ids: list[str], options: ReadOptions, matrix: Matrix |
     return [0], ids, f"Depot: {ids[0]} (the first row)"
 
 
-def _demand(sheet: Sheet, ids: list[str], options: ReadOptions) -> tuple[ndarray, ndarray, Sheet, list[str]]:
+def _demand(
+    sheet: Sheet, ids: list[str], options: ReadOptions
+) -> tuple[ndarray, ndarray, Sheet, list[str]]:
     """Demand by row and day, the rows to serve, the sheet with its day columns, and notes."""
     table, rows = sheet, np.arange(len(sheet))
     if options.demands:
@@ -113,20 +164,34 @@ def _demand(sheet: Sheet, ids: list[str], options: ReadOptions) -> tuple[ndarray
         table = Sheet.of(read_grid(Path(options.demands)), STOP_COLUMNS, renamed=renamed)
         roles = {role: STOP_COLUMNS[role] for role in ("id", "demand")}
         table = table.recognised(roles, {k: v for k, v in renamed.items() if k == "demand"})
-        same = [at for at, name in enumerate(table.header) if "id" in sheet and plain(name) == plain(sheet.header[sheet.roles["id"]])]
+        same = [
+            at
+            for at, name in enumerate(table.header)
+            if "id" in sheet and plain(name) == plain(sheet.header[sheet.roles["id"]])
+        ]
         table = _with_id(table.including({"id": same[0]} if same else {}))
         known = {match_key(stop): row for row, stop in enumerate(ids)}
         for row, stop in enumerate(table.unique("id")):
             if match_key(stop) not in known:
-                raise InputError(f"{table.where(row, 'id')} names {stop!r}, which is not in {sheet.source}; correct it.")
+                raise InputError(
+                    f"{table.where(row, 'id')} names {stop!r}, which is not in {sheet.source}; correct it."
+                )
         rows = np.array([known[match_key(stop)] for stop in table.unique("id")])
     days = {f"day {day}": at for day, at in enumerate(_day_columns(table), 1)}
     if len(days) > week.MOST_DAYS:
-        raise InputError(f"{table.source} has {len(days)} day columns; keep at most {week.MOST_DAYS}, or choose one with --columns demand=NAME.")
+        raise InputError(
+            f"{table.source} has {len(days)} day columns; keep at most {week.MOST_DAYS}, or choose one with --columns demand=NAME."
+        )
     if options.demands and not days and "demand" not in table:
-        numeric = [at for at in range(len(table.header)) if at != table.roles["id"] and re.fullmatch(r"[\d.,]+", table.rows[0][1][at])]
+        numeric = [
+            at
+            for at in range(len(table.header))
+            if at != table.roles["id"] and re.fullmatch(r"[\d.,]+", table.rows[0][1][at])
+        ]
         if not numeric:
-            raise InputError(f"{table.source} has no column of demands; name it with --columns demand=NAME.")
+            raise InputError(
+                f"{table.source} has no column of demands; name it with --columns demand=NAME."
+            )
         table = table.including({"demand": numeric[0]})
     table = table.including(days)
     demand, listed = np.zeros((len(ids), len(days) or 1)), np.isin(np.arange(len(ids)), rows)
@@ -139,13 +204,26 @@ def _demand(sheet: Sheet, ids: list[str], options: ReadOptions) -> tuple[ndarray
             raise InputError(f"Stop {stop!r}: {error}") from None
     if not options.demands:
         return demand, listed, table, []
-    return demand, listed, sheet, [f"Demands for {len(rows)} stops from {table.source}. {table.summary()}"]
+    return (
+        demand,
+        listed,
+        sheet,
+        [f"Demands for {len(rows)} stops from {table.source}. {table.summary()}"],
+    )
 
 
-def _travel(sheet: Sheet, ids: list[str], options: ReadOptions, distances: Matrix | None, durations: Matrix | None) -> Travel:
+def _travel(
+    sheet: Sheet,
+    ids: list[str],
+    options: ReadOptions,
+    distances: Matrix | None,
+    durations: Matrix | None,
+) -> Travel:
     geographic, points = "latitude" in sheet or "longitude" in sheet, None
     if geographic:
-        points = np.column_stack([sheet.numbers("longitude", None, -180, 180), sheet.numbers("latitude", None, -90, 90)])
+        points = np.column_stack(
+            [sheet.numbers("longitude", None, -180, 180), sheet.numbers("latitude", None, -90, 90)]
+        )
     elif "x" in sheet or "y" in sheet:
         points = np.column_stack([sheet.numbers("x"), sheet.numbers("y")])
     elif not (distances or durations):
@@ -153,8 +231,12 @@ def _travel(sheet: Sheet, ids: list[str], options: ReadOptions, distances: Matri
             f"{sheet.source} has no columns for x and y, or latitude and longitude; "
             "name them with --columns x=NAME,y=NAME, or give --matrix."
         )
-    origins = [sheet.where(row, "id") if "id" in sheet else sheet.source for row in range(len(sheet))] + ["--depot"]
-    road, time = (matrix.between(ids, origins) if matrix else None for matrix in (distances, durations))
+    origins = [
+        sheet.where(row, "id") if "id" in sheet else sheet.source for row in range(len(sheet))
+    ] + ["--depot"]
+    road, time = (
+        matrix.between(ids, origins) if matrix else None for matrix in (distances, durations)
+    )
     time = None if time is None else time * MINUTES[options.durations_unit]
     if road is None and (points is None or len(ids) > len(sheet)):
         road = time
@@ -170,10 +252,23 @@ def _with_halves(instance: Instance, sheet: Sheet) -> Instance:
     cells = [plain(cell) for cell in sheet.texts("half")]
     if not any(cells):
         return instance
-    kinds = {"": 0, "any": 0, "am": week.MORNING, "morning": week.MORNING, "pm": week.AFTERNOON, "afternoon": week.AFTERNOON}
+    kinds = {
+        "": 0,
+        "any": 0,
+        "am": week.MORNING,
+        "morning": week.MORNING,
+        "pm": week.AFTERNOON,
+        "afternoon": week.AFTERNOON,
+    }
     for row, cell in enumerate(cells):
         if cell not in kinds:
-            raise InputError(f"Stop {str(instance.place_ids[row])!r}: {sheet.where(row, 'half')} holds {cell!r}; write AM, PM or nothing.")
+            raise InputError(
+                f"Stop {str(instance.place_ids[row])!r}: {sheet.where(row, 'half')} holds {cell!r}; write AM, PM or nothing."
+            )
     fleet = instance.fleet
-    instance = replace(instance, fleet=replace(fleet, closes=np.minimum(fleet.closes, fleet.opens + fleet.shift)))
-    return week.with_halves(instance, np.array([kinds[cell] for cell in cells])[instance.tasks.entry])
+    instance = replace(
+        instance, fleet=replace(fleet, closes=np.minimum(fleet.closes, fleet.opens + fleet.shift))
+    )
+    return week.with_halves(
+        instance, np.array([kinds[cell] for cell in cells])[instance.tasks.entry]
+    )

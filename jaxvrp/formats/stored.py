@@ -50,7 +50,9 @@ def damaged(path: Path) -> InputError:
 
 def check_version(path: Path, version: Any, newest: int) -> None:
     if version not in range(1, newest + 1):
-        raise InputError(f"{path} has format {version}, and this jaxvrp reads up to {newest}; upgrade it.")
+        raise InputError(
+            f"{path} has format {version}, and this jaxvrp reads up to {newest}; upgrade it."
+        )
 
 
 def _flattened(instance: Instance) -> tuple[dict[str, Any], dict[str, ndarray]]:
@@ -72,7 +74,11 @@ def read_stored_instance(path: Path) -> Instance:
     values = {name: value for name, value in (header | arrays).items() if name != "format"}
     try:
         for part, kind in _PARTS.items():
-            own = {name.partition(".")[2]: values.pop(name) for name in list(values) if name.startswith(f"{part}.")}
+            own = {
+                name.partition(".")[2]: values.pop(name)
+                for name in list(values)
+                if name.startswith(f"{part}.")
+            }
             values[part] = kind(**own) if own else None
         return Instance(**values | {"notes": tuple(values["notes"])})
     except (TypeError, KeyError, AttributeError):
@@ -82,10 +88,27 @@ def read_stored_instance(path: Path) -> Instance:
 def fingerprint(instance: Instance) -> str:
     """Equal for instances with the same plans and costs, whatever their files are called."""
     travel, tasks, fleet = instance.travel, instance.tasks, instance.fleet
-    digest = hashlib.sha256(repr((travel.rounding, travel.speed, travel.geographic, tasks.ids.tolist())).encode())
-    numbers = [travel.points, travel.distances, travel.durations, tasks.entry, tasks.exit, tasks.two_way]
+    digest = hashlib.sha256(
+        repr((travel.rounding, travel.speed, travel.geographic, tasks.ids.tolist())).encode()
+    )
+    numbers = [
+        travel.points,
+        travel.distances,
+        travel.durations,
+        tasks.entry,
+        tasks.exit,
+        tasks.two_way,
+    ]
     numbers += [tasks.length, tasks.demand, tasks.service, tasks.opens, tasks.closes, tasks.day]
-    numbers += [fleet.start, fleet.end, fleet.capacity, fleet.shift, fleet.opens, fleet.closes, fleet.fixed_cost]
+    numbers += [
+        fleet.start,
+        fleet.end,
+        fleet.capacity,
+        fleet.shift,
+        fleet.opens,
+        fleet.closes,
+        fleet.fixed_cost,
+    ]
     for array in numbers:
         digest.update(b"-" if array is None else np.ascontiguousarray(array, "<f8").tobytes())
     return digest.hexdigest()

@@ -26,9 +26,13 @@ def _check_count(text: str, key: str, found: int, source: str) -> None:
         raise InputError(f"{source} has {key} {declared:g}, but lists {found}; make them agree.")
 
 
-def _instance(text: str, source: str, streets: list[Street], keys: tuple[str, str, str]) -> Instance:
+def _instance(
+    text: str, source: str, streets: list[Street], keys: tuple[str, str, str]
+) -> Instance:
     depot, capacity, vehicles = (_header(text, key, source) for key in keys)
-    return from_streets(streets, int(depot), capacity, int(vehicles) if vehicles > 0 else None, name=source)
+    return from_streets(
+        streets, int(depot), capacity, int(vehicles) if vehicles > 0 else None, name=source
+    )
 
 
 def read_nearp(text: str, source: str) -> Instance:
@@ -59,7 +63,9 @@ def read_carp(text: str, source: str) -> Instance:
         if not (found := _CARP_LINK.fullmatch(line)):
             raise InputError(f"{where} is not of the form '( 1, 2) coste 3 demanda 4'; correct it.")
         demand = number(found[4], where, 0) if found[4] else None
-        streets.append(Street(int(found[1]), int(found[2]), number(found[3], where, 0), True, demand))
+        streets.append(
+            Street(int(found[1]), int(found[2]), number(found[3], where, 0), True, demand)
+        )
     required = sum(street.demand is not None for street in streets)
     _check_count(text, "ARISTAS_REQ", required, source)
     _check_count(text, "ARISTAS_NOREQ", len(streets) - required, source)
@@ -87,4 +93,6 @@ def read_links(sheet: Sheet, options: ReadOptions) -> Instance:
             coordinates.update(zip(nodes, points, strict=True))
     depot = options.depot or tails[0]
     instance = from_streets(streets, depot, np.inf, None, coordinates, sheet.source)
-    return instance.noting(sheet.summary(), f"Depot: node {depot}" + " (the first)" * (not options.depot))
+    return instance.noting(
+        sheet.summary(), f"Depot: node {depot}" + " (the first)" * (not options.depot)
+    )

@@ -21,7 +21,9 @@ def _header(rows: Rows) -> list[str]:
 def csv_text(rows: Rows) -> str:
     def defused(value: Any) -> Any:
         """A spreadsheet would run a cell that starts like a formula."""
-        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+        return (
+            f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+        )
 
     text = io.StringIO()
     writer = csv.DictWriter(text, _header(rows), lineterminator="\n")
@@ -37,7 +39,10 @@ def workbook(pages: Mapping[str, Rows]) -> bytes:
     book, content = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)
     for title, rows in pages.items():
-        page, header = book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", printable(title))[:28]), _header(rows)
+        page, header = (
+            book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", printable(title))[:28]),
+            _header(rows),
+        )
         for values in [header, *([row.get(name) for name in header] for row in rows)]:
             page.append([printable(value) if isinstance(value, str) else value for value in values])
         for column in page.columns:

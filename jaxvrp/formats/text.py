@@ -51,11 +51,15 @@ def decode(content: bytes, source: str) -> str:
     """Text with plain line ends, from any of the usual encodings."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and content[:200].count(0) > len(content[:200]) // 4:
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        )
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.decode(min(_ALPHABETS, key=lambda page: _implausibility(content, page)), "replace")
+        text = content.decode(
+            min(_ALPHABETS, key=lambda page: _implausibility(content, page)), "replace"
+        )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{source} is not a text file; save it as CSV or xlsx.")

@@ -38,7 +38,9 @@ def read_vrplib(file: KeywordFile) -> Instance:
     keyed = next((name for name in ("NODE_COORD", "DEMAND") if name in file.sections), None)
     ids = sorted(file.rows(keyed, 1)) if keyed else list(range(1, size + 1))
     if len(ids) != size:
-        raise InputError(f"{source} has DIMENSION {size}, but {len(ids)} rows in {keyed}_SECTION; make them agree.")
+        raise InputError(
+            f"{source} has DIMENSION {size}, but {len(ids)} rows in {keyed}_SECTION; make them agree."
+        )
 
     def column(section: str, default: list[float]) -> ndarray:
         given = section in file.sections
@@ -70,13 +72,20 @@ def _depots(file: KeywordFile, ids: list[int]) -> list[int]:
     named = named[: named.index(-1)] if -1 in named else named
     for depot in named:
         if depot not in ids:
-            raise InputError(f"{file.source}: DEPOT_SECTION names {depot:g}, which is no node; correct it.")
+            raise InputError(
+                f"{file.source}: DEPOT_SECTION names {depot:g}, which is no node; correct it."
+            )
     return [ids.index(depot) for depot in named] or [0]
 
 
-def _fleet(file: KeywordFile, ids: list[int], depots: list[int], vehicles: int | None, stops: int) -> Fleet:
+def _fleet(
+    file: KeywordFile, ids: list[int], depots: list[int], vehicles: int | None, stops: int
+) -> Fleet:
     limit = min(file.value(key, np.inf) or np.inf for key in ("DISTANCE", "VEHICLES_MAX_DURATION"))
-    columns: dict[str, float | ndarray] = {"capacity": file.value("CAPACITY", np.inf), "shift": limit}
+    columns: dict[str, float | ndarray] = {
+        "capacity": file.value("CAPACITY", np.inf),
+        "shift": limit,
+    }
     sections = {"CAPACITY": "capacity", "VEHICLES_MAX_DURATION": "shift"}
     sections |= {"VEHICLES_FIXED_COST": "fixed_cost", "VEHICLES_DEPOT": "start"}
     present = [section for section in sections if section in file.sections]
@@ -88,12 +97,16 @@ def _fleet(file: KeywordFile, ids: list[int], depots: list[int], vehicles: int |
         columns[sections[section]] = file.table(section, list(range(1, count + 1)), 1)[:, 0]
     homes = np.array(columns.pop("start", np.resize([ids[depot] for depot in depots], count)))
     for home in set(homes) - {ids[depot] for depot in depots}:
-        raise InputError(f"{file.source}: VEHICLES_DEPOT_SECTION names {home:g}, which is no depot; correct it.")
+        raise InputError(
+            f"{file.source}: VEHICLES_DEPOT_SECTION names {home:g}, which is no depot; correct it."
+        )
     return Fleet.of(np.searchsorted(ids, homes), **columns)
 
 
 def _travel(file: KeywordFile, ids: list[int]) -> Travel:
-    kind = file.word("EDGE_WEIGHT_TYPE", "EXPLICIT" if "EDGE_WEIGHT" in file.sections else "EUC_2D").upper()
+    kind = file.word(
+        "EDGE_WEIGHT_TYPE", "EXPLICIT" if "EDGE_WEIGHT" in file.sections else "EUC_2D"
+    ).upper()
     if kind not in _LINES:
         check_size(len(ids), file.source, MOST_MATRIX_PLACES)
     if kind == "EXPLICIT":
@@ -101,14 +114,18 @@ def _travel(file: KeywordFile, ids: list[int]) -> Travel:
         points = file.table(drawn, ids, 2, -np.inf) if drawn else None
         return Travel(points, distances=_matrix(file, len(ids)))
     if kind not in (*_LINES, "ATT", "GEO", "MAN_2D", "MAX_2D"):
-        raise InputError(f"{file.source} has EDGE_WEIGHT_TYPE {kind}, which jaxvrp does not know; give an EXPLICIT matrix.")
+        raise InputError(
+            f"{file.source} has EDGE_WEIGHT_TYPE {kind}, which jaxvrp does not know; give an EXPLICIT matrix."
+        )
     points = file.table("NODE_COORD", ids, 2, -np.inf)
     if kind in _LINES:
         decimals = any("." in line.text for line in file.lines("NODE_COORD"))
         rounding = "none" if kind == "EUC_2D" and decimals else _LINES[kind]
         if kind == "FLOOR_2D" and (scale := file.value("SCALE", 1)) != 1:
             if scale != 10:
-                raise InputError(f"{file.source} has SCALE {scale:g}; with FLOOR_2D only 1 and 10 are known.")
+                raise InputError(
+                    f"{file.source} has SCALE {scale:g}; with FLOOR_2D only 1 and 10 are known."
+                )
             rounding = "dimacs"
         return Travel(points, rounding=rounding)
     if kind == "GEO":
@@ -117,7 +134,9 @@ def _travel(file: KeywordFile, ids: list[int]) -> Travel:
     gaps = abs(points[:, None] - points)
     if kind == "ATT":
         return Travel(points, rounding="up", distances=np.sqrt((gaps**2).sum(axis=2) / 10))
-    return Travel(points, rounding="nearest", distances=(np.sum if kind == "MAN_2D" else np.max)(gaps, axis=2))
+    return Travel(
+        points, rounding="nearest", distances=(np.sum if kind == "MAN_2D" else np.max)(gaps, axis=2)
+    )
 
 
 def _tsplib_geo(degrees: ndarray) -> ndarray:
@@ -126,13 +145,17 @@ def _tsplib_geo(degrees: ndarray) -> ndarray:
     across = np.cos(longitude[:, None] - longitude)
     cosine = (1 + across) * np.cos(latitude[:, None] - latitude)
     cosine -= (1 - across) * np.cos(latitude[:, None] + latitude)
-    return np.floor(6378.388 * np.arccos((cosine / 2).clip(-1, 1)) + 1) * ~np.eye(len(degrees), dtype=bool)
+    return np.floor(6378.388 * np.arccos((cosine / 2).clip(-1, 1)) + 1) * ~np.eye(
+        len(degrees), dtype=bool
+    )
 
 
 def _matrix(file: KeywordFile, size: int) -> ndarray:
     layout = file.word("EDGE_WEIGHT_FORMAT", "FULL_MATRIX").upper()
     if layout not in (*_TRIANGLES, "FULL_MATRIX"):
-        raise InputError(f"{file.source} has EDGE_WEIGHT_FORMAT {layout}, which is no matrix layout; use FULL_MATRIX.")
+        raise InputError(
+            f"{file.source} has EDGE_WEIGHT_FORMAT {layout}, which is no matrix layout; use FULL_MATRIX."
+        )
     filled = np.ones((size, size), bool)
     if layout in _TRIANGLES:
         lower, offset = _TRIANGLES[layout]

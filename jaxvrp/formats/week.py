@@ -33,7 +33,10 @@ def with_halves(instance: Instance, halves: ndarray) -> Instance:
     if not np.isfinite(end):
         raise InputError(f"AM and PM in {instance.name} need the length of the day; add --shift.")
     noon = (start + end) / 2
-    opens, closes = np.where(halves == AFTERNOON, noon, 0), np.where(halves == MORNING, noon, np.inf)
+    opens, closes = (
+        np.where(halves == AFTERNOON, noon, 0),
+        np.where(halves == MORNING, noon, np.inf),
+    )
     return replace(instance, tasks=replace(instance.tasks, opens=opens, closes=closes))
 
 
@@ -51,7 +54,9 @@ def read_convrp(file: KeywordFile) -> Instance:
         raise InputError(f"{source} has NUM_DAYS {days}; give 2 to {MOST_DAYS}.")
     ids = sorted(file.rows("NODE_COORD", 2))
     if len(ids) + 1 != size:
-        raise InputError(f"{source} has DIMENSION {size}, but {len(ids)} customers and a depot; make them agree.")
+        raise InputError(
+            f"{source} has DIMENSION {size}, but {len(ids)} customers and a depot; make them agree."
+        )
     for section in ("DEMAND", "SVC_TIME"):
         for at, line in file.lines(section):
             if len(cells := line.split()) != days + 1:
@@ -60,11 +65,15 @@ def read_convrp(file: KeywordFile) -> Instance:
                     f"{section}_SECTION, but NUM_DAYS is {days}; make them agree."
                 )
     if len(depot := file.numbers("DEPOT")[:2]) < 2:
-        raise InputError(f"{source}: DEPOT_SECTION must hold the depot's two coordinates; add them.")
+        raise InputError(
+            f"{source}: DEPOT_SECTION must hold the depot's two coordinates; add them."
+        )
     points = np.vstack([depot, file.table("NODE_COORD", ids, 2, -np.inf)])
     by_day = (file.table(section, ids, days, -1) for section in ("DEMAND", "SVC_TIME"))
     tasks = visits(Tasks.of(np.array(ids), np.arange(1, size)), *by_day)
     day = file.value("DISTANCE", np.inf)
-    fleet = Fleet.of(0, capacity=file.value("CAPACITY", np.inf), closes=day if day < _NO_LIMIT else np.inf)
+    fleet = Fleet.of(
+        0, capacity=file.value("CAPACITY", np.inf), closes=day if day < _NO_LIMIT else np.inf
+    )
     vehicles = file.count("VEHICLES") if "VEHICLES" in file.keys else None
     return Instance(source, np.array(["depot", *ids]), Travel(points), tasks, fleet, vehicles, days)

@@ -70,7 +70,9 @@ class Archive:
             return
         kept = kept[self._thinned(points[kept])]
         self.points, self.workloads = points[kept], workloads[kept]
-        self.plans = [self.plans[k] if k < known else plans[k - known].copy() for k in kept.tolist()]
+        self.plans = [
+            self.plans[k] if k < known else plans[k - known].copy() for k in kept.tolist()
+        ]
         self.revision += 1
 
     def retarget(self, goal: Goal) -> None:
@@ -104,7 +106,9 @@ class Archive:
         while (surplus := len(kept) - self.room) > 0:
             cost, balance, drivers = points[kept].T
             area = (cost[2:] - cost[1:-1]) * (balance[:-2] - balance[1:-1])
-            area = np.pad(np.where(drivers[2:] == drivers[:-2], area, np.inf), 1, constant_values=np.inf)
+            area = np.pad(
+                np.where(drivers[2:] == drivers[:-2], area, np.inf), 1, constant_values=np.inf
+            )
             least = (area < np.roll(area, 1)) & (area <= np.roll(area, -1))
             if not least.any():
                 break

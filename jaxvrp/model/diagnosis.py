@@ -27,7 +27,9 @@ def diagnose(goal: Goal) -> None:
             "use fewer vehicles or --idle zero."
         )
     if goal.tours == "optimal" and len(tasks) > LONGEST_OPTIMAL * goal.vehicles:
-        raise InputError(f"--tours optimal takes up to {LONGEST_OPTIMAL} stops a route; use --tours 2opt.")
+        raise InputError(
+            f"--tours optimal takes up to {LONGEST_OPTIMAL} stops a route; use --tours 2opt."
+        )
 
 
 def _check_each_task(instance: Instance) -> None:
@@ -66,4 +68,6 @@ def _why_late(instance: Instance, task: int, least: ndarray) -> str:
         return f"cannot be reached before {arrival:g}, and {window} closes at {closes:g}; widen it"
     if (tasks.demand[task] > fleet.capacity).any():
         return "fits no vehicle: those with the capacity for it lack the time; lengthen a shift"
-    return f"cannot be served in {window} with a return within the shift; move it or lengthen a shift"
+    return (
+        f"cannot be served in {window} with a return within the shift; move it or lengthen a shift"
+    )

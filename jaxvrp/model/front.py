@@ -83,7 +83,9 @@ class Front(Sequence[Plan]):
                 f"No plan meets these bounds; the fairest has {self.objectives[-1]} "
                 f"{best.balance:g} at a cost of {best.cost:g}."
             )
-        return self[int(np.where(allowed, cost if max_extra_cost is None else balance, np.inf).argmin())]
+        return self[
+            int(np.where(allowed, cost if max_extra_cost is None else balance, np.inf).argmin())
+        ]
 
     def reduced(self, count: int) -> "Front":
         """The `count` plans that represent the front best: the ends, and the most hypervolume."""

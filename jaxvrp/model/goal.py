@@ -73,7 +73,9 @@ class Goal:
         return points[..., :2] * [1, -1 if self.measure.maximised else 1] + 0.0
 
     def workloads(self, routes: Routes, driven: Driven) -> ndarray:
-        work = (driven.length, driven.duration, driven.load, driven.size)[WORKLOADS.index(self.work)]
+        work = (driven.length, driven.duration, driven.load, driven.size)[
+            WORKLOADS.index(self.work)
+        ]
         return work / self.allowance[self.instance.fleet.row(routes.vehicle)]
 
     def usual_target(self, cheapest: ndarray) -> float:

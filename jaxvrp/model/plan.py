@@ -66,7 +66,11 @@ class Plan:
     @property
     def balance(self) -> float:
         """The balance measure, or a week's arrival spread."""
-        return self.objectives[-1] if not self._goal.week else float(self._assessment.points[0, BALANCE])
+        return (
+            self.objectives[-1]
+            if not self._goal.week
+            else float(self._assessment.points[0, BALANCE])
+        )
 
     @cached_property
     def routes(self) -> list[Route]:
@@ -74,13 +78,18 @@ class Plan:
         driven, routes = drive(instance, table), []
         workloads = goal.workloads(table, driven)
         for at, vehicle in enumerate(table.vehicle.tolist()):
-            ports, kind = table.ports[at][table.ports[at] != PAD], int(instance.fleet.row(np.array(vehicle)))
+            ports, kind = (
+                table.ports[at][table.ports[at] != PAD],
+                int(instance.fleet.row(np.array(vehicle))),
+            )
             departure = float(self._assessment.departures[0, vehicle])
             visits = tuple(self._visits(ports, departure + driven.offsets[at], driven.legs[at]))
             driver, day = divmod(vehicle, instance.days)
             named = str(instance.fleet.names[kind]) if len(instance.fleet) == goal.vehicles else ""
             counted = driver if goal.week or len(instance.fleet) > 1 else at
-            backwards = instance.tasks.ids[ports[ports >= len(instance.tasks)] - len(instance.tasks)]
+            backwards = instance.tasks.ids[
+                ports[ports >= len(instance.tasks)] - len(instance.tasks)
+            ]
             route = Route(
                 tuple(visit.stop for visit in visits), named or str(counted + 1),
                 float(driven.length[at]), float(driven.load[at]), float(driven.duration[at]),
@@ -93,7 +102,9 @@ class Plan:
     def _visits(self, ports: ndarray, unhindered: ndarray, legs: ndarray) -> Iterator[Visit]:
         instance, waited = self._goal.instance, 0.0
         tasks = instance.tasks
-        for port, time, leg in zip(ports.tolist(), unhindered.tolist(), legs.tolist(), strict=False):
+        for port, time, leg in zip(
+            ports.tolist(), unhindered.tolist(), legs.tolist(), strict=False
+        ):
             task, arrival = port % len(tasks), time + waited
             wait = max(float(tasks.opens[task]) - arrival, 0)
             waited += wait
@@ -108,8 +119,13 @@ class Plan:
         """A sentence for each broken constraint."""
         goal, instance = self._goal, self._goal.instance
         served = np.bincount(self._array[0] % len(instance.tasks), minlength=len(instance.tasks))
-        faults = [f"{instance.describe(task)} is not served." for task in np.flatnonzero(served == 0)]
-        faults += [f"{instance.describe(t)} is served {served[t]} times." for t in np.flatnonzero(served > 1)]
+        faults = [
+            f"{instance.describe(task)} is not served." for task in np.flatnonzero(served == 0)
+        ]
+        faults += [
+            f"{instance.describe(t)} is served {served[t]} times."
+            for t in np.flatnonzero(served > 1)
+        ]
         if self._assessment.missing[0]:
             used = len({route.driver for route in self.routes})
             faults.append(f"The plan uses {used} vehicles, and the fleet has {goal.vehicles}.")

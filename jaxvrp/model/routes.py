@@ -82,7 +82,11 @@ def drive(instance: Instance, routes: Routes) -> Driven:
         return values[task] * served if values.any() else np.zeros(ports.shape)
 
     left = np.column_stack([fleet.start[kind], instance.exits[ports]])
-    entered, last, home = instance.entries[ports], left[np.arange(len(ports)), size], fleet.end[kind]
+    entered, last, home = (
+        instance.entries[ports],
+        left[np.arange(len(ports)), size],
+        fleet.end[kind],
+    )
     own, service = along(tasks.length), along(tasks.service)
     legs, back = travel.distance(left[:, :-1], entered) * served + own, travel.distance(last, home)
     if travel.durations is None:
@@ -98,7 +102,9 @@ def drive(instance: Instance, routes: Routes) -> Driven:
         closes = np.where(served, np.minimum(tasks.closes[task], _NEVER), _NEVER)
         whole = depot
         for at in range(ports.shape[1]):
-            whole = whole.then(times[:, at], Segment(service[:, at], 0, opens[:, at], closes[:, at]))
+            whole = whole.then(
+                times[:, at], Segment(service[:, at], 0, opens[:, at], closes[:, at])
+            )
         whole = whole.then(time_back, depot)
     overtime = whole.warp + np.maximum(whole.duration - whole.warp - fleet.shift[kind], 0)
     if instance.days > 1:  # a week allows no waiting on the way

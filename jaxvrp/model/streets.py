@@ -8,7 +8,8 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Fleet, Instance, Links, Tasks, check_size
-from jaxvrp.model.travel import Travel
+from jaxvrp.model.plan import Route
+from jaxvrp.model.travel import NOWHERE, Travel
 
 MOST_STREET_TASKS = 3000
 
@@ -52,17 +53,27 @@ def from_streets(
     nodes = list(dict.fromkeys(str(end) for row in rows for end in row[:2]))
     check_size(len(nodes), name, MOST_MATRIX_PLACES)
     if str(depot) not in nodes:
-        raise InputError(f"The depot {str(depot)!r} is on no street of {name}; name one of its nodes.")
+        raise InputError(
+            f"The depot {str(depot)!r} is on no street of {name}; name one of its nodes."
+        )
     number = {node: at for at, node in enumerate(nodes)}
     tail, head = (np.array([number[str(row[end])] for row in rows]) for end in (0, 1))
-    length, two_way = np.array([row.length for row in rows], float), np.array([bool(r.two_way) for r in rows])
+    length, two_way = (
+        np.array([row.length for row in rows], float),
+        np.array([bool(r.two_way) for r in rows]),
+    )
     for at in np.flatnonzero(~((length >= 0) & np.isfinite(length)))[:1]:
-        raise InputError(f"The street from {rows[at].tail} to {rows[at].head} in {name} has length {length[at]:g}; give 0 or more.")
+        raise InputError(
+            f"The street from {rows[at].tail} to {rows[at].head} in {name} has length {length[at]:g}; give 0 or more."
+        )
     links = Links(*(column[tail != head] for column in (tail, head, length, two_way)))
     required = np.flatnonzero([row.demand is not None for row in rows])
     check_size(len(required), name, MOST_STREET_TASKS)
     kinds = np.where((tail == head) & (length == 0), "N", np.where(two_way, "E", "A"))
-    ids = [rows[at].name or f"{kinds[at]}{rows[at].tail if kinds[at] == 'N' else at + 1}" for at in required]
+    ids = [
+        rows[at].name or f"{kinds[at]}{rows[at].tail if kinds[at] == 'N' else at + 1}"
+        for at in required
+    ]
     if len(set(ids)) < len(ids):
         twice = next(task for task in ids if ids.count(task) > 1)
         raise InputError(f"{name} has two tasks named {twice!r}; give each its own name.")
@@ -73,23 +84,39 @@ def from_streets(
     )  # fmt: skip
 
     paths, home = dijkstra(_graph(links, len(nodes))), number[str(depot)]
-    for lost, fault in [(paths[home, tasks.entry], "be reached from"), (paths[tasks.exit, home], "get back to")]:
+    for lost, fault in [
+        (paths[home, tasks.entry], "be reached from"),
+        (paths[tasks.exit, home], "get back to"),
+    ]:
         for at in np.flatnonzero(np.isinf(lost))[:1]:
-            raise InputError(f"Task {ids[at]!r} in {name} cannot {fault} the depot; add the missing street.")
+            raise InputError(
+                f"Task {ids[at]!r} in {name} cannot {fault} the depot; add the missing street."
+            )
     paths[np.isinf(paths)] = 0  # between nodes that no route can use
     points = None
     if coordinates:
         known = {str(node): point for node, point in coordinates.items()}
-        points = np.array([known[node] for node in nodes], float) if known.keys() >= set(nodes) else None
+        points = (
+            np.array([known[node] for node in nodes], float) if known.keys() >= set(nodes) else None
+        )
     travel = Travel(points, distances=paths)
-    return Instance(name, np.array(nodes), travel, tasks, Fleet.of(home, capacity=capacity), vehicles, links=links)
+    return Instance(
+        name,
+        np.array(nodes),
+        travel,
+        tasks,
+        Fleet.of(home, capacity=capacity),
+        vehicles,
+        links=links,
+    )
 
 
-def predecessors(instance: Instance) -> ndarray:
-    """[from, to]: the node before `to` on a shortest path."""
+def predecessors(instance: Instance) -> ndarray | None:
+    """[from, to]: the node before `to` on a shortest path. None without a street network."""
+    if not instance.links:
+        return None
     from scipy.sparse.csgraph import dijkstra
 
-    assert instance.links
     return dijkstra(_graph(instance.links, len(instance.place_ids)), return_predecessors=True)[1]
 
 
@@ -98,3 +125,13 @@ def path(before: ndarray, start: int, end: int) -> list[int]:
     while nodes[-1] != start:
         nodes.append(int(before[start, nodes[-1]]))
     return nodes[::-1]
+
+
+def places_passed(route: Route, before: ndarray | None) -> list[int]:
+    places = [route.start]
+    for entry, exit in [(v.place, v.exit) for v in route.visits] + [(route.end,) * 2] * (
+        route.end != NOWHERE
+    ):
+        places += [entry] if before is None else path(before, places[-1], entry)[1:]
+        places += [exit] * (exit != entry)
+    return places

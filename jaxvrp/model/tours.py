@@ -80,7 +80,9 @@ def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool)
     kind, served, turned = fleet.row(routes.vehicle), ports != PAD, instance.turned[ports]
     entries, exits = instance.entries[ports], instance.exits[ports]
     left = np.column_stack([fleet.start[kind], exits[:, :-1]])
-    right = np.where(np.roll(served, -1, axis=1), np.roll(entries, -1, axis=1), fleet.end[kind, None])
+    right = np.where(
+        np.roll(served, -1, axis=1), np.roll(entries, -1, axis=1), fleet.end[kind, None]
+    )
     right[:, -1] = fleet.end[kind]
     new_entries, new_exits = instance.entries[turned], instance.exits[turned]
     onward = distance(exits, right)

@@ -80,8 +80,11 @@ class Travel:
         if self.distances is not None:
             return np.pad(rounded(self.distances, self.rounding), (0, 1))
         places = np.arange(self.places)
-        return np.pad(self._line(places[:, None], places), (0, 1)) if (
-            self.places <= _TABULATED) else None
+        return (
+            np.pad(self._line(places[:, None], places), (0, 1))
+            if (self.places <= _TABULATED)
+            else None
+        )
 
     def _line(self, a: ndarray, b: ndarray) -> ndarray:
         assert self.points is not None

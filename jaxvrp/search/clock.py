@@ -1,9 +1,9 @@
 """The time budget, and the wish to stop early."""
 
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from threading import Thread
-from collections.abc import Callable
 from typing import TypeVar
 
 from jaxvrp.errors import Stopped

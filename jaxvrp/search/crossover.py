@@ -18,7 +18,9 @@ def graft(mother: ndarray, father: ndarray, region: ndarray, vehicles: int) -> n
     donating = np.bincount(his_route[region], minlength=vehicles) > 0
     donors, given, taken = np.flatnonzero(donating), donating[father[1]], donating[his_route[tasks]]
     sizes = np.bincount(mother[1], minlength=vehicles)
-    overlap = np.where(sizes > 0, np.bincount(mother[1], taken, vehicles) / np.maximum(sizes, 1), 0.4)
+    overlap = np.where(
+        sizes > 0, np.bincount(mother[1], taken, vehicles) / np.maximum(sizes, 1), 0.4
+    )
     replaced = np.argsort(-overlap, kind="stable")[: len(donors)]
     kept = mother[:, ~taken]
     kept[1, np.bincount(replaced, minlength=vehicles)[kept[1]] > 0] = UNPLACED

@@ -35,7 +35,9 @@ def shape_of(goal: Goal, vehicles: int, masked_steps: int) -> Shape:
     instance, travel = goal.instance, goal.instance.travel
     tasks = bucket(len(instance.tasks), 16 if masked_steps else 256)
     route_tasks = min(bucket(most_tasks_a_route(goal), 8), tasks) if masked_steps else tasks
-    own_times = travel.durations is not None and (goal.work == "duration" or instance.has_time_limits)
+    own_times = travel.durations is not None and (
+        goal.work == "duration" or instance.has_time_limits
+    )
     timed = goal.week or instance.has_windows or own_times
     mixed = instance.mixed or goal.relative
     return Shape(
@@ -56,7 +58,9 @@ def shape_of(goal: Goal, vehicles: int, masked_steps: int) -> Shape:
 
 
 class Encoding:
-    def __init__(self, goal: Goal, geometry: Geometry, units: Units, shape: Shape, vehicles: int) -> None:
+    def __init__(
+        self, goal: Goal, geometry: Geometry, units: Units, shape: Shape, vehicles: int
+    ) -> None:
         self.goal, self.units, self.shape, self.vehicles = goal, units, shape, vehicles
         self._geometry, self._count = geometry, len(goal.instance.tasks)
         self._tasks = goal.instance.tasks.select(geometry.order)
@@ -98,13 +102,21 @@ class Encoding:
         return values
 
     def problem(self) -> Problem:
-        goal, shape, units, tasks, fleet = self.goal, self.shape, self.units, self._tasks, self._fleet
+        goal, shape, units, tasks, fleet = (
+            self.goal,
+            self.shape,
+            self.units,
+            self._tasks,
+            self._fleet,
+        )
         order, days, vehicles = self._geometry.order, shape.days, np.arange(shape.vehicles)
         rank, nodes = self._inward[: self._count], np.arange(shape.nodes, dtype=np.int32)
         unused = [(0, shape.tasks - self._count), (0, 0)]
         turned = np.where(self._by_node(tasks.two_way), nodes + shape.nodes, nodes)
         work = {"duration": tasks.service, "load": tasks.demand, "stops": np.ones(self._count)}
-        customers = np.full((days, bucket(goal.instance.visits.shape[1], 32) * goal.week), -1, np.int32)
+        customers = np.full(
+            (days, bucket(goal.instance.visits.shape[1], 32) * goal.week), -1, np.int32
+        )
         siblings = np.repeat(nodes[: shape.tasks, None], days, axis=1)
         if goal.week:
             visits = np.where(goal.instance.visits >= 0, rank[goal.instance.visits], -1)
@@ -145,7 +157,10 @@ class Encoding:
 
     def _travel(self) -> dict[str, ndarray]:
         travel, shape, units, tasks = self.goal.instance.travel, self.shape, self.units, self._tasks
-        left, entered = self._by_node(tasks.exit, self._fleet.start), self._by_node(tasks.entry, self._fleet.end)
+        left, entered = (
+            self._by_node(tasks.exit, self._fleet.start),
+            self._by_node(tasks.entry, self._fleet.end),
+        )
         none = np.zeros(0, np.int32)
         arrays = {"lengths": none, "times": none, "points": none, "rounding": none}
         if travel.distances is None and shape.tasks > _MATRIX_TASKS:
@@ -153,7 +168,9 @@ class Encoding:
             step = max(step, 1 / units.cost)
             points = (travel.cartesian - travel.cartesian.mean(axis=0).round()) / step
             arrays["points"] = points[np.concatenate([left, entered])].T.astype(np.float32)
-            arrays["rounding"] = np.array([_HALF[travel.rounding], round(step * units.cost)], np.float32)
+            arrays["rounding"] = np.array(
+                [_HALF[travel.rounding], round(step * units.cost)], np.float32
+            )
             if travel.durations is None:
                 return arrays
         own = self._by_node(tasks.length)

@@ -71,7 +71,9 @@ class Engine:
         self.first_plan, self.route_count = self.fit(routes), min(len(routes), self.vehicles)
         travel, tasks = goal.instance.travel, goal.instance.tasks
         near = self.geometry.neighbours[:, : min(6, max(self.tasks - 1, 1))]
-        nearby = travel.distance(tasks.exit[:, None], tasks.entry[near]).mean() + tasks.length.mean()
+        nearby = (
+            travel.distance(tasks.exit[:, None], tasks.entry[near]).mean() + tasks.length.mean()
+        )
         self.link = nearby + 0.02 * self.geometry.remoteness.mean() or 1.0  # a typical leg
         self.units = choose_units(goal, self.geometry.longest, self.link)
         self.encoding = Encoding(goal, self.geometry, self.units, self.shape, self.vehicles)
@@ -118,7 +120,9 @@ class Engine:
         work = units.workload / units.cost
         if not (goal.week or goal.measure.extremal):
             # Price the measure by how far routes must spread to change it by one.
-            mean = (self.link * self.tasks / self.route_count + self.geometry.remoteness.mean()) / work
+            mean = (
+                self.link * self.tasks / self.route_count + self.geometry.remoteness.mean()
+            ) / work
             pattern = mean * np.linspace(0.95, 1.05, max(self.route_count, 2))
             typical = goal.measure.of(pattern, pattern > 0, mean)
             size = np.clip(epsilon / typical, 0.01, 100) ** (1 / max(goal.measure.power, 1) - 1)
@@ -130,8 +134,16 @@ class Engine:
         """Run a chain from each plan. Without an `archive` to beat, nothing is harvested."""
         improved = self._improve(rows, plans, archive)
         # A call of the masked form has a fixed length, so longer rows go on in further calls.
-        while self.masked and (rows.kicks + rows.steps + rows.descent)[improved.steps >= MASKED_STEPS].max(initial=0) > MASKED_STEPS:
-            rows = remainder(rows, improved.steps, improved.steps < MASKED_STEPS)._replace(penalties=improved.penalties)
+        while (
+            self.masked
+            and (rows.kicks + rows.steps + rows.descent)[improved.steps >= MASKED_STEPS].max(
+                initial=0
+            )
+            > MASKED_STEPS
+        ):
+            rows = remainder(rows, improved.steps, improved.steps < MASKED_STEPS)._replace(
+                penalties=improved.penalties
+            )
             later = self._improve(rows, improved.plans, archive)
             improved = later._replace(harvest=np.concatenate([improved.harvest, later.harvest]))
         return improved
@@ -144,11 +156,21 @@ class Engine:
         ends, units = self._joined(by_chain, len(plans)), self.units
         self.steps += int(ends.steps.sum())
         found = np.concatenate([o.harvested[o.harvest.gain > 0] for o in outcomes])
-        excess = Faults(*(e / unit for e, unit in zip(ends.verdict.excess, units.faults, strict=True)))
+        excess = Faults(
+            *(e / unit for e, unit in zip(ends.verdict.excess, units.faults, strict=True))
+        )
         cost, balance = ends.verdict.cost / units.cost, ends.verdict.balance / units.balance
-        prices = (p * unit / units.cost for p, unit in zip(ends.penalties, units.faults, strict=True))
+        prices = (
+            p * unit / units.cost for p, unit in zip(ends.penalties, units.faults, strict=True)
+        )
         verdicts = Verdict(cost, balance, ends.verdict.drivers, excess)
-        return Improved(self.encoding.plans(ends.last), verdicts, Faults(*prices), ends.steps, self.encoding.plans(found))
+        return Improved(
+            self.encoding.plans(ends.last),
+            verdicts,
+            Faults(*prices),
+            ends.steps,
+            self.encoding.plans(found),
+        )
 
     def breed(self, rows: Row, mothers: ndarray, fathers: ndarray) -> ndarray:
         """A child of each pair of plans, by order crossover and SPLIT."""
@@ -158,7 +180,9 @@ class Engine:
         children = self._run(breed, (self._problem,), batched, widest=widest)
         return self.encoding.paired(*self._joined(children, len(mothers)))
 
-    def _run(self, kernel: Callable[..., Any], common: tuple, batched: tuple, **static: int) -> list[Any]:
+    def _run(
+        self, kernel: Callable[..., Any], common: tuple, batched: tuple, **static: int
+    ) -> list[Any]:
         """Deal the rows out to the devices in turn, and fill the last call with idle copies."""
         count, results = len(batched[0]) - 1, []
         dealt = np.arange(self.batch).reshape(-1, self.devices.count).T.ravel()
@@ -167,7 +191,9 @@ class Engine:
                 picks = first + dealt
                 rows = batched[0][np.minimum(picks, count)]
                 rest = jax.tree.map(lambda a, at=picks % count: a[at], batched[1:])
-                result = self._call(kernel, common, self.devices.put((rows, *rest), shared_out=True), static)
+                result = self._call(
+                    kernel, common, self.devices.put((rows, *rest), shared_out=True), static
+                )
                 if kernel is run_chains:
                     result = self._call(reap, common[:1], (result,), {})
                 results.append(jax.tree.map(np.asarray, result))
@@ -182,10 +208,14 @@ class Engine:
                 f"{max(chains // 2, 1)}, or close other programs that use it."
             ) from None
 
-    def _call(self, kernel: Callable[..., Any], common: tuple, batched: tuple, static: dict[str, int]) -> Any:
+    def _call(
+        self, kernel: Callable[..., Any], common: tuple, batched: tuple, static: dict[str, int]
+    ) -> Any:
         started = time.monotonic()
         if kernel not in self._programs:
-            self._programs[kernel] = self._clock.wait_for(lambda: program(kernel, self.devices, common, batched, **static))
+            self._programs[kernel] = self._clock.wait_for(
+                lambda: program(kernel, self.devices, common, batched, **static)
+            )
         ready = time.monotonic()
         result = jax.block_until_ready(self._programs[kernel](*common, *batched))
         self.compile_seconds += ready - started
@@ -194,7 +224,9 @@ class Engine:
 
     def _joined(self, results: list[Any], count: int) -> Any:
         back = np.arange(self.batch).reshape(self.devices.count, -1).T.ravel()
-        return jax.tree.map(lambda *parts: np.concatenate([p[back] for p in parts])[:count], *results)
+        return jax.tree.map(
+            lambda *parts: np.concatenate([p[back] for p in parts])[:count], *results
+        )
 
     def _encoded(self, rows: Row) -> ndarray:
         """The packed rows, and behind them an idle one that fills up a call."""
@@ -202,7 +234,9 @@ class Engine:
         factors = dict.fromkeys(("ideal_cost", "hot", "cold"), cost)
         factors |= {"epsilon": balance, "ideal_balance": balance}
         factors |= dict.fromkeys(("balance_slope", "balance_weight"), cost / balance)
-        prices = (p * cost / unit for p, unit in zip(rows.penalties, self.units.faults, strict=True))
+        prices = (
+            p * cost / unit for p, unit in zip(rows.penalties, self.units.faults, strict=True)
+        )
         scaled = {name: getattr(rows, name) * factor for name, factor in factors.items()}
         table = pack(rows._replace(penalties=Faults(*prices), **scaled))
         return np.pad(table, [(0, 1), (0, 0)])
@@ -216,13 +250,17 @@ class Engine:
         elif archive is not None:
             known = np.unique(archive.points[:, BALANCE])
             blur = 1e-6 * abs(known) + 4 / units.balance
-            own = (known - blur)[np.unique(np.linspace(0, len(known) - 1, BANDS * 3 // 4).astype(int))]
+            own = (known - blur)[
+                np.unique(np.linspace(0, len(known) - 1, BANDS * 3 // 4).astype(int))
+            ]
             span = np.ptp(known) or abs(known[0]) or 1
             beyond = known[0] - np.geomspace(1e-4, 1, 96) * min(span, abs(known[0]) or span)
             even = np.linspace(known[0], known[-1] + span / 8, BANDS // 8)
             used = np.unique(np.concatenate([[-UNBOUNDED], own, beyond, even]))
             edges[: len(used)] = np.maximum(used * units.balance, -UNBOUNDED)
             for level in range(days):
-                bars[level, : len(used)] = archive.bar(used + 2 * blur.max(), level + 1) * units.cost
+                bars[level, : len(used)] = (
+                    archive.bar(used + 2 * blur.max(), level + 1) * units.cost
+                )
             bars += 2 if self.tasks <= _TIES else -0.5 - 2e-7 * archive.points[0, COST] * units.cost
         return Staircase(edges.astype(np.float32), np.clip(bars, 0, 2**31 - 128).astype(np.int32))

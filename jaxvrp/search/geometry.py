@@ -36,7 +36,9 @@ def survey(instance: Instance, count: int) -> Geometry:
     starts = np.unique(instance.fleet.start)
     remoteness = travel.distance(starts[:, None], tasks.entry).min(axis=0)
     if travel.distances is None:
-        longest = 1.6 * np.linalg.norm(np.ptp(travel.cartesian, axis=0)) + (travel.rounding != "none")
+        longest = 1.6 * np.linalg.norm(np.ptp(travel.cartesian, axis=0)) + (
+            travel.rounding != "none"
+        )
     else:
         longest = travel.distances.max()
     return Geometry(neighbours, remoteness, np.concatenate(order), longest + tasks.length.max())
@@ -49,7 +51,11 @@ def _gaps(instance: Instance, members: ndarray) -> ndarray:
     if tasks.two_way.any():
         other_entry = np.where(tasks.two_way, tasks.exit, tasks.entry)
         other_exit = np.where(tasks.two_way, tasks.entry, tasks.exit)
-        for a, b in [(other_exit, tasks.entry), (tasks.exit, other_entry), (other_exit, other_entry)]:
+        for a, b in [
+            (other_exit, tasks.entry),
+            (tasks.exit, other_entry),
+            (other_exit, other_entry),
+        ]:
             gaps = np.minimum(gaps, travel.distance(a[:, None], b))
     if instance.has_windows:
         time = travel.time(tasks.exit[:, None], tasks.entry)

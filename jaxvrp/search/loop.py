@@ -21,22 +21,32 @@ if TYPE_CHECKING:
     from jaxvrp.settings import Settings
 
 
-def engine_for(goal: Goal, settings: "Settings", plans: ndarray | None = None, clock: Clock | None = None) -> Engine:
+def engine_for(
+    goal: Goal, settings: "Settings", plans: ndarray | None = None, clock: Clock | None = None
+) -> Engine:
     """An engine with room for the routes of `plans`."""
     used = 0 if plans is None else int(plans[:, 1].max(initial=0)) // goal.instance.days + 1
     used = min(used, goal.vehicles or used) * goal.instance.days
-    return Engine(goal, Devices.find(settings.devices), settings.chains, least_vehicles=used, clock=clock)
+    return Engine(
+        goal, Devices.find(settings.devices), settings.chains, least_vehicles=used, clock=clock
+    )
 
 
 class Search:
     def __init__(
-        self, engine: Engine, archive: Archive, settings: "Settings", strategy: Strategy | None = None
+        self,
+        engine: Engine,
+        archive: Archive,
+        settings: "Settings",
+        strategy: Strategy | None = None,
     ) -> None:
         self.engine, self.archive, self.settings = engine, archive, settings
         self.rounds = 0
         if not len(archive):
             archive.offer(engine.first_plan[None][engine.first_plan[1, :1] >= 0])
-        self._cheapest = archive.points[0, 0] if len(archive) and archive.goal.target is not None else np.inf
+        self._cheapest = (
+            archive.points[0, 0] if len(archive) and archive.goal.target is not None else np.inf
+        )
         self._follow_target()
         self.strategy = strategy or STRATEGIES[settings.method](engine, archive, settings)
         self._pace = Pace(engine, settings.seed, settings.iterations is not None)
@@ -52,7 +62,9 @@ class Search:
         self.strategy.advance(round)
         self._follow_target()
         self.rounds += 1
-        [seconds] = self.engine.devices.agree([time.monotonic() - self.engine.compile_seconds - started])
+        [seconds] = self.engine.devices.agree(
+            [time.monotonic() - self.engine.compile_seconds - started]
+        )
         self._pace.note(round.steps, seconds)
         return seconds
 
@@ -61,7 +73,9 @@ class Search:
         [left] = -self.engine.devices.agree([-clock.left()])
         while not self.finished:
             seconds = self.advance(left)
-            stop, lacking = self.engine.devices.agree([stop_wanted() or clock.interrupted, -clock.left()])
+            stop, lacking = self.engine.devices.agree(
+                [stop_wanted() or clock.interrupted, -clock.left()]
+            )
             if stop or (left := -lacking) < seconds / 2:
                 return
 
@@ -74,7 +88,10 @@ class Search:
 
     def info(self) -> dict[str, Any]:
         engine = self.engine
-        seconds = {"device_seconds": engine.device_seconds, "compile_seconds": engine.compile_seconds}
+        seconds = {
+            "device_seconds": engine.device_seconds,
+            "compile_seconds": engine.compile_seconds,
+        }
         seconds["round_seconds"] = self._pace.seconds
         effort = {name: round(float(value), 3) for name, value in seconds.items()}
         return {"effort": {"steps": engine.steps, "devices": engine.devices.count} | effort}

@@ -18,20 +18,28 @@ class Pace:
         self._seed, self._by_rounds = seed, by_rounds
         self._least = MASKED_STEPS if engine.masked else 500
         self._fixed = MASKED_STEPS if engine.masked else _FIXED_STEPS
-        self._shortest = 0.25 if engine.tasks <= 1024 else 0.5  # seconds, so the host's part is small
+        self._shortest = (
+            0.25 if engine.tasks <= 1024 else 0.5
+        )  # seconds, so the host's part is small
         self._steps = self.seconds = 0.0
 
     def round(self, number: int, seconds_left: float) -> Round:
         rng = np.random.default_rng([self._seed, number])
         if self._by_rounds:
             epoch = _FIRST_EPOCH << (number // _FIRST_EPOCH + 1).bit_length() - 1
-            return Round(rng, self._fixed, (number + _FIRST_EPOCH - epoch) / epoch, epoch * self._fixed)
+            return Round(
+                rng, self._fixed, (number + _FIRST_EPOCH - epoch) / epoch, epoch * self._fixed
+            )
         if not self.seconds:
             guess = self._fixed * 8 * seconds_left
-            return Round(rng, self._least * 4 if self._least < self._fixed else self._least, 0, max(guess, 1))
+            return Round(
+                rng, self._least * 4 if self._least < self._fixed else self._least, 0, max(guess, 1)
+            )
         speed, total = self._steps / self.seconds, self.seconds + max(seconds_left, 0)
         seconds = min(np.clip(total / 120, self._shortest, 1), seconds_left)
-        return Round(rng, max(int(speed * seconds), self._least), self.seconds / total, speed * total)
+        return Round(
+            rng, max(int(speed * seconds), self._least), self.seconds / total, speed * total
+        )
 
     def note(self, steps: int, seconds: float) -> None:
         self._steps, self.seconds = self._steps + steps, self.seconds + seconds

@@ -87,7 +87,9 @@ class ExactParameters(Options):
     algorithm: str = option(
         "auto", "how a front is proven", ("auto", "window", "boxes", "compact", "3d", "2d")
     )
-    most_routes: int = option(500_000, "candidate routes past which an instance is refused", least=1)
+    most_routes: int = option(
+        500_000, "candidate routes past which an instance is refused", least=1
+    )
     capacity_cuts: bool = option(False, "week: bound the number of routes by the demand (CC)")
     subtour_size: int = option(3, "week: forbid cycles of up to this many customers (ST)", most=3)
     symmetry_breaking: bool = option(True, "week: order the drivers (SB)")

@@ -36,7 +36,9 @@ def _toolchain() -> str:
     return hashlib.sha256(whole.encode()).hexdigest()
 
 
-def program(kernel: Callable[..., Any], devices: Devices, common: tuple, batched: tuple, **static: int) -> Any:
+def program(
+    kernel: Callable[..., Any], devices: Devices, common: tuple, batched: tuple, **static: int
+) -> Any:
     """`kernel` compiled for arguments like these."""
     arguments = (*common, *batched)
     sizes = [(leaf.shape, leaf.dtype.name) for leaf in jax.tree.leaves(arguments)]

@@ -32,7 +32,9 @@ def largest(rectangles: ndarray, resolution: float) -> ndarray:
     """The bounds that halve the rectangles, the largest one's first."""
     left, top, right, bottom = rectangles.T
     open_ = (top - bottom > resolution) & (right > left)
-    return ((top + bottom) / 2)[open_][np.argsort(((left - right) * (top - bottom))[open_], kind="stable")]
+    return ((top + bottom) / 2)[open_][
+        np.argsort(((left - right) * (top - bottom))[open_], kind="stable")
+    ]
 
 
 def split_rectangles(

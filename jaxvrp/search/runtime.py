@@ -137,4 +137,6 @@ class Devices:
 
     def check_lost(self, error: Exception) -> None:
         if self.mesh.is_multi_process and "RESOURCE_EXHAUSTED" not in str(error):
-            raise InputError("Another process of this run has stopped; start them all again with --resume.") from error
+            raise InputError(
+                "Another process of this run has stopped; start them all again with --resume."
+            ) from error

@@ -12,7 +12,9 @@ from jaxvrp_kernels.segments import Segment
 _NEAREST = 32
 
 
-def _shuffled(pairs: list[list[float]], among: int, rng: np.random.Generator) -> Iterator[list[float]]:
+def _shuffled(
+    pairs: list[list[float]], among: int, rng: np.random.Generator
+) -> Iterator[list[float]]:
     """Each next pair is drawn from the best `among` that are left."""
     candidates = pairs[:among]
     for pair, at in zip(pairs[among:], rng.integers(among, size=len(pairs)).tolist(), strict=False):
@@ -27,9 +29,14 @@ def savings_routes(
     """Routes for as many of the fleet's largest vehicle as it takes."""
     tasks, travel, fleet = instance.tasks, instance.travel, instance.fleet
     kind = fleet.capacity.argmax()
-    out, back = travel.distance(fleet.start[kind], tasks.entry), travel.distance(tasks.exit, fleet.end[kind])
+    out, back = (
+        travel.distance(fleet.start[kind], tasks.entry),
+        travel.distance(tasks.exit, fleet.end[kind]),
+    )
     a, b = np.repeat(np.arange(len(tasks)), _NEAREST), neighbours[:, :_NEAREST].ravel()
-    a, b = np.divmod(np.unique(np.concatenate([a * len(tasks) + b, b * len(tasks) + a])), len(tasks))
+    a, b = np.divmod(
+        np.unique(np.concatenate([a * len(tasks) + b, b * len(tasks) + a])), len(tasks)
+    )
     saving = back[a] + out[b] - travel.distance(tasks.exit[a], tasks.entry[b])
     timed = instance.has_time_limits
     reversible = travel.symmetric and not instance.has_windows and (tasks.entry == tasks.exit).all()
@@ -44,7 +51,10 @@ def savings_routes(
     busy = tasks.service + tasks.length / (travel.speed or 1)
     spans = list(map(Segment, busy, busy * 0, tasks.opens, np.minimum(tasks.closes, 1e18)))
     depot = Segment(np.float64(0), 0, fleet.opens[kind], min(fleet.closes[kind], 1e18))
-    time_out, time_back = travel.time(fleet.start[kind], tasks.entry), travel.time(tasks.exit, fleet.end[kind])
+    time_out, time_back = (
+        travel.time(fleet.start[kind], tasks.entry),
+        travel.time(tasks.exit, fleet.end[kind]),
+    )
     for last, first, gap in pairs if rng is None else _shuffled(pairs, among, rng):
         one, two = owner[int(last)], owner[int(first)]
         if one == two or load[one] + load[two] > capacity + TOLERANCE:
@@ -59,7 +69,10 @@ def savings_routes(
         if timed:
             span = spans[one].then(gap, spans[two])
             whole = depot.then(time_out[front[0]], span).then(time_back[rear[-1]], depot)
-            waits = instance.days > 1 and span.duration > spans[one].duration + gap + spans[two].duration + TOLERANCE
+            waits = (
+                instance.days > 1
+                and span.duration > spans[one].duration + gap + spans[two].duration + TOLERANCE
+            )
             if whole.warp > 0 or whole.duration > fleet.shift[kind] or waits:
                 continue
             spans[one] = span

@@ -27,7 +27,11 @@ class Checkpoint(NamedTuple):
 
 def write_checkpoint(path: Path, saved: Checkpoint) -> None:
     header = {"format": CHECKPOINT_FORMAT, "instance": fingerprint(saved.goal.instance)}
-    header |= {"settings": goal_settings(saved.goal), "rounds": saved.rounds, "method": saved.method}
+    header |= {
+        "settings": goal_settings(saved.goal),
+        "rounds": saved.rounds,
+        "method": saved.method,
+    }
     arrays = {_STATE + name: value for name, value in saved.state.items()} | {"plans": saved.plans}
     write_arrays(path, header, arrays if saved.start is None else arrays | {"start": saved.start})
 
@@ -35,20 +39,30 @@ def write_checkpoint(path: Path, saved: Checkpoint) -> None:
 def read_checkpoint(path: Path, goal: Goal) -> Checkpoint:
     """The checkpoint, if it belongs to `goal`. It supplies a target that the goal leaves open."""
     if not path.exists():
-        raise InputError(f"There is no checkpoint in {path.parent}; leave out --resume to start a run.")
+        raise InputError(
+            f"There is no checkpoint in {path.parent}; leave out --resume to start a run."
+        )
     header, arrays = read_arrays(path, CHECKPOINT_FORMAT)
     try:
         instance, settings, plans = header["instance"], dict(header["settings"]), arrays["plans"]
-        state = {name.removeprefix(_STATE): a for name, a in arrays.items() if name.startswith(_STATE)}
+        state = {
+            name.removeprefix(_STATE): a for name, a in arrays.items() if name.startswith(_STATE)
+        }
         goal = replace(goal, target=settings["target"]) if goal.target is None else goal
-        saved = Checkpoint(goal, plans, int(header["rounds"]), header["method"], state, arrays.get("start"))
+        saved = Checkpoint(
+            goal, plans, int(header["rounds"]), header["method"], state, arrays.get("start")
+        )
     except (KeyError, TypeError, ValueError):
         raise damaged(path) from None
     if instance != fingerprint(goal.instance):
-        raise InputError(f"{path} belongs to another instance; give the same file and options, or another --out.")
+        raise InputError(
+            f"{path} belongs to another instance; give the same file and options, or another --out."
+        )
     for name, value in goal_settings(goal).items():
         if settings.get(name) != value:
-            raise InputError(f"{path} was made with {name} {settings.get(name)}, not {value}; give the same, or another --out.")
+            raise InputError(
+                f"{path} was made with {name} {settings.get(name)}, not {value}; give the same, or another --out."
+            )
     count = len(goal.instance.tasks)
     if plans.shape[1:] != (2, count) or (np.sort(plans[:, 0] % count) != np.arange(count)).any():
         raise damaged(path)

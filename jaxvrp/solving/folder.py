@@ -34,9 +34,13 @@ class Folder:
             for leftover in self.path.glob(f".*{PARTIAL}"):
                 leftover.unlink()
         except Timeout:
-            raise InputError(f"Another run is writing to {self.path}; wait for it, or choose another --out.") from None
+            raise InputError(
+                f"Another run is writing to {self.path}; wait for it, or choose another --out."
+            ) from None
         except OSError as error:
-            raise InputError(f"Cannot write to {self.path} ({error.strerror}); choose another --out.") from None
+            raise InputError(
+                f"Cannot write to {self.path} ({error.strerror}); choose another --out."
+            ) from None
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -69,7 +73,9 @@ class Folder:
             for file in present:
                 file.rename(self.earlier / file.name)
         except OSError as error:
-            raise InputError(f"Cannot keep the earlier front in {self.earlier} ({error.strerror}); choose another --out.") from None
+            raise InputError(
+                f"Cannot keep the earlier front in {self.earlier} ({error.strerror}); choose another --out."
+            ) from None
 
 
 def save(front: Front, folder: str | Path) -> None:

@@ -68,8 +68,16 @@ class Run:
         if resume and not self._out:
             raise InputError("--resume needs the folder of the earlier run; add --out.")
         starts = self._starts(start)
-        with Folder(self._out, resume) if self._out and self._writes else nullcontext() as self.folder:
-            saved = read_checkpoint(self._out / CHECKPOINT, self.archive.goal) if self._out and resume else None
+        with (
+            Folder(self._out, resume)
+            if self._out and self._writes
+            else nullcontext() as self.folder
+        ):
+            saved = (
+                read_checkpoint(self._out / CHECKPOINT, self.archive.goal)
+                if self._out and resume
+                else None
+            )
             try:
                 self._prepare(saved, starts).run(self._clock, self._after_round)
             except Stopped:
@@ -78,6 +86,8 @@ class Run:
                 if self._solver and self._solver.rounds and len(self.archive):
                     self._save()  # a lost machine or a full device must not cost the plans
                 raise
+            if not len(self.archive) and self._clock.interrupted:
+                raise Stopped
             if not len(self.archive):
                 raise NoFeasiblePlan(self._why_none())
             front = self._save()
@@ -87,7 +97,11 @@ class Run:
 
     def front(self) -> Front:
         archive, settings = self.archive, self.settings
-        info = {"method": settings.method, "seed": settings.seed, "rounds": self._solver.rounds if self._solver else 0}
+        info = {
+            "method": settings.method,
+            "seed": settings.seed,
+            "rounds": self._solver.rounds if self._solver else 0,
+        }
         info |= self._solver.info() if self._solver else {}
         start = None if self._own_plan is None else Plan(archive.goal, self._own_plan)
         return Front(archive.goal, archive.stacked(), archive.points, info, start)
@@ -98,7 +112,9 @@ class Run:
             return []
         if isinstance(start, Plan | Front):
             if not np.array_equal(start._goal.instance.tasks.ids, goal.instance.tasks.ids):
-                raise InputError("The start belongs to an instance with other stops; pass it as a file.")
+                raise InputError(
+                    "The start belongs to an instance with other stops; pass it as a file."
+                )
             plans = [start._array] if isinstance(start, Plan) else list(start._plans)
         else:
             plans = read_plans(Path(start), goal)
@@ -143,13 +159,23 @@ class Run:
             began = time.monotonic()
             self._save()
             self._save_seconds = time.monotonic() - began
-            self._next_save = clock.elapsed() + min(_SAVE_SECONDS, 1 + clock.elapsed() / 2 + 40 * self._save_seconds)
+            self._next_save = clock.elapsed() + min(
+                _SAVE_SECONDS, 1 + clock.elapsed() / 2 + 40 * self._save_seconds
+            )
         if self._out:
-            clock.reserve = max(_WRITE_SECONDS * len(archive) * len(archive.goal.instance.tasks), 2.2 * self._save_seconds) + 0.1
+            clock.reserve = (
+                max(
+                    _WRITE_SECONDS * len(archive) * len(archive.goal.instance.tasks),
+                    2.2 * self._save_seconds,
+                )
+                + 0.1
+            )
         assert self._solver
         if not self._callback or not self._solver.rounds and not len(archive):
             return False
-        progress = Progress(self._solver.rounds, clock.elapsed(), archive.goal.stated(archive.points), self.front)
+        progress = Progress(
+            self._solver.rounds, clock.elapsed(), archive.goal.stated(archive.points), self.front
+        )
         return bool(self._callback(progress))
 
     def _save(self) -> Front:
@@ -157,7 +183,9 @@ class Run:
         if self.folder:
             rounds, state = (solver.rounds, solver.state()) if solver else (0, {})
             method = self._method() if solver else {}
-            self.folder.save(front, Checkpoint(front._goal, front._plans, rounds, method, state, self._own_plan))
+            self.folder.save(
+                front, Checkpoint(front._goal, front._plans, rounds, method, state, self._own_plan)
+            )
         return front
 
     def _why_none(self) -> str:
@@ -165,7 +193,9 @@ class Run:
         if self._solver and self._solver.info().get("proven"):
             return "No feasible plan exists; add vehicles or loosen a limit."
         fleet = f" with {goal.vehicles} vehicles" if goal.vehicles else ""
-        return f"No feasible plan was found{fleet}; allow more time, more vehicles or looser limits."
+        return (
+            f"No feasible plan was found{fleet}; allow more time, more vehicles or looser limits."
+        )
 
 
 def solve(

@@ -32,31 +32,51 @@ class _GivenRows(Auto):
             return super().target(rng, drivers, long)
         weight = rng.choice(self.weights)
         best = best_for_weights(self.archive.points, np.array([weight]))[0]
-        return (np.inf, 0) if weight == 1 else (self.archive.points[best, BALANCE], max(weight, 0.01))
+        return (
+            (np.inf, 0) if weight == 1 else (self.archive.points[best, BALANCE], max(weight, 0.01))
+        )
 
 
 def best_for_weights(points: ndarray, cost_weights: ndarray) -> ndarray:
     """By the Tchebycheff distance from the ideal point, with objectives scaled to their extent."""
     extent = np.ptp(points[:, :2], axis=0)
-    cost, balance = ((points[:, :2] - points[:, :2].min(axis=0)) / np.where(extent > 0, extent, 1)).T
+    cost, balance = (
+        (points[:, :2] - points[:, :2].min(axis=0)) / np.where(extent > 0, extent, 1)
+    ).T
     return np.array([np.maximum(w * cost, (1 - w) * balance).argmin() for w in cost_weights])
 
 
 def _cost_weights(weights: Sequence[Any]) -> ndarray:
     pairs = np.array([(w, 1 - w) if np.ndim(w) == 0 else w for w in weights], float)
-    if pairs.shape[1:] != (2,) or not ((pairs >= 0).all() and np.isfinite(pairs).all() and pairs.sum(axis=1).all()):
-        raise InputError("A weight is a number from 0 to 1 for cost, or a pair for cost and balance; correct it.")
+    if pairs.shape[1:] != (2,) or not (
+        (pairs >= 0).all() and np.isfinite(pairs).all() and pairs.sum(axis=1).all()
+    ):
+        raise InputError(
+            "A weight is a number from 0 to 1 for cost, or a pair for cost and balance; correct it."
+        )
     return pairs[:, 0] / pairs.sum(axis=1)
 
 
 def sweep_fronts(
-    instance: Instance, settings: Settings, clock: Clock, weights: Sequence[Any], epsilons: Sequence[float], seeds: Sequence[int]
+    instance: Instance,
+    settings: Settings,
+    clock: Clock,
+    weights: Sequence[Any],
+    epsilons: Sequence[float],
+    seeds: Sequence[int],
 ) -> tuple[list[dict[str, Any]], Front]:
     """The table, and the front over all seeds."""
-    if bool(len(weights)) == bool(len(epsilons)) or max(len(weights), len(epsilons)) * len(seeds) > _MOST_ROWS:
-        raise InputError(f"A sweep takes either --weights or --epsilons, up to {_MOST_ROWS:,} rows; give one of them.")
+    if (
+        bool(len(weights)) == bool(len(epsilons))
+        or max(len(weights), len(epsilons)) * len(seeds) > _MOST_ROWS
+    ):
+        raise InputError(
+            f"A sweep takes either --weights or --epsilons, up to {_MOST_ROWS:,} rows; give one of them."
+        )
     if settings.method != "auto" or instance.days > 1:
-        raise InputError("A sweep runs the default method on one day; use solve for other methods and weeks.")
+        raise InputError(
+            "A sweep runs the default method on one day; use solve for other methods and weeks."
+        )
     goal = settings.solvable_goal(instance)
     bounds = np.array(epsilons, float) * (-1 if goal.measure.maximised else 1)
     cost_weights = _cost_weights(weights) if len(weights) else np.zeros(0)
@@ -69,21 +89,36 @@ def sweep_fronts(
         if len(archive):  # seeds must share one target, so it is that of the first plan
             settings = replace(settings, target=archive.goal.target)
     for turn, search in enumerate(searches):
-        search.run(clock if turn == len(seeds) - 1 else _Share(clock, len(seeds) - turn), lambda: False)
+        search.run(
+            clock if turn == len(seeds) - 1 else _Share(clock, len(seeds) - turn), lambda: False
+        )
 
     table, union = [], Archive(engine.goal, settings.max_plans)
     for seed, search in zip(seeds, searches, strict=True):
         archive = search.archive
         if not len(archive):
-            raise NoFeasiblePlan("No feasible plan was found; allow more time, more vehicles or looser limits.")
+            raise NoFeasiblePlan(
+                "No feasible plan was found; allow more time, more vehicles or looser limits."
+            )
         union.offer(archive.stacked(), as_they_are=True)
         front = Front(archive.goal, archive.stacked(), archive.points)
-        rows = [{"weight_cost": w, "weight_balance": 1 - w} for w in cost_weights.tolist()] or [{"epsilon": float(e)} for e in epsilons]
-        chosen = best_for_weights(archive.points, cost_weights) if len(weights) else archive.cheapest_within(bounds + 1e-9)
+        rows = [{"weight_cost": w, "weight_balance": 1 - w} for w in cost_weights.tolist()] or [
+            {"epsilon": float(e)} for e in epsilons
+        ]
+        chosen = (
+            best_for_weights(archive.points, cost_weights)
+            if len(weights)
+            else archive.cheapest_within(bounds + 1e-9)
+        )
         met = archive.points[chosen, BALANCE] <= (bounds + 1e-9 if len(bounds) else np.inf)
         for row, at, found in zip(rows, chosen.tolist(), met.tolist(), strict=True):
             values = front.points[at].tolist() if found else [None, None]
-            table.append({"seed": seed} | row | dict(zip(goal.objectives, values, strict=True)) | {"plan": front[at] if found else None})
+            table.append(
+                {"seed": seed}
+                | row
+                | dict(zip(goal.objectives, values, strict=True))
+                | {"plan": front[at] if found else None}
+            )
     return table, Front(union.goal, union.stacked(), union.points, {"method": "sweep"})
 
 
@@ -92,7 +127,10 @@ class _Share(Clock):
 
     def __init__(self, whole: Clock, parts: int) -> None:
         super().__init__()
-        self._whole, self._later = whole, whole.left() * (1 - 1 / parts) if np.isfinite(whole.left()) else 0
+        self._whole, self._later = (
+            whole,
+            whole.left() * (1 - 1 / parts) if np.isfinite(whole.left()) else 0,
+        )
 
     def left(self) -> float:
         return 0 if self._whole.interrupted else self._whole.left() - self._later
@@ -108,4 +146,6 @@ def sweep(
 ) -> list[dict[str, Any]]:
     """A row for each seed and each weight or bound, with its best plan, or None if none meets it."""
     settings = Settings().updated(options)
-    return sweep_fronts(instance, settings, Clock(settings.seconds), weights, epsilons, seeds or [settings.seed])[0]
+    return sweep_fronts(
+        instance, settings, Clock(settings.seconds), weights, epsilons, seeds or [settings.seed]
+    )[0]

@@ -89,7 +89,9 @@ class Chain:
             rule = total_excess((problem.vehicle_count - used.sum()) * problem.idle_forbidden)
         late = plan.shape.limited or plan.shape.timed
         time = total_excess(plan.overtime.all()) if late else jnp.float32(0)
-        return Verdict(cost, balance, drivers, Faults(total_excess(plan.overload.all()), time, rule, over))
+        return Verdict(
+            cost, balance, drivers, Faults(total_excess(plan.overload.all()), time, rule, over)
+        )
 
     def _over_epsilon(self, balance: Array, outside: Array) -> Array:
         """The ε excess. Where the window is the constraint, every route outside it counts."""
@@ -144,7 +146,9 @@ class Chain:
             plan.for_marked(plan.retime)
         recreate(plan, pool, self.week, self.row, steering, dice)
 
-    def _move(self, state: _State, task: Array, steering: Steering, bar: Array, dice: Dice) -> Array:
+    def _move(
+        self, state: _State, task: Array, steering: Steering, bar: Array, dice: Dice
+    ) -> Array:
         """Apply the best move of a batch if it looks better than `bar`, and say whether it did."""
         plan, problem, row, lanes = self.plan, self.problem, self.row, jnp.arange(LANES)
         kicking, turn = state.step < row.kicks, state.step - row.kicks - row.steps
@@ -166,13 +170,17 @@ class Chain:
             near = jnp.where(lanes == LANES - 2, stray, near)
             exchange = moves.exchanges(plan, move, task, near)
             after = moves.evaluate(plan, exchange, steering, state.now)
-            over = self._over_epsilon(after.balance, state.now.excess.balance + after.excess.balance)
+            over = self._over_epsilon(
+                after.balance, state.now.excess.balance + after.excess.balance
+            )
             excess = after.excess._replace(balance=over)
             if self.week:  # prefixes cannot tell the new spread, so hope for the best
                 excess = excess._replace(balance=0.0, rule=0.0)
             scores = fitness(row, steering.penalties, after._replace(excess=excess))
             luck = dice.at(lanes).uniform()
-            allowed = (scores < jnp.inf) & (descending | (luck > 0.25)) & (after.cost != state.now.cost)
+            allowed = (
+                (scores < jnp.inf) & (descending | (luck > 0.25)) & (after.cost != state.now.cost)
+            )
             allowed |= (scores < jnp.inf) & (luck > 0.9)
             between_routes = plan.route[near] != plan.route[task]
             probing = (lanes == probed) & after.feasible & between_routes
@@ -221,7 +229,9 @@ class Chain:
         building, descending = state.unplaced > 0, state.step >= row.kicks + row.steps
         kicking = state.step < row.kicks
         current = fitness(row, steering.penalties, state.now)
-        margin = jnp.where(descending, -1 - 1e-6 * abs(current), -temperature * jnp.log(dice.uniform()))
+        margin = jnp.where(
+            descending, -1 - 1e-6 * abs(current), -temperature * jnp.log(dice.uniform())
+        )
         bar = jnp.where(building | kicking, jnp.inf, current + margin)
         rebuilding = building | (~kicking & ~descending & (dice.uniform() >= row.move_share))
         task = self._focus(steering, state.now, dice)

@@ -14,7 +14,9 @@ from jaxvrp_kernels.split import split
 Values = Any  # a NumPy or a JAX array
 
 
-def order_crossover(problem: Problem, mother: Array, father: Array, first: Array, width: Array) -> Array:
+def order_crossover(
+    problem: Problem, mother: Array, father: Array, first: Array, width: Array
+) -> Array:
     """`width` tasks of `mother` from `first` on stay in place; the rest follow in `father`'s order."""
     count, at = problem.task_count, jnp.arange(mother.size)
     real, kept = at < count, (at - first) % count < width
@@ -25,7 +27,9 @@ def order_crossover(problem: Problem, mother: Array, father: Array, first: Array
     return mother.at[place].set(offered, mode="drop")
 
 
-def breed(problem: Problem, table: Array, mothers: Array, fathers: Array, widest: int) -> tuple[Array, Array]:
+def breed(
+    problem: Problem, table: Array, mothers: Array, fathers: Array, widest: int
+) -> tuple[Array, Array]:
     """A child of each pair of giant tours, as ports and their routes."""
 
     def cross(seed: Array, mother: Array, father: Array) -> Array:

@@ -91,7 +91,11 @@ def exchanges(plan: Plan, move: Array, task: Array, near: Array) -> Exchange:
     route, routes = plan.route[task], plan.route[near]
     depot, depots, same = plan.depot(route), plan.depot(routes), routes == route
     end, ends = plan.predecessor[depot], plan.predecessor[depots]
-    behind, ahead, nears_ahead = plan.successor[task], plan.predecessor[task], plan.predecessor[near]
+    behind, ahead, nears_ahead = (
+        plan.successor[task],
+        plan.predecessor[task],
+        plan.predecessor[near],
+    )
     pair = is_(
         Move.RELOCATE_PAIR, Move.RELOCATE_REVERSED_PAIR, Move.SWAP_PAIR_WITH_ONE, Move.SWAP_PAIRS
     )

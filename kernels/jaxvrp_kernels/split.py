@@ -34,16 +34,22 @@ def evaluate_routes(problem: Problem, tour: Array, vehicle: Array, widest: int) 
         timing = timing.then(problem.travel(last, port), problem.visit(task))
         whole = timing.then(problem.travel(port, depot), problem.visit(depot))
         total = length + problem.length(port, depot)
-        done = jnp.where(problem.work_is_duration, whole.duration, work + problem.work_of_length * total)
+        done = jnp.where(
+            problem.work_is_duration, whole.duration, work + problem.work_of_length * total
+        )
         overload = jnp.maximum(load - problem.capacity[vehicle], 0)
-        route = Stretches(total, overload, problem.overtime(vehicle, whole), problem.workload(vehicle, done))
+        route = Stretches(
+            total, overload, problem.overtime(vehicle, whole), problem.workload(vehicle, done)
+        )
         return (port, length, load, work, timing), route
 
     zero = jnp.zeros_like(tour)
     return lax.scan(extend, (depot, zero, zero, zero, problem.visit(depot)), jnp.arange(widest))[1]
 
 
-def _prices(problem: Problem, tour: Array, vehicle: Array, penalties: Faults, cap: Array, widest: int) -> Array:
+def _prices(
+    problem: Problem, tour: Array, vehicle: Array, penalties: Faults, cap: Array, widest: int
+) -> Array:
     """[end, width - 1]: the penalised cost of the route that ends before position `end` + 1."""
     routes = evaluate_routes(problem, tour, vehicle, widest)
     price = routes.length + problem.fixed_cost[vehicle] + penalties.load * routes.overload
@@ -53,7 +59,9 @@ def _prices(problem: Problem, tour: Array, vehicle: Array, penalties: Faults, ca
     return jnp.where(firsts >= 0, price[jnp.arange(widest), firsts], jnp.inf)
 
 
-def split_unlimited(problem: Problem, tour: Array, penalties: Faults, cap: Array, widest: int) -> Array:
+def split_unlimited(
+    problem: Problem, tour: Array, penalties: Faults, cap: Array, widest: int
+) -> Array:
     """The route of each position, with any number of like vehicles. Workloads past `cap` pay."""
     prices = _prices(problem, tour, jnp.int32(0), penalties, cap, widest)
 
@@ -71,14 +79,20 @@ def split_unlimited(problem: Problem, tour: Array, penalties: Faults, cap: Array
     return jnp.cumsum(opens) - 1
 
 
-def split_limited(problem: Problem, tour: Array, penalties: Faults, cap: Array, widest: int) -> Array:
+def split_limited(
+    problem: Problem, tour: Array, penalties: Faults, cap: Array, widest: int
+) -> Array:
     """The route of each position, using the fleet's vehicles in their order."""
     vehicles, positions = jnp.arange(problem.shape.vehicles), jnp.arange(tour.size)
     firsts = positions[:, None] - jnp.arange(widest)
     alike = _prices(problem, tour, jnp.int32(0), penalties, cap, widest)
 
     def add_vehicle(best: Array, vehicle: Array) -> tuple[Array, Array]:
-        prices = _prices(problem, tour, vehicle, penalties, cap, widest) if problem.shape.mixed else alike
+        prices = (
+            _prices(problem, tour, vehicle, penalties, cap, widest)
+            if problem.shape.mixed
+            else alike
+        )
         options, exists = best[firsts] + prices, vehicle < problem.vehicle_count
         driving = jnp.append(jnp.inf, jnp.where(exists, options.min(axis=1), jnp.inf))
         resting = jnp.where(exists & problem.idle_forbidden, jnp.inf, best)
@@ -100,5 +114,7 @@ def split(problem: Problem, tours: Array, penalties: Faults, caps: Array, widest
         return limited()
     routes = jax.vmap(lambda *a: split_unlimited(problem, *a, widest))(tours, penalties, caps)
     used = routes[:, -1:] + 1
-    fits = jnp.where(problem.idle_forbidden, used == problem.vehicle_count, used <= problem.vehicle_count)
+    fits = jnp.where(
+        problem.idle_forbidden, used == problem.vehicle_count, used <= problem.vehicle_count
+    )
     return lax.cond(fits.all(), lambda: routes, lambda: jnp.where(fits, routes, limited()))

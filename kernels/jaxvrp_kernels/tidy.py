@@ -22,7 +22,9 @@ class Tidier:
         self.plan, shape = plan, plan.shape
         self._path = plan.memory.field(shape.route_tasks + 2 * _LANES)  # ports, depot to depot
         self._ends = shape.route_tasks * (1 + shape.turnable)
-        self._onward = plan.memory.field((shape.tours == "optimal") and self._ends << shape.route_tasks)
+        self._onward = plan.memory.field(
+            (shape.tours == "optimal") and self._ends << shape.route_tasks
+        )
 
     def tidy(self, route: Array) -> None:
         if self.plan.shape.tours == "optimal":
@@ -66,7 +68,9 @@ class Tidier:
                     inside += link - problem.length(problem.turn(right), entry)
                 if stretch is not None:
                     whole = plan.head[problem.node(left)].then(problem.travel(left, entry), stretch)
-                    whole = whole.then(problem.travel(exit_port, right), plan.tail[problem.node(right)])
+                    whole = whole.then(
+                        problem.travel(exit_port, right), plan.tail[problem.node(right)]
+                    )
                     on_time = problem.overtime(route, whole) <= plan.overtime[route]
                     saving = jnp.where(on_time, saving, 0)
                     travel = problem.travel(problem.turn(right), entry)

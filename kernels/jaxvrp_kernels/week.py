@@ -86,7 +86,9 @@ class Week:
         drivers = take(problem.driver, plan.route[siblings])
         known = (present[:, None] & (drivers[:, None] == take(problem.driver, route))).any(axis=0)
         strangers = ~known & (distinct(drivers, present) >= row.drivers)
-        busy = jnp.where(plan.is_task(before), plan.offset[before] + take(problem.service, before), 0)
+        busy = jnp.where(
+            plan.is_task(before), plan.offset[before] + take(problem.service, before), 0
+        )
         arrival = self.departure[route] + busy + travel
         earliest, latest = self._usual_times(task)
         off_time = jnp.maximum(latest - arrival, arrival - earliest) - row.epsilon

@@ -43,14 +43,26 @@ class Auto(Strategy):
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         parameters, engine, jobs = self.parameters, self.engine, self.jobs
         long = np.arange(len(jobs)) < self._lanes
-        cost_share = np.clip(parameters.cost_share * _AMPLE * engine.tasks / round.planned, parameters.cost_share, 0.6)
-        for_cost = not len(self.archive) or round.progress < cost_share * (parameters.cost_share > 0)
+        cost_share = np.clip(
+            parameters.cost_share * _AMPLE * engine.tasks / round.planned,
+            parameters.cost_share,
+            0.6,
+        )
+        for_cost = not len(self.archive) or round.progress < cost_share * (
+            parameters.cost_share > 0
+        )
         share = 1 if long.all() else 0.9 if for_cost else parameters.long_share
-        steps = np.where(long, share, (1 - share) * self._lanes / max((~long).sum(), 1)) * round.steps
+        steps = (
+            np.where(long, share, (1 - share) * self._lanes / max((~long).sum(), 1)) * round.steps
+        )
         steps = np.full(len(jobs), round.steps) if engine.masked else np.ceil(steps)
         left = max(1 - round.progress, 0) * round.planned * share
         for lane in np.flatnonzero(jobs["done"] >= jobs["length"]):
-            if long[lane] and for_cost and (lane % 2 == 0 or not engine.goal.week or len(self.archive)):
+            if (
+                long[lane]
+                and for_cost
+                and (lane % 2 == 0 or not engine.goal.week or len(self.archive))
+            ):
                 length = max(cost_share - round.progress, 0.02) * round.planned * share
                 self._pose_cost(lane, round.rng, max(length, steps[lane]))
             else:
@@ -105,16 +117,31 @@ class Auto(Strategy):
 
     def _pose_bound(self, lane: int, rng: np.random.Generator, length: float, long: bool) -> None:
         parameters, engine = self.parameters, self.engine
-        heat = (parameters.long_heat if long else parameters.short_heat) * 10 ** -rng.uniform(0, 0.7)
-        heat *= min(1, length / (100 * engine.tasks)) ** 0.5 if long else min(1, length / engine.tasks / 2)
+        heat = (parameters.long_heat if long else parameters.short_heat) * 10 ** -rng.uniform(
+            0, 0.7
+        )
+        heat *= (
+            min(1, length / (100 * engine.tasks)) ** 0.5
+            if long
+            else min(1, length / engine.tasks / 2)
+        )
         if not len(self.archive):
             self.jobs[lane] = (np.inf, engine.shape.days, 0, heat * engine.link, length, 0)
             return
-        levels = min(self.archive.points[:, DRIVERS].max() + (rng.random() < 0.2), engine.shape.days)
+        levels = min(
+            self.archive.points[:, DRIVERS].max() + (rng.random() < 0.2), engine.shape.days
+        )
         drivers = rng.integers(levels) + 1
         epsilon, weight = self.target(rng, drivers, long)
         self._start(lane, rng, epsilon, drivers)
-        self.jobs[lane] = (np.inf if weight else epsilon, drivers, weight, heat * engine.link, length, 0)
+        self.jobs[lane] = (
+            np.inf if weight else epsilon,
+            drivers,
+            weight,
+            heat * engine.link,
+            length,
+            0,
+        )
 
     def target(self, rng: np.random.Generator, drivers: int, long: bool) -> tuple[float, float]:
         """A bound on balance; and a weight on cost, if the chain is to use that instead."""
@@ -134,7 +161,9 @@ class Auto(Strategy):
             at = rng.choice(len(areas), p=areas / areas.sum())
             return balance[at] - hair - rng.random() * (balance[at] - balance[at + 1]), 0
         # Evenly along the front as a plot shows it, so that both of its arms get their turn.
-        steps = np.diff(cost) / max(np.ptp(cost), 1e-9) - np.diff(balance) / max(np.ptp(balance), 1e-9)
+        steps = np.diff(cost) / max(np.ptp(cost), 1e-9) - np.diff(balance) / max(
+            np.ptp(balance), 1e-9
+        )
         along = np.append(0, np.cumsum(steps))
         return max(np.interp(rng.random() * along[-1], along, balance) - hair, floor), 0
 
@@ -161,8 +190,13 @@ class Auto(Strategy):
             plan = self.unbuilt(1, rng)[0]
             plan[0] = np.argsort(engine.goal.instance.tasks.ids, kind="stable")
             self.penalties[lane, 2] *= 30
-        elif rng.random() < self.parameters.crossover_share and not (engine.shape.mixed or engine.goal.week):
-            others = [self.archive.plans[rng.integers(len(self.archive))], self.plans[rng.integers(self._lanes)]]
+        elif rng.random() < self.parameters.crossover_share and not (
+            engine.shape.mixed or engine.goal.week
+        ):
+            others = [
+                self.archive.plans[rng.integers(len(self.archive))],
+                self.plans[rng.integers(self._lanes)],
+            ]
             father = others[rng.integers(2)]
             region = engine.geometry.neighbours[rng.integers(engine.tasks), : rng.integers(1, 24)]
             plan = graft(plan, father, region, engine.vehicles) if father[1, 0] >= 0 else plan

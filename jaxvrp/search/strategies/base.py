@@ -84,8 +84,14 @@ class Strategy:
         if goal.measure.bounds == "both" or goal.week:
             return 0.0
         if goal.measure.bounds == "below":
-            return 1.25 * best - self.engine.link * self.engine.units.cost / self.engine.units.workload
-        if goal.work == "distance" and goal.instance.travel.symmetric and not self.engine.shape.mixed:
+            return (
+                1.25 * best - self.engine.link * self.engine.units.cost / self.engine.units.workload
+            )
+        if (
+            goal.work == "distance"
+            and goal.instance.travel.symmetric
+            and not self.engine.shape.mixed
+        ):
             return min(2 * self.engine.geometry.remoteness.max(), best)
         return 0.75 * best
 

@@ -32,13 +32,21 @@ class GeneticSearch(Strategy):
         parameters: GeneticParameters, at_once: int,
     ) -> None:  # fmt: skip
         super().__init__(engine, archive, settings)
-        self.parameters, self.harvesting, size = parameters, parameters.harvest, parameters.population
+        self.parameters, self.harvesting, size = (
+            parameters,
+            parameters.harvest,
+            parameters.population,
+        )
         subproblem = [
             ("active", bool), ("epsilon", float), ("fruitless", int), ("age", int), ("size", int),
             ("penalties", float, 4), ("plans", np.int32, (size, 2, engine.tasks)),
             ("traits", float, (size, 5)), ("best", np.int32, (2, engine.tasks)), ("point", float, 2),
         ]  # fmt: skip
-        self.slots, self.solved, self.count = np.zeros(at_once, subproblem), np.zeros(0, subproblem), 0
+        self.slots, self.solved, self.count = (
+            np.zeros(at_once, subproblem),
+            np.zeros(0, subproblem),
+            0,
+        )
 
     def next_bound(self, running: ndarray) -> float | None:
         raise NotImplementedError
@@ -67,7 +75,9 @@ class GeneticSearch(Strategy):
             if slot["age"] == 0:  # inherited plans adapt to the new bound, beside random ones
                 heirs = slot["plans"][: min(slot["size"], each * 3 // 4)]
                 children[first : first + len(heirs)] = heirs
-                children[first + each - 1] = self.cheapest_plan() if not len(heirs) else children[first + each - 1]
+                children[first + each - 1] = (
+                    self.cheapest_plan() if not len(heirs) else children[first + each - 1]
+                )
         return rows, children
 
     def _next(self, running: ndarray) -> float | None:
@@ -96,18 +106,27 @@ class GeneticSearch(Strategy):
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
         parameters, plans, traits = self.parameters, improved.plans, _traits(improved)
         broken = _excess(traits, rows.epsilon) > 0
-        again = np.flatnonzero(broken.any(axis=1) & (round.rng.random(len(plans)) < parameters.repair))
+        again = np.flatnonzero(
+            broken.any(axis=1) & (round.rng.random(len(plans)) < parameters.repair)
+        )
         owners = np.arange(len(plans)) // parameters.children
         if len(again):
             stern = jax.tree.map(lambda column: column[again], rows)
-            repaired = self.improve(stern._replace(penalties=as_faults(10 * as_table(stern.penalties))), plans[again])
-            plans, traits = np.concatenate([plans, repaired.plans]), np.concatenate([traits, _traits(repaired)])
+            repaired = self.improve(
+                stern._replace(penalties=as_faults(10 * as_table(stern.penalties))), plans[again]
+            )
+            plans, traits = (
+                np.concatenate([plans, repaired.plans]),
+                np.concatenate([traits, _traits(repaired)]),
+            )
         all_owners = np.append(owners, owners[again])
         for number, at in enumerate(np.flatnonzero(self.slots["active"])):
             slot, own = self.slots[at], all_owners == number
             gap = parameters.feasible_share - 1 + broken[owners == number].mean(axis=0)
             usual = as_table(self.engine.penalties(slot["epsilon"]))
-            slot["penalties"] = np.clip(slot["penalties"] * np.exp(0.5 * gap), usual / 10, usual * 100)
+            slot["penalties"] = np.clip(
+                slot["penalties"] * np.exp(0.5 * gap), usual / 10, usual * 100
+            )
             self._survive(slot, plans[own], traits[own])
             self._watch(slot, plans[own], traits[own])
         running = self.slots["epsilon"][self.slots["active"]]
@@ -118,15 +137,23 @@ class GeneticSearch(Strategy):
         traits = np.concatenate([slot["traits"][: slot["size"]], traits])
         fitness = traits[:, _COST] + _excess(traits, slot["epsilon"]) @ slot["penalties"]
         distances, alive = broken_pairs(*_neighbours(plans)), np.argsort(fitness, kind="stable")
-        alive = alive[~np.tril(distances[np.ix_(alive, alive)] == 0, -1).any(axis=1)]  # clones go first
+        alive = alive[
+            ~np.tril(distances[np.ix_(alive, alive)] == 0, -1).any(axis=1)
+        ]  # clones go first
         while True:
             among = distances[np.ix_(alive, alive)]
-            biased = biased_fitness(fitness[alive], among, self.parameters.elite, self.parameters.closest)
+            biased = biased_fitness(
+                fitness[alive], among, self.parameters.elite, self.parameters.closest
+            )
             if len(alive) <= self.parameters.population:
                 break
             alive = np.delete(alive, biased.argmax())
         alive, size = alive[np.argsort(biased, kind="stable")], len(alive)
-        slot["plans"][:size], slot["traits"][:size], slot["size"] = plans[alive], traits[alive], size
+        slot["plans"][:size], slot["traits"][:size], slot["size"] = (
+            plans[alive],
+            traits[alive],
+            size,
+        )
 
     def _watch(self, slot: np.void, plans: ndarray, traits: ndarray) -> None:
         """Track the subproblem's best plan, and close it when its patience is spent."""

@@ -29,7 +29,9 @@ class Decomposition(Strategy):
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         count = max(len(self.weights) // 2, self.engine.batch)
-        self._chosen = round.rng.choice(len(self.weights), count, p=self.chances / self.chances.sum())
+        self._chosen = round.rng.choice(
+            len(self.weights), count, p=self.chances / self.chances.sum()
+        )
         rows = self.engine.rows(
             count,
             round.rng,
@@ -43,9 +45,14 @@ class Decomposition(Strategy):
 
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
         verdicts, usual = improved.verdicts, as_table(self.engine.penalties(np.inf))
-        np.multiply.at(self.penalties, self._chosen, np.where(as_table(verdicts.excess) > 0, 1.2, 0.9))
+        np.multiply.at(
+            self.penalties, self._chosen, np.where(as_table(verdicts.excess) > 0, 1.2, 0.9)
+        )
         self.penalties = np.clip(self.penalties, usual / 30, usual * 100)
-        points, everyone = np.column_stack([verdicts.cost, verdicts.balance]), np.arange(len(self.weights))
+        points, everyone = (
+            np.column_stack([verdicts.cost, verdicts.balance]),
+            np.arange(len(self.weights)),
+        )
         reach = max(self.parameters.neighbourhood * len(self.weights), 1) / 2
         for child in np.flatnonzero(verdicts.feasible):
             # Global replacement: the plan goes to the subproblem that it suits best.
@@ -62,8 +69,12 @@ class Decomposition(Strategy):
 
     def _values(self, points: ndarray) -> ndarray:
         ideal, extent = self.scales()
-        cost, balance = (np.minimum(points, 1e30) - ideal).T / extent.reshape(2, *[1] * (points.ndim - 1))
-        return np.maximum(self.weights * cost, (1 - self.weights) * balance) + 0.02 * (cost + (self.weights < 1) * balance)
+        cost, balance = (np.minimum(points, 1e30) - ideal).T / extent.reshape(
+            2, *[1] * (points.ndim - 1)
+        )
+        return np.maximum(self.weights * cost, (1 - self.weights) * balance) + 0.02 * (
+            cost + (self.weights < 1) * balance
+        )
 
     def _allocate(self) -> None:
         """Subproblems that improved most of late get the most turns."""

@@ -58,8 +58,13 @@ class Nsga2(Strategy):
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
         verdicts = improved.verdicts
         violation = (as_table(verdicts.excess) * as_table(rows.penalties))[:, :3].sum(axis=1)
-        plans, violation = np.concatenate([self.plans, improved.plans]), np.append(self.violation, violation)
+        plans, violation = (
+            np.concatenate([self.plans, improved.plans]),
+            np.append(self.violation, violation),
+        )
         points = np.concatenate([self.points, np.column_stack([verdicts.cost, verdicts.balance])])
         distinct = np.unique(points, axis=0, return_index=True)[1]
-        kept = distinct[crowded_order(points[distinct], violation[distinct])][: self.parameters.population]
+        kept = distinct[crowded_order(points[distinct], violation[distinct])][
+            : self.parameters.population
+        ]
         self.plans, self.points, self.violation = plans[kept], points[kept], violation[kept]

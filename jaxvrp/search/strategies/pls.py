@@ -44,9 +44,13 @@ class ParetoLocalSearch(Strategy):
         parameters = self.parameters
         if self.local.goal is not self.archive.goal:
             self.local.retarget(self.archive.goal)
-        limits = [limit or np.inf for limit in (parameters.move_iterations, parameters.swap_iterations)]
+        limits = [
+            limit or np.inf for limit in (parameters.move_iterations, parameters.swap_iterations)
+        ]
         spent = self.iteration >= sum(limits)
-        self.neighbourhood = 1 - self.neighbourhood if self._must_switch(limits) else self.neighbourhood
+        self.neighbourhood = (
+            1 - self.neighbourhood if self._must_switch(limits) else self.neighbourhood
+        )
         if spent or not len(waiting := self._waiting(self.neighbourhood)):
             return self._fill_pool(round.rng)
         balance = self.local.points[waiting, BALANCE]
@@ -60,7 +64,9 @@ class ParetoLocalSearch(Strategy):
             descent=LANES * self.full_descent(len(chosen)),
             reach=1,
         )
-        done = np.column_stack([self.local.points[chosen, :2], np.full(len(chosen), self.neighbourhood)])
+        done = np.column_stack(
+            [self.local.points[chosen, :2], np.full(len(chosen), self.neighbourhood)]
+        )
         self.explored, self.iteration = np.concatenate([self.explored, done]), self.iteration + 1
         self._admit(self.engine.improve(rows, self.local.stacked(chosen), self.local).harvest)
 
@@ -85,13 +91,18 @@ class ParetoLocalSearch(Strategy):
             plans = engine.breed(engine.rows(count, rng), *[self.unbuilt(count, rng)] * 2)
         else:
             among = max(int(parameters.candidates * (engine.tasks + 1)), 1)
-            built = (savings_routes(engine.goal.instance, engine.geometry.neighbours, among, rng) for _ in range(count))
+            built = (
+                savings_routes(engine.goal.instance, engine.geometry.neighbours, among, rng)
+                for _ in range(count)
+            )
             plans = np.stack([engine.fit(routes) for routes in built])
         # Plans that break the fleet's limits get a descent under stern penalties.
         usable = plans[:, 1, 0] >= 0
         usable[usable] = engine.goal.assess(plans[usable]).feasible if usable.any() else []
         if not usable.any():
-            rows = engine.rows(count, rng, descent=self.full_descent(count), adaptation=1, feasible_share=1)
+            rows = engine.rows(
+                count, rng, descent=self.full_descent(count), adaptation=1, feasible_share=1
+            )
             plans, usable = engine.improve(rows, plans).plans, ~usable
         self.local, self.explored = Archive(engine.goal), self.explored[:0]
         self.neighbourhood = self.iteration = 0

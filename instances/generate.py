@@ -1,0 +1,123 @@
+"""The seeded generator of the example instances. `python instances/generate.py` rewrites them."""
+
+import csv
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+_DISTRICTS = ("Old Town", "Harbour", "Northfield", "Mill Quarter", "Lakeside", "Airport Road")
+_SHOPS = {"Café": (2, 6), "Grocer": (4, 11), "Hotel": (3, 9), "School": (5, 12), "Kiosk": (1, 4)}
+
+
+def _table(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue()
+
+
+def town(stops: int, rng: np.random.Generator) -> tuple[ndarray, ndarray]:
+    """Kilometres east and north of the centre, and each stop's district."""
+    centres = np.array([[0, 0], [-4.5, -2.5], [1.5, 6], [5, 1], [-6, 4.5], [9, -6]])
+    district = rng.choice(len(centres), stops, p=[0.3, 0.17, 0.17, 0.16, 0.12, 0.08])
+    return centres[district] + rng.normal(0, 1.4, (stops, 2)), district
+
+
+def bakery(stops: int = 80, seed: int = 3) -> str:
+    """A morning's crates of bread in a made-up town."""
+    rng = np.random.default_rng(seed)
+    points, districts = town(stops, rng)
+    degrees = (np.vstack([[2.0, -1.5], points]) / [68.5, 111.2] + [5.6, 52.1]).round(5)
+    rows: list[list[Any]] = [["Bakery", *degrees[0, ::-1], 0, 0, "yes"]]
+    for at, district in enumerate(districts, 1):
+        kind = str(rng.choice(list(_SHOPS)))
+        crates = rng.integers(*_SHOPS[kind])
+        rows.append(
+            [
+                f"{kind} {at}, {_DISTRICTS[district]}",
+                *degrees[at, ::-1],
+                crates,
+                3 + crates // 2,
+                "",
+            ]
+        )
+    return _table(["Name", "Latitude", "Longitude", "Crates", "Service (min)", "Depot"], rows)
+
+
+def vrplib(stops: int, seed: int, clustered: bool = False, route_stops: int = 12) -> str:
+    rng = np.random.default_rng(seed)
+    points = town(stops, rng)[0] * 45 + 500 if clustered else rng.uniform(0, 1000, (stops, 2))
+    places, demand = np.vstack([[500, 500], points]).astype(int), [0, *rng.integers(1, 20, stops)]
+    lines = [f"NAME : generated-{stops}-{seed}", "TYPE : CVRP", f"DIMENSION : {stops + 1}"]
+    lines += ["EDGE_WEIGHT_TYPE : EUC_2D", f"CAPACITY : {10 * route_stops}", "NODE_COORD_SECTION"]
+    lines += [f"{at} {x} {y}" for at, (x, y) in enumerate(places, 1)]
+    lines += ["DEMAND_SECTION", *(f"{at} {load}" for at, load in enumerate(demand, 1))]
+    return "\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""])
+
+
+def care_week(customers: int = 24, seed: int = 1) -> str:
+    rng = np.random.default_rng(seed)
+    rows: list[list[Any]] = [["Office", 0, 0, 0, "", *[""] * 5]]
+    for at, point in enumerate(town(customers, rng)[0].round(2), 1):
+        days = np.where(rng.random(5) < 0.7, "1", "")
+        rows.append(
+            [f"C{at}", *point, rng.choice([20, 30, 45]), rng.choice(["AM", "PM", ""]), *days]
+        )
+    return _table(["id", "x", "y", "service", "AM/PM", "Mon", "Tue", "Wed", "Thu", "Fri"], rows)
+
+
+def repairs(jobs: int = 30, seed: int = 2) -> str:
+    rng = np.random.default_rng(seed)
+    rows: list[list[Any]] = [["Workshop", 0, 0, 0, "", ""], ["North home", 1, 7, 0, "", ""]]
+    for at, point in enumerate(town(jobs, rng)[0].round(2), 1):
+        opens = rng.choice([8, 8, 10, 12, 13])
+        rows.append(
+            [f"Job {at}", *point, rng.choice([15, 25, 40]), f"{opens}:00", f"{opens + 3}:30"]
+        )
+    return _table(["id", "x", "y", "service", "opens", "closes"], rows)
+
+
+def repair_fleet() -> str:
+    rows = [
+        ["Van 1", "8:00-17:00", "Workshop", "Workshop"],
+        ["Van 2", "8:00-17:00", "Workshop", "none"],
+    ]
+    rows += [
+        ["Van 3", "8:00-17:00", "North home", ""],
+        ["Half-day van", "8:00-12:30", "Workshop", ""],
+    ]
+    return _table(["name", "shift", "start", "end"], rows)
+
+
+def gritting(size: int = 4, seed: int = 5) -> str:
+    """A grid of streets, some of them one-way, of which about half need salt."""
+    rng, rows = np.random.default_rng(seed), []
+    for x, y in np.ndindex(size, size):
+        for to_x, to_y in [(x + 1, y), (x, y + 1)]:
+            if max(to_x, to_y) < size:
+                one_way = "yes" if 0 < x < size - 1 and to_x == x and rng.random() < 0.5 else ""
+                salt = rng.integers(1, 4) * (rng.random() < 0.55)
+                ends = [f"{'ABCDEFGH'[a]}{b + 1}" for a, b in [(x, y), (to_x, to_y)]]
+                rows.append([*ends, rng.integers(2, 9), one_way, salt, x, y, to_x, to_y])
+    return _table(
+        ["from", "to", "length", "one-way", "demand", "from x", "from y", "to x", "to y"], rows
+    )
+
+
+def examples() -> dict[str, str]:
+    return {
+        "bakery.csv": bakery(),
+        "town-40.vrp": vrplib(40, 1, clustered=True, route_stops=9),
+        "care-week.csv": care_week(),
+        "repairs.csv": repairs(),
+        "repair-fleet.csv": repair_fleet(),
+        "gritting.csv": gritting(),
+    }
+
+
+if __name__ == "__main__":
+    for name, text in examples().items():
+        Path(__file__).with_name(name).write_text(text, "utf-8")

@@ -1,0 +1,1 @@
+"""What a front says: its quality, and what each step of balance costs."""

@@ -1,0 +1,86 @@
+"""What each step of balance costs, in plain words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxvrp.analysis.consistency import cost_of_consistency, cost_of_one_driver
+from jaxvrp.model.front import Front
+from jaxvrp.model.goal import Goal
+
+_BUDGETS = (0, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, np.inf)
+
+
+class Step(NamedTuple):
+    plan: int  # its number, from 1
+    extra_cost: float  # percent
+    gain: float  # percent better balance than the cheapest plan
+    sentence: str
+
+
+def cost_noun(goal: Goal) -> str:
+    return "travel" if goal.week else "cost" if goal.instance.fleet.fixed_cost.any() else "distance"
+
+
+def balance_noun(goal: Goal) -> str:
+    if goal.week:
+        return "the widest arrival spread"
+    in_what = "" if goal.workload == "distance" else f" (in {goal.workload})"
+    return goal.measure.meaning + in_what + " as a share of each vehicle's own" * goal.relative
+
+
+def percent(value: float) -> str:
+    return (
+        f"{value:.0f}%"
+        if value >= 10
+        else f"{value:.2g}%"
+        if value >= 0.01 or not value
+        else "under 0.01%"
+    )
+
+
+def steps(front: Front) -> list[Step]:
+    """The cheapest plan, the fairest within each of a few budgets, and the knee."""
+    goal, (cost, balance) = front._goal, front._points[:, :2].T
+    numbers = {front.pick(max_extra_cost=b if b < np.inf else None).number for b in _BUDGETS}
+    found = []
+    for number in sorted(numbers | {front.knee().number, front.fairest().number}):
+        extra = 100 * (cost[number - 1] - cost[0]) / (cost[0] or 1)
+        gain = 100 * (balance[0] - balance[number - 1]) / (abs(balance[0]) or np.nan)
+        verb = "raises" if goal.measure.maximised == (gain >= 0) or np.isnan(gain) else "cuts"
+        shown = np.floor(abs(gain) * 10) / 10
+        change = (
+            f"to {-balance[number - 1]:.4g}"
+            if np.isnan(gain)
+            else f"by {shown:g}%"
+            if 99 < shown < 100
+            else f"by {percent(abs(gain))}"
+        )
+        sentence = f"{percent(extra)} more {cost_noun(goal)} {verb} {balance_noun(goal)} {change}"
+        found.append(
+            Step(
+                number,
+                float(extra),
+                float(np.nan_to_num(gain)),
+                "The cheapest plan" if number == 1 else sentence,
+            )
+        )
+    return found
+
+
+def week_findings(front: Front) -> list[str]:
+    if not front._goal.week:
+        return []
+    costs = cost_of_consistency(front.points).items()
+    findings = [
+        f"{level}% better arrival consistency costs {percent(extra)} more travel."
+        for level, extra in costs
+        if extra is not None
+    ]
+    if single := cost_of_one_driver(front.points):
+        effect = "narrows" if single[1] >= 0 else "widens"
+        findings.append(
+            f"One driver for each customer costs {percent(single[0])} more travel, "
+            f"and {effect} the arrival spread by {percent(abs(single[1]))}."
+        )
+    return findings

@@ -1,0 +1,106 @@
+"""`jaxvrp pick`, `check`, `compare` and `plot`: the commands that need no search."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from jaxvrp.cli import display
+from jaxvrp.cli.flags import Given
+from jaxvrp.errors import InputError
+from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.formats.front_files import load
+from jaxvrp.formats.plans import read_plans
+from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.reading import read_instance
+from jaxvrp.formats.sheets import write_plan
+from jaxvrp.formats.tables import csv_text
+from jaxvrp.formats.text import number
+from jaxvrp.model.plan import Plan
+from jaxvrp.report import figure
+from jaxvrp.settings import Objectives, Settings
+
+
+def _numbered(plans: list[Plan], wanted: int) -> Plan:
+    if not 1 <= wanted <= len(plans):
+        raise InputError(f"There is no plan {wanted}; choose from 1 to {len(plans)}.")
+    return plans[wanted - 1]
+
+
+def pick(arguments: argparse.Namespace) -> int:
+    front, extra = load(arguments.folder), arguments.max_extra_cost
+    share = (
+        None
+        if extra is None
+        else number(extra.removesuffix("%").strip(), "--max-extra-cost", 0) / 100
+    )
+    bounds = (share, arguments.max_balance, arguments.max_drivers)
+    bounded = any(bound is not None for bound in bounds)
+    if bounded + arguments.knee + (arguments.plan is not None) > 1:
+        raise InputError("--knee, --plan and the bounds each choose a plan; give only one of them.")
+    if arguments.plan is not None:
+        plan = _numbered(front.plans, arguments.plan)
+    else:
+        plan = front.pick(*bounds) if bounded else front.knee()
+    if arguments.out:
+        drawn = Path(arguments.out).suffix.lower() in figure.FIGURE_SUFFIXES
+        figure.plot(plan, arguments.out) if drawn else write_plan(plan, arguments.out)
+    display.show_plan(plan)
+    if arguments.out:
+        display.say(f"Written: {arguments.out}")
+    else:
+        for route in plan.routes:
+            day = f", day {route.day}" * front._goal.week
+            display.say(f"{route.vehicle}{day}: {' > '.join(route.stops)}")
+    return 0
+
+
+def check(arguments: argparse.Namespace) -> int:
+    given = Given(arguments, ReadOptions, Settings)
+    goal = given.group(Objectives).goal(read_instance(arguments.file, given.group(ReadOptions)))
+    arrays = read_plans(Path(arguments.plan_file), goal)
+    if goal.balance == "target" and goal.target is None:
+        goal = replace(goal, target=goal.usual_target(arrays[0]))
+    plans = [Plan(goal, array, at if len(arrays) > 1 else 0) for at, array in enumerate(arrays, 1)]
+    plans = plans if arguments.plan is None else [_numbered(plans, arguments.plan)]
+    display.show_input(goal)
+    display.show_plan(plans[0])
+    faults = [
+        (f"Plan {plan.number}: " if plan.number else "") + fault
+        for plan in plans
+        for fault in plan.faults
+    ]
+    for fault in faults:
+        display.say(fault)
+    if not faults:
+        display.say(
+            "Every constraint is met" + f" by all {len(plans)} plans" * (len(plans) > 1) + "."
+        )
+    return 1 if faults else 0
+
+
+def compare(arguments: argparse.Namespace) -> int:
+    from jaxvrp.analysis import indicators
+
+    rows = indicators.compare(arguments.fronts, arguments.reference, arguments.normalisation)
+    display.show_table(
+        ["", *arguments.fronts], [[name, *(row[name] for row in rows)] for name in rows[0]]
+    )
+    if arguments.out:
+        named = [{"front": name} | row for name, row in zip(arguments.fronts, rows, strict=True)]
+        write_atomically(Path(arguments.out), csv_text(named))
+    return 0
+
+
+def plot(arguments: argparse.Namespace) -> int:
+    figure.plot(load(arguments.folder), arguments.out)
+    display.say(f"Written: {arguments.out}")
+    return 0
+
+
+def reduce(arguments: argparse.Namespace) -> int:
+    from jaxvrp.solving.folder import save
+
+    front = load(arguments.folder).reduced(arguments.plans)
+    save(front, arguments.out)
+    display.show_front(front)
+    return 0

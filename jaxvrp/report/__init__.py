@@ -1,0 +1,1 @@
+"""The page and the figures that people look at."""

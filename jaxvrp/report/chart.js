@@ -1,0 +1,58 @@
+function scale(values, from, to) {
+  const least = Math.min(...values), most = Math.max(...values);
+  const margin = (most - least) * 0.05 || Math.abs(most) * 0.05 || 1;
+  const low = least - margin, span = most - least + 2 * margin;
+  const power = 10 ** Math.floor(Math.log10(span / 5));
+  const step = power * [1, 2, 5, 10, 20].find((k) => span / (k * power) <= Math.max(Math.abs(to - from) / 65, 3));
+  const place = (value) => from + ((value - low) / span) * (to - from);
+  place.ticks = [];
+  for (let k = Math.ceil(low / step); k * step <= low + span; k++) place.ticks.push(k * step + 0);
+  return place;
+}
+
+// Draws the front, and returns a function that moves the marker to a plan.
+function drawFront(choose) {
+  const chart = find("#front"), { width, height } = chart.getBoundingClientRect();
+  const shown = data.start ? [...data.points, data.start.point] : data.points;
+  const x = scale(shown.map((p) => p[0]), 56, width - 10), y = scale(shown.map((p) => p.at(-1)), height - 42, 24);
+  const at = (point) => [x(point[0]), y(point.at(-1))];
+  const tick = (value) => value.toLocaleString("en", { maximumSignificantDigits: 7 });
+  const unit = data.units.cost && ` (${data.units.cost})`;
+  chart.replaceChildren(
+    ...y.ticks.flatMap((v) => [
+      svg("path", { d: `M56 ${y(v)}H${width}`, stroke: "#e8ecf0" }),
+      svg("text", { x: 50, y: y(v) + 4, "text-anchor": "end" }, tick(v)),
+    ]),
+    ...x.ticks.map((v) => svg("text", { x: x(v), y: height - 26, "text-anchor": "middle" }, tick(v))),
+    svg("text", { x: (width + 56) / 2, y: height - 6, "text-anchor": "middle" }, `Total ${data.words.cost}${unit}`),
+    svg("text", { x: 0, y: 12 }, capital(data.words.balance)),
+  );
+  const level = (point) => (week ? point[1] : 1), levels = [...new Set(data.points.map(level))].sort((a, b) => a - b);
+  for (const drivers of levels) {
+    const spots = data.points.filter((point) => level(point) === drivers).map(at);
+    const line = { stroke: colour(drivers - 1), fill: "none", "stroke-linecap": "round" };
+    chart.append(
+      svg("path", { ...line, opacity: 0.4, d: `M${spots[0]}` + spots.map(([a, b]) => `H${a}V${b}`).join("") }),
+      svg("path", { ...line, "stroke-width": data.points.length > 300 ? 3 : 6, d: spots.map((s) => `M${s}h0`).join("") }),
+    );
+  }
+  const legend = (n) => html("span", { style: `color:${colour(n - 1)}` }, `● ${n} driver${n > 1 ? "s" : ""} a customer`);
+  find("#legend").replaceChildren(...(week ? levels.map(legend) : []));
+
+  function tag(point, text, fill) {
+    const [a, b] = at(point), left = a > width - 90;
+    chart.append(
+      svg("path", { d: `M${a} ${b - 7}l7 7l-7 7l-7 -7z`, fill }),
+      svg("text", { class: "tag", x: a + (left ? -12 : 12), y: b - 8, "text-anchor": left ? "end" : "start" }, text),
+    );
+  }
+  tag(data.points[data.knee], "Knee", "#e07b00");
+  if (data.start) tag(data.start.point, "Your plan", "#1c2733");
+  const marker = chart.appendChild(svg("circle", { r: 10, fill: "none", stroke: "#1c2733", "stroke-width": 2 }));
+  chart.onclick = (event) => {
+    const box = chart.getBoundingClientRect();
+    const gaps = data.points.map(at).map(([a, b]) => Math.hypot(event.clientX - box.left - a, event.clientY - box.top - b));
+    choose(gaps.indexOf(Math.min(...gaps)));
+  };
+  return (plan) => marker.setAttribute("transform", `translate(${at(data.points[plan])})`);
+}

@@ -1,0 +1,27 @@
+const data = JSON.parse(document.getElementById("data").textContent);
+const week = data.days > 1;
+const find = (selector) => document.querySelector(selector);
+const PALETTE = ["#1666c0", "#e07b00", "#1a9667", "#c9366b", "#7651c2", "#0f97ab", "#94661f", "#69861a", "#cf3f2e", "#56657a"];
+const colour = (k) => PALETTE[k] ?? `hsl(${(k * 137.5) % 360} 60% 42%)`;
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
+const amount = (value, unit = "") =>
+  `${value.toLocaleString("en", Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 1 })} ${unit}`.trim();
+
+function clockTime(time) {
+  const minutes = Math.round(time);
+  return data.clock ? `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}` : amount(time);
+}
+
+// Children are appended as nodes or as text, never as markup.
+function html(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+function svg(tag, attributes, ...children) {
+  const element = document.createElementNS(find("#front").namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}

@@ -1,0 +1,45 @@
+"""Where to draw each place, also when the input has no coordinates."""
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.instance import Instance
+
+_LANDMARKS = 200
+_REFINED = 500  # up to this many places, stress majorisation untangles the picture
+
+
+def positions(instance: Instance) -> ndarray:
+    """In a plane with equal scales on both axes."""
+    travel = instance.travel
+    if (
+        travel.points is not None
+        and np.ptp(travel.points, axis=0).any()
+        or travel.distances is None
+    ):
+        assert travel.points is not None
+        squeeze = np.cos(np.radians(travel.points[:, 1].mean())) if travel.geographic else 1
+        return travel.points * [squeeze, 1]
+    return _scaled_from((travel.distances + travel.distances.T) / 2)
+
+
+def _scaled_from(distances: ndarray) -> ndarray:
+    """Multidimensional scaling, from the distances to a sample of the places."""
+    squares = distances[:, :: max(len(distances) // _LANDMARKS, 1)] ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    axes, strengths, _ = np.linalg.svd(centred, full_matrices=False)
+    points = np.pad(axes[:, :2] * np.sqrt(strengths[:2]), [(0, 0), (0, 2)])[:, :2]
+    if len(points) > _REFINED:
+        return points
+    points += np.random.default_rng(0).normal(0, 1e-3 * (distances.max() or 1), points.shape)
+    weights = np.divide(1, distances**2, out=np.zeros(distances.shape), where=distances > 0)
+    for _ in range(60):
+        apart = points[:, None] - points
+        wanted = points + distances[..., None] * apart / (
+            np.linalg.norm(apart, axis=2, keepdims=True) + 1e-12
+        )
+        pull = (weights[..., None] * wanted).sum(axis=1) / (
+            weights.sum(axis=1, keepdims=True) + 1e-300
+        )
+        points = (points + pull) / 2
+    return points

@@ -1,0 +1,67 @@
+const view = { plan: data.knee, day: 0, mark: null };
+
+function figures(plan, routes) {
+  const point = data.points[plan], cheapest = data.points[0];
+  function figure(name, value, base, unit) {
+    const change = plan && base ? (100 * (value - base)) / base : 0;
+    const note = change ? ` ${change > 0 ? "+" : "−"}${amount(Math.abs(change))}%` : "";
+    return html("div", {}, html("dt", {}, capital(name)), html("dd", {}, amount(value, unit), html("small", {}, note)));
+  }
+  return [
+    figure(`total ${data.words.cost}`, point[0], cheapest[0], data.units.cost),
+    figure(data.words.balance.replace(/^the /, ""), point.at(-1), cheapest.at(-1)),
+    week ? figure("drivers a customer", point[1]) : figure("routes", routes.length),
+  ];
+}
+
+function show() {
+  const panels = [["#chosen", view.plan], ["#cheapest", 0]].map(([id, plan]) => [find(id), plan, routesOf(plan).filter((r) => r.day === view.day)]);
+  const most = Math.max(1e-9, ...panels.flatMap(([, , routes]) => routes.map((route) => route.work)));
+  for (const [panel, plan, routes] of panels) {
+    const title = `Plan ${plan + 1} of ${data.points.length}${plan === data.knee ? ", the knee" : ""}`;
+    panel.querySelector("h2").textContent = panel.id === "chosen" ? title : "The cheapest plan";
+    panel.querySelector("dl").replaceChildren(...figures(plan, routes));
+    panel.querySelector("h3").textContent = `Each route's ${data.words.work}`;
+    drawMap(panel.querySelector("canvas"), routes);
+    drawBars(panel.querySelector(".bars"), routes, most);
+  }
+  view.mark(view.plan);
+  find("#slider").value = view.plan;
+  find("#slider").ariaValueText = find("#chosen h2").textContent;
+  data.steps.forEach((step, k) => find("#steps").children[k].classList.toggle("current", step.plan - 1 === view.plan));
+  [...find("#days").children].forEach((button, day) => button.setAttribute("aria-pressed", day === view.day));
+  showStops();
+}
+
+function showStops() {
+  const row = (cells, k) => html("tr", {}, ...cells.map((cell) => html(k ? "td" : "th", {}, cell)));
+  find("#stops").replaceChildren(...(find("#details").open ? stopTable(view.plan).map(row) : []));
+}
+
+function change(what) {
+  Object.assign(view, what);
+  show();
+}
+
+function download() {
+  const href = URL.createObjectURL(new Blob([routeSheet(view.plan)], { type: "text/csv" }));
+  html("a", { href, download: `plan-${view.plan + 1}.csv` }).click();
+}
+
+const knee = data.steps.find((step) => step.plan - 1 === data.knee);
+find("#lead").textContent = data.points.length === 1 ? "One plan is both the cheapest and the fairest found."
+  : data.knee ? `${capital(knee.sentence)}. Choose among ${data.points.length} plans below.` : `Choose among ${data.points.length} plans below.`;
+find("#steps").append(...data.steps.map((step) => html("tr", {},
+  html("td", {}, html("button", { onclick: () => change({ plan: step.plan - 1 }), ariaLabel: `Show plan ${step.plan}` }, step.plan)),
+  html("td", {}, capital(step.sentence)),
+)));
+const faults = (data.start?.faults ?? []).map((fault) => `Your plan: ${fault}`);
+find("#findings").append(...[...data.findings, ...faults].map((finding) => html("li", {}, finding)));
+const drawn = data.drawn ? ["The input has no coordinates, so the map is laid out from its distances"] : [];
+find("#notes").append(...[...drawn, ...data.notes].map((note) => html("p", {}, note)));
+for (let day = 0; week && day < data.days; day++) find("#days").append(html("button", { onclick: () => change({ day }) }, `Day ${day + 1}`));
+Object.assign(find("#slider"), { max: data.points.length - 1, oninput: (event) => change({ plan: Number(event.target.value) }) });
+Object.assign(find("#details"), { ontoggle: showStops, open: week || (Boolean(data.routes.arrivals) && taskCount < 500) });
+find("#download").onclick = download;
+window.onresize = () => change({ mark: drawFront((plan) => change({ plan })) });
+window.onresize();

@@ -1,0 +1,85 @@
+const taskCount = data.tasks.ids.length, listedFleet = data.fleet.names.length > 1;
+
+function routesOf(plan) {
+  return data.plans[plan].map((number, at) => {
+    const route = Object.fromEntries(Object.entries(data.routes).map(([name, column]) => [name, column[number]]));
+    const owner = week || listedFleet ? Math.floor(route.vehicle / data.days) : at, kind = listedFleet ? owner : 0;
+    const key = listedFleet ? data.fleet.names[owner] : String(owner + 1);
+    const name = /^\d+$/.test(key) ? `${week ? "Driver" : "Route"} ${key}` : key;
+    return { ...route, owner, key, name, day: week ? route.vehicle % data.days : 0, start: data.fleet.start[kind], end: data.fleet.end[kind] };
+  });
+}
+
+function ends(port) {
+  const task = port % taskCount, pair = [data.tasks.entry[task], data.tasks.exit[task]];
+  return port < taskCount ? pair : pair.reverse();
+}
+
+function drawMap(canvas, routes) {
+  const { clientWidth: width, clientHeight: height } = canvas, pen = canvas.getContext("2d");
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const [wide, tall] = [0, 1].map((axis) => data.places.reduce((most, p) => Math.max(most, p[axis]), 1e-9));
+  const zoom = Math.min((width - 20) / wide, (height - 20) / tall, 1e4), dense = taskCount > 600;
+  const spot = (place) => [width / 2 + (data.places[place][0] - wide / 2) * zoom, height / 2 - (data.places[place][1] - tall / 2) * zoom];
+  function stroke(lines, style, lineWidth, alpha = 1) {
+    Object.assign(pen, { strokeStyle: style, lineWidth, globalAlpha: alpha, lineCap: "round", lineJoin: "round" });
+    pen.beginPath();
+    for (const line of lines) line.forEach((place, k) => pen[k ? "lineTo" : "moveTo"](spot(place)[0] + k * 1e-3, spot(place)[1]));
+    pen.stroke();
+  }
+  const streets = data.links.length > 0, leg = (a, b) => (b < 0 ? [] : [a, ...(data.paths[`${a}-${b}`] ?? []), b]);
+  stroke(data.links, "#dfe4ea", 1.5);
+  for (const route of routes) {
+    const served = route.ports.map(ends), ink = colour(route.owner);
+    stroke([leg(route.start, served[0][0]), leg(served.at(-1)[1], route.end)], ink, dense ? 0.5 : 1.2, dense ? 0.1 : 0.45);
+    stroke(served.slice(1).map(([entry], k) => leg(served[k][1], entry)), ink, dense ? 0.7 : streets ? 1.2 : 1.8, streets ? 0.45 : 1);
+    stroke(served.filter(([a, b]) => a !== b), ink, 3);
+    stroke(served.filter(([a, b]) => a === b), ink, dense ? 1.5 : 6);
+  }
+  Object.assign(pen, { globalAlpha: 1, fillStyle: "#1c2733" });
+  for (const depot of new Set(data.fleet.start)) pen.fillRect(spot(depot)[0] - 5, spot(depot)[1] - 5, 10, 10);
+}
+
+function drawBars(box, routes, most) {
+  const idle = Math.max(data.idle - routes.length, 0);
+  const rows = [...routes].sort((a, b) => b.work - a.work).flatMap((route) => [
+    html("span", {}, route.name),
+    html("div", { className: "bar", style: `width:${(100 * route.work) / most}%;background:${colour(route.owner)}` }),
+    html("span", {}, amount(route.work, data.units.work)),
+  ]);
+  box.replaceChildren(...rows, ...(idle ? [html("span", {}, `${idle} idle`), html("div"), html("span", {}, "0")] : []));
+}
+
+function visitsOf(plan) {
+  return routesOf(plan).flatMap((route) => route.ports.map((port, k) => ({
+    route, order: k + 1, stop: data.tasks.ids[port % taskCount], reversed: port >= taskCount,
+    arrival: route.arrivals?.[k], wait: route.waits?.[k],
+  })));
+}
+
+function stopTable(plan) {
+  const visits = visitsOf(plan), timed = data.routes.arrivals;
+  if (!week) {
+    const rows = visits.map((v) => [v.route.name, v.order, v.stop, ...(timed ? [clockTime(v.arrival), v.wait ? amount(v.wait) : ""] : [])]);
+    return [["Vehicle", "Order", "Stop", ...(timed ? ["Arrival", "Waiting"] : [])], ...rows];
+  }
+  const customers = new Map(), days = Array.from({ length: data.days }, (_, day) => day);
+  for (const visit of visits) customers.set(visit.stop, [...(customers.get(visit.stop) ?? []), visit]);
+  const spread = (own) => Math.max(...own.map((v) => v.arrival)) - Math.min(...own.map((v) => v.arrival));
+  const cell = (v) => (v ? `${clockTime(v.arrival)} (${v.route.name})` : "");
+  const rows = [...customers].sort((a, b) => spread(b[1]) - spread(a[1]))
+    .map(([stop, own]) => [stop, amount(spread(own)), ...days.map((day) => cell(own.find((v) => v.route.day === day)))]);
+  return [["Customer", "Spread", ...days.map((day) => `Day ${day + 1}`)], ...rows];
+}
+
+function routeSheet(plan) {
+  // A spreadsheet would run a cell that starts like a formula.
+  const quoted = (cell) => `"${String(cell).replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
+  const columns = [
+    ["route", (v) => v.route.key], week && ["day", (v) => v.route.day + 1], ["order", (v) => v.order], ["stop", (v) => v.stop],
+    data.links.length && ["reversed", (v) => (v.reversed ? "yes" : "")], data.routes.arrivals && ["arrival", (v) => clockTime(v.arrival)],
+  ].filter(Boolean);
+  const rows = [columns.map(([name]) => name), ...visitsOf(plan).map((v) => columns.map(([, value]) => quoted(value(v))))];
+  return "\ufeff" + rows.map((row) => row.join(",") + "\n").join("");
+}
