@@ -58,7 +58,7 @@ class Chain:
         shape = problem.shape
         self.problem, self.row, self.start = problem, row, start
         self.memory = Memory(masked=shape.masked_steps > 0)
-        self.plan = Plan(self.memory, problem)
+        self.plan = Plan(self.memory, problem, row.vehicles)
         self.pool, self.basket = Pool(self.plan), Basket(self.plan, staircase)
         self.week = Week(self.plan) if shape.days > 1 else None
         self.tidier = Tidier(self.plan) if shape.tours != "any" else None
@@ -281,7 +281,7 @@ class Chain:
             return number + 1, state, adapt(row, penalties, shares)
 
         far = jnp.float32(jnp.inf)
-        now = self.judge(Steering(row.penalties, -far, far, far))
+        now = self.judge(Steering(row.penalties, -far, far, far, row.lenience))
         state = _State(zero, (self.start.routes == UNPLACED).sum(), zero, now, nothing)
         blocks = -(-self.plan.shape.masked_steps // BLOCK) if memory.masked else 2**30
         _, state, penalties = memory.loop(

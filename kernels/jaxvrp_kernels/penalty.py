@@ -25,6 +25,7 @@ class Row(NamedTuple):
     seed: Values
     epsilon: Values
     drivers: Values  # most drivers that a customer may see
+    vehicles: Values  # only the first so many may be opened
     cost_slope: Values
     balance_slope: Values
     cost_weight: Values
@@ -32,6 +33,7 @@ class Row(NamedTuple):
     ideal_cost: Values
     ideal_balance: Values
     penalties: Faults
+    lenience: Values  # the share of the multiplier that a route below the window pays
     adaptation: Values  # how fast the multipliers move
     feasible_share: Values  # what they aim for
     hot: Values
@@ -47,7 +49,17 @@ class Row(NamedTuple):
     tidy: Values  # keep routes free of detours during the search
 
 
-_WHOLE = ("seed", "drivers", "ideal_cost", "kicks", "steps", "descent", "moves", "reach")
+_WHOLE = (
+    "seed",
+    "drivers",
+    "vehicles",
+    "ideal_cost",
+    "kicks",
+    "steps",
+    "descent",
+    "moves",
+    "reach",
+)
 _FLAGS = ("probe", "tidy")
 _NAMES = Row(*Row._fields)._replace(penalties=Faults(*Faults._fields))
 

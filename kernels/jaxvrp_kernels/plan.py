@@ -32,8 +32,9 @@ class Segments:
 
 
 class Plan:
-    def __init__(self, memory: Memory, problem: Problem) -> None:
+    def __init__(self, memory: Memory, problem: Problem, vehicles: Array) -> None:
         self.memory, self.problem, self.shape = memory, problem, problem.shape
+        self.available = jnp.minimum(vehicles, problem.vehicle_count)
         shape = self.shape
 
         def by_node(wanted: bool = True) -> Field:
@@ -90,7 +91,7 @@ class Plan:
     def spare_route(self, task: Array, dice: Dice) -> Array:
         """A route for `task` with the fewest tasks: an empty one, if there is any."""
         vehicles = jnp.arange(self.shape.vehicles)
-        usable = vehicles < self.problem.vehicle_count
+        usable = vehicles < self.available
         if self.shape.days > 1:
             usable &= self.problem.day[self.shape.tasks :] == take(self.problem.day, task)
         crowding = self.size.all().astype(jnp.float32)

@@ -28,13 +28,14 @@ def recreate(
     lanes = np.arange(shape.lanes, dtype=np.int32)
     # A short route pulls tasks in, but by less than a detour costs: the tasks still to come will
     # lengthen it anyway. Only the last task may fill what is left.
-    gentle_pull = jnp.minimum(steering.slope, 0.9 * dice.uniform())
+    full_pull = steering.slope * steering.lenience
+    gentle_pull = jnp.minimum(full_pull, 0.9 * dice.uniform())
     opening = problem.idle_counts | (dice.uniform() < 0.05)
     punctuality = jnp.maximum(1.5 * dice.uniform() - 0.5, 0)
 
     def place(turn: Array, spare: Array) -> Array:
         task, luck = pool.pop(), dice.at(turn)
-        other = luck.below(problem.vehicle_count)
+        other = luck.below(plan.available)
         if week:
             spare = plan.spare_route(task, luck)
             other = week.familiar_route(task, spare, luck)
@@ -84,7 +85,7 @@ def recreate(
             old, new = problem.workload(route, work), problem.workload(route, new_work)
             score += steering.slope * growth(old - steering.high, new - old)
             exact = (pool.count() == 0) & ~row.tidy
-            pull = jnp.where(exact, steering.slope, gentle_pull)
+            pull = jnp.where(exact | (steering.lenience < 1), full_pull, gentle_pull)
             lacking = jnp.where(empty & ~opening, 0, jnp.maximum(steering.low - old, 0))
             score += pull * (jnp.maximum(steering.low - new, 0) - lacking)
 

@@ -20,10 +20,13 @@ class Steering(NamedTuple):
     penalties: Faults
     low: Array
     high: Array
-    slope: Array  # price of a unit of work outside the window
+    slope: Array  # price of a unit of work above the window
+    lenience: Array
 
     def outside(self, workload: Array, counts: Array) -> Array:
-        gap = jnp.maximum(jnp.maximum(self.low - workload, workload - self.high), 0)
+        gap = jnp.maximum(
+            jnp.maximum(self.lenience * (self.low - workload), workload - self.high), 0
+        )
         return jnp.where(counts, gap, 0)
 
 
@@ -35,9 +38,9 @@ def steer(plan: Plan, row: Row, penalties: Faults, now: Verdict, dice: Dice) -> 
     slope = jnp.where(weighted, row.balance_weight, penalties.balance)
     measure, far = plan.problem.measure, jnp.float32(UNBOUNDED)
     if plan.shape.days > 1 or measure.bounds == "above":
-        return Steering(penalties, -far, goal, slope)
+        return Steering(penalties, -far, goal, slope, row.lenience)
     if measure.bounds == "below":
-        return Steering(penalties, -goal, far, slope)
+        return Steering(penalties, -goal, far, slope, row.lenience)
 
     workloads, counts = plan.workloads()
     most, least = longest(workloads, counts), shortest(workloads, counts)
@@ -47,9 +50,10 @@ def steer(plan: Plan, row: Row, penalties: Faults, now: Verdict, dice: Dice) -> 
         width = jnp.where(goal < far, jnp.minimum(goal * ratio, far), far)
         slope /= ratio
     tries = jnp.arange(16)
-    lows = least + (most - least - width) * (tries + dice.uniform()) / tries.size
-    windows = Steering(penalties, lows[:, None], lows[:, None] + width, slope)
+    down = (tries + dice.uniform()) / tries.size
+    lows = most - width - (most - least - width) * jnp.where(row.lenience < 1, down**3, down)
+    windows = Steering(penalties, lows[:, None], lows[:, None] + width, slope, row.lenience)
     sticking_out = windows.outside(workloads, counts).sum(axis=1)
     noise = (1 + 0.02 * sticking_out) * dice.at(tries).uniform()
     low = take(lows, best_lane(sticking_out + noise))
-    return Steering(penalties, low, low + width, slope)
+    return Steering(penalties, low, low + width, slope, row.lenience)

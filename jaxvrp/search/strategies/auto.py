@@ -11,15 +11,18 @@ from numpy import ndarray
 
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, COST, DRIVERS
-from jaxvrp.search.crossover import graft
 from jaxvrp.search.engine import Engine, Improved
+from jaxvrp.search.regrouping import graft, on_first_vehicles
 from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
 from jaxvrp_kernels.penalty import Row
 
 if TYPE_CHECKING:
     from jaxvrp.settings import Settings
 
-_JOB = [(name, float) for name in ("epsilon", "drivers", "weight", "hot", "length", "done")]
+_JOB = [
+    (name, float)
+    for name in ("epsilon", "drivers", "weight", "hot", "length", "done", "vehicles", "relaxed")
+]
 _AMPLE = 6000  # steps a task, with which the cost phase needs no more than its usual share
 
 
@@ -32,6 +35,7 @@ class Auto(Strategy):
         self._lanes = engine.batch // 2 if engine.masked else engine.devices.count
         shorts = min(self.parameters.short_chains * self._lanes, engine.batch - self._lanes)
         count = self._lanes + (shorts if self.parameters.long_share < 1 else 0)
+        self._alike = not (engine.shape.mixed or engine.goal.week or engine.goal.idle == "forbid")
         self.jobs = np.zeros(count, _JOB)
         self.plans = np.tile(engine.first_plan, (count, 1, 1))
         self.penalties = np.tile(as_table(engine.penalties(np.inf)), (count, 1))
@@ -75,6 +79,21 @@ class Auto(Strategy):
         def temperature(done: ndarray) -> ndarray:
             return jobs["hot"] * (cold / jobs["hot"]) ** (done / jobs["length"])
 
+        # While a long chain is hot its multipliers stay mild, and a short route pays no more than
+        # a detour would cost. Stern ones would freeze the first structure that is feasible.
+        relaxed = long & (jobs["done"] < jobs["relaxed"] * jobs["length"])
+        usual = np.broadcast_to(as_table(engine.penalties(jobs["epsilon"])), (len(jobs), 4))
+        mild = usual * [
+            parameters.mild_load,
+            parameters.mild_load,
+            3,
+            engine.route_count * parameters.mild_balance,
+        ]
+        self.penalties[relaxed] = mild[relaxed]
+        two_sided = engine.goal.balance == "range" and not engine.goal.week
+        lenience = np.where(
+            relaxed & two_sided, np.minimum(parameters.shortfall * usual[:, 3] / mild[:, 3], 1), 1
+        )
         weighted = jobs["weight"] > 0
         columns = self.tchebycheff(jobs["weight"])
         columns = {k: np.where(weighted, v, k == "cost_slope") for k, v in columns.items()}
@@ -86,7 +105,10 @@ class Auto(Strategy):
             round.rng,
             epsilon=jobs["epsilon"],
             drivers=jobs["drivers"],
+            vehicles=jobs["vehicles"],
             penalties=as_faults(self.penalties),
+            lenience=lenience,
+            adaptation=0.3 * ~relaxed,
             feasible_share=parameters.feasible_share,
             hot=temperature(jobs["done"]),
             cold=temperature(jobs["done"] + steps),
@@ -111,7 +133,7 @@ class Auto(Strategy):
         engine = self.engine
         drivers = 1 if lane % 2 else engine.shape.days
         heat = self.parameters.cost_heat * min(1, length / (300 * engine.tasks)) ** 0.5
-        self.jobs[lane] = (np.inf, drivers, 0, heat * engine.link, length, 0)
+        self.jobs[lane] = (np.inf, drivers, 0, heat * engine.link, length, 0, engine.vehicles, 0)
         if len(self.archive):
             self._start(lane, rng, np.inf, drivers)
 
@@ -126,14 +148,22 @@ class Auto(Strategy):
             else min(1, length / engine.tasks / 2)
         )
         if not len(self.archive):
-            self.jobs[lane] = (np.inf, engine.shape.days, 0, heat * engine.link, length, 0)
+            self.jobs[lane] = (
+                np.inf,
+                engine.shape.days,
+                0,
+                heat * engine.link,
+                length,
+                0,
+                engine.vehicles,
+                0,
+            )
             return
         levels = min(
             self.archive.points[:, DRIVERS].max() + (rng.random() < 0.2), engine.shape.days
         )
         drivers = rng.integers(levels) + 1
         epsilon, weight = self.target(rng, drivers, long)
-        self._start(lane, rng, epsilon, drivers)
         self.jobs[lane] = (
             np.inf if weight else epsilon,
             drivers,
@@ -141,7 +171,22 @@ class Auto(Strategy):
             heat * engine.link,
             length,
             0,
+            engine.vehicles,
+            parameters.relaxed * (rng.random() < parameters.relaxed_share),
         )
+        self._start(lane, rng, epsilon, drivers)
+        if rng.random() < parameters.fleet_share * (1 if long else 0.3) and self._alike:
+            self._hold_fleet(lane, rng)
+
+    def _hold_fleet(self, lane: int, rng: np.random.Generator) -> None:
+        """A tight bound is quickest met by one more route, which is seldom the cheapest way."""
+        engine, plan = self.engine, self.plans[lane]
+        instance, used = engine.goal.instance, len(np.unique(plan[1]))
+        possible = used - 1 >= instance.tasks.demand.sum() / instance.fleet.capacity[0]
+        chance = 0.7 if used > len(np.unique(self.archive.plans[0][1])) else 0.2
+        plan, routes = on_first_vehicles(plan, int(possible and rng.random() < chance), rng)
+        if routes * engine.shape.route_tasks >= engine.tasks:
+            self.plans[lane], self.jobs["vehicles"][lane] = plan, routes
 
     def target(self, rng: np.random.Generator, drivers: int, long: bool) -> tuple[float, float]:
         """A bound on balance; and a weight on cost, if the chain is to use that instead."""
@@ -152,6 +197,8 @@ class Auto(Strategy):
             return np.inf, 0
         if luck < 0.16:
             return max(balance[-1] - (balance[-1] - floor) * rng.uniform(0, 0.5) - hair, floor), 0
+        if long and rng.random() < self.parameters.fair_share:
+            return floor + (balance[0] - floor) * rng.random() ** 2 * 0.7, 0
         if not long and not self.engine.goal.week and rng.random() < self.parameters.weighted_share:
             (ideal, extent), at = self.scales(), rng.integers(len(points))
             gaps = (points[at, :2] - ideal) / extent
@@ -180,6 +227,9 @@ class Auto(Strategy):
     def _start(self, lane: int, rng: np.random.Generator, epsilon: float, drivers: int) -> None:
         engine, (indices, points) = self.engine, self._front(drivers)
         at = np.searchsorted(-points[:, BALANCE], -epsilon) - (rng.random() < 0.5)
+        at -= int(
+            at * rng.random() * (lane < self._lanes and rng.random() < self.parameters.far_share)
+        )
         plan = self.archive.plans[indices[np.clip(at, 0, len(indices) - 1)]]
         learnt = np.exp(np.log(self.penalties[: self._lanes]).mean(axis=0))
         self.penalties[lane] = as_table(engine.penalties(epsilon))

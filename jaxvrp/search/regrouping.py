@@ -1,4 +1,4 @@
-"""Route exchange: graft a region of one plan onto another."""
+"""Changes to a starting plan that take whole routes, which single steps rarely achieve."""
 
 import numpy as np
 from numpy import ndarray
@@ -27,3 +27,13 @@ def graft(mother: ndarray, father: ndarray, region: ndarray, vehicles: int) -> n
     grafted = np.stack([father[0, given], replaced[np.searchsorted(donors, father[1, given])]])
     child = np.concatenate([kept, grafted], axis=1).astype(np.int32)
     return child[:, np.argsort(child[1], kind="stable")]
+
+
+def on_first_vehicles(plan: ndarray, fewer: int, rng: np.random.Generator) -> tuple[ndarray, int]:
+    """The plan without `fewer` of its smaller routes, renumbered, and how many routes are left."""
+    placed = plan[1] != UNPLACED
+    sizes = np.bincount(plan[1, placed])
+    rank = np.argsort(np.argsort(-sizes * rng.uniform(0.5, 1, len(sizes))))
+    left = max(np.count_nonzero(sizes) - fewer, 1)
+    vehicles = np.where(placed & (rank[plan[1]] < left), rank[plan[1]], UNPLACED)
+    return np.stack([plan[0], vehicles])[:, np.argsort(vehicles, kind="stable")], left

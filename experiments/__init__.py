@@ -1,0 +1,1 @@
+"""Benchmarks and the papers' studies. Run each as `python -m experiments.NAME`."""

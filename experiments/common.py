@@ -1,0 +1,108 @@
+"""What all experiments share: where the data is, timed runs of the command, and tables."""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+import jaxvrp
+
+ROOT = Path(__file__).parents[1]
+SHARED = Path(os.environ.get("JAXVRP_BENCHMARKS") or ROOT.parent / "shared")
+DATA, REFERENCE = SHARED / "data", SHARED / "reference"
+FREE_FLEET = ("--rounding", "none", "--tours", "any")
+
+
+class Solved(NamedTuple):
+    points: ndarray
+    info: dict[str, Any]
+    seconds: float
+    mebibytes: float
+
+    @property
+    def speed(self) -> float:
+        """Steps a second of the whole search."""
+        return self.info["effort"]["steps"] / self.info["effort"]["round_seconds"]
+
+
+def parser(description: str | None, seconds: float) -> argparse.ArgumentParser:
+    arguments = argparse.ArgumentParser(description=description)
+    arguments.add_argument("--time", type=float, default=seconds, help="seconds a run")
+    arguments.add_argument("--seed", type=int, default=1)
+    return arguments
+
+
+def command(file: Path, out: Path | str, *flags: Any) -> list[str]:
+    return [
+        sys.executable,
+        "-m",
+        "jaxvrp",
+        "solve",
+        *map(str, (file, "--out", out, "--quiet", *flags)),
+    ]
+
+
+def solve(
+    file: Path, *flags: Any, judged: Sequence[Any] | None = None, warm: bool = True
+) -> Solved:
+    """Time the whole command. With `judged`, the independent checker must accept the front."""
+    with tempfile.TemporaryDirectory() as out:
+        started = time.monotonic()
+        process = subprocess.Popen(command(file, out, *flags), stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, front = time.monotonic() - started, Path(out) / "front.json"
+        if status:
+            raise SystemExit(f"The run on {file} failed.")
+        info = json.loads(front.read_text())
+        if warm and info.get("effort", {}).get("compile_seconds", 0) > 5:
+            return solve(file, *flags, judged=judged, warm=False)
+        if judged is not None:
+            checker = [sys.executable, SHARED / "tools/score.py", file, front, *judged]
+            subprocess.run(list(map(str, checker)), check=True, stdout=subprocess.DEVNULL)
+    points = np.array([plan["objectives"] for plan in info.pop("plans")])
+    return Solved(points, info, seconds, usage.ru_maxrss / 1024)
+
+
+def warm_up(file: Path, *flags: Any) -> None:
+    solve(file, *flags, "--iterations", 1, warm=False)
+
+
+def hypervolume(points: Any, reference: Any) -> float:
+    return jaxvrp.compare([points], reference)[0]["hypervolume"]
+
+
+def best_known(file: Path) -> float:
+    return float(re.findall(r"cost:?\s+(\S+)", file.with_suffix(".sol").read_text(), re.I)[0])
+
+
+def gap(value: float, best: float) -> float:
+    return 100 * (value / best - 1)
+
+
+def line(cells: Iterable[Any]) -> str:
+    return "| " + " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in cells) + " |"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> list[Sequence[Any]]:
+    """Print a Markdown table as its rows arrive, and return them."""
+    print(f"\n{line(header)}\n{line(['---'] * len(header))}", flush=True)
+    kept = []
+    for row in rows:
+        print(line(row), flush=True)
+        kept.append(row)
+    return kept
+
+
+def print_mean(what: str, rows: list[Sequence[Any]], column: int) -> None:
+    values = [row[column] for row in rows]
+    print(f"\n{what}: mean {np.mean(values):.2f}, from {min(values):.2f} to {max(values):.2f}")

@@ -1,0 +1,91 @@
+"""Cost against longest route: jaxvrp, a PyVRP sweep and pymoo's NSGA-II, side by side."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy import ndarray
+
+import jaxvrp
+from experiments import common, pymoo_peer
+from instances.generate import vrplib
+
+History = list[tuple[float, ndarray]]
+
+
+def pyvrp_sweep(file: Path, seconds: float) -> ndarray:
+    with tempfile.NamedTemporaryFile() as out:
+        script = common.SHARED / "tools/pyvrp_sweep.py"
+        subprocess.run(
+            [sys.executable, script, file, str(seconds), out.name, "--exact-distances"],
+            check=True,
+            stderr=subprocess.DEVNULL,
+        )
+        return np.array([plan["objectives"] for plan in json.load(out)["plans"]])
+
+
+def race(file: Path, seconds: float, seed: int) -> dict[str, History]:
+    """jaxvrp is timed as a whole command. The PyVRP sweep gets ten times as long."""
+    flags = (*common.FREE_FLEET, "--balance", "longest", "--seed", seed)
+    ours = [
+        common.solve(file, *flags, "--time", t, judged=["--exact-distances"])
+        for t in (seconds / 2, seconds)
+    ]
+    return {
+        "jaxvrp": [(run.seconds, run.points) for run in ours],
+        "PyVRP sweep": [(t, pyvrp_sweep(file, t)) for t in (seconds, 10 * seconds)],
+        "pymoo NSGA-II": pymoo_peer.history(jaxvrp.read(file, rounding="none"), 2 * seconds, seed),
+    }
+
+
+def main() -> None:
+    parser = common.parser(__doc__, 10)
+    parser.add_argument("--figure", type=Path, default=Path("peers.svg"))
+    parser.add_argument("--generated", type=int, default=1, help="how many generated instances")
+    given = parser.parse_args()
+    figure = Figure(figsize=(11, 3), layout="constrained")
+
+    def rows(files: list[Path]) -> Iterator[list[Any]]:
+        for file, axes in zip(files, figure.subplots(1, len(files), sharey=True), strict=True):
+            histories = race(file, given.time, given.seed)
+            known = common.REFERENCE / f"cmt/{file.stem}-longest.csv"
+            reference = (
+                known
+                if known.exists()
+                else np.concatenate([history[-1][1] for history in histories.values()])
+            )
+            shares = {
+                name: [common.hypervolume(p, reference) for _, p in history]
+                for name, history in histories.items()
+            }
+            for name, history in histories.items():
+                axes.semilogx([t for t, _ in history], shares[name], ".-", label=name)
+            axes.set(title=file.stem, xlabel="seconds")
+            yield [file.stem, *(values[-1] for values in shares.values())]
+
+    with tempfile.TemporaryDirectory() as folder:
+        files = [common.DATA / f"cmt/CMT{number}.vrp" for number in (3, 5, 11)]
+        for seed in range(given.generated):
+            files.append(Path(folder) / f"generated-{seed}.vrp")
+            files[-1].write_text(vrplib(150, seed, clustered=seed % 2 == 1))
+        header = [
+            "instance",
+            f"jaxvrp, {given.time:g} s",
+            f"PyVRP sweep, {10 * given.time:g} s",
+            f"NSGA-II, {2 * given.time:g} s",
+        ]
+        results = common.table(header, rows(files))
+    print(common.line(["mean", *np.mean([row[1:] for row in results], axis=0)]))
+    figure.axes[0].set_ylabel("hypervolume, % of the reference")
+    figure.axes[0].legend(frameon=False)
+    figure.savefig(given.figure)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Our own example instances, and their generator."""

@@ -1,0 +1,120 @@
+import re
+from dataclasses import replace
+
+import chex
+import jax
+import numpy as np
+import pytest
+import twins
+
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.goal import Goal
+from jaxvrp_kernels import batch
+from jaxvrp_kernels.batch import reap, run_chains
+
+
+def annealing(engine, count=4, steps=600, **columns):
+    heat = {"hot": engine.link, "cold": 0.05 * engine.link, "move_share": 0.3}
+    rows = engine.rows(count, np.random.default_rng(0), steps=steps, **heat | columns)
+    return rows, np.tile(engine.first_plan, (count, 1, 1))
+
+
+GOALS = {
+    "stops": Goal(twins.stops(40, capacity=40)),
+    "streets": Goal(twins.streets(20)),
+    "windows": Goal(twins.windows(25), workload="duration"),
+    "fleet": Goal(
+        twins.mixed_fleet(12), workload="duration", vehicles=3, idle="zero", relative=True
+    ),
+    "coordinates": Goal(twins.stops(700, capacity=60), "longest"),
+}
+
+
+@pytest.mark.parametrize("kind", GOALS)
+def test_a_chains_running_totals_equal_a_fresh_evaluation(kind):
+    goal = GOALS[kind]
+    engine = twins.engine(goal)
+    improved = engine.improve(*annealing(engine, kicks=3, descent=200))
+    truth, verdicts, count = (
+        goal.assess(improved.plans),
+        improved.verdicts,
+        len(goal.instance.tasks),
+    )
+    assert (np.sort(improved.plans[:, 0] % count) == np.arange(count)).all()
+    assert (improved.plans[0] != improved.plans[1]).any()
+    np.testing.assert_allclose(verdicts.cost, truth.points[:, 0], 1e-4)
+    np.testing.assert_allclose(verdicts.balance, truth.points[:, 1], 1e-3, 1e-3)
+    np.testing.assert_allclose(verdicts.excess.load, truth.overload, atol=1e-3)
+    np.testing.assert_allclose(verdicts.excess.time, truth.overtime, atol=1e-2)
+
+
+def test_the_harvest_holds_feasible_plans_that_beat_the_archive():
+    goal = GOALS["stops"]
+    engine, archive = twins.engine(goal), Archive(goal)
+    archive.offer(engine.first_plan[None])
+    harvest = goal.assess(engine.improve(*annealing(engine, epsilon=20), archive).harvest)
+    assert len(harvest.points) > 5
+    assert harvest.feasible.all()
+    assert (harvest.points[:, 0] <= archive.bar(harvest.points[:, 1] - 1e-3) + 1e-3).all()
+
+
+def test_the_hot_loop_is_one_cpu_kernel_that_never_copies_its_buffer():
+    engine = twins.engine(GOALS["stops"])
+    engine.improve(*annealing(engine))
+    lines = engine._programs[run_chains].as_text().splitlines()
+    entry = lines[next(at for at, line in enumerate(lines) if line.startswith("ENTRY")) :]
+    assert not any(" while(" in line for line in entry)
+    assert sum("xla_cpu_small_call" in line for line in entry) == 1
+    copies = [line for line in lines if re.search(r"s32\[\d{5,}\]\S* copy\(", line)]
+    assert [line for line in copies if line.count("while/body") > 1] == []
+
+
+def test_a_round_is_traced_once_whatever_the_rows_and_the_instance(monkeypatch):
+    first = twins.engine(GOALS["stops"])
+    first.improve(*annealing(first))
+    monkeypatch.setattr(
+        batch, "Chain", chex.assert_max_traces(lambda *_: pytest.fail("traced again"), n=0)
+    )
+    other = twins.engine(Goal(twins.stops(90, seed=5), vehicles=30, idle="zero"))
+    assert (
+        other.improve(
+            *annealing(other, count=50, steps=70, cost_weight=1, epsilon=3)
+        ).steps.tolist()
+        == [70] * 50
+    )
+
+
+@pytest.fixture(scope="module")
+def masked_round():
+    engine = twins.engine(
+        Goal(twins.stops(12, rounding="nearest"), vehicles=4), masked=True, chains=2
+    )
+    archive = Archive(engine.goal)
+    rows, plans = annealing(engine, steps=40, kicks=2, descent=22, epsilon=30)
+    problem = replace(engine.encoding.problem(), shape=replace(engine.shape, masked_steps=64))
+    return (
+        problem,
+        engine._staircase(archive),
+        engine._encoded(rows)[:-1],
+        engine.encoding.starts(plans),
+    )
+
+
+def test_the_vmap_form_gives_the_same_plans_as_the_cpu_form(masked_round):
+    problem, *rest = masked_round
+    looped = replace(problem, shape=replace(problem.shape, masked_steps=0))
+    ours, theirs = (jax.jit(reap)(p, jax.jit(run_chains)(p, *rest)) for p in (problem, looped))
+    assert len(np.unique(ours.last, axis=0)) > 1
+    chex.assert_trees_all_equal(
+        (ours.last, ours.harvested, ours.steps), (theirs.last, theirs.harvested, theirs.steps)
+    )
+
+
+def test_the_vmap_form_exports_for_cuda_without_host_calls(masked_round):
+    leaves, structure = jax.tree.flatten(masked_round)
+    flat = jax.jit(
+        lambda *arrays: jax.tree.leaves(run_chains(*jax.tree.unflatten(structure, arrays)))
+    )
+    text = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
+    assert "stablehlo.scatter" in text
+    assert "callback" not in text

@@ -1,0 +1,79 @@
+import shutil
+
+import pytest
+import twins
+from playwright.sync_api import sync_playwright
+
+import jaxvrp
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    page, troubles = browser.new_page(viewport={"width": 375, "height": 700}), []
+    page.on("pageerror", troubles.append)
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("file:", "blob:")) or troubles.append(request.url),
+    )
+
+    def opened(front):
+        jaxvrp.save(front, tmp_path)
+        page.goto((tmp_path / "report.html").as_uri())
+        assert page.locator("html").bounding_box()["width"] == page.evaluate(
+            "document.documentElement.scrollWidth"
+        )
+        return page
+
+    yield opened
+    assert troubles == []
+
+
+def test_a_plan_is_chosen_by_keyboard_and_downloaded(opened, cli, write):
+    names = ["d", "=1+1", "</script><img src=x>", *"abcdef"]
+    x, y = twins.stops(8, 1).travel.points.T
+    stops = write(
+        "s.csv", "id,x,y\n" + "".join(f"{n},{a},{b}\n" for n, a, b in zip(names, x, y, strict=True))
+    )
+    front = jaxvrp.solve(jaxvrp.read(stops), method="exact", vehicles=3)
+    page = opened(front)
+    assert f"Plan {front.knee().number} of {len(front)}, the knee" in page.inner_text("#chosen")
+    assert "more distance cuts the gap between longest and shortest route by" in page.inner_text(
+        "#steps"
+    )
+    page.press("#slider", "End")
+    assert page.inner_text("#chosen h2") == f"Plan {len(front)} of {len(front)}"
+    assert page.locator("#chosen .bar").count() == len(front[-1].routes)
+    page.press("summary", "Enter")
+    page.get_by_text(names[2]).wait_for()
+    with page.expect_download() as download:
+        page.press("#download", "Enter")
+    status, out, _ = cli("check", stops, download.value.path())
+    assert status == 0
+    assert f"cost {front[-1].cost:.2f}" in out
+
+
+def test_a_click_on_the_chart_chooses_the_nearest_plan(opened):
+    page = opened(jaxvrp.solve(twins.stops(9, 1), method="exact", vehicles=3))
+    page.click("#front", position={"x": 60, "y": 25})
+    assert page.inner_text("#chosen h2").startswith("Plan 1 of")
+
+
+def test_a_network_without_coordinates_is_laid_out(opened):
+    page = opened(jaxvrp.solve(twins.streets(8), method="exact", vehicles=2))
+    assert "laid out from its distances" in page.inner_text("footer")
+
+
+def test_a_week_shows_its_days_and_each_customers_times(opened):
+    page = opened(jaxvrp.solve(twins.week(4, seed=3), method="exact", vehicles=2))
+    page.get_by_role("button", name="Day 2").click()
+    assert page.get_by_role("button", name="Day 2").get_attribute("aria-pressed") == "true"
+    assert page.locator("#stops tr").count() == 5
+    assert "driver" in page.inner_text("#legend")

@@ -1,0 +1,69 @@
+"""Whole fronts against enumeration."""
+
+import numpy as np
+import pytest
+import twins
+
+import jaxvrp
+
+
+def assert_enumerated(instance, iterations=10, **options):
+    front = jaxvrp.solve(instance, iterations=iterations, **options)
+    twins.assert_same_front(front.points, twins.enumerated_front(front._goal))
+    assert len(front) > 1
+
+
+@pytest.mark.parametrize("tours", ["any", "2opt"])
+@pytest.mark.parametrize("idle", ["zero", "ignore", "forbid"])
+def test_the_front_of_seven_stops(tours, idle):
+    assert_enumerated(twins.stops(7, 1, capacity=20), vehicles=3, idle=idle, tours=tours)
+
+
+@pytest.mark.parametrize("balance", twins.MEASURES)
+def test_the_front_of_each_measure(balance):
+    assert_enumerated(twins.stops(6, 2, capacity=22), vehicles=3, balance=balance)
+
+
+@pytest.mark.parametrize("workload", ["duration", "load", "stops"])
+def test_the_front_of_each_workload(workload):
+    assert_enumerated(twins.stops(7, 3, service=20), vehicles=3, workload=workload)
+
+
+def test_the_front_under_a_duration_limit():
+    assert_enumerated(twins.stops(7, 4, capacity=99, service=20, shift=260), vehicles=3)
+
+
+@pytest.mark.parametrize("tours", ["2opt", "optimal"])
+def test_the_front_of_a_street_network(tours):
+    assert_enumerated(twins.streets(6, 1, capacity=3), vehicles=3, tours=tours)
+
+
+@pytest.mark.parametrize("workload", ["distance", "duration"])
+def test_the_front_with_time_windows(workload):
+    assert_enumerated(twins.windows(6, 1), vehicles=3, workload=workload)
+
+
+@pytest.mark.parametrize("relative", [False, True])
+def test_the_front_of_a_mixed_fleet_at_two_depots(relative):
+    assert_enumerated(twins.mixed_fleet(6, 1), workload="duration", relative=relative)
+
+
+@pytest.mark.parametrize("method", ["auto", "mdlns"])
+@pytest.mark.parametrize("halves", [False, True])
+def test_the_front_of_a_week(method, halves):
+    instance = twins.week(4, seed=3, halves=halves)
+    front = jaxvrp.solve(instance, vehicles=2, method=method, iterations=8)
+    twins.assert_same_front(front.points, twins.enumerated_week(instance, 2))
+
+
+def test_the_default_target_is_the_cheapest_plans_mean_route_rounded_up():
+    front = jaxvrp.solve(twins.stops(25), balance="target", iterations=3)
+    assert front._goal.target == np.ceil(front[0].cost / len(front[0].routes))
+
+
+@pytest.mark.parametrize(
+    "points", [[(0, 0), (3, 4)], [(0, 0), (3, 4), (-3, 4)], [(0, 0), *[(3, 4)] * 5], [(1, 1)] * 4]
+)
+def test_one_stop_two_stops_and_stops_at_one_place(points):
+    front = jaxvrp.solve(jaxvrp.from_arrays(points), iterations=2)
+    assert front.points.tolist() == [[{2: 10, 3: 16, 6: 10, 4: 0}[len(points)], 0]]

@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+import twins
+
+import jaxvrp
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.goal import Goal
+from jaxvrp.search.loop import Search
+from jaxvrp.search.runtime import with_one_kernel_loops
+from jaxvrp.search.strategies.nsga2 import crowded_order
+from jaxvrp.settings import Settings
+
+QUICK = {"first_patience": 32, "patience": 16}
+METHODS = {
+    "hrs": {"hrs": QUICK},
+    "hrs, cold and without harvest": {
+        "hrs": QUICK | {"rectangles": 1, "warm_start": False, "harvest": False}
+    },
+    "ecm": {"ecm": QUICK},
+    "moead": {"moead": {}},
+    "nsga2": {"nsga2": {}},
+    "pls": {"pls": {}},
+    "pls-0": {"pls": {"random_starts": True}},
+    "pls-1": {"pls": {"move_iterations": 0, "swap_iterations": 0}},
+}
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_method_comes_close_to_the_exact_front(name):
+    instance, [method] = twins.stops(10, 1), METHODS[name]
+    exact = jaxvrp.solve(instance, method="exact", vehicles=4)
+    front = jaxvrp.solve(instance, method=method, vehicles=4, iterations=40, **METHODS[name])
+    assert jaxvrp.compare([front], exact)[0]["hypervolume"] > 95
+
+
+@pytest.mark.parametrize("method", ["hrs", "moead", "nsga2", "pls"])
+@pytest.mark.parametrize(
+    "instance", [twins.streets(10), twins.mixed_fleet(8)], ids=["streets", "fleet"]
+)
+def test_a_method_handles_other_kinds_of_instance(method, instance):
+    front = jaxvrp.solve(instance, method=method, iterations=8)
+    assert len(front) > 1
+    assert [plan.faults for plan in front] == [[]] * len(front)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rectangle_splitting_over_an_exact_solver_finds_the_whole_front(seed):
+    exact = twins.enumerated_front(Goal(twins.stops(6, seed), vehicles=3, idle="zero", tours="any"))
+
+    def solver(epsilon):
+        within = exact[exact[:, 1] <= epsilon]
+        return tuple(within[0]) if len(within) else None
+
+    np.testing.assert_array_equal(jaxvrp.split_rectangles(solver, worst_cost=5000), exact)
+
+
+def test_the_papers_budget_of_subproblems_ends_the_run():
+    front = jaxvrp.solve(
+        twins.stops(10), method="hrs", hrs=QUICK | {"subproblems": 3}, iterations=500
+    )
+    assert front.info["rounds"] < 100
+
+
+def test_crowding_prefers_better_fronts_then_ends_then_room():
+    points = np.array([[0, 10], [1, 9], [1.5, 8], [10, 0], [11, 11], [0, 0]])
+    assert crowded_order(points, np.array([0, 0, 0, 0, 0, 1])).tolist() == [0, 3, 2, 1, 4, 5]
+
+
+def test_the_same_seed_and_rounds_give_the_same_plans():
+    first, again, other = (
+        jaxvrp.solve(twins.stops(50), iterations=4, seed=seed) for seed in (1, 1, 2)
+    )
+    np.testing.assert_array_equal(first._plans, again._plans)
+    assert first.points.tolist() != other.points.tolist()
+
+
+def test_a_search_runs_on_the_form_that_a_gpu_uses():
+    goal = Goal(twins.stops(6, 2, capacity=22), vehicles=3, idle="zero", tours="any")
+    engine = twins.engine(goal, masked=True, chains=2)
+    search = Search(engine, Archive(goal), Settings(iterations=6))
+    while not search.finished:
+        search.advance(np.inf)
+    assert (
+        jaxvrp.compare([search.archive.points[:, :2]], twins.enumerated_front(goal))[0][
+            "hypervolume"
+        ]
+        > 90
+    )
+    rows = engine.rows(1, np.random.default_rng(0), steps=300)
+    before = engine.steps
+    engine.improve(rows, engine.first_plan[None])
+    assert engine.steps - before == 300
+
+
+def test_running_out_of_device_memory_gives_advice(monkeypatch):
+    import jax
+
+    def exhausted(*_):
+        raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+
+    monkeypatch.setattr("jaxvrp.search.engine.program", lambda *_: exhausted)
+    with pytest.raises(jaxvrp.InputError, match="--chains 8"):
+        jaxvrp.solve(twins.stops(5), iterations=1)
+
+
+def test_the_users_own_xla_flags_stay():
+    flags = with_one_kernel_loops("--xla_a=1 --xla_backend_extra_options=b=2")
+    assert flags.startswith("--xla_a=1 --xla_backend_extra_options=xla_cpu_small_while")
+    assert flags.endswith(",b=2")
+    assert with_one_kernel_loops(flags) == flags

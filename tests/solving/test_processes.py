@@ -1,0 +1,108 @@
+"""Real processes: signals, kills, and two of them on one search."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import twins
+
+import jaxvrp
+
+SOLVE = [sys.executable, "-m", "jaxvrp", "solve", str(twins.EXAMPLES / "town-40.vrp"), "--quiet"]
+
+
+@pytest.fixture
+def launch(tmp_path):
+    running = []
+
+    def launch(*flags):
+        command = [*SOLVE, "--out", str(tmp_path), *map(str, flags)]
+        running.append(
+            subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+        )
+        return running[-1]
+
+    yield launch
+    for process in running:
+        process.kill()
+        process.communicate()
+
+
+def saved_rounds(folder):
+    file = folder / "front.json"
+    return json.loads(file.read_text())["rounds"] if file.exists() else 0
+
+
+def wait_for_a_save(folder, process):
+    before = saved_rounds(folder)
+    while saved_rounds(folder) == before:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.05)
+
+
+@pytest.mark.parametrize("which", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_run_with_all_results_written(launch, tmp_path, which):
+    process = launch("--time", 600)
+    wait_for_a_save(tmp_path, process)
+    process.send_signal(which)
+    assert process.wait(120) == 130
+    assert "Traceback" not in process.stderr.read()
+    assert (tmp_path / "report.html").exists() and len(jaxvrp.load(tmp_path)) > 0
+
+
+def test_no_saved_plan_is_lost_to_a_kill(launch, tmp_path):
+    fronts = []
+    for delay in np.random.default_rng(0).uniform(0, 1.5, 3):
+        process = launch("--time", 600, *["--resume"] * bool(fronts))
+        wait_for_a_save(tmp_path, process)
+        time.sleep(delay)
+        process.kill()
+        process.wait()
+        fronts.append(jaxvrp.load(tmp_path))
+    assert jaxvrp.compare(fronts[::-1])[0]["coverage"] == 1
+
+
+def pair(launch, *flags):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    return [
+        launch(
+            "--coordinator", address, "--processes", 2, "--process-id", k, "--devices", 1, *flags
+        )
+        for k in range(2)
+    ]
+
+
+def test_two_processes_search_as_one_and_survive_the_loss_of_one(launch, tmp_path):
+    assert [process.wait(300) for process in pair(launch, "--iterations", 3)] == [0, 0]
+    alone = jaxvrp.solve(jaxvrp.read(SOLVE[4]), iterations=3)
+    np.testing.assert_allclose(jaxvrp.load(tmp_path).points, alone.points)
+
+    first, second = pair(launch, "--time", 600, "--resume")
+    wait_for_a_save(tmp_path, first)
+    second.kill()
+    assert first.wait(120) == 2
+    assert "--resume" in first.stderr.read()
+    before = jaxvrp.load(tmp_path)
+    resumed = jaxvrp.solve(
+        jaxvrp.read(SOLVE[4]), out=tmp_path, resume=True, iterations=saved_rounds(tmp_path) + 1
+    )
+    assert jaxvrp.compare([resumed, before])[0]["coverage"] == 1
+
+
+def test_starting_jax_too_early_is_reported():
+    code = "import jax; jax.devices(); import jaxvrp.search.runtime as r; r.prepare()"
+    environment = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
+    assert (
+        "import jaxvrp first"
+        in subprocess.run(
+            [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+        ).stderr
+    )

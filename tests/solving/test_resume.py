@@ -1,0 +1,146 @@
+import errno
+import os
+import shutil
+
+import numpy as np
+import pytest
+import twins
+
+import jaxvrp
+from jaxvrp.search import programs
+from jaxvrp.solving.folder import Folder
+
+QUICK = {"first_patience": 16, "patience": 16}
+RUNS = {
+    "auto": (twins.stops(30), {}),
+    "target": (twins.stops(30), {"balance": "target"}),
+    "hrs": (twins.stops(15), {"method": "hrs", "hrs": QUICK}),
+    "ecm": (twins.stops(15), {"method": "ecm", "ecm": QUICK}),
+    **{method: (twins.stops(20), {"method": method}) for method in ("moead", "pls", "nsga2")},
+    "streets": (twins.streets(20), {}),
+    "fleet": (twins.mixed_fleet(10), {}),
+    "week": (twins.week(12, 3), {}),
+    "mdlns": (twins.week(12, 3), {"method": "mdlns"}),
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_resumed_run_ends_like_an_unbroken_one(tmp_path, name):
+    instance, options = RUNS[name]
+    whole = jaxvrp.solve(instance, iterations=7, **options)
+    cut = jaxvrp.solve(
+        instance, iterations=7, out=tmp_path, callback=lambda p: p.round == 4, **options
+    )
+    resumed = jaxvrp.solve(instance, iterations=7, out=tmp_path, resume=True, **options)
+    assert (cut.info["rounds"], resumed.info["rounds"]) == (4, 7)
+    np.testing.assert_array_equal(resumed._plans, whole._plans)
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(instance=RUNS["auto"][0], **options):
+        return jaxvrp.solve(instance, out=tmp_path, **{"iterations": 2} | options)
+
+    run()
+    return run
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+def test_a_checkpoint_resumes_on_another_number_of_devices(run, tmp_path):
+    before = jaxvrp.load(tmp_path)
+    assert jaxvrp.compare([run(resume=True, devices=1, iterations=4), before])[0]["coverage"] == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"instance": twins.stops(30, seed=9)}, "another instance"),
+        ({"balance": "longest"}, "balance range, not longest"),
+        ({}, "damaged"),
+    ],
+)
+def test_a_wrong_or_damaged_checkpoint_overwrites_nothing(run, tmp_path, options, message):
+    if not options:
+        content = bytearray((tmp_path / "checkpoint.npz").read_bytes())
+        content[len(content) // 2] ^= 1
+        (tmp_path / "checkpoint.npz").write_bytes(content)
+    before = contents(tmp_path)
+    with pytest.raises(jaxvrp.InputError, match=message):
+        run(resume=True, **options)
+    assert contents(tmp_path) == before
+
+
+def test_a_full_disk_leaves_the_last_good_files(run, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    before = contents(tmp_path)
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(jaxvrp.InputError, match="No space"):
+        run(resume=True, iterations=4)
+    assert contents(tmp_path) == before
+
+
+def test_an_unwritable_folder_is_reported_before_the_search(write):
+    with pytest.raises(jaxvrp.InputError, match="Cannot write"):
+        jaxvrp.solve(twins.stops(5), out=write("file", "") / "below", callback=pytest.fail)
+
+
+def test_two_runs_cannot_share_a_folder(run, tmp_path):
+    with Folder(tmp_path), pytest.raises(jaxvrp.InputError, match="Another run"):
+        run()
+
+
+def test_a_new_run_keeps_the_earlier_front(run, tmp_path):
+    before = (tmp_path / "front.json").read_bytes()
+    run(seed=5)
+    assert (
+        (tmp_path / "earlier-1/front.json").read_bytes()
+        == before
+        != (tmp_path / "front.json").read_bytes()
+    )
+
+
+@pytest.mark.parametrize("fault", ["damaged", "unwritable"])
+def test_a_broken_compilation_cache_only_costs_time(monkeypatch, tmp_path, write, fault):
+    monkeypatch.setenv(
+        "JAXVRP_CACHE",
+        str(tmp_path / "cache" if fault == "damaged" else write("file", "") / "cache"),
+    )
+    children = []
+    for _ in range(2):
+        monkeypatch.setattr(programs, "_loaded", {})
+        engine = twins.engine(jaxvrp.solve(twins.stops(6), method="exact")._goal)
+        children.append(
+            engine.breed(engine.rows(1, np.random.default_rng(0)), *[engine.first_plan[None]] * 2)
+        )
+        stored = list(tmp_path.glob("cache/*.program"))
+        assert len(stored) == (fault == "damaged")
+        for file in stored:
+            file.write_bytes(file.read_bytes()[:-100])
+    np.testing.assert_array_equal(*children)
+
+
+@pytest.mark.parametrize(
+    "sample", sorted((twins.ROOT / "tests/samples").iterdir()), ids=lambda path: path.name
+)
+def test_stored_results_of_every_format_open_and_resume(cli, tmp_path, sample):
+    folder = shutil.copytree(sample, tmp_path / "sample")
+    stored = jaxvrp.load(folder)
+    assert jaxvrp.compare([stored], folder / "front.csv")[0]["hypervolume"] == pytest.approx(100)
+    status, _, _ = cli(
+        "solve",
+        folder / "stops.csv",
+        "--config",
+        folder / "config.toml",
+        "--resume",
+        "--out",
+        folder,
+        "--iterations",
+        4,
+    )
+    assert status == 0
+    assert jaxvrp.compare([jaxvrp.load(folder), stored])[0]["coverage"] == 1
