@@ -16,7 +16,7 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "no moves": {"move_share": 0},
     "no ruin-and-recreate": {"move_share": 1},
     "no route exchange": {"crossover_share": 0},
-    "no mild phase": {"relaxed_share": 0},
+    "no mild phase": {"mild_share": 0},
 }
 
 
@@ -37,7 +37,8 @@ def _sweep(seconds: float, count: int = 200, sampled: int = 5) -> None:
                 break
         alone.append(budget)
     print(
-        f"\n{count} bounds as one batch: {seconds:g} s. One by one, from {sampled} of them: {count * np.mean(alone):.0f} s"
+        f"\n{count} bounds as one batch: {seconds:g} s. One by one, from {sampled} of them: "
+        f"{count * np.mean(alone):.0f} s"
     )
 
 

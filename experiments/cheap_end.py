@@ -7,12 +7,20 @@ from typing import Any
 from experiments import common
 
 _LONGEST, _SOLOMON = ("--balance", "longest"), ("--rounding", "dimacs", "--idle", "ignore")
-_SETS = {
-    "x": [(f"x/X-n{name}.vrp", 60, _LONGEST) for name in ("101-k25", "200-k36", "303-k21", "401-k29")],
-    "large": [("x/X-n1001-k43.vrp", 120, _LONGEST), ("large/Leuven1.vrp", 300, _LONGEST), ("large/Ghent1.vrp", 600, _LONGEST)],
+_SETS: dict[str, list[tuple[str, int, tuple[str, ...]]]] = {
+    "x": [
+        (f"x/X-n{name}.vrp", 60, _LONGEST) for name in ("101-k25", "200-k36", "303-k21", "401-k29")
+    ],
+    "large": [
+        ("x/X-n1001-k43.vrp", 120, _LONGEST),
+        ("large/Leuven1.vrp", 300, _LONGEST),
+        ("large/Ghent1.vrp", 600, _LONGEST),
+    ],
     "large-range": [("x/X-n1001-k43.vrp", 20, ()), ("large/Ghent1.vrp", 60, ())],
-    "solomon": [(f"formats/solomon/{name}.txt", 60, _SOLOMON) for name in ("C101", "R101", "RC208")],
-}  # fmt: skip
+    "solomon": [
+        (f"formats/solomon/{name}.txt", 60, _SOLOMON) for name in ("C101", "R101", "RC208")
+    ],
+}
 
 
 def rows(name: str, scale: float) -> Iterator[list[Any]]:

@@ -49,7 +49,7 @@ def processes(file: Path, out: Path, given: Any) -> None:
             words = common.command(file, out, "--devices", 1, "--time", seconds, *cluster)
             running.append(subprocess.Popen(words, stdout=subprocess.DEVNULL))
             os.sched_setaffinity(running[-1].pid, {sorted(os.sched_getaffinity(0))[number]})
-        if any([process.wait() for process in running]):
+        if any(process.wait() for process in running):
             raise SystemExit("A process failed.")
         effort = json.loads((out / "front.json").read_text())["effort"]
         return effort["steps"] / effort["round_seconds"]
@@ -75,7 +75,8 @@ def memory(file: Path, out: Path, given: Any) -> None:
             print(f"{tenth * seconds / 10:.0f} s: {int(resident[0]) // 1024} MiB", flush=True)
     effort = json.loads((out / "front.json").read_text())["effort"]
     print(
-        f"Outside the rounds, saves included: {100 - 100 * (effort['round_seconds'] + effort['compile_seconds']) / (seconds + 5):.1f}%"
+        "Outside the rounds, saves included: "
+        f"{100 - 100 * (effort['round_seconds'] + effort['compile_seconds']) / (seconds + 5):.1f}%"
     )
 
 

@@ -24,12 +24,15 @@ def problem_data(instance: jaxvrp.Instance, day: int = 0) -> pyvrp.ProblemData:
     ]
     types = [
         pyvrp.VehicleType(
-            1 if len(fleet) > 1 else len(tasks), [scaled(fleet.capacity[row])], homes.index(fleet.start[row]),
-            homes.index(fleet.end[row]), scaled(fleet.fixed_cost[row]),
+            1 if len(fleet) > 1 else len(tasks),
+            [scaled(fleet.capacity[row])],
+            homes.index(fleet.start[row]),
+            homes.index(fleet.end[row]),
+            scaled(fleet.fixed_cost[row]),
             shift_duration=scaled(min(fleet.shift[row], fleet.closes[row])),
         )
         for row in range(len(fleet))
-    ]  # fmt: skip
+    ]
     assert instance.travel.points is not None
     locations = [pyvrp.Location(*point) for point in instance.travel.points]
     return pyvrp.ProblemData(

@@ -54,7 +54,8 @@ def main() -> None:
         cold, warm = (common.solve(smallest, "--iterations", 1, warm=False) for _ in range(2))
         print(f"\nCold compilation: {cold.info['effort']['compile_seconds']:.1f} s")
         print(
-            f"Warm: first plan on disk after {first_plan_seconds(smallest):.1f} s, one round done after {warm.seconds:.1f} s"
+            f"Warm: first plan on disk after {first_plan_seconds(smallest):.1f} s, one round done "
+            f"after {warm.seconds:.1f} s"
         )
 
 

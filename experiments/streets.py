@@ -1,4 +1,4 @@
-"""Street networks: the tables of Halvorsen-Weare and Savelsbergh, and the heuristic against them."""
+"""Street networks: the tables of Halvorsen-Weare and Savelsbergh, and the heuristic."""
 
 import json
 import re
@@ -86,7 +86,8 @@ def tables(_: Any) -> None:
             ([c[k] if k < len(c) else "" for c in columns] for k in range(max(map(len, columns)))),
         )
     print(
-        f"\n{matches} of {len(fronts)} fronts and route counts equal the reference; slowest {max(seconds):.1f} s, all {sum(seconds):.0f} s"
+        f"\n{matches} of {len(fronts)} fronts and route counts equal the reference; "
+        f"slowest {max(seconds):.1f} s, all {sum(seconds):.0f} s"
     )
 
 

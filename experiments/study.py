@@ -9,6 +9,7 @@ import itertools
 import os
 import re
 import tomllib
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -47,12 +48,8 @@ class Study:
         if self.plan.get("vehicles_from_name") and (found := re.search(r"-k(\d+)", file.stem)):
             options["vehicles"] = int(found[1])
         instance = jaxvrp.read(file, **reading)
-        try:
-            jaxvrp.solve(
-                instance, **options, callback=lambda progress: progress.round > 0
-            )  # compiles
-        except jaxvrp.NoFeasiblePlan:
-            pass
+        with suppress(jaxvrp.NoFeasiblePlan):  # one round first, so that compiling is not timed
+            jaxvrp.solve(instance, **options, callback=lambda progress: progress.round > 0)
         try:
             front = jaxvrp.solve(instance, **options, seed=seed)
             text = csv_text(front.table())
@@ -97,7 +94,8 @@ class Study:
         ):
             chance = stats.wilcoxon(first, second).pvalue if (first != second).any() else 1
             lines.append(
-                f"- {a} beats {b} in {(first > second).sum()} of {len(first)} runs; Wilcoxon signed-rank p = {chance:.3f}"
+                f"- {a} beats {b} in {(first > second).sum()} of {len(first)} runs; "
+                f"Wilcoxon signed-rank p = {chance:.3f}"
             )
         figure = Figure(layout="constrained")
         axes = figure.subplots()

@@ -79,7 +79,8 @@ def large(given: Any) -> None:
         )
         alone = sum(least_cost(problem_data(instance, day), 8) for day in range(instance.days))
         print(
-            f"{name}: {len(run.points)} plans, {(run.points[:, 1] == 1).sum()} with one driver, {run.mebibytes:.0f} MiB, "
+            f"{name}: {len(run.points)} plans, {(run.points[:, 1] == 1).sum()} with one driver, "
+            f"{run.mebibytes:.0f} MiB, "
             f"cheapest {common.gap(run.points[0, 0], alone):.2f}% above PyVRP's days, "
             f"median ε from two drivers to one {quantile_epsilon(run.points, 1, 0.5)}"
         )

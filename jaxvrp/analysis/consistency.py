@@ -27,7 +27,7 @@ def cost_of_consistency(points: ndarray, drivers: float = np.inf) -> dict[int, f
 
 
 def cost_of_one_driver(points: ndarray) -> tuple[float, float] | None:
-    """Percent more travel and percent less spread of the cheapest plan with one driver a customer."""
+    """Percent more travel and less spread of the cheapest plan with one driver a customer."""
     free, single = curve(points, np.inf)[0], curve(points, 1)
     if not len(single):
         return None

@@ -105,16 +105,22 @@ def compare(
         beaten = [
             ((best <= p).all(axis=1) & (best < p - 1e-6 * abs(p)).any(axis=1)).any() for p in points
         ]
-        rows.append({
-            "plans": len(points),
-            "hypervolume": 100 * moocore.hypervolume(points, ref=corner) / whole if whole else np.nan,
-            "epsilon_mult": moocore.epsilon_mult(np.maximum(ours, 1e-12), ref=target),
-            "epsilon_add": moocore.epsilon_additive(ours, ref=target),
-            "gd": moocore.igd(target, ref=ours),
-            "igd": moocore.igd(ours, ref=target),
-            "igd_plus": moocore.igd_plus(ours, ref=target),
-            "r3": r3(ours, target, np.minimum(scaled(everything).min(axis=0), 1) - 0.1),
-            "coverage": coverage(points, moocore.filter_dominated(np.concatenate(others)) if others else best),
-            "error_ratio": float(np.mean(beaten)),
-        })  # fmt: skip
+        rows.append(
+            {
+                "plans": len(points),
+                "hypervolume": 100 * moocore.hypervolume(points, ref=corner) / whole
+                if whole
+                else np.nan,
+                "epsilon_mult": moocore.epsilon_mult(np.maximum(ours, 1e-12), ref=target),
+                "epsilon_add": moocore.epsilon_additive(ours, ref=target),
+                "gd": moocore.igd(target, ref=ours),
+                "igd": moocore.igd(ours, ref=target),
+                "igd_plus": moocore.igd_plus(ours, ref=target),
+                "r3": r3(ours, target, np.minimum(scaled(everything).min(axis=0), 1) - 0.1),
+                "coverage": coverage(
+                    points, moocore.filter_dominated(np.concatenate(others)) if others else best
+                ),
+                "error_ratio": float(np.mean(beaten)),
+            }
+        )
     return rows

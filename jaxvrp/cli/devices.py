@@ -35,7 +35,8 @@ def devices(_: argparse.Namespace) -> int:
     error = abs(on_device - np.column_stack([exact.points[:, :2], exact.overload])).max()
     passed = error < 0.01 and (np.sort(improved.plans[:, 0]) == np.arange(_STOPS)).all()
     display.say(
-        f"Self-test {'passed' if passed else 'FAILED'}: {engine.batch} chains, {engine.steps / engine.device_seconds:,.0f} "
+        f"Self-test {'passed' if passed else 'FAILED'}: {engine.batch} chains, "
+        f"{engine.steps / engine.device_seconds:,.0f} "
         f"steps a second, largest difference from NumPy {error:.1e}"
     )
     return 0 if passed else 1

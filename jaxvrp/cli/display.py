@@ -62,7 +62,8 @@ def show_input(goal: Goal) -> None:
     )
     idle = {"zero": ", idle ones count as zero work", "ignore": "", "forbid": ", all of them used"}
     say(
-        f"{instance.name}: {len(instance.tasks)} {noun}, {goal.vehicles or 'unlimited'} vehicles{idle[goal.idle]}"
+        f"{instance.name}: {len(instance.tasks)} {noun}, {goal.vehicles or 'unlimited'} "
+        f"vehicles{idle[goal.idle]}"
     )
     kind = (
         "shortest paths"
@@ -72,7 +73,8 @@ def show_input(goal: Goal) -> None:
         else "straight-line"
     )
     say(
-        f"Distances: {kind}{' geodesic km' * (kind == 'straight-line' and travel.geographic)}, {ROUNDINGS[travel.rounding]} (rounding: {travel.rounding})"
+        f"Distances: {kind}{' geodesic km' * (kind == 'straight-line' and travel.geographic)}, "
+        f"{ROUNDINGS[travel.rounding]} (rounding: {travel.rounding})"
     )
     for note in instance.notes:
         say(note)
@@ -82,7 +84,8 @@ def show_front(front: Front) -> None:
     knee, points = front.knee().number, front.points.tolist()
     target = f" (target {front._goal.target:g})" if front._goal.balance == "target" else ""
     say(
-        f"\n{len(front)} plan{'s' * (len(front) > 1)}. Balance is {balance_noun(front._goal)}{target}."
+        f"\n{len(front)} plan{'s' * (len(front) > 1)}. Balance is "
+        f"{balance_noun(front._goal)}{target}."
     )
     rows = [
         [

@@ -28,7 +28,8 @@ class Candidates(NamedTuple):
 
 def too_large(what: str) -> InputError:
     return InputError(
-        f"The exact method cannot take {what}; use --method auto, with --tours optimal for short routes."
+        f"The exact method cannot take {what}; use --method auto, with --tours optimal for short "
+        "routes."
     )
 
 

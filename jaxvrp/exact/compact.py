@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.exact.candidates import route_counts, too_large
-from jaxvrp.exact.milp import Model, followed
+from jaxvrp.exact.milp import Model, Term, followed
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.routes import plan_of
 from jaxvrp.search.clock import Clock
@@ -29,7 +29,8 @@ class Compact:
             or goal.relative
         ):
             raise InputError(
-                "The compact model takes stops, a capacity and --balance longest; use another algorithm."
+                "The compact model takes stops, a capacity and --balance longest; "
+                "use another algorithm."
             )
         if len(instance.tasks) > _MOST_STOPS:
             raise too_large(f"more than {_MOST_STOPS} stops in the compact model")
@@ -92,7 +93,7 @@ class Compact:
         for arc in np.ndindex(size, size):
             for flow, limit in zip(flows, limits, strict=True):
                 model.require((1, flow[arc]), (-limit, arcs[arc]), high=0)
-        objectives = [(length, arcs), (1, longest)]
+        objectives: list[Term] = [(length, arcs), (1, longest)]
         for weight, base, (coefficients, variables) in zip(weights, ideal, objectives, strict=True):
             model.require((weight * coefficients, variables), (-1, distance), high=weight * base)
         values = model.minimise(self._clock, *([(1, distance)] if within == np.inf else objectives))

@@ -74,7 +74,9 @@ def _merged(terms: tuple[Term, ...]) -> tuple[ndarray, ndarray]:
 
 
 def followed(arcs: ndarray) -> list[list[int]]:
-    """The routes in a matrix of chosen arcs whose row and column 0 are the depot, numbered without it."""
+    """The routes in a matrix of chosen arcs whose row and column 0 are the depot, numbered without
+    it.
+    """
     routes = []
     for node in np.flatnonzero(arcs[0] > 0.5).tolist():
         routes.append([node - 1])

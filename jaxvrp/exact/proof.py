@@ -45,7 +45,8 @@ class Proof:
         self._routes = None
         if name != "auto" and goal.week != (name in ("2d", "3d")):
             raise InputError(
-                f"The algorithm {name} is not for {'several days' if goal.week else 'one day'}; use auto."
+                f"The algorithm {name} is not for {'several days' if goal.week else 'one day'}; "
+                "use auto."
             )
         own_times = instance.travel.durations is not None and (
             instance.has_time_limits or goal.work == "duration"
@@ -54,11 +55,13 @@ class Proof:
             self._algorithm = AdaptiveBounds(archive, parameters, clock)
         elif instance.has_windows or len(instance.fleet.kinds) > 1 or own_times:
             raise InputError(
-                "--method exact cannot handle time windows, travel times or mixed fleets; use --method auto."
+                "--method exact cannot handle time windows, travel times or mixed fleets; "
+                "use --method auto."
             )
         elif goal.balance not in _MEASURES:
             raise InputError(
-                f"--method exact proves {', '.join(_MEASURES)}; use --method auto for {goal.balance}."
+                f"--method exact proves {', '.join(_MEASURES)}; "
+                f"use --method auto for {goal.balance}."
             )
         elif name == "compact":
             self._algorithm = Compact(archive, clock)

@@ -137,7 +137,7 @@ class WeekModel:
                 model.require((1, serves[task, k + 1]), (-1, serves[:task, k]), high=0)
 
     def _cut_by_time(self, spread: float) -> None:
-        """Two customers in one order on one day and in another on the next move each other's times."""
+        """Two customers who change their order from day to day move each other's times."""
         tasks, visits = self._instance.tasks, self._instance.visits
         time, position = self._times(np.arange(len(tasks)))[0][1:, 1:], np.zeros(len(tasks), int)
         for members in self._days:
@@ -148,11 +148,13 @@ class WeekModel:
             return (1, self._arcs[day][position[i], position[j]]), tasks.service[i] + time[i, j]
 
         for one, other in permutations(range(len(visits)), 2):
-            for a, b in permutations(np.flatnonzero((visits[one] >= 0) & (visits[other] >= 0)), 2):
+            for a, b in permutations(
+                np.flatnonzero((visits[[one, other]] >= 0).all(axis=0)).tolist(), 2
+            ):
                 (direct, gap), (back, back_gap) = arc(one, a, b), arc(other, b, a)
                 if gap + back_gap > 2 * spread:
                     self._model.require(direct, back, high=1)
-                for via in set(np.flatnonzero(visits[other] >= 0)) - {a, b}:
+                for via in set(np.flatnonzero(visits[other] >= 0).tolist()) - {a, b}:
                     (first, to_via), (second, onward) = arc(other, a, via), arc(other, via, b)
                     if to_via + onward - gap > 2 * spread:
                         self._model.require(direct, first, second, high=2)

@@ -97,7 +97,7 @@ def _to_go(layers: list[Layer], cost: ndarray) -> list[ndarray]:
 
 def _least(layers: list[Layer], cost: ndarray) -> tuple[float, ndarray]:
     """The least total of `cost` over a plan, and its routes."""
-    state, chosen = 0, []
+    state, chosen = 0, list[int]()
     for layer, to_go in zip(layers, _to_go(layers, cost), strict=True):
         own = layer.where(layer.tail == state)
         best = (cost[own.route] + to_go[own.head]).argmin()
@@ -166,9 +166,8 @@ class SlidingWindow:
     def _balance(self, workloads: ndarray, routes: int, total: float) -> ndarray:
         """The least balance of plans with so many `routes` that begin with these `workloads`."""
         goal, known = self._archive.goal, workloads.shape[1]
-        whole = np.zeros(
-            (len(workloads), goal.vehicles if goal.idle == "zero" else routes), order="F"
-        )  # type: ignore[arg-type]
+        counted = max(routes, (goal.vehicles or 0) * (goal.idle == "zero"))
+        whole = np.zeros((len(workloads), counted), order="F")
         whole[:, :known] = workloads
         whole[:, known:routes] = ((total - workloads.sum(axis=1)) / max(routes - known, 1))[:, None]
         return goal.measure.of(whole, np.ones(whole.shape[1], bool), goal.target or 0)

@@ -15,10 +15,20 @@ from jaxvrp.formats.text import number
 
 # For each role, the headers that mean it, the likeliest first.
 Roles = Mapping[str, str]
-_DEMAND = "demand load quantity qty order orders weight volume pallets parcels boxes crates units amount kg totalv size menge"
-_SERVICE = "service servicetime serviceminutes servicemin serviceduration servicecost stoptime duration minutes"
+_DEMAND = (
+    "demand load quantity qty order orders weight volume pallets parcels boxes crates units "
+    "amount kg totalv size menge"
+)
+_SERVICE = (
+    "service servicetime serviceminutes servicemin serviceduration servicecost stoptime duration "
+    "minutes"
+)
 STOP_COLUMNS: Roles = {
-    "id": "id stopid storeid customerid locationid siteid shopid nodeid clientid orderid code stop node customer client no nr number name store shop supermarket city town location site place address",
+    "id": (
+        "id stopid storeid customerid locationid siteid shopid nodeid clientid orderid code stop "
+        "node customer client no nr number name store shop supermarket city town location site "
+        "place address"
+    ),
     "label": "name stopname storename customername locationname shopname address",
     "latitude": "latitude lat breitengrad breite",
     "longitude": "longitude lon lng long laengengrad langengrad",
@@ -27,8 +37,14 @@ STOP_COLUMNS: Roles = {
     "demand": _DEMAND,
     "service": _SERVICE,
     "depot": "depot isdepot type kind role",
-    "opens": "opens open opening earliest ready readytime twstart twearly windowstart timewindowstart starttime from start",
-    "closes": "closes close closing latest due duedate duetime twend twlate windowend timewindowend endtime until to end",
+    "opens": (
+        "opens open opening earliest ready readytime twstart twearly windowstart timewindowstart "
+        "starttime from start"
+    ),
+    "closes": (
+        "closes close closing latest due duedate duetime twend twlate windowend timewindowend "
+        "endtime until to end"
+    ),
     "window": "window timewindow",
     "half": "ampm half halfday period slot",
 }  # fmt: skip
@@ -114,7 +130,8 @@ class Sheet:
                 ]
                 if len(columns) > 1 and role not in found:
                     raise InputError(
-                        f"{self.source} has two columns named {self.header[columns[0]]!r}; rename one."
+                        f"{self.source} has two columns named {self.header[columns[0]]!r}; "
+                        "rename one."
                     )
                 if columns:
                     found.setdefault(role, columns[0])
@@ -207,7 +224,7 @@ class Sheet:
         return values
 
     def minutes(self, role: str, default: float) -> ndarray:
-        """Times of day or durations. A bare number is in minutes, unless the header says otherwise."""
+        """Times of day or durations. A bare number is minutes, unless the header names a unit."""
         header = self.header[self.roles[role]].lower() if role in self else ""
         unit = (
             60
@@ -259,7 +276,8 @@ def typed_number(cell: str, where: str, mark: str, least: float = -np.inf) -> fl
     ):
         if not mark:
             raise InputError(
-                f"{where} holds {cell!r}, which may be a decimal or thousands; write it without the comma."
+                f"{where} holds {cell!r}, which may be a decimal or thousands; "
+                "write it without the comma."
             )
         digits = digits.replace(".", "")
     return number(digits.replace(",", "."), where, least)

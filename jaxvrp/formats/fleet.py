@@ -55,7 +55,8 @@ def with_fleet(instance: Instance, grid: Grid, depot_hours: ndarray | None = Non
         for row, cell in enumerate(sheet.texts(role)):
             if cell and match_key(cell) not in known:
                 raise InputError(
-                    f"{sheet.where(row, role)} names {cell!r}, which is not in {instance.name}; add a row for it there."
+                    f"{sheet.where(row, role)} names {cell!r}, which is not in {instance.name}; "
+                    "add a row for it there."
                 )
             defaults[row] = known[match_key(cell)] if cell else defaults[row]
         return defaults

@@ -89,7 +89,8 @@ def front_json(front: Front) -> str:
     }
     text = json.dumps(head, indent=1, ensure_ascii=False)[:-2]
     if front.start:
-        text += f',\n "start": {_plan_lines(goal, front.start._array[None], front.start._assessment.points)[0]}'
+        [line] = _plan_lines(goal, front.start._array[None], front.start._assessment.points)
+        text += f',\n "start": {line}'
     return (
         text
         + ',\n "plans": [\n'
@@ -165,11 +166,11 @@ def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
         if not header or header[at].lower() not in ("", "plan", "extra_cost_percent", "routes")
     ]
     mark = decimal_mark([cell for _, cells in rows for cell in cells], grid.separator)
-    points = [
+    values = [
         [
             typed_number((cells + [""] * width)[at], f"{path}, row {line}, column {at + 1}", mark)
             for at in kept
         ]
         for line, cells in rows
     ]
-    return tuple(header[at].lower() for at in kept if header), np.array(points)
+    return tuple(header[at].lower() for at in kept if header), np.array(values)

@@ -25,7 +25,8 @@ class Matrix(NamedTuple):
         if -1 in rows:
             at = rows.index(-1)
             raise InputError(
-                f"{origins[at]}: {ids[at]!r} is missing from {self.source}; add its row and column there."
+                f"{origins[at]}: {ids[at]!r} is missing from {self.source}; "
+                "add its row and column there."
             )
         return self.values[np.ix_(rows, rows)]
 
@@ -45,7 +46,8 @@ def read_matrix(grid: Grid) -> Matrix:
     labels = [cells[0] for _, cells in rows]
     if len(rows) != size or not size:
         raise InputError(
-            f"{grid.source} has {len(rows)} rows and {size} columns of numbers; make it square, with an id before each row."
+            f"{grid.source} has {len(rows)} rows and {size} columns of numbers; "
+            "make it square, with an id before each row."
         )
     keys = labels if set(labels) == set(columns) else list(map(match_key, labels))
     place = {

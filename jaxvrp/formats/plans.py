@@ -86,7 +86,8 @@ class PlanBuilder:
                 )
                 if not 0 <= vehicle < len(names):
                     raise InputError(
-                        f"{self._source} has a route for {label!r}, which is not in the fleet; name one of its vehicles."
+                        f"{self._source} has a route for {label!r}, which is not in the fleet; "
+                        "name one of its vehicles."
                     )
             if vehicle in ports:
                 raise InputError(f"{self._source} has two routes for {route.vehicle!r}; join them.")
@@ -107,7 +108,8 @@ class PlanBuilder:
             return []
         day = f" on day {route.day}" * (self._instance.days > 1)
         raise InputError(
-            f"{self._source} names {stop!r}, which is no stop{day} in {self._instance.name}; correct it."
+            f"{self._source} names {stop!r}, which is no stop{day} in {self._instance.name}; "
+            "correct it."
         )
 
 

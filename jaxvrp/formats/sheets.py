@@ -1,6 +1,7 @@
 """Route sheets: what each driver is handed."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,12 @@ Row = dict[str, Any]
 
 def write_plan(plan: Plan, file: str | Path) -> None:
     """Write the plan's route sheet; the suffix chooses .csv, .xlsx, .sol or .geojson."""
-    writers = {".csv": _csv, ".xlsx": _xlsx, ".sol": _sol, ".geojson": _geojson}
+    writers: dict[str, Callable[[Plan], str | bytes]] = {
+        ".csv": _csv,
+        ".xlsx": _xlsx,
+        ".sol": _sol,
+        ".geojson": _geojson,
+    }
     if (suffix := Path(file).suffix.lower()) not in writers:
         raise unknown("kind of route sheet", suffix, writers)
     write_atomically(Path(file), writers[suffix](plan))
@@ -44,7 +50,7 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
     timed = (
         plan._goal.work == "duration" or instance.has_time_limits or instance.tasks.service.any()
     )
-    timed &= travel.speed is not None or travel.durations is not None
+    timed = bool(timed) and (travel.speed is not None or travel.durations is not None)
     owner: Row = (
         {"driver": route.driver, "day": route.day} if plan._goal.week else {"route": route.vehicle}
     )

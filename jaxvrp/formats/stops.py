@@ -174,13 +174,15 @@ def _demand(
         for row, stop in enumerate(table.unique("id")):
             if match_key(stop) not in known:
                 raise InputError(
-                    f"{table.where(row, 'id')} names {stop!r}, which is not in {sheet.source}; correct it."
+                    f"{table.where(row, 'id')} names {stop!r}, which is not in {sheet.source}; "
+                    "correct it."
                 )
         rows = np.array([known[match_key(stop)] for stop in table.unique("id")])
     days = {f"day {day}": at for day, at in enumerate(_day_columns(table), 1)}
     if len(days) > week.MOST_DAYS:
         raise InputError(
-            f"{table.source} has {len(days)} day columns; keep at most {week.MOST_DAYS}, or choose one with --columns demand=NAME."
+            f"{table.source} has {len(days)} day columns; "
+            f"keep at most {week.MOST_DAYS}, or choose one with --columns demand=NAME."
         )
     if options.demands and not days and "demand" not in table:
         numeric = [
@@ -263,7 +265,8 @@ def _with_halves(instance: Instance, sheet: Sheet) -> Instance:
     for row, cell in enumerate(cells):
         if cell not in kinds:
             raise InputError(
-                f"Stop {str(instance.place_ids[row])!r}: {sheet.where(row, 'half')} holds {cell!r}; write AM, PM or nothing."
+                f"Stop {str(instance.place_ids[row])!r}: {sheet.where(row, 'half')} holds "
+                f"{cell!r}; write AM, PM or nothing."
             )
     fleet = instance.fleet
     instance = replace(

@@ -71,7 +71,9 @@ def write_instance(path: Path, instance: Instance) -> None:
 
 def read_stored_instance(path: Path) -> Instance:
     header, arrays = read_arrays(path, INSTANCE_FORMAT)
-    values = {name: value for name, value in (header | arrays).items() if name != "format"}
+    values: dict[str, Any] = {
+        name: value for name, value in (header | arrays).items() if name != "format"
+    }
     try:
         for part, kind in _PARTS.items():
             own = {
@@ -80,7 +82,8 @@ def read_stored_instance(path: Path) -> Instance:
                 if name.startswith(f"{part}.")
             }
             values[part] = kind(**own) if own else None
-        return Instance(**values | {"notes": tuple(values["notes"])})
+        values["notes"] = tuple(values["notes"])
+        return Instance(**values)
     except (TypeError, KeyError, AttributeError):
         raise damaged(path) from None
 

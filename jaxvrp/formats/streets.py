@@ -86,7 +86,7 @@ def read_links(sheet: Sheet, options: ReadOptions) -> Instance:
         [load if wanted else None for load, wanted in zip(demand, required, strict=True)],
         sheet.numbers("service", 0, least=0), sheet.texts("id"),
     )  # fmt: skip
-    coordinates = {}
+    coordinates: dict[str, tuple[float, float]] = {}
     if all(f"{end}-{axis}" in sheet for end in ("from", "to") for axis in "xy"):
         for end, nodes in (("from", tails), ("to", heads)):
             points = zip(sheet.numbers(f"{end}-x"), sheet.numbers(f"{end}-y"), strict=True)

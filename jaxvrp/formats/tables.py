@@ -43,7 +43,8 @@ def workbook(pages: Mapping[str, Rows]) -> bytes:
             book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", printable(title))[:28]),
             _header(rows),
         )
-        for values in [header, *([row.get(name) for name in header] for row in rows)]:
+        page.append(header)
+        for values in ([row.get(name) for name in header] for row in rows):
             page.append([printable(value) if isinstance(value, str) else value for value in values])
         for column in page.columns:
             for cell in column:

@@ -10,7 +10,10 @@ from jaxvrp.formats.keywords import KeywordFile
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Fleet, Instance, Tasks, check_size
 from jaxvrp.model.travel import Travel
 
-_TYPES = {"CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP", "CVRPTW", "VRPTW", "TSP", "ATSP", "MDVRP", "MDVRPTW", "HFVRP", "OVRP"}  # fmt: skip
+_TYPES = {
+    "CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP", "CVRPTW", "VRPTW", "TSP", "ATSP", "MDVRP",
+    "MDVRPTW", "HFVRP", "OVRP",
+}  # fmt: skip
 _KEYS = {
     "NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "DISTANCE", "SERVICE_TIME", "VEHICLES",
     "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "SCALE",
@@ -39,7 +42,8 @@ def read_vrplib(file: KeywordFile) -> Instance:
     ids = sorted(file.rows(keyed, 1)) if keyed else list(range(1, size + 1))
     if len(ids) != size:
         raise InputError(
-            f"{source} has DIMENSION {size}, but {len(ids)} rows in {keyed}_SECTION; make them agree."
+            f"{source} has DIMENSION {size}, but {len(ids)} rows in {keyed}_SECTION; "
+            "make them agree."
         )
 
     def column(section: str, default: list[float]) -> ndarray:
@@ -115,7 +119,8 @@ def _travel(file: KeywordFile, ids: list[int]) -> Travel:
         return Travel(points, distances=_matrix(file, len(ids)))
     if kind not in (*_LINES, "ATT", "GEO", "MAN_2D", "MAX_2D"):
         raise InputError(
-            f"{file.source} has EDGE_WEIGHT_TYPE {kind}, which jaxvrp does not know; give an EXPLICIT matrix."
+            f"{file.source} has EDGE_WEIGHT_TYPE {kind}, which jaxvrp does not know; "
+            "give an EXPLICIT matrix."
         )
     points = file.table("NODE_COORD", ids, 2, -np.inf)
     if kind in _LINES:
@@ -154,7 +159,8 @@ def _matrix(file: KeywordFile, size: int) -> ndarray:
     layout = file.word("EDGE_WEIGHT_FORMAT", "FULL_MATRIX").upper()
     if layout not in (*_TRIANGLES, "FULL_MATRIX"):
         raise InputError(
-            f"{file.source} has EDGE_WEIGHT_FORMAT {layout}, which is no matrix layout; use FULL_MATRIX."
+            f"{file.source} has EDGE_WEIGHT_FORMAT {layout}, which is no matrix layout; "
+            "use FULL_MATRIX."
         )
     filled = np.ones((size, size), bool)
     if layout in _TRIANGLES:

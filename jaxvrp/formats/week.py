@@ -27,7 +27,9 @@ def visits(customers: Tasks, demand: ndarray, service: ndarray) -> Tasks:
 
 
 def with_halves(instance: Instance, halves: ndarray) -> Instance:
-    """Confine each task to the `MORNING` or the `AFTERNOON` of the working day, or with 0 to neither."""
+    """Confine each task to the `MORNING` or the `AFTERNOON` of the working day, or with 0 to
+    neither.
+    """
     fleet = instance.fleet
     start, end = fleet.opens[0], min(fleet.closes[0], fleet.opens[0] + fleet.shift[0])
     if not np.isfinite(end):

@@ -18,7 +18,8 @@ def diagnose(goal: Goal) -> None:
     room = fleet.capacity[fleet.row(np.arange(goal.vehicles))].sum()
     if (demand := np.bincount(tasks.day, tasks.demand).max()) > room + TOLERANCE:
         raise InputError(
-            f"The fleet is too small: {goal.vehicles} vehicles have a capacity of {room:g}, and the "
+            f"The fleet is too small: {goal.vehicles} vehicles have a capacity of {room:g}, and "
+            "the "
             f"demand is {demand:g}; add vehicles or capacity."
         )
     if goal.idle == "forbid" and goal.vehicles > len(tasks):

@@ -119,7 +119,7 @@ def representatives(points: ndarray, count: int) -> list[int]:
     lost, choices = np.where(np.arange(len(points)) == 0, 0, np.inf), []
     for _ in range(count - 1):
         options = [lost[:k] + (cost[k] - cost[:k]) * balance[:k] for k in range(1, len(points))]
-        choices.append([0, *map(np.argmin, options)])
+        choices.append([0, *(int(option.argmin()) for option in options)])
         lost = np.array([np.inf, *map(np.min, options)])
     picked = [len(points) - 1]
     for before in reversed(choices):

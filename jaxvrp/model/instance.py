@@ -29,7 +29,7 @@ class _Columns:
 
     @classmethod
     def _filled(cls, size: int, columns: dict[str, Any], kinds: dict[str, type]) -> Self:
-        arrays = {}
+        arrays: dict[str, ndarray] = {}
         for name, values in columns.items():
             arrays[name] = np.broadcast_to(np.asarray(values, kinds.get(name, float)), size).copy()
             arrays[name].flags.writeable = False
@@ -140,7 +140,7 @@ class Instance:
         if any(m is not None and m.min() < 0 for m in (travel.distances, travel.durations)):
             raise InputError(f"{self.name} has a negative distance or time; give 0 or more.")
 
-    def describe(self, task: int) -> str:
+    def describe(self, task: int | np.integer) -> str:
         noun = "Task" if self.links else "Customer" if self.days > 1 else "Stop"
         day = f" on day {self.tasks.day[task] + 1}" if self.days > 1 else ""
         return f"{noun} {str(self.tasks.ids[task])!r}{day} in {self.name}"

@@ -15,7 +15,7 @@ MOST_STREET_TASKS = 3000
 
 
 class Street(NamedTuple):
-    """A link, or with `tail == head` and no length, a node to serve. A task if it has a `demand`."""
+    """A link, or with `tail == head` and no length, a node. A task if it has a `demand`."""
 
     tail: Any
     head: Any
@@ -64,7 +64,8 @@ def from_streets(
     )
     for at in np.flatnonzero(~((length >= 0) & np.isfinite(length)))[:1]:
         raise InputError(
-            f"The street from {rows[at].tail} to {rows[at].head} in {name} has length {length[at]:g}; give 0 or more."
+            f"The street from {rows[at].tail} to {rows[at].head} in {name} has length "
+            f"{length[at]:g}; give 0 or more."
         )
     links = Links(*(column[tail != head] for column in (tail, head, length, two_way)))
     required = np.flatnonzero([row.demand is not None for row in rows])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -94,6 +95,6 @@ class Travel:
         from pyproj import Geod
 
         a, b = np.broadcast_arrays(a, b)
-        ends = [np.append(axis[end], 0) for end in (a, b) for axis in (x, y)]
+        ends: list[Any] = [np.append(axis[end], 0) for end in (a, b) for axis in (x, y)]
         metres = Geod(ellps="WGS84").inv(*ends)[2][:-1]
         return rounded(metres.reshape(a.shape) / 1000, self.rounding)

@@ -97,7 +97,7 @@ class Engine:
 
     def rows(self, count: int, rng: np.random.Generator, **given: Any) -> Row:
         """`count` subproblems that minimise cost and do nothing, but for the `given` columns."""
-        columns = dict.fromkeys(Row._fields, 0.0) | {
+        columns: dict[str, Any] = dict.fromkeys(Row._fields, 0.0) | {
             "seed": rng.integers(2**31, size=count),
             "epsilon": np.inf,
             "drivers": self.shape.days,

@@ -26,7 +26,7 @@ def vehicle_slots(goal: Goal, routes: list[list[int]]) -> int:
 
 
 def fitted(goal: Goal, routes: list[list[int]], slots: int, longest: int) -> ndarray:
-    """Each route goes to the nearest free vehicle. What finds none is left for the engine to place."""
+    """Each route goes to the nearest free vehicle. The engine places what finds none."""
     instance, fleet = goal.instance, goal.instance.fleet
     kinds, days = fleet.row(np.arange(slots)), np.arange(slots) % instance.days
     free, assigned = np.ones(slots, bool), {UNPLACED: list[int]()}

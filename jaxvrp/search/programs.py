@@ -63,7 +63,8 @@ def _load(path: Path, devices: Devices) -> Any:
         stored = path.read_bytes()
         if hashlib.sha256(stored[32:]).digest() == stored[:32]:
             where = list(devices.mesh.devices.flat)
-            return deserialize_and_load(*pickle.loads(stored[32:]), execution_devices=where)
+            code, inputs, outputs = pickle.loads(stored[32:])
+            return deserialize_and_load(code, inputs, outputs, execution_devices=where)
     return None
 
 

@@ -34,6 +34,6 @@ def on_first_vehicles(plan: ndarray, fewer: int, rng: np.random.Generator) -> tu
     placed = plan[1] != UNPLACED
     sizes = np.bincount(plan[1, placed])
     rank = np.argsort(np.argsort(-sizes * rng.uniform(0.5, 1, len(sizes))))
-    left = max(np.count_nonzero(sizes) - fewer, 1)
+    left = max(int(np.count_nonzero(sizes)) - fewer, 1)
     vehicles = np.where(placed & (rank[plan[1]] < left), rank[plan[1]], UNPLACED)
     return np.stack([plan[0], vehicles])[:, np.argsort(vehicles, kind="stable")], left

@@ -70,7 +70,7 @@ def prepare(cpu_devices: int | None = None, across_machines: bool = False) -> No
     if not _jax_has_started():
         set_flags()
         chosen = "xla_force_host_platform_device_count" in os.environ["XLA_FLAGS"]
-        if not chosen and jax.config.jax_num_cpu_devices < 0:
+        if not chosen and jax.config.values["jax_num_cpu_devices"] < 0:
             jax.config.update("jax_num_cpu_devices", cpu_devices or cores())
     elif _ONE_KERNEL not in os.environ.get("XLA_FLAGS", "") and jax.default_backend() == "cpu":
         warnings.warn(
@@ -78,7 +78,11 @@ def prepare(cpu_devices: int | None = None, across_machines: bool = False) -> No
             "import jaxvrp first.",
             stacklevel=2,
         )
-    if not jax.config.jax_compilation_cache_dir and across_machines and (folder := cache_folder()):
+    if (
+        not jax.config.values["jax_compilation_cache_dir"]
+        and across_machines
+        and (folder := cache_folder())
+    ):
         jax.config.update("jax_compilation_cache_dir", str(folder))
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
 

@@ -48,7 +48,7 @@ def choose_units(goal: Goal, longest: float, link: float) -> Units:
     moments = np.concatenate([tasks.opens, fleet.opens, tasks.closes])
     slowest = longest / pace if travel.durations is None else travel.durations.max()
     if travel.durations is not None:
-        pace = 2.0 ** np.round(np.log2((longest or 1) / (slowest or 1)))
+        pace = 2.0 ** round(np.log2((longest or 1) / (slowest or 1)))
     horizon = moments[np.isfinite(moments)].max()
     horizon = min(horizon, moments[: -len(tasks)].max() + legs * (slowest + tasks.service.max()))
     time = slowest + tasks.service.max() + horizon

@@ -61,7 +61,8 @@ def read_checkpoint(path: Path, goal: Goal) -> Checkpoint:
     for name, value in goal_settings(goal).items():
         if settings.get(name) != value:
             raise InputError(
-                f"{path} was made with {name} {settings.get(name)}, not {value}; give the same, or another --out."
+                f"{path} was made with {name} {settings.get(name)}, not {value}; "
+                "give the same, or another --out."
             )
     count = len(goal.instance.tasks)
     if plans.shape[1:] != (2, count) or (np.sort(plans[:, 0] % count) != np.arange(count)).any():

@@ -22,11 +22,11 @@ class ClusterOptions(Options):
         under_slurm = int(os.environ.get("SLURM_STEP_NUM_TASKS") or 1) > 1
         if given == (None,) * 3 and not under_slurm:
             return True
-        if not under_slurm and (
-            None in given or self.process_id >= self.processes or ":" not in self.coordinator
-        ):  # type: ignore[operator]
+        valid = (self.process_id or 0) < (self.processes or 0) and ":" in (self.coordinator or "")
+        if not under_slurm and (None in given or not valid):
             raise InputError(
-                "Give all of --coordinator HOST:PORT, --processes N and --process-id from 0 to N - 1."
+                "Give all of --coordinator HOST:PORT, --processes N and --process-id from 0 to N "
+                "- 1."
             )
         runtime.prepare(cpu_devices, across_machines=True)
         import jax
@@ -35,10 +35,13 @@ class ClusterOptions(Options):
         jax.config.update("jax_enable_preemption_service", False)  # it would swallow SIGTERM
         try:
             jax.distributed.initialize(
-                *given, heartbeat_timeout_seconds=_PATIENCE, coordinator_bind_address=self.coordinator if local else None,
-            )  # fmt: skip
+                *given,
+                heartbeat_timeout_seconds=_PATIENCE,
+                coordinator_bind_address=self.coordinator if local else None,
+            )
         except (RuntimeError, ValueError) as error:
             raise InputError(
-                f"Cannot join the run at {self.coordinator} ({str(error).splitlines()[0]}); check the address."
+                f"Cannot join the run at {self.coordinator} ({str(error).splitlines()[0]}); "
+                "check the address."
             ) from None
         return jax.process_index() == 0

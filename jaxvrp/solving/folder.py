@@ -74,7 +74,8 @@ class Folder:
                 file.rename(self.earlier / file.name)
         except OSError as error:
             raise InputError(
-                f"Cannot keep the earlier front in {self.earlier} ({error.strerror}); choose another --out."
+                f"Cannot keep the earlier front in {self.earlier} ({error.strerror}); "
+                "choose another --out."
             ) from None
 
 

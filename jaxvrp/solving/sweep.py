@@ -14,6 +14,7 @@ from jaxvrp.model.goal import BALANCE
 from jaxvrp.model.instance import Instance
 from jaxvrp.search.clock import Clock
 from jaxvrp.search.loop import Search, engine_for
+from jaxvrp.search.strategies.aiming import Aim, Curve
 from jaxvrp.search.strategies.auto import Auto
 from jaxvrp.settings import Settings
 
@@ -21,20 +22,18 @@ _MOST_ROWS = 100_000
 
 
 class _GivenRows(Auto):
-    """Chains take their subproblems from the given rows, and all rows share what any of them finds."""
+    """Chains take their subproblems from the given rows, and all rows share what they find."""
 
     weights = epsilons = np.zeros(0)
 
-    def target(self, rng: np.random.Generator, drivers: int, long: bool) -> tuple[float, float]:
+    def aim(self, curve: Curve, long: bool, rng: np.random.Generator) -> Aim:
         if len(self.epsilons):
-            return max(rng.choice(self.epsilons), self.floor()), 0
+            return Aim(max(rng.choice(self.epsilons), self.floor()))
         if rng.random() < 0.2:  # the weights are relative to both ends, so those must be right
-            return super().target(rng, drivers, long)
+            return super().aim(curve, long, rng)
         weight = rng.choice(self.weights)
-        best = best_for_weights(self.archive.points, np.array([weight]))[0]
-        return (
-            (np.inf, 0) if weight == 1 else (self.archive.points[best, BALANCE], max(weight, 0.01))
-        )
+        best = self.archive.points[best_for_weights(self.archive.points, np.array([weight]))[0]]
+        return Aim(best[BALANCE], 0 if long else max(weight, 0.01))
 
 
 def best_for_weights(points: ndarray, cost_weights: ndarray) -> ndarray:
@@ -71,7 +70,8 @@ def sweep_fronts(
         or max(len(weights), len(epsilons)) * len(seeds) > _MOST_ROWS
     ):
         raise InputError(
-            f"A sweep takes either --weights or --epsilons, up to {_MOST_ROWS:,} rows; give one of them."
+            f"A sweep takes either --weights or --epsilons, up to {_MOST_ROWS:,} rows; "
+            "give one of them."
         )
     if settings.method != "auto" or instance.days > 1:
         raise InputError(
@@ -144,7 +144,7 @@ def sweep(
     seeds: Sequence[int] = (),
     **options: Any,
 ) -> list[dict[str, Any]]:
-    """A row for each seed and each weight or bound, with its best plan, or None if none meets it."""
+    """A row for each seed and each weight or bound, with its best plan or else None."""
     settings = Settings().updated(options)
     return sweep_fronts(
         instance, settings, Clock(settings.seconds), weights, epsilons, seeds or [settings.seed]

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels import moves
+from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.harvest import Basket, Harvest, Staircase
 from jaxvrp_kernels.memory import Memory, best_lane, take
@@ -31,9 +32,9 @@ _STRIDE = 7919  # a prime past most sizes: the descent visits tasks in a scatter
 class Start(NamedTuple):
     """Ports in the order of service with their routes; the unplaced ones come first."""
 
-    ports: Array
-    routes: Array
-    departures: Array
+    ports: Values
+    routes: Values
+    departures: Values
 
 
 class Outcome(NamedTuple):

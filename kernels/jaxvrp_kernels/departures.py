@@ -5,11 +5,11 @@ The least L is the greatest mean of a cycle of leads, which Karp's recursion fin
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-Values = Any  # a NumPy or a JAX array
+from jaxvrp_kernels.arrays import Values
+
 _UNRELATED = -1e18
 
 

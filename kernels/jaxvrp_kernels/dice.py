@@ -22,7 +22,7 @@ class Dice:
         self._seed = seed.astype(jnp.uint32)
         self._draws = 0
 
-    def at(self, index: Array) -> "Dice":
+    def at(self, index: Array | np.ndarray) -> "Dice":
         """Dice for one turn of a loop, or one die a lane if `index` is a vector."""
         return Dice(_scramble(self._next() + index.astype(jnp.uint32) * np.uint32(0x2C1B3C6D)))
 

@@ -1,23 +1,20 @@
 """Order crossover, and fitness biased toward plans that differ from the others."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.penalty import unpack
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.split import split
 
-Values = Any  # a NumPy or a JAX array
-
 
 def order_crossover(
     problem: Problem, mother: Array, father: Array, first: Array, width: Array
 ) -> Array:
-    """`width` tasks of `mother` from `first` on stay in place; the rest follow in `father`'s order."""
+    """`width` tasks of `mother` from `first` on stay; the rest follow in `father`'s order."""
     count, at = problem.task_count, jnp.arange(mother.size)
     real, kept = at < count, (at - first) % count < width
     taken = jnp.zeros(problem.shape.nodes, bool).at[problem.node(mother)].max(real & kept)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.memory import take
 from jaxvrp_kernels.penalty import Verdict
 from jaxvrp_kernels.plan import Plan
@@ -17,8 +18,8 @@ _FAN = 32
 class Staircase(NamedTuple):
     """The known front. A plan whose balance is in a band must cost less than the band's bar."""
 
-    edges: Array  # [BANDS] lower edges, ascending
-    bars: Array  # [number of drivers, BANDS]
+    edges: Values  # [BANDS] lower edges, ascending
+    bars: Values  # [number of drivers, BANDS]
 
 
 class Harvest(NamedTuple):

@@ -6,9 +6,10 @@ the last axis, and the target workload. Lower is fairer.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
-Values = Any  # a NumPy or a JAX array
+from jaxvrp_kernels.arrays import Values
+
 _FAR = 1e30
 
 

@@ -1,12 +1,13 @@
 """A subproblem as a row of numbers, and the penalised fitness of a plan under it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-Values = Any  # a NumPy or a JAX array
+from jaxvrp_kernels.arrays import Values
+
 UNBOUNDED = 1e30
 
 
@@ -61,7 +62,7 @@ _WHOLE = (
     "reach",
 )
 _FLAGS = ("probe", "tidy")
-_NAMES = Row(*Row._fields)._replace(penalties=Faults(*Faults._fields))
+_NAMES = Row._make(Row._fields)._replace(penalties=Faults(*Faults._fields))
 
 
 def pack(rows: Row) -> np.ndarray:

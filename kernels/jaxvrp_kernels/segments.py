@@ -1,8 +1,8 @@
 """Constant-time time-window checks by joining stretches of a route (Vidal's time warp)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-Values = Any  # a NumPy or a JAX array
+from jaxvrp_kernels.arrays import Values
 
 
 class Segment(NamedTuple):

@@ -1,5 +1,6 @@
 """Batched route evaluation, and SPLIT: the best cuts of one giant tour into routes."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -108,11 +109,11 @@ def split(problem: Problem, tours: Array, penalties: Faults, caps: Array, widest
     """A batch of tours. The slower limited SPLIT runs only if the fleet requires it."""
 
     def limited() -> Array:
-        return jax.vmap(lambda *a: split_limited(problem, *a, widest))(tours, penalties, caps)
+        return jax.vmap(partial(split_limited, problem, widest=widest))(tours, penalties, caps)
 
     if problem.shape.mixed:
         return limited()
-    routes = jax.vmap(lambda *a: split_unlimited(problem, *a, widest))(tours, penalties, caps)
+    routes = jax.vmap(partial(split_unlimited, problem, widest=widest))(tours, penalties, caps)
     used = routes[:, -1:] + 1
     fits = jnp.where(
         problem.idle_forbidden, used == problem.vehicle_count, used <= problem.vehicle_count

@@ -90,11 +90,20 @@ def test_users_text_stays_text(cli, write, tmp_path):
 
 @pytest.mark.parametrize(
     ("words", "message"),
-    [(["--method", "nsga"], "'nsga2'"), (["--balance", "ginni"], "'gini'"), (["--config", "key.toml"], "'vehicles'"),
-     (["--config", "table.toml"], "'rectangles'"), (["--time", "-1"], "more than 0"), (["--idle", "forbid"], "--vehicles"),
-     (["--method", "mdlns"], "use auto"), (["--devices", "99"], "fewer"), (["--nonsense"], "--help"),
-     (["missing.vrp"], "no file missing.vrp"), (["--processes", "2"], "--coordinator")],
-)  # fmt: skip
+    [
+        (["--method", "nsga"], "'nsga2'"),
+        (["--balance", "ginni"], "'gini'"),
+        (["--config", "key.toml"], "'vehicles'"),
+        (["--config", "table.toml"], "'rectangles'"),
+        (["--time", "-1"], "more than 0"),
+        (["--idle", "forbid"], "--vehicles"),
+        (["--method", "mdlns"], "use auto"),
+        (["--devices", "99"], "fewer"),
+        (["--nonsense"], "--help"),
+        (["missing.vrp"], "no file missing.vrp"),
+        (["--processes", "2"], "--coordinator"),
+    ],
+)
 def test_bad_usage_names_the_fix(cli, write, words, message):
     write("key.toml", "vehicle = 3")
     write("table.toml", "[hrs]\nrectangle = 3")
@@ -166,9 +175,13 @@ def test_devices_tests_the_kernels(cli):
 
 @pytest.mark.parametrize(
     ("file", "flags", "judged"),
-    [("cmt/CMT6.vrp", ["--rounding", "none"], ["--exact-distances"]), ("a/A-n37-k5.vrp", ["--vehicles", 5], ["--idle-vehicles", "5"]),
-     ("mggdb/mggdb_0.25_1.dat", ["--idle", "ignore"], []), ("convrp/convrp_12_test_1.vrp", [], [])],
-)  # fmt: skip
+    [
+        ("cmt/CMT6.vrp", ["--rounding", "none"], ["--exact-distances"]),
+        ("a/A-n37-k5.vrp", ["--vehicles", 5], ["--idle-vehicles", "5"]),
+        ("mggdb/mggdb_0.25_1.dat", ["--idle", "ignore"], []),
+        ("convrp/convrp_12_test_1.vrp", [], []),
+    ],
+)
 def test_the_independent_checker_accepts_the_front(cli, shared, file, flags, judged):
     assert cli("solve", shared / "data" / file, *flags, "--iterations", 3, "--out", "o")[0] == 0
     command = [

@@ -39,10 +39,14 @@ def test_geoff_with_shuffled_rows_the_depot_last_and_no_end_mark(write):
 
 @pytest.mark.parametrize(
     ("stop", "flags", "cost", "said"),
-    [("1 1", [], "2", "nearest"), ("1 1", ["--rounding", "none"], "2.828", "unrounded"),
-     ("2.5 0", ["--rounding", "nearest"], "6", "nearest"), ("2.5 0", [], "5", "unrounded"),
-     ("1 1", ["--rounding", "dimacs"], "2.800", "one decimal")],
-)  # fmt: skip
+    [
+        ("1 1", [], "2", "nearest"),
+        ("1 1", ["--rounding", "none"], "2.828", "unrounded"),
+        ("2.5 0", ["--rounding", "nearest"], "6", "nearest"),
+        ("2.5 0", [], "5", "unrounded"),
+        ("1 1", ["--rounding", "dimacs"], "2.800", "one decimal"),
+    ],
+)
 def test_rounding_is_applied_and_named(cli, write, stop, flags, cost, said):
     file = write(
         "a.vrp", f"DIMENSION : 2\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 {stop}\n"
@@ -54,12 +58,20 @@ def test_rounding_is_applied_and_named(cli, write, stop, flags, cost, said):
 
 @pytest.mark.parametrize(
     ("layout", "weights"),
-    [("LOWER_ROW", "1 2\n4 3 5\n6"), ("UPPER_ROW", "1\n2 3 4 5 6"), ("LOWER_DIAG_ROW", "0 1 0 2 4\n0 3 5 6 0"),
-     ("UPPER_DIAG_ROW", "0 1 2 3 0 4 5 0 6 0"), ("UPPER_COL", "1 2 4 3 5 6"),
-     ("FULL_MATRIX", "99 1 2 3 1 99 4 5 2 4 99 6 3 5 6 99")],
-)  # fmt: skip
+    [
+        ("LOWER_ROW", "1 2\n4 3 5\n6"),
+        ("UPPER_ROW", "1\n2 3 4 5 6"),
+        ("LOWER_DIAG_ROW", "0 1 0 2 4\n0 3 5 6 0"),
+        ("UPPER_DIAG_ROW", "0 1 2 3 0 4 5 0 6 0"),
+        ("UPPER_COL", "1 2 4 3 5 6"),
+        ("FULL_MATRIX", "99 1 2 3 1 99 4 5 2 4 99 6 3 5 6 99"),
+    ],
+)
 def test_every_matrix_layout_however_it_is_wrapped(write, layout, weights):
-    text = f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{weights}"
+    text = (
+        "DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: "
+        f"{layout}\nEDGE_WEIGHT_SECTION\n{weights}"
+    )
     assert distances(jaxvrp.read(write("a.vrp", text))).tolist() == [
         [0, 1, 2, 3],
         [1, 0, 4, 5],
@@ -70,14 +82,21 @@ def test_every_matrix_layout_however_it_is_wrapped(write, layout, weights):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [("DIMENSION : 3", "DIMENSION : 7", "DIMENSION 7, but 3 rows"),
-     ("DIMENSION : 3", "DIMENSION : 9000000000", "limit"),
-     ("2 3 4", "2 nan 4", "line 8"), ("3 6 8", "2 6 8", "repeats id 2"), ("3 5\n", "3 -5\n", "0 or more"),
-     ("EOF", "BACKHAUL_SECTION\n2\nEOF", "BACKHAUL_SECTION"), ("TYPE : CVRP", "TYPE : PDPTW", "PDPTW"),
-     ("EUC_2D", "XRAY1", "XRAY1"), ("CAPACITY : 9", "CAPACITY : 4", "'3'.*demand of 5"),
-     ("CAPACITY : 9", "CAPACITY : 9\nDISTANCE : 15", "'3'.*alone takes 20"),
-     ("CAPACITY : 9", "CAPACITY : 5\nVEHICLES : 1", "fleet is too small"), (CLEAN, "", "empty")],
-)  # fmt: skip
+    [
+        ("DIMENSION : 3", "DIMENSION : 7", "DIMENSION 7, but 3 rows"),
+        ("DIMENSION : 3", "DIMENSION : 9000000000", "limit"),
+        ("2 3 4", "2 nan 4", "line 8"),
+        ("3 6 8", "2 6 8", "repeats id 2"),
+        ("3 5\n", "3 -5\n", "0 or more"),
+        ("EOF", "BACKHAUL_SECTION\n2\nEOF", "BACKHAUL_SECTION"),
+        ("TYPE : CVRP", "TYPE : PDPTW", "PDPTW"),
+        ("EUC_2D", "XRAY1", "XRAY1"),
+        ("CAPACITY : 9", "CAPACITY : 4", "'3'.*demand of 5"),
+        ("CAPACITY : 9", "CAPACITY : 9\nDISTANCE : 15", "'3'.*alone takes 20"),
+        ("CAPACITY : 9", "CAPACITY : 5\nVEHICLES : 1", "fleet is too small"),
+        (CLEAN, "", "empty"),
+    ],
+)
 def test_a_bad_file_gets_one_sentence(cli, write, old, new, message):
     status, out, err = cli("solve", write("bad.vrp", CLEAN.replace(old, new)))
     assert (status, out, err.count("\n")) == (2, "", 1)

@@ -1,6 +1,6 @@
 """Hybrid genetic search on several ε-subproblems at once: a round is one generation of each."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import jax
 import numpy as np
@@ -25,7 +25,7 @@ _COST, _BALANCE = 3, 4  # columns of a member's traits, behind its excess of loa
 class GeneticSearch(Strategy):
     """Subclasses say which bound comes next, and hear what each one gave."""
 
-    SAVED: tuple[str, ...] = ("slots", "solved", "count")  # type: ignore[misc]
+    SAVED: ClassVar[tuple[str, ...]] = ("slots", "solved", "count")
 
     def __init__(
         self, engine: Engine, archive: Archive, settings: "Settings",
@@ -38,10 +38,17 @@ class GeneticSearch(Strategy):
             parameters.population,
         )
         subproblem = [
-            ("active", bool), ("epsilon", float), ("fruitless", int), ("age", int), ("size", int),
-            ("penalties", float, 4), ("plans", np.int32, (size, 2, engine.tasks)),
-            ("traits", float, (size, 5)), ("best", np.int32, (2, engine.tasks)), ("point", float, 2),
-        ]  # fmt: skip
+            ("active", bool),
+            ("epsilon", float),
+            ("fruitless", int),
+            ("age", int),
+            ("size", int),
+            ("penalties", float, 4),
+            ("plans", np.int32, (size, 2, engine.tasks)),
+            ("traits", float, (size, 5)),
+            ("best", np.int32, (2, engine.tasks)),
+            ("point", float, 2),
+        ]
         self.slots, self.solved, self.count = (
             np.zeros(at_once, subproblem),
             np.zeros(0, subproblem),

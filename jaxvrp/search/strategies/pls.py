@@ -79,7 +79,7 @@ class ParetoLocalSearch(Strategy):
         return np.flatnonzero(~np.isin(self.local.points[:, :2] @ [1, 1j], done[:, :2] @ [1, 1j]))
 
     def _admit(self, plans: ndarray) -> None:
-        """Both a plan and its 2-opt form are candidates; the goal's `tours` may rule out the first."""
+        """A plan and its 2-opt form are candidates; the goal's `tours` may rule out the first."""
         plans = np.concatenate([plans, self._two_opt.straighten(plans)])
         self.local.offer(plans)
         self.archive.offer(plans)
