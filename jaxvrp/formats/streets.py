@@ -48,6 +48,7 @@ def read_nearp(text: str, source: str) -> Instance:
         length, *load = (number(cell, where, 0) for cell in cells[2 : 3 if optional else 5])
         demand, service = load or (None, 0.0)
         streets.append(Street(tail, head, length, kind == "E", demand, service, kind + label))
+    streets = list(dict.fromkeys(streets))  # one public file lists everything twice
     for kind in "NEA":
         count = sum(street.name[0] == kind and street.demand is not None for street in streets)
         _check_count(text, f"#Required {kind}", count, source)

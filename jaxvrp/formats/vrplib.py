@@ -50,7 +50,7 @@ def read_vrplib(file: KeywordFile) -> Instance:
         given = section in file.sections
         return (file.table(section, ids, len(default)) if given else np.tile(default, (size, 1))).T
 
-    if "CAPACITY" in file.keys:
+    if "CAPACITY" in file.keys and "DEPOT" not in file.sections:  # it may have been cut off
         file.lines("DEMAND")
     depots = _depots(file, ids)
     stops = np.setdiff1d(np.arange(size), depots)

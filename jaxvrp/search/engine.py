@@ -251,7 +251,7 @@ class Engine:
             bars[:] = np.inf
         elif archive is not None:
             known = np.unique(archive.points[:, BALANCE])
-            blur = 1e-6 * abs(known) + 4 / units.balance
+            blur = 1e-6 * abs(known) + units.grain
             own = (known - blur)[
                 np.unique(np.linspace(0, len(known) - 1, BANDS * 3 // 4).astype(int))
             ]

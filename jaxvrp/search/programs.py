@@ -50,7 +50,8 @@ def program(
         compiled = _load(folder / f"{key}.program", devices) if folder else None
         if compiled is None:
             bound = partial(kernel, **static) if static else kernel
-            compiled = shared_out(bound, devices.mesh, len(common), len(batched))
+            looped = not common[0].shape.masked_steps
+            compiled = shared_out(bound, devices.mesh, len(common), len(batched), looped)
             compiled = compiled.lower(*arguments).compile()
             if folder:
                 _store(folder / f"{key}.program", compiled)

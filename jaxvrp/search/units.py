@@ -21,6 +21,7 @@ class Units(NamedTuple):
     work: float  # before it becomes a share
     workload: float
     balance: float
+    grain: float  # the balance, in the instance's units, that rounding can blur
 
     @property
     def faults(self) -> Faults:
@@ -61,4 +62,12 @@ def choose_units(goal: Goal, longest: float, link: float) -> Units:
         work = _finest(max(each.mean() / (cost * link) * _ROOM, 4 * each.sum()), each)
     workload = work * goal.allowance.mean()
     balance = workload if goal.week else workload**goal.measure.power
-    return Units(cost, cost * pace, load, work, workload, balance)
+    return Units(
+        cost,
+        cost * pace,
+        load,
+        work,
+        workload,
+        balance,
+        4 / balance if goal.measure.power else 1e-7,
+    )

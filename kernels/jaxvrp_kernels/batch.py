@@ -40,7 +40,9 @@ def reap(problem: Problem, outcome: Outcome) -> Outcome:
     return outcome._replace(last=last, harvested=harvested, harvest=harvest)
 
 
-def shared_out(kernel: Callable[..., Any], mesh: Mesh, common: int, batched: int) -> Any:
+def shared_out(
+    kernel: Callable[..., Any], mesh: Mesh, common: int, batched: int, looped: bool
+) -> Any:
     """`kernel` compiled over `mesh`: `common` arguments go everywhere, the rest are split.
 
     Across machines the results are gathered, so that every host sees all of them.
@@ -51,7 +53,7 @@ def shared_out(kernel: Callable[..., Any], mesh: Mesh, common: int, batched: int
     gathered = mesh.is_multi_process and kernel is not run_chains
     results = NamedSharding(mesh, everywhere if gathered else split)
     if mesh.devices.flat[0].platform == "cpu":
-        options = _CPU_OPTIONS if kernel is run_chains else None
+        options = _CPU_OPTIONS if kernel is run_chains and looped else None
         return jax.jit(sharded, out_shardings=results, compiler_options=options)
     donated = tuple(range(common, common + batched))
     return jax.jit(sharded, out_shardings=results, donate_argnums=donated)

@@ -51,7 +51,7 @@ def test_compare_reads_plain_csv(cli, write):
     assert next(line for line in out.splitlines() if "hypervolume" in line).split() == [
         "hypervolume",
         "11.514",
-        "100",
+        "100.00",
     ]
 
 

@@ -46,7 +46,7 @@ NO_CUTS = {"subtour_size": 0, "symmetry_breaking": False}
 @pytest.mark.parametrize("halves", [False, True])
 @pytest.mark.parametrize("exact", [{"algorithm": "3d"} | ALL_CUTS, {"algorithm": "2d"} | NO_CUTS])
 def test_a_week_equals_enumeration(halves, exact):
-    instance = twins.week(4, seed=3, halves=halves)
+    instance = twins.week(4, seed=5, halves=halves)
     front = jaxvrp.solve(instance, method="exact", vehicles=2, exact=exact)
     assert front.info["proven"]
     assert len(front) > 1

@@ -33,7 +33,7 @@ SAVED = {
     "old mac": CLEAN.replace("\n", "\r"),
     "headers": CLEAN.replace("name,lat,lon,demand", " NAME , Latitude,LONG ,Demand (kg)"),
     "title and gaps": "Stops, Monday\n\n" + CLEAN.replace("\n", "\n,,,\n"),
-    "swapped": (None),
+    "swapped": "".join("{2},{3},{1},{0}\n".format(*row.split(",")) for row in CLEAN.split()),
     "xlsx": workbook([["Monday"], [], *(line.split(",") for line in CLEAN.split())]),
 }
 

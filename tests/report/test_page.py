@@ -37,7 +37,7 @@ def opened(browser, tmp_path):
 
 
 def test_a_plan_is_chosen_by_keyboard_and_downloaded(opened, cli, write):
-    names = ["d", "=1+1", "</script><img src=x>", *"abcdef"]
+    names = ["d", "=1+1", "</script><img src=x>", *"uvwxyz"]
     x, y = twins.stops(8, 1).travel.points.T
     stops = write(
         "s.csv", "id,x,y\n" + "".join(f"{n},{a},{b}\n" for n, a, b in zip(names, x, y, strict=True))
@@ -72,7 +72,7 @@ def test_a_network_without_coordinates_is_laid_out(opened):
 
 
 def test_a_week_shows_its_days_and_each_customers_times(opened):
-    page = opened(jaxvrp.solve(twins.week(4, seed=3), method="exact", vehicles=2))
+    page = opened(jaxvrp.solve(twins.week(4, seed=5), method="exact", vehicles=2))
     page.get_by_role("button", name="Day 2").click()
     assert page.get_by_role("button", name="Day 2").get_attribute("aria-pressed") == "true"
     assert page.locator("#stops tr").count() == 5

@@ -51,7 +51,7 @@ def test_the_front_of_a_mixed_fleet_at_two_depots(relative):
 @pytest.mark.parametrize("method", ["auto", "mdlns"])
 @pytest.mark.parametrize("halves", [False, True])
 def test_the_front_of_a_week(method, halves):
-    instance = twins.week(4, seed=3, halves=halves)
+    instance = twins.week(4, seed=5, halves=halves)
     front = jaxvrp.solve(instance, vehicles=2, method=method, iterations=8)
     twins.assert_same_front(front.points, twins.enumerated_week(instance, 2))
 

@@ -19,8 +19,8 @@ RUNS = {
     **{method: (twins.stops(20), {"method": method}) for method in ("moead", "pls", "nsga2")},
     "streets": (twins.streets(20), {}),
     "fleet": (twins.mixed_fleet(10), {}),
-    "week": (twins.week(12, 3), {}),
-    "mdlns": (twins.week(12, 3), {"method": "mdlns"}),
+    "week": (twins.week(12), {}),
+    "mdlns": (twins.week(12), {"method": "mdlns"}),
 }
 
 

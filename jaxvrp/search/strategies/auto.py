@@ -68,7 +68,8 @@ class Auto(Strategy):
             else:
                 length = parameters.long_steps * self.engine.tasks * round.rng.uniform(0.5, 1.5)
                 length = min(length, min(1 - round.progress, 0.12) * round.planned * share)
-                self._pose_bound(lane, round.rng, max(length, steps[lane]))
+                whole_rounds = max(np.round(length / steps[lane]), 2)
+                self._pose_bound(lane, round.rng, whole_rounds * np.ceil(steps[lane]))
         steps = np.ceil(np.minimum(steps, jobs["length"] - jobs["done"]))
         return self._rows(steps, round.rng), self.plans
 
@@ -82,7 +83,7 @@ class Auto(Strategy):
 
     def aim(self, curve: Curve, long: bool, rng: np.random.Generator) -> Aim:
         epsilon, weight = aim(curve, self._floor, long, self.parameters, rng)
-        hair = 1e-5 * abs(curve.balance[0]) + 8 / self.engine.units.balance
+        hair = 1e-5 * abs(curve.balance[0]) + 2 * self.engine.units.grain
         return Aim(max(epsilon - hair, self._floor), weight)
 
     def _usual_penalties(self, epsilons: ndarray) -> ndarray:
@@ -92,7 +93,10 @@ class Auto(Strategy):
         parameters, engine, jobs, goal = self.parameters, self.engine, self.jobs, self.engine.goal
         cooling = np.minimum(parameters.cold * engine.link / jobs["hot"], 1)
         # Stern multipliers would freeze the first structure that is feasible.
-        mild, pressure = jobs["done"] < jobs["mild"], parameters.pressure * engine.route_count
+        mild, pressure = (
+            jobs["done"] + steps / 2 < jobs["mild"],
+            parameters.pressure * engine.route_count,
+        )
         self.penalties[mild] = self._usual_penalties(jobs["epsilon"][mild]) * [1, 1, 3, pressure]
         lenient = mild & (goal.balance == "range" and not goal.week)
         weighted = jobs["weight"] > 0
@@ -101,6 +105,8 @@ class Auto(Strategy):
         objective["cost_slope"] = np.where(weighted, objective["cost_slope"], 1)
         # A chain that only seeks cost has no use for a detour.
         tempted = weighted | (jobs["epsilon"] < np.inf)
+        # On a handful of tasks, a random walk meets plans that no descent leads to.
+        walks = (jobs["length"] <= steps) & (steps > 10 * engine.tasks) & (rng.random(len(jobs)) < 0.4)
         return engine.rows(
             len(jobs),
             rng,
@@ -113,6 +119,7 @@ class Auto(Strategy):
             feasible_share=parameters.feasible_share,
             hot=jobs["hot"] * cooling ** (jobs["done"] / jobs["length"]),
             cold=jobs["hot"] * cooling ** ((jobs["done"] + steps) / jobs["length"]),
+            kicks=steps * walks,
             steps=steps,
             move_share=parameters.move_share,
             removals=parameters.removals,
@@ -141,6 +148,9 @@ class Auto(Strategy):
         heat = parameters.short_heat * min(1, effort / 2)
         heat = parameters.long_heat * min(1, effort / 150) if long else heat
         heat *= 10 ** -rng.uniform(0, 0.7)
+        # With steps to spare, some chains leap much farther, to plans that are unlike the known.
+        boldness = min(effort / (400 if long else 2), 30) ** rng.random()
+        heat *= max(boldness, 1)
         if not len(self.archive):
             return self._pose(lane, heat, length)
         levels = self.archive.points[:, DRIVERS].max() + (rng.random() < 0.2)
@@ -149,6 +159,7 @@ class Auto(Strategy):
         bound, mild = np.inf if weight else epsilon, parameters.mild_share * length * long
         self._pose(lane, heat, length, epsilon=bound, weight=weight, drivers=drivers, mild=mild)
         self._start(lane, rng, epsilon, drivers)
+        self.penalties[lane, 3] *= 1 if long else 30 ** rng.random()
         holds = rng.random() < parameters.fleet_share * (1 if long else 0.3)
         if holds and self._alike and engine.goal.idle != "forbid":
             self._hold_fleet(lane, rng)
