@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from jaxvrp_kernels.measures import MEASURES, Measure
 
 COST, BALANCE, DRIVERS = range(3)  # the columns of a point, all minimised
 WORKLOADS = ("distance", "duration", "load", "stops")
+_REMEMBERED = 20_000
 
 
 class Assessment(NamedTuple):
@@ -101,7 +103,7 @@ class Goal:
         workloads, departures = by_vehicle(self.workloads(routes, driven)), driven.earliest
         used, drivers = total(None), np.ones(len(plans))
         if self.week:
-            balance, drivers, departures = self._consistency(routes, driven, len(plans))
+            balance, drivers, departures = self._consistency(plans, routes, driven)
             used = plans[:, 1, -1] // self.instance.days + 1
         else:
             counts = by_vehicle(driven.size) > 0
@@ -121,23 +123,30 @@ class Goal:
             by_vehicle(departures),
         )
 
-    def _consistency(
-        self, routes: Routes, driven: Driven, count: int
-    ) -> tuple[ndarray, ndarray, ndarray]:
+    @cached_property
+    def _timetables(self) -> dict[bytes, tuple[float, int, ndarray]]:
+        """Finding the best departures is dear, and chains start from the same plans again."""
+        return {}
+
+    def _consistency(self, plans: ndarray, routes: Routes, driven: Driven) -> list[ndarray]:
         """Each plan's least spread and most drivers, and each route's departure."""
-        instance, spreads, drivers, departures = self.instance, [], [], []
-        visits, present = instance.visits, instance.visits >= 0
-        bounds = np.searchsorted(routes.plan, np.arange(count + 1))
-        for rows in map(slice, bounds[:-1], bounds[1:]):
-            ports = routes.ports[rows]
-            served = ports != PAD
-            route, offset = np.zeros(len(instance.tasks), int), np.zeros(len(instance.tasks))
-            route[ports[served]] = served.nonzero()[0]
-            offset[ports[served]] = driven.offsets[rows][served]
-            lead = leads(route[visits], offset[visits], present, len(ports))
-            spread, leaving = best_departures(lead, driven.earliest[rows], driven.latest[rows])
-            driver = routes.vehicle[rows][route[visits]] // instance.days
-            spreads.append(spread)
-            drivers.append(distinct(driver, present).max())
-            departures.append(leaving)
-        return np.array(spreads), np.array(drivers), np.concatenate([[], *departures])
+        known, found = self._timetables, []
+        if len(known) > _REMEMBERED:
+            known.clear()
+        bounds = np.searchsorted(routes.plan, np.arange(len(plans) + 1))
+        for plan, rows in zip(plans, map(slice, bounds[:-1], bounds[1:]), strict=True):
+            if (key := blake2b(plan.tobytes()).digest()) not in known:
+                known[key] = self._timetable(routes, driven, rows)
+            found.append(known[key])
+        return [np.hstack(column) for column in zip(*found, strict=True)]
+
+    def _timetable(self, routes: Routes, driven: Driven, rows: slice) -> tuple[float, int, ndarray]:
+        instance, ports = self.instance, routes.ports[rows]
+        visits, present, served = instance.visits, instance.visits >= 0, ports != PAD
+        route, offset = np.zeros(len(instance.tasks), int), np.zeros(len(instance.tasks))
+        route[ports[served]] = served.nonzero()[0]
+        offset[ports[served]] = driven.offsets[rows][served]
+        lead = leads(route[visits], offset[visits], present, len(ports))
+        spread, leaving = best_departures(lead, driven.earliest[rows], driven.latest[rows])
+        driver = routes.vehicle[rows][route[visits]] // instance.days
+        return spread, distinct(driver, present).max(), leaving

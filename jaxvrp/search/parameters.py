@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from jaxvrp.options import POSITIVE, Options, option
 
+_ANNEAL = "annealing steps a task before the local search; the papers have none"
+
 
 @dataclass(frozen=True)
 class AutoParameters(Options):
@@ -11,10 +13,10 @@ class AutoParameters(Options):
     long_share: float = option(0.8, "share of a round's steps for the long chains", most=1)
     long_steps: float = option(250, "mean steps of a long chain, for each task", least=POSITIVE)
     short_chains: int = option(7, "one-round chains for each long chain", most=1000)
-    cost_heat: float = option(0.7, "first temperature of the cost phase, in legs", least=POSITIVE)
+    cost_heat: float = option(1.4, "first temperature of the cost phase, in legs", least=POSITIVE)
     long_heat: float = option(1.1, "highest first temperature of a long chain", least=POSITIVE)
     short_heat: float = option(0.3, "highest first temperature of a short chain", least=POSITIVE)
-    cold: float = option(0.01, "last temperature, in legs", least=POSITIVE)
+    cold: float = option(0.015, "last temperature, in legs", least=POSITIVE)
     move_share: float = option(0.3, "steps that are moves, not ruin-and-recreate", most=1)
     removals: float = option(8, "mean tasks removed by a ruin", least=1, most=30)
     feasible_share: float = option(0.4, "share of plans within a constraint to aim for", most=1)
@@ -32,15 +34,16 @@ class AutoParameters(Options):
 
 @dataclass(frozen=True)
 class GeneticParameters(Options):
-    population: int = option(12, "plans that survive a generation (μ)", least=2, most=1000)
-    children: int = option(16, "children a generation (λ)", least=1, most=1000)
-    elite: int = option(5, "plans that diversity cannot displace")
+    population: int = option(8, "plans that survive a generation (μ)", least=2, most=1000)
+    children: int = option(8, "children a generation (λ)", least=1, most=1000)
+    elite: int = option(4, "plans that diversity cannot displace")
     closest: int = option(3, "neighbours that measure a plan's diversity", least=1)
     feasible_share: float = option(0.4, "share of feasible children to aim for (ξ)", most=1)
     repair: float = option(0.5, "chance to repair an infeasible child", most=1)
     granularity: int = option(28, "neighbours that a move may pair a task with", least=1, most=56)
-    first_patience: int = option(400, "fruitless children that end the first subproblem", least=1)
-    patience: int = option(64, "fruitless children that end a later one", least=1)
+    anneal: float = option(50, _ANNEAL)
+    first_patience: int = option(24, "fruitless children that end the first subproblem", least=1)
+    patience: int = option(8, "fruitless children that end a later one", least=1)
     subproblems: int = option(0, "subproblems to solve; 0 goes on to the end of the budget")
     warm_start: bool = option(True, "inherit the population of the nearest solved subproblem")
     harvest: bool = option(True, "keep every plan met, not only each subproblem's best")
@@ -61,6 +64,7 @@ class MoeadParameters(Options):
     weights: int = option(32, "weight vectors (N)", least=2, most=10_000)
     neighbourhood: float = option(0.1, "share of them that a new plan may replace (α)", most=1)
     kicks: int = option(4, "most random moves of a perturbation", least=1)
+    anneal: float = option(30, _ANNEAL)
     interval: int = option(10, "generations between updates of the resource allocation", least=1)
 
 
@@ -69,8 +73,9 @@ class PlsParameters(Options):
     pool: int = option(0, "plans in a starting pool; 0 is one for each task, up to 200")
     candidates: float = option(0.1, "length of the savings' candidate list, by tasks", most=1)
     explored: int = option(10, "plans of a pool that are searched from", least=1)
-    move_iterations: int = option(100, "most iterations of the move search (M); 0 is no limit")
-    swap_iterations: int = option(50, "most iterations of the swap search (M); 0 is no limit")
+    move_iterations: int = option(6, "most iterations of the move search (M); 0 is no limit")
+    swap_iterations: int = option(4, "most iterations of the swap search (M); 0 is no limit")
+    anneal: float = option(300, _ANNEAL)
     random_starts: bool = option(False, "random plans in place of savings (P-LS-0)")
 
 
@@ -78,6 +83,7 @@ class PlsParameters(Options):
 class Nsga2Parameters(Options):
     population: int = option(64, "plans that survive a generation", least=2, most=10_000)
     mutation: float = option(0.4, "chance of a random move in a child", most=1)
+    anneal: float = option(10, _ANNEAL)
     descent: float = option(1.0, "chance that local search improves a child", most=1)
 
 

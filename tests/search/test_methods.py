@@ -14,14 +14,14 @@ QUICK = {"first_patience": 32, "patience": 16}
 METHODS = {
     "hrs": {"hrs": QUICK},
     "hrs, cold and without harvest": {
-        "hrs": QUICK | {"rectangles": 1, "warm_start": False, "harvest": False}
+        "hrs": QUICK | {"rectangles": 1, "warm_start": False, "harvest": False, "anneal": 0}
     },
     "ecm": {"ecm": QUICK},
     "moead": {"moead": {}},
     "nsga2": {"nsga2": {}},
     "pls": {"pls": {}},
-    "pls-0": {"pls": {"random_starts": True}},
-    "pls-1": {"pls": {"move_iterations": 0, "swap_iterations": 0}},
+    "pls-0": {"pls": {"random_starts": True, "anneal": 0}},
+    "pls-1": {"pls": {"move_iterations": 0, "swap_iterations": 0, "anneal": 0}},
 }
 
 

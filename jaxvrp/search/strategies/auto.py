@@ -93,10 +93,8 @@ class Auto(Strategy):
         parameters, engine, jobs, goal = self.parameters, self.engine, self.jobs, self.engine.goal
         cooling = np.minimum(parameters.cold * engine.link / jobs["hot"], 1)
         # Stern multipliers would freeze the first structure that is feasible.
-        mild, pressure = (
-            jobs["done"] + steps / 2 < jobs["mild"],
-            parameters.pressure * engine.route_count,
-        )
+        mild = jobs["done"] + steps / 2 < jobs["mild"]
+        pressure = parameters.pressure * (1 if goal.week else engine.route_count)
         self.penalties[mild] = self._usual_penalties(jobs["epsilon"][mild]) * [1, 1, 3, pressure]
         lenient = mild & (goal.balance == "range" and not goal.week)
         weighted = jobs["weight"] > 0
@@ -106,7 +104,9 @@ class Auto(Strategy):
         # A chain that only seeks cost has no use for a detour.
         tempted = weighted | (jobs["epsilon"] < np.inf)
         # On a handful of tasks, a random walk meets plans that no descent leads to.
-        walks = (jobs["length"] <= steps) & (steps > 10 * engine.tasks) & (rng.random(len(jobs)) < 0.4)
+        walks = (
+            (jobs["length"] <= steps) & (steps > 10 * engine.tasks) & (rng.random(len(jobs)) < 0.4)
+        )
         return engine.rows(
             len(jobs),
             rng,

@@ -69,6 +69,15 @@ class Strategy:
         wanted = _SWEEPS * self.engine.tasks * len(Move) * 2
         return min(wanted, max(_LONGEST_ROUND * self.engine.devices.count // rows, 1000))
 
+    def annealing(self, rows: int, steps_a_task: float) -> dict[str, float]:
+        """Row columns for a short anneal. With no steps, as in the papers, they change nothing."""
+        engine = self.engine
+        most = _LONGEST_ROUND * engine.devices.count / rows / 4
+        steps = int(min(steps_a_task * engine.tasks, most))
+        heat = min(max(steps / engine.tasks / 100, 0.02), 1) * engine.link
+        columns = {"steps": steps, "hot": heat, "cold": 0.02 * engine.link, "move_share": 0.3}
+        return columns | {"removals": 8, "adaptation": 0.3 * (steps > 0)}
+
     def cheapest_plan(self) -> ndarray:
         return self.archive.plans[0] if len(self.archive) else self.engine.first_plan
 

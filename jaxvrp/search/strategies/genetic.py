@@ -72,9 +72,9 @@ class GeneticSearch(Strategy):
             round.rng,
             epsilon=np.repeat(active["epsilon"], each),
             penalties=as_faults(np.repeat(active["penalties"], each, axis=0)),
-            adaptation=0,
             descent=self.full_descent(len(active) * each),
             reach=-(-self.parameters.granularity // (LANES - 2)),
+            **self.annealing(len(active) * each, self.parameters.anneal),
         )
         parents = np.concatenate([self._parents(slot, round.rng) for slot in active], axis=1)
         children = self.engine.breed(rows, *parents)
@@ -120,7 +120,10 @@ class GeneticSearch(Strategy):
         if len(again):
             stern = jax.tree.map(lambda column: column[again], rows)
             repaired = self.improve(
-                stern._replace(penalties=as_faults(10 * as_table(stern.penalties))), plans[again]
+                stern._replace(
+                    steps=0 * stern.steps, penalties=as_faults(10 * as_table(stern.penalties))
+                ),
+                plans[again],
             )
             plans, traits = (
                 np.concatenate([plans, repaired.plans]),

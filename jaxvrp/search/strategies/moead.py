@@ -36,9 +36,9 @@ class Decomposition(Strategy):
             count,
             round.rng,
             penalties=as_faults(self.penalties[self._chosen]),
-            adaptation=0,
             kicks=round.rng.integers(self.parameters.kicks, size=count) + 1,
             descent=self.full_descent(count),
+            **self.annealing(count, self.parameters.anneal),
             **self.tchebycheff(self.weights[self._chosen]),
         )
         return rows, self.plans[self._chosen]

@@ -45,9 +45,9 @@ class Nsga2(Strategy):
             count,
             rng,
             penalties=as_faults(3 * as_table(self.engine.penalties(np.inf))),
-            adaptation=0,
             kicks=rng.random(count) < self.parameters.mutation,
             descent=self.full_descent(count) * (rng.random(count) < self.parameters.descent),
+            **self.annealing(count, self.parameters.anneal),
             **self.tchebycheff(np.sqrt(rng.random(count))),
         )
         if not len(self.plans):

@@ -107,3 +107,16 @@ class ParetoLocalSearch(Strategy):
         self.local, self.explored = Archive(engine.goal), self.explored[:0]
         self.neighbourhood = self.iteration = 0
         self._admit(self._two_opt.straighten(plans[usable]))
+        if parameters.anneal and len(self.local):
+            self._anneal_pool(rng)
+
+    def _anneal_pool(self, rng: np.random.Generator) -> None:
+        """Moves and swaps between feasible plans cannot repack vehicles that are nearly full."""
+        count, floor = self.parameters.explored, self.floor()
+        shares = ((np.arange(count) + rng.random(count)) / count) ** 2
+        bounds = floor + shares * 1.2 * (self.archive.points[0, BALANCE] - floor)
+        rows = self.engine.rows(
+            count, rng, epsilon=bounds, **self.annealing(count, self.parameters.anneal)
+        )
+        starts = self.archive.stacked(self.archive.cheapest_within(bounds))
+        self._admit(self.engine.improve(rows, starts, self.local).harvest)
