@@ -11,12 +11,9 @@ _SETS: dict[str, list[tuple[str, int, tuple[str, ...]]]] = {
     "x": [
         (f"x/X-n{name}.vrp", 60, _LONGEST) for name in ("101-k25", "200-k36", "303-k21", "401-k29")
     ],
-    "large": [
-        ("x/X-n1001-k43.vrp", 120, _LONGEST),
-        ("large/Leuven1.vrp", 300, _LONGEST),
-        ("large/Ghent1.vrp", 600, _LONGEST),
-    ],
-    "large-range": [("x/X-n1001-k43.vrp", 20, ()), ("large/Ghent1.vrp", 60, ())],
+    "x1001": [("x/X-n1001-k43.vrp", 120, _LONGEST)],
+    "large": [("large/Leuven1.vrp", 300, _LONGEST), ("large/Ghent1.vrp", 600, _LONGEST)],
+    "large-range": [("x/X-n1001-k43.vrp", 20, ()), ("large/Ghent1.vrp", 40, ())],
     "solomon": [
         (f"formats/solomon/{name}.txt", 60, _SOLOMON) for name in ("C101", "R101", "RC208")
     ],

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError, unknown
-from jaxvrp.formats.front_files import read_points
+from jaxvrp.formats.points import read_points
 from jaxvrp.model.front import Front
 from jaxvrp_kernels.measures import MEASURES
 

@@ -9,8 +9,6 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.columns import decimal_mark, typed_number
-from jaxvrp.formats.grid import read_grid
 from jaxvrp.formats.plans import PlanBuilder, read_json
 from jaxvrp.formats.stored import check_version, damaged, read_stored_instance
 from jaxvrp.model.front import Front
@@ -99,7 +97,7 @@ def front_json(front: Front) -> str:
     )
 
 
-def _front_document(path: Path) -> dict[str, Any]:
+def front_document(path: Path) -> dict[str, Any]:
     document = read_json(path)
     if (
         not isinstance(document, dict)
@@ -114,7 +112,7 @@ def _front_document(path: Path) -> dict[str, Any]:
 def load(folder: str | Path) -> Front:
     """The front that `solve` wrote to `folder`."""
     path = Path(folder) / FRONT_JSON if Path(folder).is_dir() else Path(folder)
-    document, instance = _front_document(path), read_stored_instance(path.with_name(INSTANCE_FILE))
+    document, instance = front_document(path), read_stored_instance(path.with_name(INSTANCE_FILE))
     try:
         goal = Goal(instance, **document.pop("settings"))
         builder = PlanBuilder(goal, str(path))
@@ -129,48 +127,3 @@ def load(folder: str | Path) -> Front:
         raise damaged(path) from None
     known = ("format", "objectives", "version", "target", "instance")
     return Front(goal, plans, points, {k: v for k, v in document.items() if k not in known}, start)
-
-
-def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
-    """The objectives' names, if the file has them, and a row of values for each plan."""
-    path = path / FRONT_JSON if path.is_dir() else path
-    if path.suffix.lower() == ".json":
-        document = _front_document(path)
-        try:
-            points = np.array([plan["objectives"] for plan in document["plans"]], float)
-            names = tuple(map(str, document["objectives"]))
-        except (KeyError, TypeError, ValueError):
-            raise damaged(path) from None
-        if points.shape[1:] != (len(names),) or not np.isfinite(points).all():
-            raise damaged(path)
-        return names, points
-    grid = read_grid(path)
-    rows = [(line, cells if len(cells) > 1 else cells[0].split()) for line, cells in grid.rows]
-    first = next(
-        (
-            at
-            for at, (_, cells) in enumerate(rows)
-            if cells[-1][:1] in "0123456789+-."
-            and cells[0][:1].strip("+-.").isdigit()
-            or cells[0][:1] in ("-", ".")
-        ),
-        len(rows),
-    )
-    header, rows = (rows[first - 1][1] if first else []), rows[first:]
-    if not rows:
-        raise InputError(f"{path} has no rows of numbers; give one for each plan.")
-    width = len(header or rows[0][1])
-    kept = [
-        at
-        for at in range(width)
-        if not header or header[at].lower() not in ("", "plan", "extra_cost_percent", "routes")
-    ]
-    mark = decimal_mark([cell for _, cells in rows for cell in cells], grid.separator)
-    values = [
-        [
-            typed_number((cells + [""] * width)[at], f"{path}, row {line}, column {at + 1}", mark)
-            for at in kept
-        ]
-        for line, cells in rows
-    ]
-    return tuple(header[at].lower() for at in kept if header), np.array(values)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.columns import decimal_mark, match_key, typed_number
+from jaxvrp.formats.cells import decimal_mark, typed_number
+from jaxvrp.formats.columns import match_key
 from jaxvrp.formats.grid import Grid
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, check_size
 

@@ -69,7 +69,7 @@ class PlanBuilder:
         instance, ports, drivers = self._instance, dict[int, list[int]](), dict[str, int]()
         names = list(map(match_key, instance.vehicle_names.tolist()))
         for at, route in enumerate(routes):
-            vehicle = at
+            vehicle = sum(map(bool, ports.values()))
             if instance.days > 1:
                 driver = drivers.setdefault(route.vehicle or f"#{at}", len(drivers))
                 if route.vehicle.isdigit() and 0 < int(route.vehicle) <= len(instance.tasks):
@@ -89,7 +89,7 @@ class PlanBuilder:
                         f"{self._source} has a route for {label!r}, which is not in the fleet; "
                         "name one of its vehicles."
                     )
-            if vehicle in ports:
+            if ports.get(vehicle):
                 raise InputError(f"{self._source} has two routes for {route.vehicle!r}; join them.")
             ports[vehicle] = [port for stop in route.stops for port in self._port(stop, route)]
         if not any(ports.values()):

@@ -1,6 +1,5 @@
 """A planner's spreadsheet of stops, with road matrices and demands from further files."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from numpy import ndarray
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats import week
 from jaxvrp.formats.columns import STOP_COLUMNS, Sheet, match_key, plain
+from jaxvrp.formats.demands import read_demand, with_id
 from jaxvrp.formats.fleet import first_home, with_fleet
 from jaxvrp.formats.grid import read_grid
 from jaxvrp.formats.matrix import Matrix, read_matrix
@@ -18,15 +18,11 @@ from jaxvrp.model.instance import Fleet, Instance, Tasks, check_size
 from jaxvrp.model.travel import Travel
 
 _DEPOT_WORDS = {"depot", "warehouse", "home", "hub"}
-_DAY = re.compile(
-    r"(demand)?(mon(day)?|tue(s|sday)?|wed(nesday)?|thu(r|rs|rsday)?|fri(day)?|sat(urday)?|sun(day)?|day\d+)(demand)?|demand\d+"
-)
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 
 
 def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
     check_size(len(sheet) - 1, sheet.source)
-    sheet = _with_id(sheet.recognised(STOP_COLUMNS, options.renamed, strict=not options.demands))
+    sheet = with_id(sheet.recognised(STOP_COLUMNS, options.renamed, strict=not options.demands))
     if {cell.upper() for cell in sheet.texts("window")} - {""} <= {
         "AM",
         "PM",
@@ -42,7 +38,7 @@ def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
         read_matrix(read_grid(Path(p))) if p else None for p in (options.matrix, options.durations)
     ]
     depots, ids, depot_note = _depots(sheet, ids, options, matrices[0] or matrices[1])
-    demand, listed, sheet, notes = _demand(sheet, ids, options)
+    demand, listed, sheet, notes = read_demand(sheet, ids, options)
 
     def padded(values: ndarray, filler: float) -> ndarray:
         """A depot that only the matrix knows has no row."""
@@ -102,26 +98,6 @@ def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
     return _with_halves(instance, sheet)
 
 
-def _with_id(sheet: Sheet) -> Sheet:
-    """Without a usual name, the id is the first unused column of distinct cells."""
-    if "id" not in sheet:
-        for at in sorted(
-            set(range(len(sheet.header))) - set(sheet.roles.values()) - set(_day_columns(sheet))
-        ):
-            if len({cells[at] for _, cells in sheet.rows} - {""}) == len(sheet):
-                return sheet.including({"id": at})
-    return sheet
-
-
-def _day_columns(sheet: Sheet) -> list[int]:
-    named = [
-        at
-        for at, name in enumerate(sheet.header)
-        if _DAY.fullmatch(plain(name)) or _DATE.fullmatch(name)
-    ]
-    return named if len(named) > 1 and "demand" not in sheet else []
-
-
 def _depots(
     sheet: Sheet, ids: list[str], options: ReadOptions, matrix: Matrix | None
 ) -> tuple[list[int], list[str], str]:
@@ -152,66 +128,6 @@ def _depots(
     if options.fleet and (home := first_home(read_grid(Path(options.fleet)))) in keys:
         return [keys.index(home)], ids, "Depots: where the fleet starts and ends"
     return [0], ids, f"Depot: {ids[0]} (the first row)"
-
-
-def _demand(
-    sheet: Sheet, ids: list[str], options: ReadOptions
-) -> tuple[ndarray, ndarray, Sheet, list[str]]:
-    """Demand by row and day, the rows to serve, the sheet with its day columns, and notes."""
-    table, rows = sheet, np.arange(len(sheet))
-    if options.demands:
-        renamed = options.renamed
-        table = Sheet.of(read_grid(Path(options.demands)), STOP_COLUMNS, renamed=renamed)
-        roles = {role: STOP_COLUMNS[role] for role in ("id", "demand")}
-        table = table.recognised(roles, {k: v for k, v in renamed.items() if k == "demand"})
-        same = [
-            at
-            for at, name in enumerate(table.header)
-            if "id" in sheet and plain(name) == plain(sheet.header[sheet.roles["id"]])
-        ]
-        table = _with_id(table.including({"id": same[0]} if same else {}))
-        known = {match_key(stop): row for row, stop in enumerate(ids)}
-        for row, stop in enumerate(table.unique("id")):
-            if match_key(stop) not in known:
-                raise InputError(
-                    f"{table.where(row, 'id')} names {stop!r}, which is not in {sheet.source}; "
-                    "correct it."
-                )
-        rows = np.array([known[match_key(stop)] for stop in table.unique("id")])
-    days = {f"day {day}": at for day, at in enumerate(_day_columns(table), 1)}
-    if len(days) > week.MOST_DAYS:
-        raise InputError(
-            f"{table.source} has {len(days)} day columns; "
-            f"keep at most {week.MOST_DAYS}, or choose one with --columns demand=NAME."
-        )
-    if options.demands and not days and "demand" not in table:
-        numeric = [
-            at
-            for at in range(len(table.header))
-            if at != table.roles["id"] and re.fullmatch(r"[\d.,]+", table.rows[0][1][at])
-        ]
-        if not numeric:
-            raise InputError(
-                f"{table.source} has no column of demands; name it with --columns demand=NAME."
-            )
-        table = table.including({"demand": numeric[0]})
-    table = table.including(days)
-    demand, listed = np.zeros((len(ids), len(days) or 1)), np.isin(np.arange(len(ids)), rows)
-    for day, role in enumerate(days or ["demand"]):
-        try:
-            demand[rows, day] = table.numbers(role, 0, least=0)
-        except InputError as error:
-            line = int(str(error).removeprefix(f"{table.source}, row ").partition(",")[0])
-            stop = ids[rows[[number for number, _ in table.rows].index(line)]]
-            raise InputError(f"Stop {stop!r}: {error}") from None
-    if not options.demands:
-        return demand, listed, table, []
-    return (
-        demand,
-        listed,
-        sheet,
-        [f"Demands for {len(rows)} stops from {table.source}. {table.summary()}"],
-    )
 
 
 def _travel(
@@ -264,10 +180,7 @@ def _with_halves(instance: Instance, sheet: Sheet) -> Instance:
     }
     for row, cell in enumerate(cells):
         if cell not in kinds:
-            raise InputError(
-                f"Stop {str(instance.place_ids[row])!r}: {sheet.where(row, 'half')} holds "
-                f"{cell!r}; write AM, PM or nothing."
-            )
+            raise InputError(f"{sheet.where(row, 'half')} holds {cell!r}; write AM, PM or nothing.")
     fleet = instance.fleet
     instance = replace(
         instance, fleet=replace(fleet, closes=np.minimum(fleet.closes, fleet.opens + fleet.shift))

@@ -4,9 +4,11 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, DRIVERS, Goal
-from jaxvrp.model.tours import Straightener
+from jaxvrp.model.routes import with_first_drivers
+from jaxvrp.model.tours import LONGEST_OPTIMAL, Straightener
 
 _STORED_TASKS = 1_000_000  # plans times tasks: keeps memory flat and the files quick to write
+_REVERSALS = 30_000_000  # checked for one batch of plans
 _SAME = 1e-10  # relative difference that summing in another order can explain
 
 
@@ -57,9 +59,11 @@ class Archive:
 
     def offer(self, plans: ndarray, as_they_are: bool = False) -> None:
         """Add the plans that are feasible and not dominated, once their detours are gone."""
+        if len(plans) and not as_they_are:
+            plans = self._tidied(plans)
         if not len(plans):
             return
-        new = self.goal.assess(plans if as_they_are else (plans := self.straighten(plans)))
+        new = self.goal.assess(plans)
         plans, known = plans[new.feasible], len(self)
         points = np.concatenate([self.points, new.points[new.feasible]])
         width = max(self.workloads.shape[1], new.workloads.shape[1])
@@ -81,7 +85,19 @@ class Archive:
         self.points, self.workloads = self.points[:0], self.workloads[:0]
         self.offer(plans, as_they_are=True)
 
-    def straighten(self, plans: ndarray) -> ndarray:
+    def _tidied(self, plans: ndarray) -> ndarray:
+        if self.goal.week:
+            return np.array([with_first_drivers(plan, self.goal.instance.days) for plan in plans])
+        if self.goal.tours == "any":
+            return plans
+        longest = np.array([np.bincount(plan[1]).max() for plan in plans])
+        if self.goal.tours == "optimal":
+            plans = plans[longest <= LONGEST_OPTIMAL]
+        elif len(plans) > (most := max(_REVERSALS // (plans.shape[2] * longest.max()), 1)):
+            # Long routes are dear to check, so only a spread of the best plans gets its turn.
+            judged = self.goal.assess(plans)
+            best = np.flatnonzero(judged.feasible)[non_dominated(judged.points[judged.feasible])]
+            plans = plans[best[:: -(-len(best) // most) or 1]]
         return self._straightener.straighten(plans)
 
     def bar(self, balance: ndarray, drivers: float = np.inf) -> ndarray:

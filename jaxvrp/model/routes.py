@@ -62,6 +62,12 @@ def completed(plan: ndarray, tasks: int) -> ndarray:
     return np.concatenate([unplaced, plan[:, np.sort(firsts)]], axis=1).astype(np.int32)
 
 
+def with_first_drivers(plan: ndarray, days: int) -> ndarray:
+    """The week with its drivers numbered without gaps."""
+    driver, day = np.divmod(plan[1], days)
+    return np.array([plan[0], np.unique(driver, return_inverse=True)[1] * days + day], np.int32)
+
+
 def routes_of(plans: ndarray) -> Routes:
     """The non-empty routes of a batch of plans."""
     ports, vehicles = plans[:, 0].ravel(), plans[:, 1].ravel()

@@ -48,8 +48,7 @@ def _order_optimally(instance: Instance, routes: Routes) -> ndarray:
     ordered = routes.ports.copy()
     for ports, kind in zip(ordered, instance.fleet.row(routes.vehicle), strict=True):
         tasks = ports[ports != PAD] % len(instance.tasks)
-        if len(tasks) <= LONGEST_OPTIMAL:
-            ports[: len(tasks)] = cheapest_routes(instance, tasks, kind, whole=True)[1][0]
+        ports[: len(tasks)] = cheapest_routes(instance, tasks, kind, whole=True)[1][0]
     return ordered
 
 

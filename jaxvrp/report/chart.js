@@ -3,7 +3,7 @@ function scale(values, from, to) {
   const margin = (most - least) * 0.05 || Math.abs(most) * 0.05 || 1;
   const low = least - margin, span = most - least + 2 * margin;
   const power = 10 ** Math.floor(Math.log10(span / 5));
-  const step = power * [1, 2, 5, 10, 20].find((k) => span / (k * power) <= Math.max(Math.abs(to - from) / 65, 3));
+  const step = power * [1, 2, 5, 10, 20].find((k) => span / (k * power) <= Math.max(Math.abs(to - from) / 55, 4));
   const place = (value) => from + ((value - low) / span) * (to - from);
   place.ticks = [];
   for (let k = Math.ceil(low / step); k * step <= low + span; k++) place.ticks.push(k * step + 0);
@@ -25,7 +25,7 @@ function drawFront(choose) {
     ]),
     ...x.ticks.map((v) => svg("text", { x: x(v), y: height - 26, "text-anchor": "middle" }, tick(v))),
     svg("text", { x: (width + 56) / 2, y: height - 6, "text-anchor": "middle" }, `Total ${data.words.cost}${unit}`),
-    svg("text", { x: 0, y: 12 }, capital(data.words.balance)),
+    svg("text", { x: 0, y: 12 }, capital(data.words.balance) + (data.units.balance && ` (${data.units.balance})`)),
   );
   const level = (point) => (week ? point[1] : 1), levels = [...new Set(data.points.map(level))].sort((a, b) => a - b);
   for (const drivers of levels) {

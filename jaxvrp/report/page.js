@@ -9,7 +9,7 @@ function figures(plan, routes) {
   }
   return [
     figure(`total ${data.words.cost}`, point[0], cheapest[0], data.units.cost),
-    figure(data.words.balance.replace(/^the /, ""), point.at(-1), cheapest.at(-1)),
+    figure(data.words.balance.replace(/^the /, ""), point.at(-1), cheapest.at(-1), data.units.balance),
     week ? figure("drivers a customer", point[1]) : figure("routes", routes.length),
   ];
 }
@@ -22,7 +22,9 @@ function show() {
     panel.querySelector("h2").textContent = panel.id === "chosen" ? title : "The cheapest plan";
     panel.querySelector("dl").replaceChildren(...figures(plan, routes));
     panel.querySelector("h3").textContent = `Each route's ${data.words.work}`;
-    drawMap(panel.querySelector("canvas"), routes);
+    const canvas = panel.querySelector("canvas"), picture = [plan, view.day, canvas.clientWidth].join();
+    if (canvas.dataset.picture !== picture) drawMap(canvas, routes);
+    canvas.dataset.picture = picture;
     drawBars(panel.querySelector(".bars"), routes, most);
   }
   view.mark(view.plan);

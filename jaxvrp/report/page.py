@@ -87,6 +87,7 @@ def _data(front: Front) -> dict[str, Any]:
     unit = {"distance": instance.travel.unit, "duration": "min" * instance.travel.clock}.get(
         goal.work, ""
     )
+    unit = "" if goal.relative else unit
     return _routes(goal, plans) | {
         "points": front.points.tolist(),
         "knee": front.knee().number - 1,
@@ -94,7 +95,11 @@ def _data(front: Front) -> dict[str, Any]:
         "steps": [step._asdict() for step in steps(front)],
         "findings": week_findings(front),
         "words": {"cost": cost_noun(goal), "balance": balance_noun(goal), "work": goal.work},
-        "units": {"cost": instance.travel.unit, "work": "" if goal.relative else unit},
+        "units": {
+            "cost": instance.travel.unit,
+            "work": unit,
+            "balance": unit * (goal.measure.power == 1),
+        },
         "notes": [
             *instance.notes,
             *(["The front is proven complete"] if front.info.get("proven") else []),

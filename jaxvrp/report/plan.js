@@ -1,6 +1,18 @@
 const taskCount = data.tasks.ids.length, listedFleet = data.fleet.names.length > 1;
 
 function routesOf(plan) {
+  const routes = listedRoutes(plan);
+  if (week || listedFleet) return routes;
+  // Like vehicles are coloured round the depot, so that one area has one colour in both maps.
+  const bearing = (route) => {
+    const [y, x] = [1, 0].map((axis) => route.ports.reduce((sum, port) => sum + data.places[ends(port)[0]][axis] - data.places[route.start][axis], 0));
+    return Math.atan2(y, x);
+  };
+  routes.map((route) => [bearing(route), route]).sort((a, b) => a[0] - b[0]).forEach(([, route], k) => (route.owner = k));
+  return routes;
+}
+
+function listedRoutes(plan) {
   return data.plans[plan].map((number, at) => {
     const route = Object.fromEntries(Object.entries(data.routes).map(([name, column]) => [name, column[number]]));
     const owner = week || listedFleet ? Math.floor(route.vehicle / data.days) : at, kind = listedFleet ? owner : 0;

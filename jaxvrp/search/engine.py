@@ -13,7 +13,7 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.model.archive import Archive
-from jaxvrp.model.goal import BALANCE, COST, Goal
+from jaxvrp.model.goal import Goal
 from jaxvrp.search.clock import Clock
 from jaxvrp.search.encoding import Encoding, most_tasks_a_route, shape_of
 from jaxvrp.search.first_plan import fitted, vehicle_slots
@@ -21,16 +21,15 @@ from jaxvrp.search.geometry import survey
 from jaxvrp.search.programs import program
 from jaxvrp.search.runtime import Devices
 from jaxvrp.search.savings import savings_routes
+from jaxvrp.search.staircase import staircase
 from jaxvrp.search.units import choose_units
 from jaxvrp_kernels.batch import reap, run_chains
 from jaxvrp_kernels.genetic import breed
-from jaxvrp_kernels.harvest import BANDS, Staircase
 from jaxvrp_kernels.moves import Move
-from jaxvrp_kernels.penalty import UNBOUNDED, Faults, Row, Verdict, pack
+from jaxvrp_kernels.penalty import Faults, Row, Verdict, pack
 from jaxvrp_kernels.problem import NEIGHBOURS
 
 MASKED_STEPS = 256  # steps of one call in the masked form
-_TIES = 64  # up to this many tasks, plans that only equal the front are harvested too
 
 
 class Improved(NamedTuple):
@@ -151,9 +150,9 @@ class Engine:
         return improved
 
     def _improve(self, rows: Row, plans: ndarray, archive: Archive | None) -> Improved:
-        staircase = self.devices.put(self._staircase(archive))
+        to_beat = self.devices.put(staircase(archive, self.shape.days, self.units))
         batched = (self._encoded(rows), self.encoding.starts(plans))
-        outcomes = self._run(run_chains, (self._problem, staircase), batched)
+        outcomes = self._run(run_chains, (self._problem, to_beat), batched)
         by_chain = [outcome._replace(harvest=None, harvested=None) for outcome in outcomes]
         ends, units = self._joined(by_chain, len(plans)), self.units
         self.steps += int(ends.steps.sum())
@@ -242,27 +241,3 @@ class Engine:
         scaled = {name: getattr(rows, name) * factor for name, factor in factors.items()}
         table = pack(rows._replace(penalties=Faults(*prices), **scaled))
         return np.pad(table, [(0, 1), (0, 0)])
-
-    def _staircase(self, archive: Archive | None) -> Staircase:
-        """Bands start at the archive's own balances, and evenly between and beyond them."""
-        days, units = self.shape.days, self.units
-        edges, bars = np.full(BANDS, UNBOUNDED), np.zeros((days, BANDS))
-        if archive is not None and not len(archive):
-            bars[:] = np.inf
-        elif archive is not None:
-            known = np.unique(archive.points[:, BALANCE])
-            blur = 1e-6 * abs(known) + units.grain
-            own = (known - blur)[
-                np.unique(np.linspace(0, len(known) - 1, BANDS * 3 // 4).astype(int))
-            ]
-            span = np.ptp(known) or abs(known[0]) or 1
-            beyond = known[0] - np.geomspace(1e-4, 1, 96) * min(span, abs(known[0]) or span)
-            even = np.linspace(known[0], known[-1] + span / 8, BANDS // 8)
-            used = np.unique(np.concatenate([[-UNBOUNDED], own, beyond, even]))
-            edges[: len(used)] = np.maximum(used * units.balance, -UNBOUNDED)
-            for level in range(days):
-                bars[level, : len(used)] = (
-                    archive.bar(used + 2 * blur.max(), level + 1) * units.cost
-                )
-            bars += 2 if self.tasks <= _TIES else -0.5 - 2e-7 * archive.points[0, COST] * units.cost
-        return Staircase(edges.astype(np.float32), np.clip(bars, 0, 2**31 - 128).astype(np.int32))

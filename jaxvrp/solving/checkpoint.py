@@ -38,10 +38,6 @@ def write_checkpoint(path: Path, saved: Checkpoint) -> None:
 
 def read_checkpoint(path: Path, goal: Goal) -> Checkpoint:
     """The checkpoint, if it belongs to `goal`. It supplies a target that the goal leaves open."""
-    if not path.exists():
-        raise InputError(
-            f"There is no checkpoint in {path.parent}; leave out --resume to start a run."
-        )
     header, arrays = read_arrays(path, CHECKPOINT_FORMAT)
     try:
         instance, settings, plans = header["instance"], dict(header["settings"]), arrays["plans"]

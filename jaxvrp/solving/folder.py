@@ -17,14 +17,24 @@ from jaxvrp.report.page import report_html
 from jaxvrp.solving.checkpoint import Checkpoint, write_checkpoint
 
 CHECKPOINT, REPORT, SWEEP = "checkpoint.npz", "report.html", "sweep.csv"
+_LOCK = ".lock"
 _FILES = (FRONT_JSON, FRONT_CSV, REPORT, SWEEP, CHECKPOINT, INSTANCE_FILE)
+
+
+def has_checkpoint(path: Path) -> bool:
+    """False if a run in `path` was killed before its first save, and an error if there was none."""
+    if (path / CHECKPOINT).exists():
+        return True
+    if (path / _LOCK).exists() and not (path / FRONT_JSON).exists():
+        return False
+    raise InputError(f"There is no checkpoint in {path}; leave out --resume to start a run.")
 
 
 class Folder:
     def __init__(self, path: Path, resuming: bool = False) -> None:
         self.path, self._resuming, self._begun = path, resuming, False
         self.earlier: Path | None = None  # where the results of an earlier run were moved
-        self._lock = FileLock(path / ".lock")
+        self._lock = FileLock(path / _LOCK)
 
     def __enter__(self) -> Self:
         try:

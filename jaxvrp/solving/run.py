@@ -21,7 +21,7 @@ from jaxvrp.model.routes import completed
 from jaxvrp.search.clock import Clock
 from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
-from jaxvrp.solving.folder import CHECKPOINT, Folder
+from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint
 
 Start = str | Path | Plan | Front
 _SAVE_SECONDS = 15
@@ -68,20 +68,20 @@ class Run:
         if resume and not self._out:
             raise InputError("--resume needs the folder of the earlier run; add --out.")
         starts = self._starts(start)
-        with (
-            Folder(self._out, resume)
-            if self._out and self._writes
-            else nullcontext() as self.folder
-        ):
+        resume = resume and self._out is not None and has_checkpoint(self._out)
+        folder = Folder(self._out, resume) if self._out and self._writes else None
+        with folder or nullcontext() as self.folder:
             saved = (
                 read_checkpoint(self._out / CHECKPOINT, self.archive.goal)
                 if self._out and resume
                 else None
             )
+            whole = True
             try:
                 self._prepare(saved, starts).run(self._clock, self._after_round)
             except Stopped:
-                pass
+                # A heuristic stops mid-round only while it compiles, just after a save.
+                whole = self.settings.method == "exact" or self._solver is None
             except InputError:
                 if self._solver and self._solver.rounds and len(self.archive):
                     self._save()  # a lost machine or a full device must not cost the plans
@@ -90,7 +90,7 @@ class Run:
                 raise Stopped
             if not len(self.archive):
                 raise NoFeasiblePlan(self._why_none())
-            front = self._save()
+            front = self._save() if whole else self.front()
             if self.folder:
                 self.folder.report(front)
         return front

@@ -126,9 +126,9 @@ def test_times_as_people_type_them(write, typed, minutes):
     [
         ("Gdańsk", "Łódź", "row 4, column 'name' repeats"),
         ("51.76", "NaN", "row 3, column 'lat'"),
-        ("2.5", "-2", "row 3, column 'demand' is -2"),
-        ("54.35", "154.35", "row 4, column 'lat' is 154.35"),
-        ("18.65", "", "row 4, column 'lon' is empty"),
+        ("2.5", "-2", "row 3, column 'demand'.*is -2"),
+        ("54.35", "154.35", "row 4, column 'lat'.*is 154.35"),
+        ("18.65", "", "row 4, column 'lon'.*is empty"),
         ("2.5", "2,5", "row 3 has more cells"),
         ("lat,lon", "a,b", "no columns for x and y"),
     ],
@@ -177,7 +177,7 @@ WEEK = {
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"Tue": [0, "x", 1]}, "'near'.*column 'Tue'"),
+        ({"Tue": [0, "x", 1]}, "column 'Tue'.*'near'"),
         ({"AM/PM": ["", "", "PM"], "service": [0, 0, 15]}, "'far'.*half of the day"),
     ],
 )

@@ -9,6 +9,7 @@ import twins
 
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
+from jaxvrp.search.staircase import staircase
 from jaxvrp_kernels import batch
 from jaxvrp_kernels.batch import reap, run_chains
 
@@ -94,7 +95,7 @@ def masked_round():
     problem = replace(engine.encoding.problem(), shape=replace(engine.shape, masked_steps=64))
     return (
         problem,
-        engine._staircase(archive),
+        staircase(archive, 1, engine.units),
         engine._encoded(rows)[:-1],
         engine.encoding.starts(plans),
     )

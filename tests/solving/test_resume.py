@@ -144,3 +144,12 @@ def test_stored_results_of_every_format_open_and_resume(cli, tmp_path, sample):
     )
     assert status == 0
     assert jaxvrp.compare([jaxvrp.load(folder), stored])[0]["coverage"] == 1
+
+
+def test_a_run_killed_before_its_first_save_resumes_but_a_wrong_folder_does_not(tmp_path):
+    options = {"out": tmp_path, "resume": True, "iterations": 1}
+    (tmp_path / ".lock").touch()
+    assert len(jaxvrp.solve(twins.stops(5), **options)) > 0
+    for _ in range(2):
+        with pytest.raises(jaxvrp.InputError, match="no checkpoint"):
+            jaxvrp.solve(twins.stops(5), **options | {"out": tmp_path / "typo"})

@@ -40,6 +40,10 @@ class Strategy:
 
     def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
         self.engine, self.archive, self.settings = engine, archive, settings
+        # Rounds of descents must be short beside the budget, or they would overrun it.
+        self._round_steps = (
+            int(min(_LONGEST_ROUND, 20_000 * settings.seconds)) * engine.devices.count
+        )
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         raise NotImplementedError
@@ -67,12 +71,12 @@ class Strategy:
     def full_descent(self, rows: int) -> int:
         """Steps that take a plan to a local optimum, unless that makes a round too long."""
         wanted = _SWEEPS * self.engine.tasks * len(Move) * 2
-        return min(wanted, max(_LONGEST_ROUND * self.engine.devices.count // rows, 1000))
+        return min(wanted, max(self._round_steps // rows, 1000))
 
     def annealing(self, rows: int, steps_a_task: float) -> dict[str, float]:
         """Row columns for a short anneal. With no steps, as in the papers, they change nothing."""
         engine = self.engine
-        most = _LONGEST_ROUND * engine.devices.count / rows / 4
+        most = self._round_steps / rows / 4
         steps = int(min(steps_a_task * engine.tasks, most))
         heat = min(max(steps / engine.tasks / 100, 0.02), 1) * engine.link
         columns = {"steps": steps, "hot": heat, "cold": 0.02 * engine.link, "move_share": 0.3}

@@ -12,7 +12,7 @@ from jaxvrp.model.tours import Straightener
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.savings import savings_routes
 from jaxvrp.search.strategies.base import Round, Strategy
-from jaxvrp_kernels.moves import LANES, Move
+from jaxvrp_kernels.moves import Move
 
 if TYPE_CHECKING:
     from jaxvrp.settings import Settings
@@ -61,7 +61,7 @@ class ParetoLocalSearch(Strategy):
             round.rng,
             probe=True,
             moves=_NEIGHBOURHOODS[self.neighbourhood],
-            descent=LANES * self.full_descent(len(chosen)),
+            descent=4 * self.full_descent(len(chosen)),
             reach=1,
         )
         done = np.column_stack(

@@ -1,0 +1,51 @@
+"""The objective values of a front, from front.json or from plain CSV."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.cells import decimal_mark, typed_number
+from jaxvrp.formats.front_files import FRONT_JSON, front_document
+from jaxvrp.formats.grid import read_grid
+from jaxvrp.formats.stored import damaged
+
+_NUMBER = re.compile(r"[-+]?\.?\d")
+
+
+def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
+    """The objectives' names, if the file has them, and a row of values for each plan."""
+    path = path / FRONT_JSON if path.is_dir() else path
+    if path.suffix.lower() == ".json":
+        document = front_document(path)
+        try:
+            points = np.array([plan["objectives"] for plan in document["plans"]], float)
+            names = tuple(map(str, document["objectives"]))
+        except (KeyError, TypeError, ValueError):
+            raise damaged(path) from None
+        if points.shape[1:] != (len(names),) or not np.isfinite(points).all():
+            raise damaged(path)
+        return names, points
+    grid = read_grid(path)
+    rows = [(line, cells if len(cells) > 1 else cells[0].split()) for line, cells in grid.rows]
+    first = next((at for at, (_, cells) in enumerate(rows) if _NUMBER.match(cells[-1])), len(rows))
+    header, rows = (rows[first - 1][1] if first else []), rows[first:]
+    if not rows:
+        raise InputError(f"{path} has no rows of numbers; give one for each plan.")
+    width = len(header or rows[0][1])
+    kept = [
+        at
+        for at in range(width)
+        if not header or header[at].lower() not in ("", "plan", "extra_cost_percent", "routes")
+    ]
+    mark = decimal_mark([cell for _, cells in rows for cell in cells], grid.separator)
+    values = [
+        [
+            typed_number((cells + [""] * width)[at], f"{path}, row {line}, column {at + 1}", mark)
+            for at in kept
+        ]
+        for line, cells in rows
+    ]
+    return tuple(header[at].lower() for at in kept if header), np.array(values)
