@@ -11,9 +11,20 @@ from jaxvrp.search.clock import Clock
 _FINE = 1e-5  # the step between values that are not whole numbers
 
 
-class Boxes:
+class BoxSearch:
     """`state` holds the open boxes: least and most cost, then least and most balance."""
 
+    state: ndarray
+
+    @property
+    def finished(self) -> bool:
+        return not len(self.state)
+
+    def open_boxes(self) -> list[list[float]]:
+        return self.state.tolist()
+
+
+class Boxes(BoxSearch):
     def __init__(self, archive: Archive, routes: Candidates, clock: Clock) -> None:
         self._archive, self._routes, self._clock = archive, routes, clock
         goal = archive.goal
@@ -29,13 +40,6 @@ class Boxes:
         self.state = (
             np.zeros((0, 4)) if cheapest is None else np.array([[cheapest[0], np.inf, 0, np.inf]])
         )
-
-    @property
-    def finished(self) -> bool:
-        return not len(self.state)
-
-    def open_boxes(self) -> list[list[float]]:
-        return self.state.tolist()
 
     def advance(self) -> None:
         """Search the lower half of the largest box for cost, and its upper half for balance."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxvrp.errors import InputError
+from jaxvrp.exact.boxes import BoxSearch
 from jaxvrp.exact.candidates import route_counts, too_large
 from jaxvrp.exact.milp import Model, Term, followed
 from jaxvrp.model.archive import Archive
@@ -13,9 +14,9 @@ _MOST_STOPS = 40
 _FINE = 1e-4
 
 
-class Compact:
+class Compact(BoxSearch):
     """Each weight vector points at the far corner of a box between two known points, so the
-    optimum lies inside the box if any point does. `state` holds the boxes, as in `Boxes`.
+    optimum lies inside the box if any point does.
     """
 
     def __init__(self, archive: Archive, clock: Clock) -> None:
@@ -35,13 +36,6 @@ class Compact:
         if len(instance.tasks) > _MOST_STOPS:
             raise too_large(f"more than {_MOST_STOPS} stops in the compact model")
         self.state = np.array([[0, np.inf, 0, np.inf]])
-
-    @property
-    def finished(self) -> bool:
-        return not len(self.state)
-
-    def open_boxes(self) -> list[list[float]]:
-        return self.state.tolist()
 
     def advance(self) -> None:
         left, right, bottom, top = self.state[0]

@@ -102,6 +102,8 @@ class Sheet:
                     f"{grid.source}, row {line} has more cells than the header; "
                     "quote cells that hold the separator."
                 )
+        if len(rows) > 1 and plain(rows[-1][1][0]) in ("total", "totals", "sum"):
+            raise InputError(f"{grid.source}, row {rows[-1][0]} is a total; remove it.")
         padded = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in rows]
         return cls(grid.source, header, padded, grid.separator)
 

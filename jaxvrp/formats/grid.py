@@ -39,7 +39,8 @@ def _collected(rows: Any, source: str, first: int = 1) -> list[tuple[int, list[s
     kept, cells = [], 0
     for at, row in enumerate(rows, first):
         cells += len(row)
-        if any(row := [cell.strip().strip("\ufeff\u200b") for cell in row]):
+        row = [cell.strip().strip("\ufeff\u200b") for cell in row]
+        if any(row) and not row[0].startswith("```"):  # a table pasted from Markdown
             kept.append((at, row))
         if len(kept) > MOST_ROWS or cells > _MOST_CELLS:
             raise InputError(

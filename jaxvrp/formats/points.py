@@ -40,6 +40,7 @@ def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
         for at in range(width)
         if not header or header[at].lower() not in ("", "plan", "extra_cost_percent", "routes")
     ]
+    kept.sort(key=lambda at: bool(header) and header[at].lower() != "cost")
     mark = decimal_mark([cell for _, cells in rows for cell in cells], grid.separator)
     values = [
         [

@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 import unicodedata
 from pathlib import Path
 
@@ -56,6 +57,19 @@ def _implausibility(content: bytes, code_page: str) -> int:
     return 4 * sum(map(strays, words)) + strays("".join(words))
 
 
+def _in_code_page(content: bytes, source: str, line: int) -> str:
+    """Refused where a guess would garble names: damaged UTF-8, or a script that is not Latin."""
+    as_utf8 = content[:1_000_000].decode("utf-8", "replace")
+    mostly_utf8 = 2 * as_utf8.count("\ufffd") < sum(not c.isascii() for c in as_utf8)
+    if mostly_utf8 or re.search(rb"[\x80-\xff]{6}", content):
+        raise InputError(
+            f"{source}, line {line} is in an unknown encoding; save the file as UTF-8."
+        )
+    return content.decode(
+        min(_ALPHABETS, key=lambda page: _implausibility(content, page)), "replace"
+    )
+
+
 def decode(content: bytes, source: str) -> str:
     """Text with plain line ends, from any of the usual encodings."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
@@ -65,10 +79,8 @@ def decode(content: bytes, source: str) -> str:
         )
     try:
         text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode(
-            min(_ALPHABETS, key=lambda page: _implausibility(content, page)), "replace"
-        )
+    except UnicodeDecodeError as error:
+        text = _in_code_page(content, source, content[: error.start].count(b"\n") + 1)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{source} is not a text file; save it as CSV or xlsx.")

@@ -45,7 +45,7 @@ def test_three_objectives():
 
 
 def test_compare_reads_plain_csv(cli, write):
-    ours, theirs = write("a.csv", "cost;range\n0;10\n8;9,0\n"), write("b.csv", "0,10\n5,5\n10,0\n")
+    ours, theirs = write("a.csv", "range;cost\n10;0\n9,0;8\n"), write("b.csv", "0,10\n5,5\n10,0\n")
     status, out, _ = cli("compare", ours, theirs)
     assert status == 0
     assert next(line for line in out.splitlines() if "hypervolume" in line).split() == [

@@ -231,3 +231,16 @@ def test_real_files_solve_unedited(shared, name):
     )
     assert instance.place_ids[instance.fleet.start[0]] in ("Warehouse", "Kraków", "WH")
     assert jaxvrp.solve(instance, iterations=2).knee().faults == []
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.encode().replace(b"Depot", b"Dep\xf4t"), "line 2.*UTF-8"),
+        (WESTERN.replace("Besançon", "Москва").encode("cp1251", "replace"), "line 3.*UTF-8"),
+        (CLEAN + "Total,0,0,6.5", "row 5 is a total"),
+    ],
+)
+def test_what_would_be_misread_is_refused(write, content, message):
+    with pytest.raises(jaxvrp.InputError, match=message):
+        jaxvrp.read(write("a.csv", content))
