@@ -9,6 +9,7 @@ from typing import TypeVar
 from jaxvrp.errors import Stopped
 
 Result = TypeVar("Result")
+_LOADING = 3  # seconds within which a cached program is ready
 
 
 class Clock:
@@ -43,11 +44,12 @@ class Clock:
                 future.set_exception(error)
 
         thread, least = Thread(target=work, daemon=True), min(self.seconds / 5, 2)
+        began = self.elapsed()
         thread.start()
         while thread.is_alive():
             thread.join(0.05)
             if self.interrupted:
                 raise Stopped
-        if self.left() < least:
+        if self.left() < least and self.elapsed() - began > _LOADING:
             self.seconds, self.extended = self.seconds + least - self.left(), True
         return future.result()

@@ -53,6 +53,7 @@ def shape_of(goal: Goal, vehicles: int, masked_steps: int) -> Shape:
         timed=timed,
         mixed=mixed,
         slots=8 if masked_steps else 64 if tasks <= 1024 else 16,
+        crop=256 if tasks <= 512 else 64,
         masked_steps=masked_steps,
     )
 

@@ -217,6 +217,7 @@ class Engine:
             self._programs[kernel] = self._clock.wait_for(
                 lambda: program(kernel, self.devices, common, batched, **static)
             )
+            self.devices.agree([0])  # waiting for a slower compiler elsewhere is no part of a round
         ready = time.monotonic()
         result = jax.block_until_ready(self._programs[kernel](*common, *batched))
         self.compile_seconds += ready - started

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from scipy.spatial import KDTree
 
 from jaxvrp.model.instance import Instance
 
@@ -23,7 +22,9 @@ def survey(instance: Instance, count: int) -> Geometry:
     for day in np.unique(tasks.day):
         members = np.flatnonzero(tasks.day == day)
         wanted = min(count + 1, len(members))
-        if travel.distances is None and not (instance.has_windows and len(members) <= 2000):
+        if travel.distances is None and len(members) > (2000 if instance.has_windows else 256):
+            from scipy.spatial import KDTree  # slow to import, and only large instances need it
+
             tree = KDTree(travel.cartesian[tasks.entry[members]])
             near = members[tree.query(tree.data, np.arange(wanted) + 1)[1]]
             order.append(members[tree.indices])

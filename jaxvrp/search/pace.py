@@ -19,7 +19,7 @@ class Pace:
         self._least = MASKED_STEPS if engine.masked else 500
         self._fixed = MASKED_STEPS if engine.masked else _FIXED_STEPS
         self._shortest = (
-            0.25 if engine.tasks <= (200 if engine.goal.week else 1024) else 0.8
+            0.25 if engine.tasks <= (200 if engine.goal.week else 512) else 0.8
         )  # seconds, so the host's part is small
         self._steps = self.seconds = 0.0
 

@@ -42,11 +42,13 @@ def program(
     """`kernel` compiled for arguments like these."""
     arguments = (*common, *batched)
     sizes = [(leaf.shape, leaf.dtype.name) for leaf in jax.tree.leaves(arguments)]
-    hardware = [(device.id, device.device_kind) for device in devices.mesh.devices.flat]
+    hardware = [
+        (d.id, d.device_kind, d in devices.mesh.local_devices) for d in devices.mesh.devices.flat
+    ]
     signature = repr((kernel.__name__, common[0].shape, sizes, static, hardware, _toolchain()))
     key = hashlib.sha256(signature.encode()).hexdigest()
     if (key, devices) not in _loaded:
-        folder = None if devices.mesh.is_multi_process else cache_folder()
+        folder = cache_folder()
         compiled = _load(folder / f"{key}.program", devices) if folder else None
         if compiled is None:
             bound = partial(kernel, **static) if static else kernel

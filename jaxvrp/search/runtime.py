@@ -58,7 +58,7 @@ def cache_folder() -> Path | None:
     return None if shared else folder
 
 
-def prepare(cpu_devices: int | None = None, across_machines: bool = False) -> None:
+def prepare(cpu_devices: int | None = None) -> None:
     """Configure JAX, once, before its first computation."""
     global _prepared
     if _prepared:
@@ -78,13 +78,6 @@ def prepare(cpu_devices: int | None = None, across_machines: bool = False) -> No
             "import jaxvrp first.",
             stacklevel=2,
         )
-    if (
-        not jax.config.values["jax_compilation_cache_dir"]
-        and across_machines
-        and (folder := cache_folder())
-    ):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class ClusterOptions(Options):
                 "Give all of --coordinator HOST:PORT, --processes N and --process-id from 0 to N "
                 "- 1."
             )
-        runtime.prepare(cpu_devices, across_machines=True)
+        runtime.prepare(cpu_devices)
         import jax
 
         local = (self.coordinator or "").startswith(("localhost:", "127."))

@@ -35,6 +35,15 @@ class Auto(Strategy):
         self.parameters, self.harvesting = settings.auto, settings.auto.harvest
         if engine.goal.week:  # no one scale relates a week's objectives
             self.parameters = replace(self.parameters, weighted_share=0)
+        elif engine.goal.measure.bounds == "above":
+            # A cap on routes is often best met by one more route, and needs less pressure.
+            given = self.parameters
+            self.parameters = replace(
+                given,
+                pressure=given.pressure / 4,
+                fleet_share=given.fleet_share / 2,
+                fair_share=given.fair_share ** (1 / 3),
+            )
         self._longs = engine.batch // 2 if engine.masked else engine.devices.count
         shorts = min(self.parameters.short_chains * self._longs, engine.batch - self._longs)
         count = self._longs + (shorts if self.parameters.long_share < 1 else 0)
