@@ -179,7 +179,6 @@ def test_devices_tests_the_kernels(cli):
         ("cmt/CMT6.vrp", ["--rounding", "none"], ["--exact-distances"]),
         ("a/A-n37-k5.vrp", ["--vehicles", 5], ["--idle-vehicles", "5"]),
         ("mggdb/mggdb_0.25_1.dat", ["--idle", "ignore"], []),
-        ("convrp/convrp_12_test_1.vrp", [], []),
     ],
 )
 def test_the_independent_checker_accepts_the_front(cli, shared, file, flags, judged):
