@@ -93,7 +93,7 @@ def tables(_: Any) -> None:
 
 def heuristic(given: Any) -> None:
     def rows() -> Iterator[list[Any]]:
-        for name, known in _known().items():
+        for name, known in list(_known().items())[:: given.every]:
             run = common.solve(
                 common.DATA / f"mggdb/{name}.dat",
                 "--idle",
@@ -147,6 +147,6 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (tables, heuristic, optima, large)}
     parser = common.parser(__doc__, 15)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--every", type=int, default=1, help="take every n-th file of `optima`")
+    parser.add_argument("--every", type=int, default=1, help="take every n-th instance")
     arguments = parser.parse_args()
     parts[arguments.part](arguments)

@@ -21,6 +21,8 @@ class Pace:
         self._shortest = (
             0.25 if engine.tasks <= (200 if engine.goal.week else 512) else 0.8
         )  # seconds, so the host's part is small
+        if engine.goal.tours == "optimal":  # its steps are slow, and a chain needs enough of them
+            self._shortest = 0.8
         self._steps = self.seconds = 0.0
 
     def round(self, number: int, seconds_left: float) -> Round:
