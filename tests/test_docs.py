@@ -16,7 +16,7 @@ EXAMPLE = re.compile(r"```(sh|python)\n(.*?)```", re.S)
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda page: page.name
 )
 def test_examples_run(page, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(Settings, "seconds", property(lambda self: 600 if self.iterations else 3))
+    monkeypatch.setattr(Settings, "seconds", property(lambda self: 600 if self.iterations else 2))
     for folder in ("instances", "configs"):
         (tmp_path / folder).symlink_to(twins.ROOT / folder)
     for language, code in EXAMPLE.findall(page.read_text()):

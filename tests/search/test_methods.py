@@ -29,7 +29,8 @@ METHODS = {
 def test_a_method_comes_close_to_the_exact_front(name):
     instance, [method] = twins.stops(10, 1), METHODS[name]
     exact = jaxvrp.solve(instance, method="exact", vehicles=4)
-    front = jaxvrp.solve(instance, method=method, vehicles=4, iterations=40, **METHODS[name])
+    rounds = 100 if "without harvest" in name else 40  # then a subproblem gives only one plan
+    front = jaxvrp.solve(instance, method=method, vehicles=4, iterations=rounds, **METHODS[name])
     assert jaxvrp.compare([front], exact)[0]["hypervolume"] > 95
 
 
