@@ -47,10 +47,9 @@ def sheet_rows(plan: Plan) -> list[list[Row]]:
 def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
     instance, rows = plan._goal.instance, list[Row]()
     travel, ids = instance.travel, instance.place_ids.tolist()
-    timed = (
-        plan._goal.work == "duration" or instance.has_time_limits or instance.tasks.service.any()
-    )
-    timed = bool(timed) and (travel.speed is not None or travel.durations is not None)
+    matters = plan._goal.work == "duration" or instance.has_time_limits
+    known = travel.speed is not None or travel.durations is not None
+    timed = known and (matters or instance.tasks.service.any())
     owner: Row = (
         {"driver": route.driver, "day": route.day} if plan._goal.week else {"route": route.vehicle}
     )
