@@ -6,17 +6,24 @@ import shlex
 import pytest
 import twins
 
+from jaxvrp.options import Options
 from jaxvrp.settings import Settings
 
 PAGES = [twins.ROOT / "README.md", *sorted(twins.ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"```(sh|python)\n(.*?)```", re.S)
 
 
+def in_few_rounds(settings, changes):
+    """Rounds in place of seconds, so that the outcome does not depend on the machine."""
+    budget = {"time": None, "iterations": changes.get("iterations", 4)}
+    return Options.updated(settings, changes | budget)
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda page: page.name
 )
 def test_examples_run(page, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(Settings, "seconds", property(lambda self: 600 if self.iterations else 2))
+    monkeypatch.setattr(Settings, "updated", in_few_rounds)
     for folder in ("instances", "configs"):
         (tmp_path / folder).symlink_to(twins.ROOT / folder)
     for language, code in EXAMPLE.findall(page.read_text()):
