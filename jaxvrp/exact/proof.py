@@ -74,7 +74,7 @@ class Proof:
             (goal.vehicles or len(instance.tasks)) * instance.days,
             len(instance.tasks) if goal.week else LONGEST_OPTIMAL,
         )
-        archive.offer(first[None][first[1, :1] >= 0])  # so that a run that is cut short has a plan
+        archive.offer(first[None])  # so that a run that is cut short has a plan
         self._settle_target()
 
     def _settle_target(self) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, DRIVERS, Goal
-from jaxvrp.model.routes import with_first_drivers
+from jaxvrp.model.routes import UNPLACED, with_first_drivers
 from jaxvrp.model.tours import LONGEST_OPTIMAL, Straightener
 
 _STORED_TASKS = 1_000_000  # plans times tasks: keeps memory flat and the files quick to write
@@ -58,7 +58,9 @@ class Archive:
         return len(self.plans)
 
     def offer(self, plans: ndarray, as_they_are: bool = False) -> None:
-        """Add the plans that are feasible and not dominated, once their detours are gone."""
+        """Add the plans that are whole, feasible and not dominated, once their detours are gone."""
+        if len(plans):
+            plans = plans[plans[:, 1, 0] != UNPLACED]
         if len(plans) and not as_they_are:
             plans = self._tidied(plans)
         if not len(plans):

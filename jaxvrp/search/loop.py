@@ -43,7 +43,7 @@ class Search:
         self.engine, self.archive, self.settings = engine, archive, settings
         self.rounds = 0
         if not len(archive):
-            archive.offer(engine.first_plan[None][engine.first_plan[1, :1] >= 0])
+            archive.offer(engine.first_plan[None])
         self._cheapest = (
             archive.points[0, 0] if len(archive) and archive.goal.target is not None else np.inf
         )

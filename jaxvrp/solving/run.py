@@ -127,7 +127,7 @@ class Run:
             archive.retarget(saved.goal)
             archive.offer(saved.plans, as_they_are=True)
             self._own_plan = saved.start if self._own_plan is None else self._own_plan
-        archive.offer(np.array([plan for plan in starts if plan[1, 0] >= 0]))
+        archive.offer(np.array(starts))
         solver: Solver
         if settings.method == "exact":
             from jaxvrp.exact.proof import Proof
@@ -139,7 +139,7 @@ class Run:
             known = np.concatenate([archive.stacked(), starts[:1]]) if starts else archive.stacked()
             engine = engine_for(archive.goal, settings, known, self._clock)
             if starts and starts[0][1].max() < engine.vehicles and archive.goal.tours != "optimal":
-                archive.offer(engine.first_plan[None][engine.first_plan[1, :1] >= 0])
+                archive.offer(engine.first_plan[None])
                 engine.first_plan = starts[0]
             solver = Search(engine, archive, settings)
         if saved:
