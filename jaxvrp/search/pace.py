@@ -18,11 +18,9 @@ class Pace:
         self._seed, self._by_rounds = seed, by_rounds
         self._least = MASKED_STEPS if engine.masked else 500
         self._fixed = MASKED_STEPS if engine.masked else _FIXED_STEPS
-        self._shortest = (
-            0.25 if engine.tasks <= (200 if engine.goal.week else 512) else 0.8
-        )  # seconds, so the host's part is small
-        if engine.goal.tours == "optimal":  # its steps are slow, and a chain needs enough of them
-            self._shortest = 0.8
+        # The host's part of a round grows with the tasks, and with the machines that it talks to.
+        light = engine.tasks <= (200 if engine.goal.week else 512)
+        self._shortest = 0.25 if light and not engine.devices.mesh.is_multi_process else 0.8
         self._steps = self.seconds = 0.0
 
     def round(self, number: int, seconds_left: float) -> Round:
@@ -38,7 +36,7 @@ class Pace:
                 rng, self._least * 4 if self._least < self._fixed else self._least, 0, max(guess, 1)
             )
         speed, total = self._steps / self.seconds, self.seconds + max(seconds_left, 0)
-        seconds = min(np.clip(total / 120, self._shortest, 1), seconds_left)
+        seconds = min(np.clip(total / 50, self._shortest, 1), seconds_left)
         return Round(
             rng, max(int(speed * seconds), self._least), self.seconds / total, speed * total
         )

@@ -67,19 +67,23 @@ class Auto(Strategy):
         if not self.engine.masked:
             steps[: self._longs] *= share
             steps[self._longs :] *= (1 - share) * self._longs / max(count - self._longs, 1)
+        steps = np.ceil(steps)
+        cost_steps = (cost_phase - round.progress) * round.planned * share
         self._curves.clear()
         for lane in np.flatnonzero(jobs["done"] >= jobs["length"]).tolist():
             if lane >= self._longs:
-                self._pose_bound(lane, round.rng, np.ceil(steps[lane]))
-            elif for_cost:
-                length = max(cost_phase - round.progress, 0.02) * round.planned * share
-                self._pose_cost(lane, round.rng, max(length, steps[lane]))
+                self._pose_bound(lane, round.rng, steps[lane])
+            elif cost_steps > steps[lane] / 2 or not len(self.archive):
+                length = max(cost_steps, 0.02 * round.planned * share, steps[lane])
+                self._pose_cost(lane, round.rng, length)
             else:
                 length = parameters.long_steps * self.engine.tasks * round.rng.uniform(0.5, 1.5)
                 length = min(length, min(1 - round.progress, 0.12) * round.planned * share)
                 whole_rounds = max(np.round(length / steps[lane]), 2)
-                self._pose_bound(lane, round.rng, whole_rounds * np.ceil(steps[lane]))
-        steps = np.ceil(np.minimum(steps, jobs["length"] - jobs["done"]))
+                self._pose_bound(lane, round.rng, whole_rounds * steps[lane])
+        # A job ends with a whole round, or its device would wait for the others.
+        rounds_left = np.maximum(np.round((jobs["length"] - jobs["done"]) / steps), 1)
+        jobs["length"] = jobs["done"] + rounds_left * steps
         return self._rows(steps, round.rng), self.plans
 
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
