@@ -67,7 +67,7 @@ def _end(folder: Folder, clock: Clock, main_file: str) -> int:
 
 def solve(arguments: argparse.Namespace) -> int:
     given, instance, settings, clock, out = _begin(arguments)
-    settings.solvable_goal(instance)
+    settings.goal(instance)  # before waiting for any other process
     writes = given.group(ClusterOptions).join(min(settings.devices or cores(), cores()))
     with display.progress_bar(
         clock, settings.iterations, bool(given.get("quiet")) or not writes

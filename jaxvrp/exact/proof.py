@@ -1,7 +1,6 @@
 """`--method exact`: choose the algorithm, and run it until it ends or the time does."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -48,12 +47,9 @@ class Proof:
                 f"The algorithm {name} is not for {'several days' if goal.week else 'one day'}; "
                 "use auto."
             )
-        own_times = instance.travel.durations is not None and (
-            instance.has_time_limits or goal.work == "duration"
-        )
         if goal.week:
             self._algorithm = AdaptiveBounds(archive, parameters, clock)
-        elif instance.has_windows or len(instance.fleet.kinds) > 1 or own_times:
+        elif instance.has_windows or len(instance.fleet.kinds) > 1 or goal.own_times:
             raise InputError(
                 "--method exact cannot handle time windows, travel times or mixed fleets; "
                 "use --method auto."
@@ -78,11 +74,8 @@ class Proof:
         self._settle_target()
 
     def _settle_target(self) -> None:
-        archive = self._archive
-        if archive.goal.balance == "target" and self._settings.target is None and len(archive):
-            archive.retarget(
-                replace(archive.goal, target=archive.goal.usual_target(archive.plans[0]))
-            )
+        if self._settings.target is None:
+            self._archive.take_usual_target()
 
     def _partitioning(self) -> Algorithm:
         assert self._routes

@@ -1,5 +1,7 @@
 """The non-dominated plans met so far, each recomputed in float64."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy import ndarray
 
@@ -86,6 +88,13 @@ class Archive:
         plans, self.goal, self.plans = self.stacked(), goal, []
         self.points, self.workloads = self.points[:0], self.workloads[:0]
         self.offer(plans, as_they_are=True)
+
+    def take_usual_target(self) -> None:
+        """If the measure has a target, make it the mean route of the cheapest plan."""
+        if self.goal.balance != "target" or not len(self):
+            return
+        if (target := self.goal.usual_target(self.plans[0])) != self.goal.target:
+            self.retarget(replace(self.goal, target=target))
 
     def _tidied(self, plans: ndarray) -> ndarray:
         if self.goal.week:

@@ -58,6 +58,12 @@ class Goal:
     def work(self) -> str:
         return "duration" if self.service_cost or self.week else self.workload
 
+    @property
+    def own_times(self) -> bool:
+        """Travel times matter, and do not follow from the distances."""
+        timed = self.instance.has_time_limits or self.work == "duration"
+        return timed and self.instance.travel.durations is not None
+
     @cached_property
     def allowance(self) -> ndarray:
         """By fleet row: what a workload is a share of."""

@@ -35,10 +35,7 @@ def shape_of(goal: Goal, vehicles: int, masked_steps: int) -> Shape:
     instance, travel = goal.instance, goal.instance.travel
     tasks = bucket(len(instance.tasks), 16 if masked_steps else 256)
     route_tasks = min(bucket(most_tasks_a_route(goal), 8), tasks) if masked_steps else tasks
-    own_times = travel.durations is not None and (
-        goal.work == "duration" or instance.has_time_limits
-    )
-    timed = goal.week or instance.has_windows or own_times
+    timed = goal.week or instance.has_windows or goal.own_times
     mixed = instance.mixed or goal.relative
     return Shape(
         tasks=tasks,

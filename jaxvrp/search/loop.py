@@ -1,8 +1,7 @@
 """The host loop: one round after another, until the budget is spent."""
 
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,10 +21,10 @@ if TYPE_CHECKING:
 
 
 def engine_for(
-    goal: Goal, settings: "Settings", plans: ndarray | None = None, clock: Clock | None = None
+    goal: Goal, settings: "Settings", plans: Sequence[ndarray] = (), clock: Clock | None = None
 ) -> Engine:
     """An engine with room for the routes of `plans`."""
-    used = 0 if plans is None else int(plans[:, 1].max(initial=0)) // goal.instance.days + 1
+    used = max((int(plan[1, -1]) for plan in plans), default=-1) // goal.instance.days + 1
     used = min(used, goal.vehicles or used) * goal.instance.days
     return Engine(
         goal, Devices.find(settings.devices), settings.chains, least_vehicles=used, clock=clock
@@ -55,27 +54,20 @@ class Search:
     def finished(self) -> bool:
         return self.strategy.finished or self.rounds >= (self.settings.iterations or np.inf)
 
-    def advance(self, seconds_left: float) -> float:
-        """Run one round, and return how long it took without any compilation."""
-        round = self._pace.round(self.rounds, seconds_left)
-        started = time.monotonic() - self.engine.compile_seconds
-        self.strategy.advance(round)
-        self._follow_target()
-        self.rounds += 1
-        [seconds] = self.engine.devices.agree(
-            [time.monotonic() - self.engine.compile_seconds - started]
-        )
-        self._pace.note(round.steps, seconds)
-        return seconds
-
     def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
         """`stop_wanted` is asked after each round. At least one round runs."""
-        [left] = -self.engine.devices.agree([-clock.left()])
+        engine, pace = self.engine, self._pace
+        [left] = -engine.devices.agree([-clock.left()])
         while not self.finished:
-            seconds = self.advance(left)
-            stop, lacking = self.engine.devices.agree(
-                [stop_wanted() or clock.interrupted, -clock.left()]
-            )
+            round = pace.round(self.rounds, left)
+            started = time.monotonic() - engine.compile_seconds
+            self.strategy.advance(round)
+            self._follow_target()
+            self.rounds += 1
+            seconds = time.monotonic() - engine.compile_seconds - started
+            stop = stop_wanted() or clock.interrupted
+            seconds, stop, lacking = engine.devices.agree([seconds, stop, -clock.left()])
+            pace.note(round.steps, seconds)
             if stop or (left := -lacking) < seconds / 2:
                 return
 
@@ -98,11 +90,11 @@ class Search:
 
     def _follow_target(self) -> None:
         """Without a given target, it is the mean route of the cheapest plan found so far."""
-        goal = self.archive.goal
-        if goal.balance != "target" or self.settings.target is not None or not len(self.archive):
+        archive, goal = self.archive, self.archive.goal
+        if self.settings.target is not None or not len(archive):
             return
-        if self.archive.points[0, 0] < self._cheapest * (1 - 1e-9):
-            self._cheapest = self.archive.points[0, 0]
-            if (target := goal.usual_target(self.archive.plans[0])) != goal.target:
-                self.archive.retarget(replace(goal, target=target))
-                self.engine.retarget(self.archive.goal)
+        if archive.points[0, 0] < self._cheapest * (1 - 1e-9):
+            self._cheapest = archive.points[0, 0]
+            archive.take_usual_target()
+            if archive.goal is not goal:
+                self.engine.retarget(archive.goal)

@@ -3,9 +3,11 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from zlib import crc32
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -22,8 +24,9 @@ _prepared = False
 
 
 def with_one_kernel_loops(flags: str) -> str:
-    """The user's XLA_FLAGS, plus the option that compiles a whole loop as one CPU kernel."""
-    option = f"{_ONE_KERNEL}=100000000000"
+    """The user's XLA_FLAGS, plus the options that compile a whole loop as one CPU kernel."""
+    # Once unrolled, a loop over lanes is no longer vectorised. XLA takes neither for one program.
+    option = f"{_ONE_KERNEL}=100000000000,xla_cpu_disable_loop_unrolling=1"
     if _ONE_KERNEL in flags:
         return flags
     if _EXTRA in flags:
@@ -131,6 +134,15 @@ class Devices:
         except (RuntimeError, ValueError) as error:
             self.check_lost(error)
             raise
+
+    def check_alike(self, identity: Callable[[], str]) -> None:
+        if self.mesh.is_multi_process:
+            code = crc32(identity().encode()) % 2**24  # so much survives in a float32
+            if self.agree([code, -code]).sum():
+                raise InputError(
+                    "The processes of this run differ in their instance, options or checkpoint; "
+                    "give them all the same."
+                )
 
     def check_lost(self, error: Exception) -> None:
         if self.mesh.is_multi_process and "RESOURCE_EXHAUSTED" not in str(error):

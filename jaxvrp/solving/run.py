@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -12,6 +13,7 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError, NoFeasiblePlan, Stopped
 from jaxvrp.formats.plans import read_plans
+from jaxvrp.formats.stored import fingerprint
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
@@ -49,6 +51,10 @@ class Solver(Protocol):
     def info(self) -> dict[str, Any]: ...
 
 
+def _method(settings: Settings) -> dict[str, Any]:
+    return {"name": settings.method} | asdict(getattr(settings, settings.method))
+
+
 class Run:
     def __init__(
         self, instance: Instance, settings: Settings, clock: Clock, out: Path | None = None,
@@ -62,7 +68,7 @@ class Run:
         self.folder: Folder | None = None
         self._solver: Solver | None = None
         self._own_plan: ndarray | None = None
-        self._next_save, self._save_seconds = 0.0, 0.0
+        self._next_save = self._save_seconds = self._all_save_seconds = 0.0
 
     def solve(self, start: Start | None = None, resume: bool = False) -> Front:
         if resume and not self._out:
@@ -97,12 +103,14 @@ class Run:
 
     def front(self) -> Front:
         archive, settings = self.archive, self.settings
-        info = {
+        info: dict[str, Any] = {
             "method": settings.method,
             "seed": settings.seed,
             "rounds": self._solver.rounds if self._solver else 0,
         }
         info |= self._solver.info() if self._solver else {}
+        if "effort" in info:
+            info["effort"]["save_seconds"] = round(self._all_save_seconds, 3)
         start = None if self._own_plan is None else Plan(archive.goal, self._own_plan)
         return Front(archive.goal, archive.stacked(), archive.points, info, start)
 
@@ -136,22 +144,26 @@ class Run:
         else:
             from jaxvrp.search.loop import Search, engine_for
 
-            known = np.concatenate([archive.stacked(), starts[:1]]) if starts else archive.stacked()
-            engine = engine_for(archive.goal, settings, known, self._clock)
+            engine = engine_for(archive.goal, settings, archive.plans + starts[:1], self._clock)
+            engine.devices.check_alike(partial(self._identity, saved.rounds if saved else 0))
             if starts and starts[0][1].max() < engine.vehicles and archive.goal.tours != "optimal":
                 archive.offer(engine.first_plan[None])
                 engine.first_plan = starts[0]
             solver = Search(engine, archive, settings)
         if saved:
             solver.rounds = saved.rounds
-            if saved.method == self._method():  # with other parameters, only the plans carry over
+            usual = _method(Settings(method=settings.method))  # for parameters added since
+            # With other parameters, only the plans carry over.
+            if saved.method and usual | saved.method == _method(settings):
                 solver.restore(saved.state)
         self._solver = solver
         self._after_round()
         return solver
 
-    def _method(self) -> dict[str, Any]:
-        return {"name": self.settings.method} | asdict(getattr(self.settings, self.settings.method))
+    def _identity(self, rounds: int) -> str:
+        """What the processes of one search must have in common."""
+        settings = replace(self.settings, time=None)
+        return repr((fingerprint(self.archive.goal.instance), settings, rounds))
 
     def _after_round(self) -> bool:
         archive, clock = self.archive, self._clock
@@ -159,6 +171,7 @@ class Run:
             began = time.monotonic()
             self._save()
             self._save_seconds = time.monotonic() - began
+            self._all_save_seconds += self._save_seconds
             self._next_save = clock.elapsed() + min(
                 _SAVE_SECONDS, 1 + clock.elapsed() / 2 + 40 * self._save_seconds
             )
@@ -182,7 +195,7 @@ class Run:
         front, solver = self.front(), self._solver
         if self.folder:
             rounds, state = (solver.rounds, solver.state()) if solver else (0, {})
-            method = self._method() if solver else {}
+            method = _method(self.settings) if solver else {}
             self.folder.save(
                 front, Checkpoint(front._goal, front._plans, rounds, method, state, self._own_plan)
             )

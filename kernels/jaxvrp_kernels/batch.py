@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax import Array, lax
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import Mesh, PartitionSpec
 
 from jaxvrp_kernels.chain import Chain, Outcome, Start
 from jaxvrp_kernels.harvest import BANDS, Staircase, best_by_band, walk
@@ -17,6 +18,7 @@ from jaxvrp_kernels.problem import Problem
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "fusion-wrapper,tree_reduction_rewriter,reshape-mover,"
     "while-loop-invariant-code-motion",
+    "xla_backend_optimization_level": 1,
     "xla_cpu_enable_fast_min_max": True,
     "xla_cpu_prefer_vector_width": 512,
 }
@@ -49,11 +51,27 @@ def shared_out(
     """
     everywhere, split = PartitionSpec(), PartitionSpec(*mesh.axis_names)
     specs = (everywhere,) * common + (split,) * batched
-    sharded = jax.shard_map(kernel, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)
-    gathered = mesh.is_multi_process and kernel is not run_chains
-    results = NamedSharding(mesh, everywhere if gathered else split)
+    gathers = mesh.is_multi_process and kernel is not run_chains
+
+    def gathering(*arguments: Any) -> Any:
+        return _gathered(kernel(*arguments), mesh)
+
+    body, results = (gathering, everywhere) if gathers else (kernel, split)
+    sharded = jax.shard_map(body, mesh=mesh, in_specs=specs, out_specs=results, check_vma=False)
     if mesh.devices.flat[0].platform == "cpu":
         options = _CPU_OPTIONS if kernel is run_chains and looped else None
-        return jax.jit(sharded, out_shardings=results, compiler_options=options)
-    donated = tuple(range(common, common + batched))
-    return jax.jit(sharded, out_shardings=results, donate_argnums=donated)
+        return jax.jit(sharded, compiler_options=options)
+    return jax.jit(sharded, donate_argnums=tuple(range(common, common + batched)))
+
+
+def _gathered(results: Any, mesh: Mesh) -> Any:
+    """Every device's `results` in one collective, since each one costs milliseconds."""
+    leaves, structure = jax.tree.flatten(results)
+    words = [lax.bitcast_convert_type(leaf, jnp.int32).ravel() for leaf in leaves]
+    table = lax.all_gather(jnp.concatenate(words), mesh.axis_names)
+    parts = lax.split(table, [leaf.size for leaf in leaves], axis=1)
+
+    def restored(part: Array, leaf: Array) -> Array:
+        return lax.bitcast_convert_type(part, leaf.dtype).reshape(-1, *leaf.shape[1:])
+
+    return jax.tree.unflatten(structure, map(restored, parts, leaves))

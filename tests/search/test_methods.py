@@ -5,6 +5,7 @@ import twins
 import jaxvrp
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
+from jaxvrp.search.clock import Clock
 from jaxvrp.search.loop import Search
 from jaxvrp.search.runtime import with_one_kernel_loops
 from jaxvrp.search.strategies.nsga2 import crowded_order
@@ -79,8 +80,7 @@ def test_a_search_runs_on_the_form_that_a_gpu_uses():
     goal = Goal(twins.stops(6, 2, capacity=22), vehicles=3, idle="zero", tours="any")
     engine = twins.engine(goal, masked=True, chains=2)
     search = Search(engine, Archive(goal), Settings(iterations=6))
-    while not search.finished:
-        search.advance(np.inf)
+    search.run(Clock(), lambda: False)
     assert (
         jaxvrp.compare([search.archive.points[:, :2]], twins.enumerated_front(goal))[0][
             "hypervolume"
