@@ -26,6 +26,7 @@ class AutoParameters(Options):
     fleet_share: float = option(0.5, "long chains that may not add a route", most=1)
     fair_share: float = option(0.5, "long chains whose bound leans to the fair end", most=1)
     far_share: float = option(0.3, "long chains that start far below their bound's cost", most=1)
+    level_share: float = option(0.4, "with optimal tours: chains held at a dear cost", most=1)
     mild_share: float = option(0.65, "part of a long chain that has mild penalties", most=1)
     pressure: float = option(0.4, "their price on balance, for each route", least=POSITIVE)
     warm_start: bool = option(True, "start chains from the archive")

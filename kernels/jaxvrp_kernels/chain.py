@@ -4,6 +4,7 @@ Every step has the same outline. An operator edits the plan, the plan is judged 
 harvest, and the edit is kept or undone. The row says how many steps each phase gets.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -20,12 +21,15 @@ from jaxvrp_kernels.penalty import Faults, Row, Verdict, adapt, fitness
 from jaxvrp_kernels.plan import UNPLACED, Plan
 from jaxvrp_kernels.problem import NEIGHBOURS, Problem
 from jaxvrp_kernels.recreate import recreate
+from jaxvrp_kernels.resplit import MOST_TASKS, resplit
 from jaxvrp_kernels.ruin import Pool, ruin
 from jaxvrp_kernels.steering import Steering, steer
+from jaxvrp_kernels.subsets import Subsets
 from jaxvrp_kernels.tidy import Tidier
 from jaxvrp_kernels.week import Week
 
 BLOCK = 32  # steps between updates of the temperature, the multipliers and the window
+_RESPLIT_SHARE = 0.7  # of the annealing steps, where routes are short and in optimal order
 _STRIDE = 7919  # a prime past most sizes: the descent visits tasks in a scattered order
 
 
@@ -62,7 +66,8 @@ class Chain:
         self.plan = Plan(self.memory, problem, row.vehicles)
         self.pool, self.basket = Pool(self.plan), Basket(self.plan, staircase)
         self.week = Week(self.plan) if shape.days > 1 else None
-        self.tidier = Tidier(self.plan) if shape.tours != "any" else None
+        self.subsets = Subsets(self.plan) if shape.tours == "optimal" else None
+        self.tidier = Tidier(self.plan) if shape.tours == "2opt" else self.subsets
         self.lifted = self.memory.field(min(2 * shape.route_tasks, shape.tasks))
         self.memory.open()
         self.plan.load(start.ports, start.routes)
@@ -99,6 +104,14 @@ class Chain:
         if self.problem.measure.extremal:
             return jnp.where(self.row.balance_weight > 0, 0, outside)
         return jnp.maximum(balance - self.row.epsilon, 0)
+
+    def _promise(self, after: Verdict, now: Verdict, steering: Steering) -> Array:
+        """The fitness of a forecast."""
+        over = self._over_epsilon(after.balance, now.excess.balance + after.excess.balance)
+        excess = after.excess._replace(balance=over)
+        if self.week:  # prefixes cannot tell the new spread, so hope for the best
+            excess = excess._replace(balance=0.0, rule=0.0)
+        return fitness(self.row, steering.penalties, after._replace(excess=excess))
 
     def _going(self, state: _State) -> Array:
         row = self.row
@@ -171,13 +184,7 @@ class Chain:
             near = jnp.where(lanes == LANES - 2, stray, near)
             exchange = moves.exchanges(plan, move, task, near)
             after = moves.evaluate(plan, exchange, steering, state.now)
-            over = self._over_epsilon(
-                after.balance, state.now.excess.balance + after.excess.balance
-            )
-            excess = after.excess._replace(balance=over)
-            if self.week:  # prefixes cannot tell the new spread, so hope for the best
-                excess = excess._replace(balance=0.0, rule=0.0)
-            scores = fitness(row, steering.penalties, after._replace(excess=excess))
+            scores = self._promise(after, state.now, steering)
             luck = dice.at(lanes).uniform()
             allowed = (
                 (scores < jnp.inf) & (descending | (luck > 0.25)) & (after.cost != state.now.cost)
@@ -200,6 +207,24 @@ class Chain:
         wanted = ~descending | ((row.moves >> move) & 1 > 0)
         return self.memory.choose(wanted, attempt, jnp.bool(False))
 
+    def _resplit(
+        self, wanted: Array, now: Verdict, task: Array, steering: Steering, heat: Array, dice: Dice
+    ) -> Array:
+        """Share the route of `task` anew with a neighbour's if both are short, and say so."""
+        plan, problem, subsets = self.plan, self.problem, self.subsets
+        if not subsets or plan.shape.mixed:
+            return jnp.bool(False)
+        rank = dice.below(jnp.minimum(problem.task_count - 1, NEIGHBOURS // 2))
+        own = plan.route[task]
+        other = plan.route[take(problem.neighbours.ravel(), task * NEIGHBOURS + rank)]
+        wanted &= self.row.tidy & (own != other) & (dice.uniform() < _RESPLIT_SHARE)
+        wanted &= plan.size[own] + plan.size[other] <= MOST_TASKS
+        score = partial(self._promise, now=now, steering=steering)
+        self.memory.when(
+            wanted, lambda: resplit(plan, subsets, own, other, steering, now, score, heat, dice)
+        )
+        return wanted
+
     def _conclude(self, steering: Steering, bar: Array) -> tuple[Verdict, Array]:
         """Judge the edited plan, and say whether it beats `bar`."""
         plan, row, memory, week = self.plan, self.row, self.memory, self.week
@@ -208,12 +233,8 @@ class Chain:
         verdict = self.judge(steering)
         if tidier := self.tidier:
 
-            def tidy(route: Array) -> None:
-                changed = plan.length[route] != plan.saved_length[route]
-                memory.when(changed, lambda: tidier.tidy(route))
-
             def tidied() -> Verdict:
-                plan.for_marked(tidy)
+                plan.for_marked(tidier.order)
                 return self.judge(steering)
 
             # Tidying is dear, so it waits until the plan has a chance. An untidy plan is not
@@ -234,11 +255,14 @@ class Chain:
             descending, -1 - 1e-6 * abs(current), -temperature * jnp.log(dice.uniform())
         )
         bar = jnp.where(building | kicking, jnp.inf, current + margin)
-        rebuilding = building | (~kicking & ~descending & (dice.uniform() >= row.move_share))
+        annealing = ~building & ~kicking & ~descending
+        rebuilding = building | (annealing & (dice.uniform() >= row.move_share))
         task = self._focus(steering, state.now, dice)
+        split = self._resplit(annealing, state.now, task, steering, temperature, dice)
+        rebuilding &= ~split
         memory.when(rebuilding, lambda: self._rebuild(state, task, steering, dice))
         moved = memory.choose(
-            ~rebuilding, lambda: self._move(state, task, steering, bar, dice), jnp.bool(False)
+            ~rebuilding & ~split, lambda: self._move(state, task, steering, bar, dice), split
         )
         unplaced = jnp.maximum(state.unplaced - self.pool.room, 0)
 

@@ -12,16 +12,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.measures import longest, shortest
+from jaxvrp_kernels.forecast import Growth, after_growth
 from jaxvrp_kernels.memory import Field, best_lane, take
-from jaxvrp_kernels.penalty import Faults, Verdict
+from jaxvrp_kernels.penalty import Verdict
 from jaxvrp_kernels.plan import Plan
-from jaxvrp_kernels.recreate import growth
 from jaxvrp_kernels.segments import Segment
 from jaxvrp_kernels.steering import Steering
 
 LANES = 16
-_DENSE_FLEET = 64  # past this, a measure of all workloads is too dear to score in every lane
 
 
 class Move(IntEnum):
@@ -69,17 +67,6 @@ class _Contents(NamedTuple):
     load: Array
     work: Array
     service: Array
-
-
-class _Change(NamedTuple):
-    cost: Array
-    load: Array
-    time: Array
-    idle: Array
-    outside: Array
-    workload: Array
-    counts: Array
-    fits: Array
 
 
 def exchanges(plan: Plan, move: Array, task: Array, near: Array) -> Exchange:
@@ -178,13 +165,16 @@ def _timing(plan: Plan, old: _Contents, new: _Contents) -> tuple[Segment, Array]
 
 
 def evaluate(plan: Plan, exchange: Exchange, steering: Steering, now: Verdict) -> Verdict:
-    """The verdict after each exchange; `excess.balance` is the change in work outside the window.
+    """The verdict after each exchange, as in `after_growth`.
 
     Lanes that are no legal move cost infinitely much load. Waiting and lateness are estimated where
     prefixes cannot tell them; the chain judges a move again once it is applied.
     """
-    problem, shape = plan.problem, plan.shape
-    own, other = _contents(plan, exchange.own), _contents(plan, exchange.other)
+    problem, own, other = (
+        plan.problem,
+        _contents(plan, exchange.own),
+        _contents(plan, exchange.other),
+    )
     same = own.route == other.route
 
     def longer(old: _Contents, new: _Contents) -> Array:
@@ -193,72 +183,21 @@ def evaluate(plan: Plan, exchange: Exchange, steering: Steering, now: Verdict) -
         onward = jnp.where(empty, 0, new.inside + problem.length(new.leaves, right))
         return inward + onward - old.span
 
-    def change(old: _Contents, new: _Contents, extra: Array) -> _Change:
-        def more(given: Array, taken: Array) -> Array:
-            return jnp.where(same, 0, given - taken)
-
-        route, time = old.route, jnp.zeros(extra.shape, jnp.float32)
-        size, work = plan.size[route], plan.work[route]
-        new_size = size + more(new.size, old.size)
-        new_work = work + problem.work_of_length * extra + more(new.work, old.work)
-        opened = (new_size > 0).astype(jnp.int32) - (size > 0)
-        if shape.limited:
-            time = growth(plan.overtime[route], extra + more(new.service, old.service))
-        if shape.timed:
-            whole, known = _timing(plan, old, new)
-            late = problem.overtime(route, whole) - problem.overtime(route, plan.whole[route])
-            time = jnp.where(known, late, time)
-            new_work = jnp.where(known & problem.work_is_duration, whole.duration, new_work)
-        workload, counts = problem.workload(route, new_work), (new_size > 0) | problem.idle_counts
-        was = steering.outside(problem.workload(route, work), (size > 0) | problem.idle_counts)
-        return _Change(
-            extra + opened * take(problem.fixed_cost, route) if shape.mixed else extra,
-            growth(plan.overload[route], more(new.load, old.load)),
-            time,
-            -opened * problem.idle_forbidden,
-            steering.outside(workload, counts) - was,
-            workload,
-            counts,
-            new_size <= shape.route_tasks,
+    def grown(old: _Contents, new: _Contents, extra: Array) -> Growth:
+        size, load, work, service = (
+            jnp.where(same, 0, getattr(new, name) - getattr(old, name))
+            for name in ("size", "load", "work", "service")
         )
+        timing = _timing(plan, old, new) if plan.shape.timed else None
+        return Growth(extra, size, load, work, service, timing)
 
     here, there = longer(own, other), longer(other, own)
-    a = change(own, other, here + jnp.where(same & ~exchange.in_place, there, 0))
-    b = change(other, own, jnp.where(same, 0, there))
-    valid = exchange.valid & a.fits & b.fits & (own.size + other.size > 0)
-    excess = Faults(
-        jnp.where(valid, now.excess.load + a.load + b.load, jnp.inf),
-        now.excess.time + a.time + b.time,
-        now.excess.rule + a.idle + b.idle,
-        a.outside + b.outside,
-    )
-    b = b._replace(counts=b.counts & ~same)
-    balance = _balance(plan, own.route[0], other.route, a, b, now)
-    return Verdict(now.cost + a.cost + b.cost, balance, now.drivers, excess)
-
-
-def _balance(plan: Plan, own: Array, others: Array, a: _Change, b: _Change, now: Verdict) -> Array:
-    problem, measure, vehicles = plan.problem, plan.problem.measure, jnp.arange(plan.shape.vehicles)
-    if plan.shape.days > 1 or (not measure.extremal and vehicles.size > _DENSE_FLEET):
-        return jnp.full(others.shape, now.balance)
-    workloads, counts = plan.workloads()
-    counts &= vehicles != own
-    if not measure.extremal:
-        mine, theirs = vehicles == own, (vehicles == others[:, None]) & (vehicles != own)
-        w = jnp.where(mine, a.workload[:, None], jnp.where(theirs, b.workload[:, None], workloads))
-        on = jnp.where(mine, a.counts[:, None], jnp.where(theirs, b.counts[:, None], counts))
-        return measure.of(w, on, problem.target)
-
-    # Two extremes a side are enough, since a lane replaces at most one of them.
-    most, least = longest(workloads, counts), shortest(workloads, counts)
-    top = jnp.where(counts & (workloads == most), vehicles, -1).max()
-    bottom = jnp.where(counts & (workloads == least), vehicles, -1).max()
-    most = jnp.where(others == top, longest(workloads, counts & (vehicles != top)), most)
-    least = jnp.where(others == bottom, shortest(workloads, counts & (vehicles != bottom)), least)
-    for side in (a, b):
-        most = jnp.where(side.counts, jnp.maximum(most, side.workload), most)
-        least = jnp.where(side.counts, jnp.minimum(least, side.workload), least)
-    return measure.of(jnp.stack([most, least], axis=-1), jnp.bool(True), problem.target)
+    mine = grown(own, other, here + jnp.where(same & ~exchange.in_place, there, 0))
+    theirs = grown(other, own, jnp.where(same, 0, there))
+    after = after_growth(plan, own.route[0], other.route, mine, theirs, steering, now)
+    valid = exchange.valid & (own.size + other.size > 0)
+    load = jnp.where(valid, after.excess.load, jnp.inf)
+    return after._replace(excess=after.excess._replace(load=load))
 
 
 def best_exchange(exchange: Exchange, scores: Array) -> tuple[Exchange, Array]:

@@ -1,8 +1,6 @@
 """Take detours out of a route, so that balance is never bought with one."""
 
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxvrp_kernels.memory import best_lane, take
@@ -12,27 +10,20 @@ from jaxvrp_kernels.segments import Segment
 _LANES = 16
 _WIDEST = 128  # longer reversals are left to the archive, to bound the cost of a step
 _PASSES = 6
-_UNREACHED = 2**30 - 1
 
 
 class Tidier:
-    """2-opt descent for `tours="2opt"`, and the cheapest order for `tours="optimal"`."""
+    """2-opt descent, for `tours="2opt"`."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, shape = plan, plan.shape
-        self._path = plan.memory.field(shape.route_tasks + 2 * _LANES)  # ports, depot to depot
-        self._ends = shape.route_tasks * (1 + shape.turnable)
-        self._onward = plan.memory.field(
-            (shape.tours == "optimal") and self._ends << shape.route_tasks
-        )
+        self.plan = plan
+        self._path = plan.memory.field(plan.shape.route_tasks + 2 * _LANES)  # ports, with depots
 
-    def tidy(self, route: Array) -> None:
-        if self.plan.shape.tours == "optimal":
-            self._order_optimally(route)
-        else:
-            self.plan.memory.loop(
-                lambda shortened: shortened, lambda _: self._two_opt(route), jnp.bool(True), _PASSES
-            )
+    def order(self, route: Array) -> None:
+        """A route that has its old length has most likely got its old order back."""
+        plan = self.plan
+        changed = plan.length[route] != plan.saved_length[route]
+        plan.memory.loop(lambda again: again, lambda _: self._two_opt(route), changed, _PASSES)
 
     def _trace(self, route: Array) -> Array:
         plan, size = self.plan, self.plan.size[route]
@@ -103,35 +94,3 @@ class Tidier:
         shortened = take(gains, lane) > 0
         memory.when(shortened, reverse)
         return shortened
-
-    def _order_optimally(self, route: Array) -> None:
-        """Held and Karp's recursion: the way home from each port through each subset of tasks."""
-        plan, problem, memory = self.plan, self.plan.problem, self.plan.memory
-        size, most, depot = self._trace(route), plan.shape.route_tasks, plan.depot(route)
-        ends = np.arange(self._ends, dtype=np.int32)
-        bits, ports = 1 << (ends % most), self._path[jnp.asarray(1 + ends % most)]
-        ports = jnp.where(ends < most, ports, problem.turn(ports))
-        between = problem.length(*jnp.broadcast_arrays(ports[:, None], ports))
-        home = problem.length(ports, jnp.full(ends.size, depot))
-
-        def onward(subset: Array) -> Array:
-            rest = self._onward[(subset & ~bits) * ends.size + ends]
-            return jnp.where(subset & bits > 0, rest, _UNREACHED)
-
-        def fill(subset: Array) -> None:
-            through = (between + onward(subset)).min(axis=1)
-            self._onward.put(subset * ends.size, jnp.where(subset == 0, home, through))
-
-        def follow(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            port, subset = state
-            end = jnp.argmin(problem.length(jnp.full(ends.size, port), ports) + onward(subset))
-            chosen, bit = jax.tree.map(lambda a: take(a, end), (ports, jnp.asarray(bits)))
-            plan.successor[problem.node(port)] = problem.node(chosen)
-            plan.set_port(problem.node(chosen), chosen)
-            return chosen, subset & ~bit
-
-        everything = (1 << size) - 1
-        memory.repeat(everything, fill, 1 << most)
-        last, _ = memory.fold(size, follow, (depot, everything), most)
-        plan.successor[problem.node(last)] = depot
-        plan.relink(route)

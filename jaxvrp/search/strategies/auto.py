@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy import ndarray
+from numpy.lib.recfunctions import require_fields
 
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import DRIVERS
@@ -22,8 +23,10 @@ if TYPE_CHECKING:
     from jaxvrp.settings import Settings
 
 # A job is a chain's subproblem and schedule. Its first `mild` steps have mild penalties.
-_JOB = ("epsilon", "weight", "drivers", "vehicles", "hot", "length", "mild", "done")
+# With a `level`, it seeks that cost instead of the least.
+_JOB = ("epsilon", "weight", "drivers", "vehicles", "hot", "length", "mild", "done", "level")
 _AMPLE = 6000  # steps a task, with which the cost phase needs no more than its usual share
+_DEAREST = 1.8  # the highest level, by the least cost
 _SHORTFALL = 0.95  # in the mild phase a route below the window pays less than a detour costs
 
 
@@ -48,6 +51,7 @@ class Auto(Strategy):
         shorts = min(self.parameters.short_chains * self._longs, engine.batch - self._longs)
         count = self._longs + (shorts if self.parameters.long_share < 1 else 0)
         self._alike = not (engine.shape.mixed or engine.goal.week)
+        self._levels = engine.goal.tours == "optimal" and engine.goal.measure.bounds != "above"
         self._curves: dict[int, Curve] = {}
         self.jobs = np.zeros(count, [(name, float) for name in _JOB])
         self.plans = np.tile(engine.first_plan, (count, 1, 1))
@@ -55,7 +59,8 @@ class Auto(Strategy):
 
     def restore(self, state: dict[str, ndarray]) -> None:
         if len(state["jobs"]) == len(self.jobs):  # else the devices changed, and chains start anew
-            super().restore(state)
+            jobs = require_fields(state["jobs"], self.jobs.dtype)  # older jobs have no level
+            super().restore(state | {"jobs": jobs})
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         parameters, jobs, count = self.parameters, self.jobs, len(self.jobs)
@@ -96,8 +101,11 @@ class Auto(Strategy):
 
     def aim(self, curve: Curve, long: bool, rng: np.random.Generator) -> Aim:
         epsilon, weight = aim(curve, self._floor, long, self.parameters, rng)
+        return Aim(self._just_below(epsilon, curve), weight)
+
+    def _just_below(self, balance: float, curve: Curve) -> float:
         hair = 1e-5 * abs(curve.balance[0]) + 2 * self.engine.units.grain
-        return Aim(max(epsilon - hair, self._floor), weight)
+        return max(balance - hair, self._floor)
 
     def _usual_penalties(self, epsilons: ndarray) -> ndarray:
         return np.broadcast_to(as_table(self.engine.penalties(epsilons)), (len(epsilons), 4))
@@ -114,6 +122,9 @@ class Auto(Strategy):
         objective: dict[str, Any] = self.tchebycheff(np.where(weighted, jobs["weight"], 1))
         objective["cost_weight"] = jobs["weight"]
         objective["cost_slope"] = np.where(weighted, objective["cost_slope"], 1)
+        away: dict[str, Any] = {"ideal_cost": jobs["level"], "cost_slope": -1, "cost_weight": 2}
+        for name, value in away.items():  # together, |cost - level|
+            objective[name] = np.where(jobs["level"] > 0, value, objective[name])
         # A chain that only seeks cost has no use for a detour.
         tempted = weighted | (jobs["epsilon"] < np.inf)
         # On a handful of tasks, a random walk meets plans that no descent leads to.
@@ -168,6 +179,8 @@ class Auto(Strategy):
             return self._pose(lane, heat, length)
         levels = self.archive.points[:, DRIVERS].max() + (rng.random() < 0.2)
         drivers = int(rng.integers(min(levels, engine.shape.days))) + 1
+        if self._levels and rng.random() < parameters.level_share:
+            return self._pose_level(lane, rng, heat, length)
         epsilon, weight = self.aim(self._curve(drivers), long, rng)
         bound, mild = np.inf if weight else epsilon, parameters.mild_share * length * long
         self._pose(lane, heat, length, epsilon=bound, weight=weight, drivers=drivers, mild=mild)
@@ -176,6 +189,14 @@ class Auto(Strategy):
         holds = rng.random() < parameters.fleet_share * (1 if long else 0.3)
         if holds and self._alike and engine.goal.idle != "forbid":
             self._hold_fleet(lane, rng)
+
+    def _pose_level(self, lane: int, rng: np.random.Generator, heat: float, length: float) -> None:
+        """With no detours, the fairest plans may lie far above the rest, where no descent goes."""
+        _, cost, balance = curve = self._curve(1)
+        level = rng.uniform(cost[0], max(_DEAREST * cost[0], 1.1 * cost[-1]))
+        epsilon = self._just_below(balance[np.searchsorted(cost, level, "right") - 1], curve)
+        self._pose(lane, heat, length, epsilon=epsilon, level=level)
+        self._start(lane, rng, epsilon, 1)
 
     def _curve(self, drivers: int) -> Curve:
         if drivers not in self._curves:
