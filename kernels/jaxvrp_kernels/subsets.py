@@ -86,7 +86,7 @@ class Subsets:
         def follow(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             lane, subset = state
             onward = self._home[(subset & ~bits) * self._width + lanes]
-            onward += self._into[lanes * self._width + lane]
+            onward += self._into[lane + lanes * self._width]
             best = (subset & bits > 0) & (onward == self._home[subset * self._width + lane])
             chosen = jnp.where(best, lanes, 0).max()
             port = take(ports, chosen)
