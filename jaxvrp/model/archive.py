@@ -10,7 +10,7 @@ from jaxvrp.model.routes import UNPLACED, with_first_drivers
 from jaxvrp.model.tours import LONGEST_OPTIMAL, Straightener
 
 _STORED_TASKS = 1_000_000  # plans times tasks: keeps memory flat and the files quick to write
-_REVERSALS = 30_000_000  # checked for one batch of plans
+_FEW_REVERSALS, _MOST_REVERSALS = 1_000_000, 30_000_000  # checked for one batch of plans
 _SAME = 1e-10  # relative difference that summing in another order can explain
 
 
@@ -104,8 +104,9 @@ class Archive:
         longest = np.array([np.bincount(plan[1]).max() for plan in plans])
         if self.goal.tours == "optimal":
             plans = plans[longest <= LONGEST_OPTIMAL]
-        elif len(plans) > (most := max(_REVERSALS // (plans.shape[2] * longest.max()), 1)):
-            # Long routes are dear to check, so only a spread of the best plans gets its turn.
+        elif len(plans) * (reversals := plans.shape[2] * longest.max()) > _FEW_REVERSALS:
+            # Large plans are dear to check, so only a spread of the best ones gets its turn.
+            most = max(_MOST_REVERSALS // reversals, 1)
             judged = self.goal.assess(plans)
             best = np.flatnonzero(judged.feasible)[non_dominated(judged.points[judged.feasible])]
             plans = plans[best[:: -(-len(best) // most) or 1]]

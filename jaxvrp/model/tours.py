@@ -9,7 +9,8 @@ from jaxvrp.model.orders import cheapest_routes
 from jaxvrp.model.routes import PAD, Routes, drive, routes_of
 
 LONGEST_OPTIMAL = 12  # tasks on a route under `tours="optimal"`
-_CELLS = 1_000_000  # reversals scored at once
+_CELLS = 1_000_000  # stops driven at once
+_CACHED_CELLS = 16_000  # reversals scored at once, so few that they stay in the cache
 _REMEMBERED = 200_000
 
 
@@ -87,21 +88,26 @@ def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool)
     onward = distance(exits, right)
     gained = onward - distance(np.roll(new_exits, -1, axis=1), new_entries)
     inside = np.cumsum(gained, axis=1) - gained
-    opening, closing = distance(left, entries) - inside, np.where(served, onward + inside, -np.inf)
+    opening, closing = distance(left, entries) - inside, onward + inside
     noise = 1e-9 * (1 + onward.max(initial=0))
 
-    found, (rows, firsts), width = [], served.nonzero(), ports.shape[1]
-    for chunk in np.array_split(np.arange(len(rows)), 1 + len(rows) * width // _CELLS):
-        row, first = rows[chunk], firsts[chunk]
-        gain = opening[row, first, None] + closing[row]
-        gain -= distance(left[row, first, None], new_entries[row])
-        gain -= distance(new_exits[row, first, None], right[row])
-        gain[np.arange(width) < first[:, None]] = 0
-        wanted = gain > noise
+    # First positions with about as many tasks behind them are scored together.
+    found, width = [], ports.shape[1]
+    firsts = np.flatnonzero(served)
+    spans = served.sum(axis=1)[firsts // width] - firsts % width
+    order = np.argsort(spans, kind="stable")
+    for chunk in np.array_split(order, 1 + spans.sum() // _CACHED_CELLS):
+        first, span = firsts[chunk, None], spans[chunk, None]
+        onwards = np.arange(span.max(initial=1))
+        last = first + np.minimum(onwards, span - 1)
+        gain = opening.take(first) + closing.take(last)
+        gain -= distance(left.take(first), new_entries.take(last))
+        gain -= distance(new_exits.take(first), right.take(last))
+        wanted = (gain > noise) & (onwards < span)
         if not all_of_them:
             wanted &= gain == gain.max(axis=1, keepdims=True)
-        at, last = wanted.nonzero()
-        found.append(np.stack([-gain[at, last], row[at], first[at], last]))
+        at, ends = wanted.nonzero()[0], last[wanted] % width
+        found.append(np.stack([-gain[wanted], *np.divmod(first[at, 0], width), ends]))
     reversals = np.concatenate(found, axis=1)
     return reversals[1:, np.argsort(reversals[0], kind="stable")].astype(int)
 

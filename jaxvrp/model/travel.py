@@ -87,11 +87,16 @@ class Travel:
             else None
         )
 
-    def _line(self, a: ndarray, b: ndarray) -> ndarray:
+    @cached_property
+    def _axes(self) -> ndarray:
         assert self.points is not None
-        x, y = self.points.T
+        return self.points.T.copy()
+
+    def _line(self, a: ndarray, b: ndarray) -> ndarray:
+        x, y = self._axes
         if not self.geographic:
-            return rounded(np.sqrt((x[a] - x[b]) ** 2 + (y[a] - y[b]) ** 2), self.rounding)
+            across, along = x.take(a) - x.take(b), y.take(a) - y.take(b)
+            return rounded(np.sqrt(across**2 + along**2), self.rounding)
         from pyproj import Geod
 
         a, b = np.broadcast_arrays(a, b)

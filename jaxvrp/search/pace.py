@@ -19,9 +19,8 @@ class Pace:
         self._least = MASKED_STEPS if engine.masked else 500
         self._fixed = MASKED_STEPS if engine.masked else _FIXED_STEPS
         # The host's part of a round grows with the tasks, and with the machines that it talks to.
-        self._shortest = 0.25 if engine.tasks <= (200 if engine.goal.week else 512) else 0.8
-        if engine.devices.mesh.is_multi_process:
-            self._shortest = 1.0
+        small = engine.tasks <= (200 if engine.goal.week else 512)
+        self._shortest = 0.25 if small and not engine.devices.mesh.is_multi_process else 1.0
         self._steps = self.seconds = 0.0
 
     def round(self, number: int, seconds_left: float) -> Round:
