@@ -9,6 +9,7 @@ import twins
 
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.tours import Straightener
 from jaxvrp.search.staircase import staircase
 from jaxvrp_kernels import batch
 from jaxvrp_kernels.batch import reap, run_chains
@@ -23,6 +24,7 @@ def annealing(engine, count=4, steps=600, **columns):
 GOALS = {
     "stops": Goal(twins.stops(40, capacity=40)),
     "streets": Goal(twins.streets(20)),
+    "optimal": Goal(twins.streets(20), vehicles=7, tours="optimal"),
     "windows": Goal(twins.windows(25), workload="duration"),
     "fleet": Goal(
         twins.mixed_fleet(12), workload="duration", vehicles=3, idle="zero", relative=True
@@ -47,6 +49,15 @@ def test_a_chains_running_totals_equal_a_fresh_evaluation(kind):
     np.testing.assert_allclose(verdicts.balance, truth.points[:, 1], 1e-3, 1e-3)
     np.testing.assert_allclose(verdicts.excess.load, truth.overload, atol=1e-3)
     np.testing.assert_allclose(verdicts.excess.time, truth.overtime, atol=1e-2)
+
+
+def test_chains_keep_optimal_tours_in_their_cheapest_order():
+    goal = GOALS["optimal"]
+    engine = twins.engine(goal)
+    plans = engine.improve(*annealing(engine, count=16, epsilon=1, tidy=True)).plans
+    reordered = Straightener(goal).straighten(plans)
+    assert len(np.unique(plans, axis=0)) > 8
+    np.testing.assert_array_equal(goal.assess(plans).points, goal.assess(reordered).points)
 
 
 def test_the_harvest_holds_feasible_plans_that_beat_the_archive():

@@ -68,16 +68,12 @@ def test_no_saved_plan_is_lost_to_a_kill(launch, tmp_path):
     assert jaxvrp.compare(fronts[::-1])[0]["coverage"] == 1
 
 
-def pair(launch, *flags):
+def pair(launch, *flags, only_second=()):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    return [
-        launch(
-            "--coordinator", address, "--processes", 2, "--process-id", k, "--devices", 1, *flags
-        )
-        for k in range(2)
-    ]
+    flags = ("--coordinator", address, "--processes", 2, "--devices", 1, *flags)
+    return launch("--process-id", 0, *flags), launch("--process-id", 1, *flags, *only_second)
 
 
 def test_two_processes_search_as_one_and_survive_the_loss_of_one(launch, tmp_path):
@@ -95,6 +91,12 @@ def test_two_processes_search_as_one_and_survive_the_loss_of_one(launch, tmp_pat
         jaxvrp.read(SOLVE[4]), out=tmp_path, resume=True, iterations=saved_rounds(tmp_path) + 1
     )
     assert jaxvrp.compare([resumed, before])[0]["coverage"] == 1
+
+
+def test_processes_with_different_options_are_refused(launch):
+    for process in pair(launch, "--iterations", 3, only_second=("--seed", 2)):
+        assert process.wait(120) == 2
+        assert "differ in their instance, options or checkpoint" in process.stderr.read()
 
 
 def test_starting_jax_too_early_is_reported():

@@ -8,6 +8,7 @@ import twins
 
 import jaxvrp
 from jaxvrp.search import programs
+from jaxvrp.search.strategies.auto import Auto
 from jaxvrp.solving.folder import Folder
 
 QUICK = {"first_patience": 16, "patience": 16}
@@ -127,7 +128,13 @@ def test_a_broken_compilation_cache_only_costs_time(monkeypatch, tmp_path, write
 @pytest.mark.parametrize(
     "sample", sorted((twins.ROOT / "tests/samples").iterdir()), ids=lambda path: path.name
 )
-def test_stored_results_of_every_format_open_and_resume(cli, tmp_path, sample):
+def test_stored_results_of_every_format_open_and_resume(cli, tmp_path, monkeypatch, sample):
+    def restore(strategy, state):
+        usual_restore(strategy, state)
+        restored.append(strategy.plans.copy())
+
+    restored, usual_restore = [], Auto.restore
+    monkeypatch.setattr(Auto, "restore", restore)
     folder = shutil.copytree(sample, tmp_path / "sample")
     stored = jaxvrp.load(folder)
     assert jaxvrp.compare([stored], folder / "front.csv")[0]["hypervolume"] == pytest.approx(100)
@@ -143,6 +150,8 @@ def test_stored_results_of_every_format_open_and_resume(cli, tmp_path, sample):
         4,
     )
     assert status == 0
+    with np.load(sample / "checkpoint.npz") as checkpoint:
+        np.testing.assert_array_equal(restored, [checkpoint["state.plans"]])
     assert jaxvrp.compare([jaxvrp.load(folder), stored])[0]["coverage"] == 1
 
 
