@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+LOST_PROCESS = "Another process of this run has stopped; start them all again with --resume."
+
 
 class InputError(ValueError):
     """A file or an option is wrong. The message names the cause and the fix."""

@@ -68,10 +68,11 @@ def _end(folder: Folder, clock: Clock, main_file: str) -> int:
 def solve(arguments: argparse.Namespace) -> int:
     given, instance, settings, clock, out = _begin(arguments)
     settings.goal(instance)  # before waiting for any other process
-    writes = given.group(ClusterOptions).join(min(settings.devices or cores(), cores()))
-    with display.progress_bar(
-        clock, settings.iterations, bool(given.get("quiet")) or not writes
-    ) as update:
+    cluster, quiet = given.group(ClusterOptions), bool(given.get("quiet"))
+    with (
+        cluster.joined(min(settings.devices or cores(), cores())) as writes,
+        display.progress_bar(clock, settings.iterations, quiet or not writes) as update,
+    ):
         run = Run(instance, settings, clock, out, update, writes)
         front = run.solve(given.get("start"), bool(given.get("resume")))
     if not run.folder:

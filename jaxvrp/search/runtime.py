@@ -12,7 +12,7 @@ from zlib import crc32
 import numpy as np
 from platformdirs import user_cache_path
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import LOST_PROCESS, InputError
 
 if TYPE_CHECKING:
     from jax.sharding import Mesh
@@ -146,6 +146,4 @@ class Devices:
 
     def check_lost(self, error: Exception) -> None:
         if self.mesh.is_multi_process and "RESOURCE_EXHAUSTED" not in str(error):
-            raise InputError(
-                "Another process of this run has stopped; start them all again with --resume."
-            ) from error
+            raise InputError(LOST_PROCESS) from error

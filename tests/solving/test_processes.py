@@ -13,6 +13,7 @@ import pytest
 import twins
 
 import jaxvrp
+from jaxvrp.errors import LOST_PROCESS
 
 SOLVE = [sys.executable, "-m", "jaxvrp", "solve", str(twins.EXAMPLES / "town-40.vrp"), "--quiet"]
 
@@ -81,11 +82,12 @@ def test_two_processes_search_as_one_and_survive_the_loss_of_one(launch, tmp_pat
     alone = jaxvrp.solve(jaxvrp.read(SOLVE[4]), iterations=3)
     np.testing.assert_allclose(jaxvrp.load(tmp_path).points, alone.points)
 
-    first, second = pair(launch, "--time", 600, "--resume")
-    wait_for_a_save(tmp_path, first)
-    second.kill()
-    assert first.wait(120) == 2
-    assert "--resume" in first.stderr.read()
+    for order in (1, -1):
+        survivor, victim = pair(launch, "--time", 600, "--resume")[::order]
+        wait_for_a_save(tmp_path, survivor)
+        victim.kill()
+        assert survivor.wait(120) == 2
+        assert survivor.stderr.read() == f"{LOST_PROCESS}\n"
     before = jaxvrp.load(tmp_path)
     resumed = jaxvrp.solve(
         jaxvrp.read(SOLVE[4]), out=tmp_path, resume=True, iterations=saved_rounds(tmp_path) + 1
@@ -97,6 +99,14 @@ def test_processes_with_different_options_are_refused(launch):
     for process in pair(launch, "--iterations", 3, only_second=("--seed", 2)):
         assert process.wait(120) == 2
         assert "differ in their instance, options or checkpoint" in process.stderr.read()
+
+
+def test_a_port_in_use_is_reported(launch):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"127.0.0.1:{server.getsockname()[1]}"
+        process = launch("--coordinator", address, "--processes", 2, "--process-id", 0)
+        assert process.wait(120) == 2
+    assert "a free port" in process.stderr.read()
 
 
 def test_starting_jax_too_early_is_reported():
