@@ -72,7 +72,7 @@ def plain(header: str) -> str:
 
 
 def match_key(text: str) -> str:
-    return " ".join(text.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", text.casefold()).split())
 
 
 @dataclass(frozen=True)
