@@ -64,7 +64,7 @@ def solve(
         if status:
             raise SystemExit(f"The run on {file} failed.")
         info = json.loads(front.read_text())
-        if warm and info.get("effort", {}).get("compile_seconds", 0) > 5:
+        if warm and info.get("effort", {}).get("compile_seconds", 0) > 2:
             return solve(file, *flags, judged=judged, warm=False)
         if judged is not None:
             checker = [sys.executable, SHARED / "tools/score.py", file, front, *judged]
