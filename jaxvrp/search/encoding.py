@@ -31,16 +31,15 @@ def most_tasks_a_route(goal: Goal) -> int:
     return min(int(1.25 * fitting.sum()) + 2, len(instance.tasks))
 
 
-def shape_of(goal: Goal, vehicles: int, masked_steps: int) -> Shape:
+def shape_of(goal: Goal, vehicles: int) -> Shape:
     instance, travel = goal.instance, goal.instance.travel
-    tasks = bucket(len(instance.tasks), 16 if masked_steps else 256)
-    route_tasks = min(bucket(most_tasks_a_route(goal), 8), tasks) if masked_steps else tasks
+    tasks = bucket(len(instance.tasks), 256)
     timed = goal.week or instance.has_windows or goal.own_times
     mixed = instance.mixed or goal.relative
     return Shape(
         tasks=tasks,
-        vehicles=bucket(vehicles, 8 if masked_steps else 32),
-        route_tasks=LONGEST_OPTIMAL if goal.tours == "optimal" else route_tasks,
+        vehicles=bucket(vehicles, 32),
+        route_tasks=LONGEST_OPTIMAL if goal.tours == "optimal" else tasks,
         measure=goal.balance,
         tours=goal.tours,
         days=instance.days,
@@ -49,9 +48,8 @@ def shape_of(goal: Goal, vehicles: int, masked_steps: int) -> Shape:
         limited=instance.has_time_limits and not timed,
         timed=timed,
         mixed=mixed,
-        slots=8 if masked_steps else 64 if tasks <= 1024 else 16,
+        slots=64 if tasks <= 1024 else 16,
         crop=256 if tasks <= 512 else 64,
-        masked_steps=masked_steps,
     )
 
 

@@ -29,8 +29,6 @@ from jaxvrp_kernels.moves import Move
 from jaxvrp_kernels.penalty import Faults, Row, Verdict, pack
 from jaxvrp_kernels.problem import NEIGHBOURS
 
-MASKED_STEPS = 256  # steps of one call in the masked form
-
 
 class Improved(NamedTuple):
     """Where each chain ended, and the plans met on the way that beat the archive."""
@@ -42,31 +40,17 @@ class Improved(NamedTuple):
     harvest: ndarray
 
 
-def remainder(rows: Row, done: ndarray, ended: ndarray) -> Row:
-    """What is left of each row after `done` steps."""
-    annealed = np.clip(done - rows.kicks, 0, rows.steps)
-    descended = np.clip(done - rows.kicks - rows.steps, 0, rows.descent)
-    return rows._replace(
-        seed=(rows.seed * 31 + 7) % 2**31,
-        hot=rows.hot * (rows.cold / rows.hot) ** (annealed / np.maximum(rows.steps, 1)),
-        kicks=np.maximum(rows.kicks - done, 0),
-        steps=rows.steps - annealed,
-        descent=np.where(ended, 0, rows.descent - descended),
-    )
-
-
 class Engine:
     def __init__(
         self, goal: Goal, devices: Devices, chains: int | None = None,
-        masked: bool | None = None, least_vehicles: int = 0, clock: Clock | None = None,
+        least_vehicles: int = 0, clock: Clock | None = None,
     ) -> None:  # fmt: skip
         self.goal, self.devices, self.tasks = goal, devices, len(goal.instance.tasks)
         self._clock = clock or Clock()
-        self.masked = not devices.on_cpu if masked is None else masked
         self.geometry = survey(goal.instance, NEIGHBOURS)
         routes = savings_routes(goal.instance, self.geometry.neighbours)
         self.vehicles = max(vehicle_slots(goal, routes), least_vehicles)
-        self.shape = shape_of(goal, self.vehicles, MASKED_STEPS * self.masked)
+        self.shape = shape_of(goal, self.vehicles)
         self.first_plan, self.route_count = self.fit(routes), min(len(routes), self.vehicles)
         travel, tasks = goal.instance.travel, goal.instance.tasks
         near = self.geometry.neighbours[:, : min(6, max(self.tasks - 1, 1))]
@@ -86,10 +70,7 @@ class Engine:
         self._problem = self.devices.put(self.encoding.problem())
 
     def _chains_a_device(self) -> int:
-        if not self.masked:
-            return 16 if self.shape.tasks <= 1024 else 4
-        chain_bytes = 4 * self.shape.nodes * (32 + 2 * self.shape.slots) * 4
-        return int(np.clip(2 ** int(np.log2(self.devices.memory() / 2 / chain_bytes)), 16, 2048))
+        return 16 if self.shape.tasks <= 1024 else 4
 
     def fit(self, routes: list[list[int]]) -> ndarray:
         return fitted(self.goal, routes, self.vehicles, self.shape.route_tasks)
@@ -133,23 +114,6 @@ class Engine:
 
     def improve(self, rows: Row, plans: ndarray, archive: Archive | None = None) -> Improved:
         """Run a chain from each plan. Without an `archive` to beat, nothing is harvested."""
-        improved = self._improve(rows, plans, archive)
-        # A call of the masked form has a fixed length, so longer rows go on in further calls.
-        while (
-            self.masked
-            and (rows.kicks + rows.steps + rows.descent)[improved.steps >= MASKED_STEPS].max(
-                initial=0
-            )
-            > MASKED_STEPS
-        ):
-            rows = remainder(rows, improved.steps, improved.steps < MASKED_STEPS)._replace(
-                penalties=improved.penalties
-            )
-            later = self._improve(rows, improved.plans, archive)
-            improved = later._replace(harvest=np.concatenate([improved.harvest, later.harvest]))
-        return improved
-
-    def _improve(self, rows: Row, plans: ndarray, archive: Archive | None) -> Improved:
         to_beat = self.devices.put(staircase(archive, self.shape.days, self.units))
         batched = (self._encoded(rows), self.encoding.starts(plans))
         outcomes = self._run(run_chains, (self._problem, to_beat), batched)

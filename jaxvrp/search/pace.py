@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxvrp.search.engine import MASKED_STEPS, Engine
+from jaxvrp.search.engine import Engine
 from jaxvrp.search.strategies.base import Round
 
 _FIXED_STEPS = 8000
@@ -16,8 +16,8 @@ class Pace:
 
     def __init__(self, engine: Engine, seed: int, by_rounds: bool) -> None:
         self._seed, self._by_rounds = seed, by_rounds
-        self._least = MASKED_STEPS if engine.masked else 500
-        self._fixed = MASKED_STEPS if engine.masked else _FIXED_STEPS
+        self._least = 500
+        self._fixed = _FIXED_STEPS
         # The host's part of a round grows with the tasks, and with the machines that it talks to.
         small = engine.tasks <= (200 if engine.goal.week else 512)
         self._shortest = 0.25 if small and not engine.devices.mesh.is_multi_process else 1.0

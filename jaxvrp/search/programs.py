@@ -52,8 +52,7 @@ def program(
         compiled = _load(folder / f"{key}.program", devices) if folder else None
         if compiled is None:
             bound = partial(kernel, **static) if static else kernel
-            looped = not common[0].shape.masked_steps
-            compiled = shared_out(bound, devices.mesh, len(common), len(batched), looped)
+            compiled = shared_out(bound, devices.mesh, len(common), len(batched))
             compiled = compiled.lower(*arguments).compile()
             if folder:
                 _store(folder / f"{key}.program", compiled)

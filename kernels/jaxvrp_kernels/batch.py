@@ -25,13 +25,12 @@ _CPU_OPTIONS: dict[str, Any] = {
 
 
 def run_chains(problem: Problem, staircase: Staircase, rows: Array, starts: Start) -> Outcome:
-    """A round of every chain: side by side in the masked form, in turn in the looped form."""
+    """A round of every chain, one after another."""
 
     def one(pair: tuple[Array, Start]) -> Outcome:
         return Chain(problem, staircase, unpack(pair[0]), pair[1]).run()
 
-    pairs = (rows, starts)
-    return jax.vmap(one)(pairs) if problem.shape.masked_steps else lax.map(one, pairs)
+    return lax.map(one, (rows, starts))
 
 
 def reap(problem: Problem, outcome: Outcome) -> Outcome:
@@ -42,9 +41,7 @@ def reap(problem: Problem, outcome: Outcome) -> Outcome:
     return outcome._replace(last=last, harvested=harvested, harvest=harvest)
 
 
-def shared_out(
-    kernel: Callable[..., Any], mesh: Mesh, common: int, batched: int, looped: bool
-) -> Any:
+def shared_out(kernel: Callable[..., Any], mesh: Mesh, common: int, batched: int) -> Any:
     """`kernel` compiled over `mesh`: `common` arguments go everywhere, the rest are split.
 
     Across machines the results are gathered, so that every host sees all of them.
@@ -59,7 +56,7 @@ def shared_out(
     body, results = (gathering, everywhere) if gathers else (kernel, split)
     sharded = jax.shard_map(body, mesh=mesh, in_specs=specs, out_specs=results, check_vma=False)
     if mesh.devices.flat[0].platform == "cpu":
-        options = _CPU_OPTIONS if kernel is run_chains and looped else None
+        options = _CPU_OPTIONS if kernel is run_chains else None
         return jax.jit(sharded, compiler_options=options)
     return jax.jit(sharded, donate_argnums=tuple(range(common, common + batched)))
 

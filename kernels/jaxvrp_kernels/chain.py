@@ -62,7 +62,7 @@ class Chain:
     def __init__(self, problem: Problem, staircase: Staircase, row: Row, start: Start) -> None:
         shape = problem.shape
         self.problem, self.row, self.start = problem, row, start
-        self.memory = Memory(masked=shape.masked_steps > 0)
+        self.memory = Memory()
         self.plan = Plan(self.memory, problem, row.vehicles)
         self.pool, self.basket = Pool(self.plan), Basket(self.plan, staircase)
         self.week = Week(self.plan) if shape.days > 1 else None
@@ -130,9 +130,7 @@ class Chain:
             outside = steering.outside(workloads, plan.size.all() > 0)
             route = best_lane(-outside * dice.at(jnp.arange(outside.size)).uniform())
             hops = jnp.minimum(1 + dice.below(plan.size[route]), plan.size[route])
-            node = self.memory.fold(
-                hops, lambda _, n: plan.successor[n], plan.depot(route), plan.shape.route_tasks
-            )
+            node = self.memory.fold(hops, lambda _, n: plan.successor[n], plan.depot(route))
             return jnp.where(plan.is_task(node), node, anywhere)
 
         wanted = (now.excess.balance > 0) & (dice.uniform() < 0.25)
@@ -155,7 +153,7 @@ class Chain:
             pool.add(self.problem.node(take(self.start.ports, state.unplaced - 1 - at)))
 
         memory.when(state.unplaced == 0, destroy)
-        memory.repeat(jnp.minimum(state.unplaced, pool.room), enlist, pool.room)
+        memory.repeat(jnp.minimum(state.unplaced, pool.room), enlist)
         if plan.shape.timed:
             plan.for_marked(plan.retime)
         recreate(plan, pool, self.week, self.row, steering, dice)
@@ -229,7 +227,7 @@ class Chain:
         """Judge the edited plan, and say whether it beats `bar`."""
         plan, row, memory, week = self.plan, self.row, self.memory, self.week
         if week:
-            memory.repeat(2, lambda _: plan.for_marked(week.centre), 2)
+            memory.repeat(2, lambda _: plan.for_marked(week.centre))
         verdict = self.judge(steering)
         if tidier := self.tidier:
 
@@ -301,16 +299,17 @@ class Chain:
             def step(turn: tuple[Array, _State]) -> tuple[Array, _State]:
                 return turn[0] + 1, self.step(turn[1], steering, temperature, luck.at(turn[0]))
 
-            _, state = memory.loop(lambda turn: self._going(turn[1]), step, (zero, state), BLOCK)
+            _, state = memory.loop(
+                lambda turn: self._going(turn[1]) & (turn[0] < BLOCK), step, (zero, state)
+            )
             shares = jax.tree.map(lambda count: count / BLOCK, state.satisfied)
             return number + 1, state, adapt(row, penalties, shares)
 
         far = jnp.float32(jnp.inf)
         now = self.judge(Steering(row.penalties, -far, far, far, row.lenience))
         state = _State(zero, (self.start.routes == UNPLACED).sum(), zero, now, nothing)
-        blocks = -(-self.plan.shape.masked_steps // BLOCK) if memory.masked else 2**30
         _, state, penalties = memory.loop(
-            lambda carry: self._going(carry[1]), block, (zero, state, row.penalties), blocks
+            lambda carry: self._going(carry[1]), block, (zero, state, row.penalties)
         )
         harvest, genomes = self.basket.contents()
         return Outcome(self.plan.genome(), genomes, harvest, state.now, penalties, state.step)

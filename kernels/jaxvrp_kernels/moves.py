@@ -228,5 +228,5 @@ def apply(plan: Plan, exchange: Exchange, lifted: Field) -> None:
         plan.insert(port, jnp.where(restart, anchor, previous))
         return plan.problem.node(port)
 
-    memory.repeat(total, lift, lifted.size)
-    memory.fold(total, drop, own.before, lifted.size)
+    memory.repeat(total, lift)
+    memory.fold(total, drop, own.before)

@@ -117,9 +117,8 @@ class Plan:
         self.memory.repeat(
             problem.task_count,
             lambda at: self.memory.when(take(routes, at) != UNPLACED, lambda: append(at)),
-            shape.tasks,
         )
-        self.memory.repeat(shape.vehicles, lambda r: self.save(r, jnp.bool(True)), shape.vehicles)
+        self.memory.repeat(shape.vehicles, lambda r: self.save(r, jnp.bool(True)))
 
     def remove(self, task: Array) -> None:
         before, after, route = self.predecessor[task], self.successor[task], self.route[task]
@@ -162,8 +161,7 @@ class Plan:
         self.memory.when(self.marked[route] == 0, add)
 
     def for_marked(self, body: Callable[[Array], None]) -> None:
-        most = min(self.shape.vehicles, 2 * self.most_removals)
-        self.memory.repeat(self._marked_count[0], lambda at: body(self._marked_list[at]), most)
+        self.memory.repeat(self._marked_count[0], lambda at: body(self._marked_list[at]))
 
     @property
     def most_removals(self) -> int:
@@ -221,7 +219,6 @@ class Plan:
             lambda state: (state[0] != depot) | (state[2] == 0),
             advance,
             (depot, depot, *[zero] * 6),
-            shape.route_tasks + 1,
         )
         self.size[route], self.length[route] = links - 1, length
         self.overload[route] = load - take(problem.capacity, route)
@@ -252,8 +249,8 @@ class Plan:
             return after, head, busy + onward + visit.duration, before, tail
 
         start = (depot, problem.visit(depot), jnp.int32(0), depot, problem.visit(depot))
-        links, most = self.size[route] + 1, self.shape.route_tasks + 1
-        _, whole, busy, _, _ = self.memory.fold(links, advance, start, most)
+        links = self.size[route] + 1
+        _, whole, busy, _, _ = self.memory.fold(links, advance, start)
         self.whole[route] = whole
         forbidden_wait = whole.duration - busy if several_days else 0
         self.overtime[route] = problem.overtime(route, whole) + forbidden_wait

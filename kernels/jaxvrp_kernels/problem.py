@@ -37,7 +37,6 @@ class Shape:
     lanes: int = 32  # insertion positions tried for a task
     slots: int = 64  # plans that a chain can harvest in a round
     crop: int = 256  # plans that a device hands to the host in a round
-    masked_steps: int = 0  # steps a round in the masked form; 0 selects the looped form
 
     @property
     def nodes(self) -> int:

@@ -103,4 +103,4 @@ def recreate(
         return memory.choose(chosen == spare, lambda: plan.spare_route(task, luck), spare)
 
     pool.rank(dice)
-    memory.fold(pool.count(), place, plan.spare_route(jnp.int32(0), dice), pool.room)
+    memory.fold(pool.count(), place, plan.spare_route(jnp.int32(0), dice))

@@ -61,8 +61,7 @@ def resplit(
 
     # The vehicles are alike, so the last task may as well stay off the own route.
     chunks, nothing = (everything >> 1) // _LANES + 1, jnp.full(_LANES, jnp.inf)
-    most = (1 << MOST_TASKS - 1) // _LANES
-    scores, splits = memory.fold(chunks, scan, (nothing, jnp.full(_LANES, present)), most)
+    scores, splits = memory.fold(chunks, scan, (nothing, jnp.full(_LANES, present)))
     split = take(splits, best_lane(scores - scores.min()))
 
     def hand_over(moving: Array) -> Array:
@@ -74,4 +73,4 @@ def resplit(
 
     plan.mark(own)
     plan.mark(other)
-    memory.loop(lambda moving: moving > 0, hand_over, split ^ present, MOST_TASKS)
+    memory.loop(lambda moving: moving > 0, hand_over, split ^ present)

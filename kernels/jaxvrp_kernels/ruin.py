@@ -12,6 +12,7 @@ from jaxvrp_kernels.plan import UNPLACED, Plan
 from jaxvrp_kernels.problem import NEIGHBOURS
 
 LONGEST_STRING = 10
+_MOST_STRINGS = 8
 _TAKEN = 2**30
 
 
@@ -71,7 +72,7 @@ def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> No
             jnp.minimum(position, size - span + 1),
         )
         back = position - earliest - dice.below(latest - earliest + 1)
-        first = memory.fold(back, lambda _, n: plan.predecessor[n], task, plan.shape.route_tasks)
+        first = memory.fold(back, lambda _, n: plan.predecessor[n], task)
 
         def cut(at: Array, node: Array) -> Array:
             after = plan.successor[node]
@@ -84,7 +85,7 @@ def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> No
             return after
 
         plan.mark(route)
-        memory.fold(span, cut, first, plan.shape.route_tasks)
+        memory.fold(span, cut, first)
 
     def next_intact(state: tuple[Array, Array]) -> tuple[Array, Array]:
         rank, _ = state
@@ -96,13 +97,12 @@ def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> No
     def one_string(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         done, rank, task = state
         remove_string(task, plan.route[task], dice.at(done))
-        more = (done + 1 < strings) & (pool.count() < room)
+        more = (done + 1 < jnp.minimum(strings, _MOST_STRINGS)) & (pool.count() < room)
         rank, task = memory.loop(
             lambda found: more & (found[1] == UNPLACED) & (found[0] < NEIGHBOURS),
             next_intact,
             (rank, jnp.int32(UNPLACED)),
-            NEIGHBOURS,
         )
         return done + 1, rank, task
 
-    memory.loop(lambda s: s[2] != UNPLACED, one_string, (jnp.int32(0), jnp.int32(0), seed), 8)
+    memory.loop(lambda s: s[2] != UNPLACED, one_string, (jnp.int32(0), jnp.int32(0), seed))

@@ -34,7 +34,7 @@ class Subsets:
             self.tasks[first + at] = task = plan.successor[node]
             return task
 
-        plan.memory.fold(size, note, plan.depot(route), plan.shape.route_tasks)
+        plan.memory.fold(size, note, plan.depot(route))
         return first + size
 
     def solve(self, count: Array, route: Array) -> None:
@@ -45,7 +45,7 @@ class Subsets:
             self._plan.memory,
             self._width,
         )
-        most, ports = plan.shape.route_tasks, self._ports(route)
+        ports = self._ports(route)
         sides = range(0, width, _ROOM)
 
         def enter(at: Array) -> None:
@@ -65,12 +65,12 @@ class Subsets:
                 return untried & (untried - 1), best
 
             nothing = jnp.full(width, _UNREACHED)
-            _, best = memory.loop(lambda state: state[0] > 0, through, (subset, nothing), most)
+            _, best = memory.loop(lambda state: state[0] > 0, through, (subset, nothing))
             self._home.put(subset * width, best)
 
-        memory.repeat(count, enter, most)
+        memory.repeat(count, enter)
         self._home.put(0, problem.length(ports, jnp.full(width, plan.depot(route))))
-        memory.repeat((1 << count) - 1, fill, 1 << most)
+        memory.repeat((1 << count) - 1, fill)
 
     def length(self, subsets: Array) -> Array:
         return self._home[subsets * self._width + _DEPOT]
@@ -95,7 +95,7 @@ class Subsets:
             return chosen, subset ^ (1 << (chosen & (_ROOM - 1)))
 
         start = (jnp.int32(_DEPOT), (1 << size) - 1)
-        last, _ = plan.memory.fold(size, follow, start, plan.shape.route_tasks)
+        last, _ = plan.memory.fold(size, follow, start)
         plan.successor[problem.node(take(ports, last))] = depot
         plan.relink(route)
 

@@ -23,7 +23,11 @@ class Tidier:
         """A route that has its old length has most likely got its old order back."""
         plan = self.plan
         changed = plan.length[route] != plan.saved_length[route]
-        plan.memory.loop(lambda again: again, lambda _: self._two_opt(route), changed, _PASSES)
+        plan.memory.loop(
+            lambda left: left > 0,
+            lambda left: jnp.where(self._two_opt(route), left - 1, 0),
+            jnp.where(changed, _PASSES, 0),
+        )
 
     def _trace(self, route: Array) -> Array:
         plan, size = self.plan, self.plan.size[route]
@@ -32,13 +36,13 @@ class Tidier:
             self._path[at] = plan.port(node)
             return plan.successor[node]
 
-        plan.memory.fold(size + 2, note, plan.depot(route), plan.shape.route_tasks + 2)
+        plan.memory.fold(size + 2, note, plan.depot(route))
         return size
 
     def _two_opt(self, route: Array) -> Array:
         """Apply the best reversal. Lanes are its first task; the loop grows it task by task."""
         plan, problem, memory = self.plan, self.plan.problem, self.plan.memory
-        size, most = self._trace(route), plan.shape.route_tasks
+        size = self._trace(route)
         Best = tuple[Array, Array]
         Growing = tuple[Array, Segment | None, Best]
 
@@ -72,11 +76,11 @@ class Tidier:
             stretch = problem.visit(problem.node(first)) if plan.shape.timed else None
             widths = jnp.minimum(size - start + 1, _WIDEST)
             state = (jnp.zeros(_LANES, jnp.int32), stretch, best)
-            return memory.fold(widths, grow, state, min(most, _WIDEST))[2]
+            return memory.fold(widths, grow, state)[2]
 
         nothing = jnp.zeros(_LANES, jnp.int32)
         chunks = (size + _LANES - 1) // _LANES
-        gains, wheres = memory.fold(chunks, scan, (nothing, nothing), -(-most // _LANES))
+        gains, wheres = memory.fold(chunks, scan, (nothing, nothing))
         lane = best_lane(-gains.astype(jnp.float32))
         first, width = jnp.divmod(take(wheres, lane), _WIDEST)
 
@@ -87,7 +91,7 @@ class Tidier:
                 plan.set_port(problem.node(port), port)
                 return problem.node(port)
 
-            last = memory.fold(width + 1, link, problem.node(self._path[first - 1]), most)
+            last = memory.fold(width + 1, link, problem.node(self._path[first - 1]))
             plan.successor[last] = problem.node(self._path[first + width + 1])
             plan.relink(route)
 

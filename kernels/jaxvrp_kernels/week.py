@@ -67,7 +67,7 @@ class Week:
 
             plan.memory.when((route != UNPLACED) & (pool.count() < pool.room), remove)
 
-        plan.memory.repeat(pool.count() * days, one, pool.room * days)
+        plan.memory.repeat(pool.count() * days, one)
 
     def familiar_route(self, task: Array, otherwise: Array, dice: Dice) -> Array:
         """The route, on the task's day, of a driver whom the customer sees on another day."""
@@ -113,7 +113,7 @@ class Week:
             return plan.successor[task], low, high
 
         start = (plan.successor[plan.depot(route)], jnp.int32(NO_LIMIT), jnp.int32(-NO_LIMIT))
-        _, low, high = plan.memory.fold(plan.size[route], widen, start, plan.shape.route_tasks)
+        _, low, high = plan.memory.fold(plan.size[route], widen, start)
         self._depart(route, jnp.where(low <= high, (low + high) // 2, self.departure[route]))
 
     def _depart(self, route: Array, wanted: Array) -> None:
@@ -123,7 +123,7 @@ class Week:
     def load(self, departures: Array) -> None:
         self.departure.put(0, departures)
         vehicles = self.plan.shape.vehicles
-        self.plan.memory.repeat(vehicles, lambda r: self._depart(r, self.departure[r]), vehicles)
+        self.plan.memory.repeat(vehicles, lambda r: self._depart(r, self.departure[r]))
         self._saved_departure.put(0, self.departure.all())
 
     def settle(self, keep: Array) -> None:

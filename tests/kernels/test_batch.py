@@ -1,8 +1,6 @@
 import re
-from dataclasses import replace
 
 import chex
-import jax
 import numpy as np
 import pytest
 import twins
@@ -10,9 +8,8 @@ import twins
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.tours import Straightener
-from jaxvrp.search.staircase import staircase
 from jaxvrp_kernels import batch
-from jaxvrp_kernels.batch import reap, run_chains
+from jaxvrp_kernels.batch import run_chains
 
 
 def annealing(engine, count=4, steps=600, **columns):
@@ -94,39 +91,3 @@ def test_a_round_is_traced_once_whatever_the_rows_and_the_instance(monkeypatch):
         ).steps.tolist()
         == [70] * 50
     )
-
-
-@pytest.fixture(scope="module")
-def masked_round():
-    engine = twins.engine(
-        Goal(twins.stops(12, rounding="nearest"), vehicles=4), masked=True, chains=2
-    )
-    archive = Archive(engine.goal)
-    rows, plans = annealing(engine, steps=40, kicks=2, descent=22, epsilon=30)
-    problem = replace(engine.encoding.problem(), shape=replace(engine.shape, masked_steps=64))
-    return (
-        problem,
-        staircase(archive, 1, engine.units),
-        engine._encoded(rows)[:-1],
-        engine.encoding.starts(plans),
-    )
-
-
-def test_the_vmap_form_gives_the_same_plans_as_the_cpu_form(masked_round):
-    problem, *rest = masked_round
-    looped = replace(problem, shape=replace(problem.shape, masked_steps=0))
-    ours, theirs = (jax.jit(reap)(p, jax.jit(run_chains)(p, *rest)) for p in (problem, looped))
-    assert len(np.unique(ours.last, axis=0)) > 1
-    chex.assert_trees_all_equal(
-        (ours.last, ours.harvested, ours.steps), (theirs.last, theirs.harvested, theirs.steps)
-    )
-
-
-def test_the_vmap_form_exports_for_cuda_without_host_calls(masked_round):
-    leaves, structure = jax.tree.flatten(masked_round)
-    flat = jax.jit(
-        lambda *arrays: jax.tree.leaves(run_chains(*jax.tree.unflatten(structure, arrays)))
-    )
-    text = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
-    assert "stablehlo.scatter" in text
-    assert "callback" not in text

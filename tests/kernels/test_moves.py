@@ -20,7 +20,7 @@ COUNT = 11
 
 @jax.jit
 def predict_and_apply(problem, start, move, task, near):
-    memory = Memory(masked=False)
+    memory = Memory()
     plan, lifted = Plan(memory, problem, problem.vehicle_count), memory.field(COUNT)
     memory.open()
     plan.load(start.ports[0], start.routes[0])

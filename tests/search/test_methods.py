@@ -3,13 +3,9 @@ import pytest
 import twins
 
 import jaxvrp
-from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
-from jaxvrp.search.clock import Clock
-from jaxvrp.search.loop import Search
 from jaxvrp.search.runtime import with_one_kernel_loops
 from jaxvrp.search.strategies.nsga2 import crowded_order
-from jaxvrp.settings import Settings
 
 QUICK = {"first_patience": 32, "patience": 16}
 METHODS = {
@@ -74,23 +70,6 @@ def test_the_same_seed_and_rounds_give_the_same_plans():
     )
     np.testing.assert_array_equal(first._plans, again._plans)
     assert first.points.tolist() != other.points.tolist()
-
-
-def test_a_search_runs_on_the_form_that_a_gpu_uses():
-    goal = Goal(twins.stops(6, 2, capacity=22), vehicles=3, idle="zero", tours="any")
-    engine = twins.engine(goal, masked=True, chains=2)
-    search = Search(engine, Archive(goal), Settings(iterations=6))
-    search.run(Clock(), lambda: False)
-    assert (
-        jaxvrp.compare([search.archive.points[:, :2]], twins.enumerated_front(goal))[0][
-            "hypervolume"
-        ]
-        > 90
-    )
-    rows = engine.rows(1, np.random.default_rng(0), steps=300)
-    before = engine.steps
-    engine.improve(rows, engine.first_plan[None])
-    assert engine.steps - before == 300
 
 
 def test_running_out_of_device_memory_gives_advice(monkeypatch):

@@ -47,7 +47,7 @@ class Auto(Strategy):
                 fleet_share=given.fleet_share / 2,
                 fair_share=given.fair_share ** (1 / 3),
             )
-        self._longs = engine.batch // 2 if engine.masked else engine.devices.count
+        self._longs = engine.devices.count
         shorts = min(self.parameters.short_chains * self._longs, engine.batch - self._longs)
         count = self._longs + (shorts if self.parameters.long_share < 1 else 0)
         self._alike = not (engine.shape.mixed or engine.goal.week)
@@ -69,9 +69,8 @@ class Auto(Strategy):
         for_cost = round.progress < cost_phase or not len(self.archive)
         share = 1 if count == self._longs else 0.9 if for_cost else parameters.long_share
         steps = np.full(count, float(round.steps))
-        if not self.engine.masked:
-            steps[: self._longs] *= share
-            steps[self._longs :] *= (1 - share) * self._longs / max(count - self._longs, 1)
+        steps[: self._longs] *= share
+        steps[self._longs :] *= (1 - share) * self._longs / max(count - self._longs, 1)
         steps = np.ceil(steps)
         cost_steps = (cost_phase - round.progress) * round.planned * share
         self._curves.clear()

@@ -26,7 +26,7 @@ class MultiDirectional(Strategy):
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         engine, rng, parameters = self.engine, round.rng, self.settings.mdlns
-        count = engine.batch // 3 if engine.masked else engine.devices.count
+        count = engine.devices.count
         plans, points = (
             np.tile(engine.first_plan, (count, 1, 1)),
             np.tile([0, np.inf, engine.shape.days], (count, 1)),
