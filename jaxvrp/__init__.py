@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from jaxvrp.search.runtime import set_flags
+from jaxvrp.engine.runtime import set_flags
 from jaxvrp.version import __version__
 
 set_flags()

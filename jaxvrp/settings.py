@@ -13,6 +13,7 @@ from jaxvrp.search import parameters
 from jaxvrp_kernels.measures import MEASURES
 
 METHODS = ("auto", "hrs", "ecm", "moead", "pls", "nsga2", "mdlns", "exact")
+FORMS = ("auto", "linked", "wide")
 _WEEK_METHODS = ("auto", "mdlns", "exact")
 
 
@@ -99,6 +100,9 @@ class Settings(Objectives):
     )
     chains: int | None = option(None, "chains in one call of a device", least=1, most=2**20)
     max_plans: int | None = option(None, "most plans on the front (default: by size)", least=2)
+    form: str = option(
+        "auto", "the form of the search step; auto is linked on cores, wide on GPUs", FORMS
+    )
     auto: parameters.AutoParameters = field(default_factory=parameters.AutoParameters)
     hrs: parameters.HrsParameters = field(default_factory=parameters.HrsParameters)
     ecm: parameters.EcmParameters = field(default_factory=parameters.EcmParameters)

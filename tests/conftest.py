@@ -8,7 +8,7 @@ os.environ.setdefault("JAXVRP_CACHE", str(ROOT / ".test_cache"))
 os.environ["JAX_PLATFORMS"] = "cpu"
 
 from jaxvrp.cli.main import main  # noqa: E402
-from jaxvrp.search.runtime import prepare  # noqa: E402
+from jaxvrp.engine.runtime import prepare  # noqa: E402
 
 prepare(2)
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import jaxvrp
+from jaxvrp.engine.runtime import Devices
 from jaxvrp.model.instance import Fleet
 from jaxvrp.search.engine import Engine
-from jaxvrp.search.runtime import Devices
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "instances"

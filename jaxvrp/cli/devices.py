@@ -5,10 +5,10 @@ import argparse
 import numpy as np
 
 from jaxvrp.cli import display
+from jaxvrp.engine.runtime import Devices
 from jaxvrp.formats.reading import from_arrays
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.engine import Engine
-from jaxvrp.search.runtime import Devices
 
 _STOPS, _STEPS = 100, 1024
 

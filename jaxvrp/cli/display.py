@@ -11,12 +11,12 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxvrp.analysis.tradeoff import balance_noun, steps, week_findings
+from jaxvrp.engine.clock import Clock
 from jaxvrp.formats.tables import printable
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.travel import ROUNDINGS
-from jaxvrp.search.clock import Clock
 
 if TYPE_CHECKING:
     from jaxvrp.solving.run import Progress

@@ -10,6 +10,8 @@ import numpy as np
 
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
+from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.runtime import cores
 from jaxvrp.errors import InputError
 from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.read_options import ReadOptions
@@ -17,8 +19,6 @@ from jaxvrp.formats.reading import read_instance
 from jaxvrp.formats.tables import csv_text
 from jaxvrp.formats.text import number, read_text, whole_number
 from jaxvrp.model.instance import Instance
-from jaxvrp.search.clock import Clock
-from jaxvrp.search.runtime import cores
 from jaxvrp.settings import Settings
 from jaxvrp.solving.cluster import ClusterOptions
 from jaxvrp.solving.folder import REPORT, SWEEP, Folder

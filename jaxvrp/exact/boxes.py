@@ -3,10 +3,10 @@
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import Candidates, route_counts
 from jaxvrp.exact.milp import Model, Term
 from jaxvrp.model.archive import Archive
-from jaxvrp.search.clock import Clock
 
 _FINE = 1e-5  # the step between values that are not whole numbers
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError
 from jaxvrp.exact.boxes import BoxSearch
 from jaxvrp.exact.candidates import route_counts, too_large
 from jaxvrp.exact.milp import Model, Term, followed
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.routes import plan_of
-from jaxvrp.search.clock import Clock
 
 _MOST_STOPS = 40
 _FINE = 1e-4

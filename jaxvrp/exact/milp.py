@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import Stopped
-from jaxvrp.search.clock import Clock
 
 Term = tuple[Any, Any]  # coefficients and variables, which broadcast together
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError
 from jaxvrp.exact.boxes import Boxes
 from jaxvrp.exact.candidates import candidate_routes
@@ -14,7 +15,6 @@ from jaxvrp.exact.week import AdaptiveBounds
 from jaxvrp.exact.window import GraphTooLarge, SlidingWindow
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.tours import LONGEST_OPTIMAL
-from jaxvrp.search.clock import Clock
 from jaxvrp.search.first_plan import fitted
 from jaxvrp.search.geometry import survey
 from jaxvrp.search.savings import savings_routes

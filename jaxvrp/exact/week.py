@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import too_large
 from jaxvrp.exact.week_model import WeekModel
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, DRIVERS
-from jaxvrp.search.clock import Clock
 from jaxvrp.search.parameters import ExactParameters
 
 _MOST_VISITS = 45

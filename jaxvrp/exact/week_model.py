@@ -8,10 +8,10 @@ from itertools import combinations, permutations
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.milp import Model, Term, followed
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import plan_of
-from jaxvrp.search.clock import Clock
 from jaxvrp.search.parameters import ExactParameters
 
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import Candidates, route_counts
 from jaxvrp.model.archive import Archive, non_dominated
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import TOLERANCE
-from jaxvrp.search.clock import Clock
 
 _MOST_EDGES, _MOST_PAIRS = 40_000_000, 3_000_000_000
 _CHUNK = 2_000_000

@@ -1,5 +1,7 @@
 """A goal as the kernels' padded arrays, and plans to and from their tours."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy import ndarray
 
@@ -13,6 +15,7 @@ from jaxvrp_kernels.chain import Start
 from jaxvrp_kernels.problem import Problem, Shape
 
 _MATRIX_TASKS = 512  # past this, coordinates are quicker than a matrix that leaves the cache
+_WIDEST_SPAN = 128  # longer reversals are left to the archive, to bound the cost of a step
 _HALF = {"none": 0.5, "nearest": 0.5, "dimacs": 1e-4, "up": 0.9999, "down": 1e-4}
 
 
@@ -50,6 +53,24 @@ def shape_of(goal: Goal, vehicles: int) -> Shape:
         mixed=mixed,
         slots=64 if tasks <= 1024 else 16,
         crop=256 if tasks <= 512 else 64,
+    )
+
+
+def wide_shape_of(goal: Goal, vehicles: int, longest_route: int) -> Shape:
+    """A wide step works on padding too, so its sizes are finer."""
+
+    def padded(size: int) -> int:
+        grain = max(8, 1 << max(size.bit_length() - 5, 0))
+        return -(-size // grain) * grain
+
+    tasks = padded(len(goal.instance.tasks))
+    span = min(padded(min(longest_route * 5 // 4, most_tasks_a_route(goal))), tasks, _WIDEST_SPAN)
+    return replace(
+        shape_of(goal, vehicles),
+        tasks=tasks,
+        vehicles=padded(vehicles),
+        route_tasks=tasks,
+        span=span * (goal.tours == "2opt"),
     )
 
 

@@ -3,31 +3,36 @@
 Strategies speak in the instance's units. The engine converts to the kernels' and back.
 """
 
-import time
 from collections.abc import Callable
+from copy import copy
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.errors import InputError
+from jaxvrp.engine.calls import Calls
+from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.dealing import deal, in_order, linked_round
+from jaxvrp.engine.runtime import Devices
+from jaxvrp.engine.teams import Busy, Meanwhile, wide_round
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
-from jaxvrp.search.clock import Clock
-from jaxvrp.search.encoding import Encoding, most_tasks_a_route, shape_of
+from jaxvrp.search.encoding import Encoding, most_tasks_a_route, shape_of, wide_shape_of
 from jaxvrp.search.first_plan import fitted, vehicle_slots
 from jaxvrp.search.geometry import survey
-from jaxvrp.search.programs import program
-from jaxvrp.search.runtime import Devices
 from jaxvrp.search.savings import savings_routes
 from jaxvrp.search.staircase import staircase
 from jaxvrp.search.units import choose_units
-from jaxvrp_kernels.batch import reap, run_chains
-from jaxvrp_kernels.genetic import breed
+from jaxvrp_kernels.genetic import BREED
 from jaxvrp_kernels.moves import Move
-from jaxvrp_kernels.penalty import Faults, Row, Verdict, pack
+from jaxvrp_kernels.penalty import Faults, Row, Verdict
 from jaxvrp_kernels.problem import NEIGHBOURS
+
+# Positions of all wide chains on a device. With these, a chain takes some thousand steps a second.
+_GPU_POSITIONS, _CPU_POSITIONS = 2**20, 2**13
+_MOST_GPU_CHAINS, _MOST_CPU_CHAINS = 4096, 32
+_ROWS_A_CALL = 16  # of a device, for the methods that pose as many as they are told to
 
 
 class Improved(NamedTuple):
@@ -42,16 +47,15 @@ class Improved(NamedTuple):
 
 class Engine:
     def __init__(
-        self, goal: Goal, devices: Devices, chains: int | None = None,
+        self, goal: Goal, devices: Devices, chains: int | None = None, form: str = "linked",
         least_vehicles: int = 0, clock: Clock | None = None,
     ) -> None:  # fmt: skip
-        self.goal, self.devices, self.tasks = goal, devices, len(goal.instance.tasks)
-        self._clock = clock or Clock()
+        self.goal, self.tasks, self._clock = goal, len(goal.instance.tasks), clock or Clock()
         self.geometry = survey(goal.instance, NEIGHBOURS)
         routes = savings_routes(goal.instance, self.geometry.neighbours)
         self.vehicles = max(vehicle_slots(goal, routes), least_vehicles)
-        self.shape = shape_of(goal, self.vehicles)
-        self.first_plan, self.route_count = self.fit(routes), min(len(routes), self.vehicles)
+        self.route_count = min(len(routes), self.vehicles)
+        self._longest_route = max(*map(len, routes), -(-self.tasks // self.vehicles))
         travel, tasks = goal.instance.travel, goal.instance.tasks
         near = self.geometry.neighbours[:, : min(6, max(self.tasks - 1, 1))]
         nearby = (
@@ -59,18 +63,54 @@ class Engine:
         )
         self.link = nearby + 0.02 * self.geometry.remoteness.mean() or 1.0  # a typical leg
         self.units = choose_units(goal, self.geometry.longest, self.link)
+        self.beside: Engine | None = None  # the one on the cores, where this one has GPUs
+        self.meanwhile: Meanwhile | None = None  # what the host does during each wide round
+        self.note = ""
+        self._take(devices, form, chains)
+        self.first_plan = self.fit(routes)
+
+    def on_cores(self, devices: Devices) -> "Engine":
+        """The same engine in the linked form."""
+        other = copy(self)
+        other._take(devices, "linked", None)
+        return other
+
+    def _take(self, devices: Devices, form: str, chains: int | None) -> None:
+        goal, self.devices, self.form, self.wide = self.goal, devices, form, form == "wide"
+        self.shape = (
+            wide_shape_of(goal, self.vehicles, self._longest_route)
+            if self.wide
+            else shape_of(goal, self.vehicles)
+        )
         self.encoding = Encoding(goal, self.geometry, self.units, self.shape, self.vehicles)
-        self.batch = devices.count * (chains or self._chains_a_device())
-        self.steps, self.device_seconds, self.compile_seconds = 0, 0.0, 0.0
-        self._programs: dict[Callable[..., Any], Any] = {}
+        self.chains = chains or self._usual_chains()  # of a device
+        self.batch = devices.count * (min(self.chains, _ROWS_A_CALL) if self.wide else self.chains)
+        self.calls = Calls(devices, self._clock, self.chains)
+        self.steps, self._waited = 0, 0.0
         self.retarget(goal)
+
+    def _usual_chains(self) -> int:
+        if not self.wide:
+            return 16 if self.shape.tasks <= 1024 else 4
+        on_cpu = self.devices.platform == "cpu"
+        fitting = (_CPU_POSITIONS if on_cpu else _GPU_POSITIONS) // self.shape.nodes
+        most = _MOST_CPU_CHAINS if on_cpu else _MOST_GPU_CHAINS
+        return min(1 << max(fitting, 2).bit_length() - 1, most)
 
     def retarget(self, goal: Goal) -> None:
         self.goal = self.encoding.goal = goal
         self._problem = self.devices.put(self.encoding.problem())
+        if self.beside:
+            self.beside.retarget(goal)
 
-    def _chains_a_device(self) -> int:
-        return 16 if self.shape.tasks <= 1024 else 4
+    @property
+    def idle_seconds(self) -> float:
+        """Spent compiling or waiting for the cores beside, which tells nothing of the speed."""
+        return self.calls.compile_seconds + self._waited
+
+    def leverage(self, rows: int) -> float:
+        """About how many steps of a lone chain one step of a row's team is worth."""
+        return max(self.chains * self.devices.count / rows, 1) ** float(__import__("os").environ.get("LEV", 0.5)) if self.wide else 1
 
     def fit(self, routes: list[list[int]]) -> ndarray:
         return fitted(self.goal, routes, self.vehicles, self.shape.route_tasks)
@@ -92,6 +132,7 @@ class Engine:
             "moves": (1 << len(Move)) - 1,
             "reach": 2,
             "removals": 10,
+            "mating": 1.0,
             "tidy": self.goal.tours != "any",
         }
         return jax.tree.map(lambda v: np.full(count, v, float), Row(**(columns | given)))
@@ -112,90 +153,53 @@ class Engine:
         load = 3 * self.link / (demand.mean() or 1)
         return Faults(load, 2 * units.time / units.cost, 3 * self.link, work)
 
-    def improve(self, rows: Row, plans: ndarray, archive: Archive | None = None) -> Improved:
-        """Run a chain from each plan. Without an `archive` to beat, nothing is harvested."""
-        to_beat = self.devices.put(staircase(archive, self.shape.days, self.units))
-        batched = (self._encoded(rows), self.encoding.starts(plans))
-        outcomes = self._run(run_chains, (self._problem, to_beat), batched)
-        by_chain = [outcome._replace(harvest=None, harvested=None) for outcome in outcomes]
-        ends, units = self._joined(by_chain, len(plans)), self.units
-        self.steps += int(ends.steps.sum())
-        found = np.concatenate([o.harvested[o.harvest.gain > 0] for o in outcomes])
+    def improve(
+        self, rows: Row, plans: ndarray, archive: Archive | None = None,
+        prepare: Callable[[], None] = lambda: None,
+    ) -> Improved:  # fmt: skip
+        """Run each row from its plan. Without an `archive` to beat, nothing is harvested.
+
+        The wide form calls `prepare` while the device runs.
+        """
+
+        def meanwhile(busy: Busy) -> None:
+            prepare()
+            if self.meanwhile:
+                self.meanwhile(busy)
+                self._waited += busy.seconds_since_end()
+
+        given = (self.calls, *self.arguments(rows, plans, archive))
+        ends = wide_round(*given, self.tasks, meanwhile) if self.wide else linked_round(*given)
+        units, self.steps = self.units, self.steps + ends.all_steps
         excess = Faults(
-            *(e / unit for e, unit in zip(ends.verdict.excess, units.faults, strict=True))
+            *(e / unit for e, unit in zip(ends.verdicts.excess, units.faults, strict=True))
         )
-        cost, balance = ends.verdict.cost / units.cost, ends.verdict.balance / units.balance
+        cost, balance = ends.verdicts.cost / units.cost, ends.verdicts.balance / units.balance
         prices = (
             p * unit / units.cost for p, unit in zip(ends.penalties, units.faults, strict=True)
         )
-        verdicts = Verdict(cost, balance, ends.verdict.drivers, excess)
-        return Improved(
-            self.encoding.plans(ends.last),
-            verdicts,
-            Faults(*prices),
-            ends.steps,
-            self.encoding.plans(found),
-        )
+        verdicts = Verdict(cost, balance, ends.verdicts.drivers, excess)
+        tours, harvest = self.encoding.plans(ends.tours), self.encoding.plans(ends.harvested)
+        return Improved(tours, verdicts, Faults(*prices), ends.steps, harvest)
+
+    def arguments(self, rows: Row, plans: ndarray, archive: Archive | None) -> tuple:
+        """The problem, the staircase, the rows and the starts, as the kernels take them."""
+        to_beat = self.devices.put(staircase(archive, self.shape.days, self.units))
+        return self._problem, to_beat, self._encoded(rows), self.encoding.starts(plans)
 
     def breed(self, rows: Row, mothers: ndarray, fathers: ndarray) -> ndarray:
         """A child of each pair of plans, by order crossover and SPLIT."""
         widest = max(most_tasks_a_route(self.goal), -(-self.tasks // self.vehicles))
         widest = min(max(1 << (widest - 1).bit_length(), 16), self.shape.route_tasks)
-        batched = (self._encoded(rows), self.encoding.ports(mothers), self.encoding.ports(fathers))
-        children = self._run(breed, (self._problem,), batched, widest=widest)
-        return self.encoding.paired(*self._joined(children, len(mothers)))
 
-    def _run(
-        self, kernel: Callable[..., Any], common: tuple, batched: tuple, **static: int
-    ) -> list[Any]:
-        """Deal the rows out to the devices in turn, and fill the last call with idle copies."""
-        count, results = len(batched[0]) - 1, []
-        dealt = np.arange(self.batch).reshape(-1, self.devices.count).T.ravel()
-        try:
-            for first in range(0, count, self.batch):
-                picks = first + dealt
-                rows = batched[0][np.minimum(picks, count)]
-                rest = jax.tree.map(lambda a, at=picks % count: a[at], batched[1:])
-                result = self._call(
-                    kernel, common, self.devices.put((rows, *rest), shared_out=True), static
-                )
-                if kernel is run_chains:
-                    result = self._call(reap, common[:1], (result,), {})
-                results.append(jax.tree.map(np.asarray, result))
-            return results
-        except (jax.errors.JaxRuntimeError, ValueError) as error:
-            self.devices.check_lost(error)
-            if "RESOURCE_EXHAUSTED" not in str(error):
-                raise
-            chains = self.batch // self.devices.count
-            raise InputError(
-                f"The device ran out of memory with {chains} chains; try --chains "
-                f"{max(chains // 2, 1)}, or close other programs that use it."
-            ) from None
+        def call(batched: tuple) -> Any:
+            return self.calls.run(BREED, (self._problem,), batched, widest=widest)
 
-    def _call(
-        self, kernel: Callable[..., Any], common: tuple, batched: tuple, static: dict[str, int]
-    ) -> Any:
-        started = time.monotonic()
-        if kernel not in self._programs:
-            self._programs[kernel] = self._clock.wait_for(
-                lambda: program(kernel, self.devices, common, batched, **static)
-            )
-            self.devices.agree([0])  # waiting for a slower compiler elsewhere is no part of a round
-        ready = time.monotonic()
-        result = jax.block_until_ready(self._programs[kernel](*common, *batched))
-        self.compile_seconds += ready - started
-        self.device_seconds += time.monotonic() - ready
-        return result
+        parents = (self.encoding.ports(mothers), self.encoding.ports(fathers))
+        children = deal(self.calls, self.batch, self._encoded(rows), parents, call)
+        return self.encoding.paired(*in_order(self.calls, self.batch, children, len(mothers)))
 
-    def _joined(self, results: list[Any], count: int) -> Any:
-        back = np.arange(self.batch).reshape(self.devices.count, -1).T.ravel()
-        return jax.tree.map(
-            lambda *parts: np.concatenate([p[back] for p in parts])[:count], *results
-        )
-
-    def _encoded(self, rows: Row) -> ndarray:
-        """The packed rows, and behind them an idle one that fills up a call."""
+    def _encoded(self, rows: Row) -> Row:
         cost, balance = self.units.cost, self.units.balance
         factors = dict.fromkeys(("ideal_cost", "hot", "cold"), cost)
         factors |= {"epsilon": balance, "ideal_balance": balance}
@@ -204,5 +208,4 @@ class Engine:
             p * cost / unit for p, unit in zip(rows.penalties, self.units.faults, strict=True)
         )
         scaled = {name: getattr(rows, name) * factor for name, factor in factors.items()}
-        table = pack(rows._replace(penalties=Faults(*prices), **scaled))
-        return np.pad(table, [(0, 1), (0, 0)])
+        return rows._replace(penalties=Faults(*prices), **scaled)

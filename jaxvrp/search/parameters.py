@@ -31,6 +31,9 @@ class AutoParameters(Options):
     pressure: float = option(0.4, "their price on balance, for each route", least=POSITIVE)
     warm_start: bool = option(True, "start chains from the archive")
     harvest: bool = option(True, "keep the plans met on the way")
+    team: int = option(0, "wide form: chains that share a subproblem; 0 is the root of --chains")
+    mating: float = option(1.0, "wide form: chance to select and recombine after a block", most=1)
+    mingling: float = option(0.3, "wide form: short chains' mates from nearby subproblems", most=1)
 
 
 @dataclass(frozen=True)

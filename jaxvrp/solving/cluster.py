@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Thread
 
+from jaxvrp.engine import runtime
 from jaxvrp.errors import LOST_PROCESS, InputError
 from jaxvrp.options import Options, option
-from jaxvrp.search import runtime
 from jaxvrp.solving.aborts import explain_aborts
 
 _MUSTER = 300  # seconds for all processes to start

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError, NoFeasiblePlan, Stopped
 from jaxvrp.formats.plans import read_plans
 from jaxvrp.formats.stored import fingerprint
@@ -20,7 +21,6 @@ from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import completed
-from jaxvrp.search.clock import Clock
 from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
 from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint

@@ -2,38 +2,46 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError, NoFeasiblePlan
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import BALANCE
 from jaxvrp.model.instance import Instance
-from jaxvrp.search.clock import Clock
+from jaxvrp.search.engine import Engine
 from jaxvrp.search.loop import Search, engine_for
 from jaxvrp.search.strategies.aiming import Aim, Curve
 from jaxvrp.search.strategies.auto import Auto
 from jaxvrp.settings import Settings
 
 _MOST_ROWS = 100_000
+_ROWS_AT_ONCE = 1000  # compared with the whole front
 
 
 class _GivenRows(Auto):
     """Chains take their subproblems from the given rows, and all rows share what they find."""
 
-    weights = epsilons = np.zeros(0)
+    def __init__(
+        self, engine: Engine, archive: Archive, settings: Settings, weights: ndarray,
+        epsilons: ndarray,
+    ) -> None:  # fmt: skip
+        super().__init__(engine, archive, settings)
+        self._weights, self._epsilons = weights, epsilons
 
-    def aim(self, curve: Curve, long: bool, rng: np.random.Generator) -> Aim:
-        if len(self.epsilons):
-            return Aim(max(rng.choice(self.epsilons), self.floor()))
-        if rng.random() < 0.2:  # the weights are relative to both ends, so those must be right
-            return super().aim(curve, long, rng)
-        weight = rng.choice(self.weights)
-        best = self.archive.points[best_for_weights(self.archive.points, np.array([weight]))[0]]
-        return Aim(best[BALANCE], 0 if long else max(weight, 0.01))
+    def aim(self, curve: Curve, long: ndarray, rng: np.random.Generator) -> Aim:
+        count, points = len(long), self.archive.points
+        if len(self._epsilons):
+            return Aim(np.maximum(rng.choice(self._epsilons, count), self.floor()), np.zeros(count))
+        weights = rng.choice(self._weights, count)
+        given = (points[best_for_weights(points, weights), BALANCE], np.maximum(weights, 0.01) * ~long)
+        free = rng.random(count) < 0.2  # the weights are relative to both ends, so those must be right
+        return Aim(*np.where(free, super().aim(curve, long, rng), given))
 
 
 def best_for_weights(points: ndarray, cost_weights: ndarray) -> ndarray:
@@ -42,7 +50,8 @@ def best_for_weights(points: ndarray, cost_weights: ndarray) -> ndarray:
     cost, balance = (
         (points[:, :2] - points[:, :2].min(axis=0)) / np.where(extent > 0, extent, 1)
     ).T
-    return np.array([np.maximum(w * cost, (1 - w) * balance).argmin() for w in cost_weights])
+    parts = np.array_split(cost_weights[:, None], 1 + len(cost_weights) // _ROWS_AT_ONCE)
+    return np.concatenate([np.maximum(w * cost, (1 - w) * balance).argmin(axis=1) for w in parts])
 
 
 def _cost_weights(weights: Sequence[Any]) -> ndarray:
@@ -81,10 +90,9 @@ def sweep_fronts(
     bounds = np.array(epsilons, float) * (-1 if goal.measure.maximised else 1)
     cost_weights = _cost_weights(weights) if len(weights) else np.zeros(0)
     engine, searches = engine_for(goal, settings, clock=clock), []
+    strategy = partial(_GivenRows, weights=cost_weights, epsilons=bounds)
     for seed in seeds:
         archive = Archive(engine.goal, settings.max_plans)
-        strategy = _GivenRows(engine, archive, settings)
-        strategy.weights, strategy.epsilons = cost_weights, bounds
         searches.append(Search(engine, archive, replace(settings, seed=seed), strategy))
         if len(archive):  # seeds must share one target, so it is that of the first plan
             settings = replace(settings, target=archive.goal.target)
@@ -119,7 +127,7 @@ def sweep_fronts(
                 | dict(zip(goal.objectives, values, strict=True))
                 | {"plan": front[at] if found else None}
             )
-    return table, Front(union.goal, union.stacked(), union.points, {"method": "sweep"})
+    return table, Front(union.goal, union.stacked(), union.points, {"method": "sweep"} | searches[-1].info())
 
 
 class _Share(Clock):

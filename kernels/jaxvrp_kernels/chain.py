@@ -13,11 +13,13 @@ from jax import Array
 
 from jaxvrp_kernels import moves
 from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.balance.judging import fairness, promise
+from jaxvrp_kernels.balance.schedules import adapt, temperature
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.harvest import Basket, Harvest, Staircase
 from jaxvrp_kernels.memory import Memory, best_lane, take
 from jaxvrp_kernels.moves import LANES, Move
-from jaxvrp_kernels.penalty import Faults, Row, Verdict, adapt, fitness
+from jaxvrp_kernels.penalty import Faults, Row, Verdict, fitness
 from jaxvrp_kernels.plan import UNPLACED, Plan
 from jaxvrp_kernels.problem import NEIGHBOURS, Problem
 from jaxvrp_kernels.recreate import recreate
@@ -88,30 +90,13 @@ class Chain:
         if self.week:
             balance, drivers, over, rule = self.week.consistency(row)
         else:
-            workloads, counts = plan.workloads()
-            balance, drivers = problem.measure.of(workloads, counts, problem.target), jnp.int32(1)
-            outside = steering.outside(workloads, counts).astype(jnp.int32).sum()
-            over = self._over_epsilon(balance, outside.astype(jnp.float32))
-            rule = total_excess((problem.vehicle_count - used.sum()) * problem.idle_forbidden)
+            balance, over, rule = fairness(problem, row, steering, plan.workloads(), used)
+            drivers = jnp.int32(1)
         late = plan.shape.limited or plan.shape.timed
         time = total_excess(plan.overtime.all()) if late else jnp.float32(0)
         return Verdict(
             cost, balance, drivers, Faults(total_excess(plan.overload.all()), time, rule, over)
         )
-
-    def _over_epsilon(self, balance: Array, outside: Array) -> Array:
-        """The ε excess. Where the window is the constraint, every route outside it counts."""
-        if self.problem.measure.extremal:
-            return jnp.where(self.row.balance_weight > 0, 0, outside)
-        return jnp.maximum(balance - self.row.epsilon, 0)
-
-    def _promise(self, after: Verdict, now: Verdict, steering: Steering) -> Array:
-        """The fitness of a forecast."""
-        over = self._over_epsilon(after.balance, now.excess.balance + after.excess.balance)
-        excess = after.excess._replace(balance=over)
-        if self.week:  # prefixes cannot tell the new spread, so hope for the best
-            excess = excess._replace(balance=0.0, rule=0.0)
-        return fitness(self.row, steering.penalties, after._replace(excess=excess))
 
     def _going(self, state: _State) -> Array:
         row = self.row
@@ -182,7 +167,7 @@ class Chain:
             near = jnp.where(lanes == LANES - 2, stray, near)
             exchange = moves.exchanges(plan, move, task, near)
             after = moves.evaluate(plan, exchange, steering, state.now)
-            scores = self._promise(after, state.now, steering)
+            scores = promise(problem, row, after, state.now, steering)
             luck = dice.at(lanes).uniform()
             allowed = (
                 (scores < jnp.inf) & (descending | (luck > 0.25)) & (after.cost != state.now.cost)
@@ -217,7 +202,7 @@ class Chain:
         other = plan.route[take(problem.neighbours.ravel(), task * NEIGHBOURS + rank)]
         wanted &= self.row.tidy & (own != other) & (dice.uniform() < _RESPLIT_SHARE)
         wanted &= plan.size[own] + plan.size[other] <= MOST_TASKS
-        score = partial(self._promise, now=now, steering=steering)
+        score = partial(promise, problem, self.row, now=now, steering=steering)
         self.memory.when(
             wanted, lambda: resplit(plan, subsets, own, other, steering, now, score, heat, dice)
         )
@@ -244,19 +229,19 @@ class Chain:
         keep = fitness(row, steering.penalties, verdict) < bar
         return verdict, keep
 
-    def step(self, state: _State, steering: Steering, temperature: Array, dice: Dice) -> _State:
+    def step(self, state: _State, steering: Steering, heat: Array, dice: Dice) -> _State:
         row, memory = self.row, self.memory
         building, descending = state.unplaced > 0, state.step >= row.kicks + row.steps
         kicking = state.step < row.kicks
         current = fitness(row, steering.penalties, state.now)
         margin = jnp.where(
-            descending, -1 - 1e-6 * abs(current), -temperature * jnp.log(dice.uniform())
+            descending, -1 - 1e-6 * abs(current), -heat * jnp.log(dice.uniform())
         )
         bar = jnp.where(building | kicking, jnp.inf, current + margin)
         annealing = ~building & ~kicking & ~descending
         rebuilding = building | (annealing & (dice.uniform() >= row.move_share))
         task = self._focus(steering, state.now, dice)
-        split = self._resplit(annealing, state.now, task, steering, temperature, dice)
+        split = self._resplit(annealing, state.now, task, steering, heat, dice)
         rebuilding &= ~split
         memory.when(rebuilding, lambda: self._rebuild(state, task, steering, dice))
         moved = memory.choose(
@@ -291,13 +276,12 @@ class Chain:
         def block(carry: Block) -> Block:
             number, state, penalties = carry
             luck = dice.at(number)
-            steering = steer(self.plan, row, penalties, state.now, luck)
-            progress = jnp.clip((state.step - row.kicks) / jnp.maximum(row.steps, 1), 0, 1)
-            temperature = row.hot * jnp.exp(progress * jnp.log(row.cold / row.hot))
+            steering = steer(self.problem, self.plan.workloads(), row, penalties, state.now, luck)
+            heat = temperature(row, state.step)
             state = state._replace(now=self.judge(steering), satisfied=nothing)
 
             def step(turn: tuple[Array, _State]) -> tuple[Array, _State]:
-                return turn[0] + 1, self.step(turn[1], steering, temperature, luck.at(turn[0]))
+                return turn[0] + 1, self.step(turn[1], steering, heat, luck.at(turn[0]))
 
             _, state = memory.loop(
                 lambda turn: self._going(turn[1]) & (turn[0] < BLOCK), step, (zero, state)

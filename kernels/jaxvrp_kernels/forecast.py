@@ -5,15 +5,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.measures import longest, shortest
+from jaxvrp_kernels.balance.judging import balance_after
 from jaxvrp_kernels.memory import take
 from jaxvrp_kernels.penalty import Faults, Verdict
 from jaxvrp_kernels.plan import Plan
-from jaxvrp_kernels.recreate import growth
 from jaxvrp_kernels.segments import Segment
-from jaxvrp_kernels.steering import Steering
-
-_DENSE_FLEET = 64  # past this, a measure of all workloads is too dear to score in every lane
+from jaxvrp_kernels.steering import Steering, Workloads, growth
 
 
 class Growth(NamedTuple):
@@ -33,8 +30,7 @@ class _Change(NamedTuple):
     time: Array
     idle: Array
     outside: Array
-    workload: Array
-    counts: Array
+    work: Workloads
     fits: Array
 
 
@@ -53,8 +49,7 @@ def after_growth(
         now.excess.rule + a.idle + b.idle,
         a.outside + b.outside,
     )
-    b = b._replace(counts=b.counts & (others != own))
-    balance = _balance(plan, own, others, a, b, now)
+    balance = balance_after(plan.problem, plan.workloads(), own, others, a.work, b.work, now)
     return Verdict(now.cost + a.cost + b.cost, balance, now.drivers, excess)
 
 
@@ -78,31 +73,6 @@ def _change(plan: Plan, route: Array, more: Growth, steering: Steering) -> _Chan
         time,
         -opened * problem.idle_forbidden,
         steering.outside(workload, counts) - was,
-        workload,
-        counts,
+        Workloads(workload, counts),
         new_size <= shape.route_tasks,
     )
-
-
-def _balance(plan: Plan, own: Array, others: Array, a: _Change, b: _Change, now: Verdict) -> Array:
-    problem, measure, vehicles = plan.problem, plan.problem.measure, jnp.arange(plan.shape.vehicles)
-    if plan.shape.days > 1 or (not measure.extremal and vehicles.size > _DENSE_FLEET):
-        return jnp.full(a.cost.shape, now.balance)
-    workloads, counts = plan.workloads()
-    counts &= vehicles != own
-    if not measure.extremal:
-        mine, theirs = vehicles == own, (vehicles == others[..., None]) & (vehicles != own)
-        w = jnp.where(mine, a.workload[:, None], jnp.where(theirs, b.workload[:, None], workloads))
-        on = jnp.where(mine, a.counts[:, None], jnp.where(theirs, b.counts[:, None], counts))
-        return measure.of(w, on, problem.target)
-
-    # Two extremes a side are enough, since a lane replaces at most one of them.
-    most, least = longest(workloads, counts), shortest(workloads, counts)
-    top = jnp.where(counts & (workloads == most), vehicles, -1).max()
-    bottom = jnp.where(counts & (workloads == least), vehicles, -1).max()
-    most = jnp.where(others == top, longest(workloads, counts & (vehicles != top)), most)
-    least = jnp.where(others == bottom, shortest(workloads, counts & (vehicles != bottom)), least)
-    for side in (a, b):
-        most = jnp.where(side.counts, jnp.maximum(most, side.workload), most)
-        least = jnp.where(side.counts, jnp.minimum(least, side.workload), least)
-    return measure.of(jnp.stack([most, least], axis=-1), jnp.bool(True), problem.target)

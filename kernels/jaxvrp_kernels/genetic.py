@@ -8,6 +8,7 @@ from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.penalty import unpack
 from jaxvrp_kernels.problem import Problem
+from jaxvrp_kernels.sharding import Kernel
 from jaxvrp_kernels.split import split
 
 
@@ -38,6 +39,9 @@ def breed(
     tours = jax.vmap(cross)(rows.seed, mothers, fathers)
     caps = jnp.where(problem.measure.bounds == "above", rows.epsilon, jnp.inf)
     return tours, split(problem, tours, rows.penalties, caps, widest)
+
+
+BREED = Kernel(breed)
 
 
 def broken_pairs(successors: Values, predecessors: Values) -> Values:

@@ -32,6 +32,20 @@ class Harvest(NamedTuple):
     drivers: Array
 
 
+def standing(staircase: Staircase, verdict: Verdict, workloads: Array) -> tuple[Array, Array]:
+    """The band of a plan, and its gain over the bar: 0 unless it is feasible and below the bar."""
+    edges, bars = staircase
+    coarse = jnp.maximum((edges[::_FAN] <= verdict.balance).sum() - 1, 0) * _FAN
+    fine = lax.dynamic_slice(edges, [coarse], [_FAN])
+    band = coarse + jnp.maximum((fine <= verdict.balance).sum() - 1, 0)
+    band += jnp.clip(verdict.drivers - 1, 0, len(bars) - 1) * BANDS
+    margin = take(bars.ravel(), band) - verdict.cost
+    # Between equal costs, the flatter workloads win.
+    flatness = jnp.square(workloads.mean()) / (jnp.square(workloads).mean() + 1)
+    gain = lax.bitcast_convert_type(margin + 0.5 * flatness, jnp.int32)
+    return band, jnp.where(verdict.feasible & (margin > 0), gain, 0)
+
+
 class Basket:
     """Bands share slots in turn, since a chain stays within few bands in a round."""
 
@@ -43,19 +57,8 @@ class Basket:
 
     def claim(self, verdict: Verdict) -> tuple[Array, Array]:
         """The band of a plan, and its gain over the bar: 0 unless it beats the slot's plan."""
-        edges, bars = self._staircase
-        coarse = jnp.maximum((edges[::_FAN] <= verdict.balance).sum() - 1, 0) * _FAN
-        fine = lax.dynamic_slice(edges, [coarse], [_FAN])
-        band = coarse + jnp.maximum((fine <= verdict.balance).sum() - 1, 0)
-        level = jnp.clip(verdict.drivers - 1, 0, len(bars) - 1)
-        band += level * BANDS
-        margin = take(bars.ravel(), band) - verdict.cost
-        # Between equal costs, the flatter workloads win.
-        workloads, _ = self._plan.workloads()
-        flatness = jnp.square(workloads.mean()) / (jnp.square(workloads).mean() + 1)
-        gain = lax.bitcast_convert_type(margin + 0.5 * flatness, jnp.int32)
-        wanted = verdict.feasible & (margin > 0) & (gain > self._fields.gain[band % self._slots])
-        return band, jnp.where(wanted, gain, 0)
+        band, gain = standing(self._staircase, verdict, self._plan.workloads().amounts)
+        return band, jnp.where(gain > self._fields.gain[band % self._slots], gain, 0)
 
     def offer(self, verdict: Verdict) -> None:
         band, gain = self.claim(verdict)

@@ -48,6 +48,8 @@ class Row(NamedTuple):
     move_share: Values  # annealing steps that are moves, not ruin-and-recreate
     removals: Values  # mean tasks removed by a ruin
     tidy: Values  # keep routes free of detours during the search
+    mating: Values  # in the wide form, the chance that a chain meets another after a block
+    mingling: Values  # the share of those that come from the neighbouring rows
 
 
 _WHOLE = (
@@ -106,13 +108,3 @@ def fitness(row: Row, penalties: Faults, verdict: Verdict) -> Values:
     for penalty, excess in zip(penalties, verdict.excess, strict=True):
         value += penalty * excess
     return value
-
-
-def adapt(row: Row, penalties: Faults, satisfied: Faults) -> Faults:
-    """Dual ascent in the logarithm, toward the row's share of plans that meet each constraint."""
-
-    def move(penalty: Values, share: Values, start: Values) -> Values:
-        moved = penalty * jnp.exp(row.adaptation * (row.feasible_share - share))
-        return jnp.clip(moved, start / 30, start * 1000)
-
-    return jax.tree.map(move, penalties, satisfied, row.penalties)

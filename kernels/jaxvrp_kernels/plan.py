@@ -13,6 +13,7 @@ from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.memory import Field, Memory, best_lane, take
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.segments import Segment
+from jaxvrp_kernels.steering import Workloads
 
 UNPLACED = -1
 
@@ -82,11 +83,10 @@ class Plan:
         """The words that determine the plan: successors, then ports where tasks can turn."""
         return self.successor.block(0, self.successor.size + self._port.size)
 
-    def workloads(self) -> tuple[Array, Array]:
-        """Each vehicle's workload, and whether it counts in the measure."""
+    def workloads(self) -> Workloads:
         problem, vehicles = self.problem, jnp.arange(self.shape.vehicles)
-        idle = problem.idle_counts & (vehicles < problem.vehicle_count)
-        return problem.workload(vehicles, self.work.all()), (self.size.all() > 0) | idle
+        amounts = problem.workload(vehicles, self.work.all())
+        return Workloads.of(problem, vehicles, amounts, self.size.all())
 
     def spare_route(self, task: Array, dice: Dice) -> Array:
         """A route for `task` with the fewest tasks: an empty one, if there is any."""

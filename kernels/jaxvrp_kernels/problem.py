@@ -37,6 +37,7 @@ class Shape:
     lanes: int = 32  # insertion positions tried for a task
     slots: int = 64  # plans that a chain can harvest in a round
     crop: int = 256  # plans that a device hands to the host in a round
+    span: int = 0  # most tasks that the wide form reverses to tidy a route
 
     @property
     def nodes(self) -> int:

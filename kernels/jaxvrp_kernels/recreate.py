@@ -10,15 +10,10 @@ from jaxvrp_kernels.penalty import Row
 from jaxvrp_kernels.plan import UNPLACED, Plan
 from jaxvrp_kernels.problem import NEIGHBOURS
 from jaxvrp_kernels.ruin import Pool
-from jaxvrp_kernels.steering import Steering
+from jaxvrp_kernels.steering import Steering, Whim, growth
 from jaxvrp_kernels.week import Week
 
-_BLINK = 0.02  # share of positions overlooked, so that a ruin has more than one outcome
-
-
-def growth(over: Array, extra: Array) -> Array:
-    """Change in the excess over a limit when `extra` is added."""
-    return (jnp.maximum(over + extra, 0) - jnp.maximum(over, 0)).astype(jnp.float32)
+BLINK = 0.02  # share of positions overlooked, so that a ruin has more than one outcome
 
 
 def recreate(
@@ -26,11 +21,7 @@ def recreate(
 ) -> None:
     memory, problem, shape = plan.memory, plan.problem, plan.shape
     lanes = np.arange(shape.lanes, dtype=np.int32)
-    # A short route pulls tasks in, but by less than a detour costs: the tasks still to come will
-    # lengthen it anyway. Only the last task may fill what is left.
-    full_pull = steering.slope * steering.lenience
-    gentle_pull = jnp.minimum(full_pull, 0.9 * dice.uniform())
-    opening = problem.idle_counts | (dice.uniform() < 0.05)
+    whim = Whim.draw(problem, steering, dice)
     punctuality = jnp.maximum(1.5 * dice.uniform() - 0.5, 0)
 
     def place(turn: Array, spare: Array) -> Array:
@@ -83,13 +74,10 @@ def recreate(
             score += jnp.where(empty, 0, punctuality * steering.slope * off_time)
         else:
             old, new = problem.workload(route, work), problem.workload(route, new_work)
-            score += steering.slope * growth(old - steering.high, new - old)
-            exact = (pool.count() == 0) & ~row.tidy
-            pull = jnp.where(exact | (steering.lenience < 1), full_pull, gentle_pull)
-            lacking = jnp.where(empty & ~opening, 0, jnp.maximum(steering.low - old, 0))
-            score += pull * (jnp.maximum(steering.low - new, 0) - lacking)
+            last = (pool.count() == 0) & ~row.tidy
+            score += steering.insertion_price(old, new, empty, whim, last)
 
-        usable = (route != UNPLACED) & ((luck.at(lanes).uniform() > _BLINK) | (route == spare))
+        usable = (route != UNPLACED) & ((luck.at(lanes).uniform() > BLINK) | (route == spare))
         if shape.route_tasks < shape.tasks:
             usable &= plan.size[route] < shape.route_tasks
         lane = best_lane(jnp.where(usable, score, jnp.inf))

@@ -9,11 +9,23 @@ from jax import Array
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.memory import best_lane, take
 from jaxvrp_kernels.plan import UNPLACED, Plan
-from jaxvrp_kernels.problem import NEIGHBOURS
+from jaxvrp_kernels.problem import NEIGHBOURS, Problem
 
 LONGEST_STRING = 10
 _MOST_STRINGS = 8
 _TAKEN = 2**30
+
+
+def insertion_ranks(problem: Problem, tasks: Array, dice: Dice) -> Array:
+    """Keys that order the tasks at random, by demand, or from far to near or back."""
+    pick, remoteness = dice.below(11), take(problem.remoteness, tasks)
+    key = jnp.where(pick < 10, -remoteness, remoteness)
+    key = jnp.where(pick < 8, -take(problem.demand, tasks), key)
+    shuffled = dice.at(jnp.arange(tasks.size)).below(2**20)
+    if problem.shape.days > 1:  # a customer's days go in together
+        customer = problem.siblings[tasks].min(axis=1)
+        shuffled = dice.at(customer).below(2**10) * 2**10 + shuffled // 2**10
+    return jnp.where(pick < 4, shuffled, key)
 
 
 class Pool:
@@ -33,17 +45,8 @@ class Pool:
         self.tasks[count], self._count[0] = task, count + 1
 
     def rank(self, dice: Dice) -> None:
-        """Order the tasks at random, by demand, or from far to near or back."""
-        problem, tasks, lanes = self._plan.problem, self.tasks.all(), jnp.arange(self.room)
-        pick, remoteness = dice.below(11), take(problem.remoteness, tasks)
-        key = jnp.where(pick < 10, -remoteness, remoteness)
-        key = jnp.where(pick < 8, -take(problem.demand, tasks), key)
-        shuffled = dice.at(lanes).below(2**20)
-        if problem.shape.days > 1:  # a customer's days go in together
-            customer = problem.siblings[tasks].min(axis=1)
-            shuffled = dice.at(customer).below(2**10) * 2**10 + shuffled // 2**10
-        key = jnp.where(pick < 4, shuffled, key)
-        self._ranks.put(0, jnp.where(lanes < self.count(), key, _TAKEN))
+        ranks = insertion_ranks(self._plan.problem, self.tasks.all(), dice)
+        self._ranks.put(0, jnp.where(jnp.arange(self.room) < self.count(), ranks, _TAKEN))
 
     def pop(self) -> Array:
         lane = best_lane(self._ranks.all().astype(jnp.float32))

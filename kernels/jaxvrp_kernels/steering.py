@@ -13,7 +13,34 @@ from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.measures import longest, shortest
 from jaxvrp_kernels.memory import best_lane, take
 from jaxvrp_kernels.penalty import UNBOUNDED, Faults, Row, Verdict
-from jaxvrp_kernels.plan import Plan
+from jaxvrp_kernels.problem import Problem
+
+
+def growth(over: Array, extra: Array) -> Array:
+    """Change in the excess over a limit when `extra` is added."""
+    return (jnp.maximum(over + extra, 0) - jnp.maximum(over, 0)).astype(jnp.float32)
+
+
+class Workloads(NamedTuple):
+    amounts: Array
+    counts: Array  # whether each one enters the measure
+
+    @classmethod
+    def of(cls, problem: Problem, vehicles: Array, amounts: Array, size: Array) -> "Workloads":
+        idle = problem.idle_counts & (vehicles < problem.vehicle_count)
+        return cls(amounts, (size > 0) | idle)
+
+
+class Whim(NamedTuple):
+    """How one recreate treats the routes below the window."""
+
+    gentle_pull: Array
+    opening: Array  # an empty route counts as a short one
+
+    @classmethod
+    def draw(cls, problem: Problem, steering: "Steering", dice: Dice) -> "Whim":
+        gentle_pull = jnp.minimum(steering.slope * steering.lenience, 0.9 * dice.uniform())
+        return cls(gentle_pull, problem.idle_counts | (dice.uniform() < 0.05))
 
 
 class Steering(NamedTuple):
@@ -29,20 +56,33 @@ class Steering(NamedTuple):
         )
         return jnp.where(counts, gap, 0)
 
+    def insertion_price(
+        self, old: Array, new: Array, empty: Array, whim: Whim, last: Array
+    ) -> Array:
+        """Of a route's workload going from `old` to `new`.
 
-def steer(plan: Plan, row: Row, penalties: Faults, now: Verdict, dice: Dice) -> Steering:
+        A short route pulls tasks in, but by less than a detour costs: the tasks still to come will
+        lengthen it anyway. Only the `last` task may fill what is left.
+        """
+        pull = jnp.where(last | (self.lenience < 1), self.slope * self.lenience, whim.gentle_pull)
+        lacking = jnp.where(empty & ~whim.opening, 0, jnp.maximum(self.low - old, 0))
+        above = self.slope * growth(old - self.high, new - old)
+        return above + pull * (jnp.maximum(self.low - new, 0) - lacking)
+
+
+def steer(problem: Problem, present: Workloads, row: Row, penalties: Faults, now: Verdict, dice: Dice) -> Steering:
     """Place the window where the plan's routes stick out of it least."""
     weighted = row.balance_weight > 0
     cost = row.cost_weight * jnp.maximum(now.cost - row.ideal_cost, 0)
     goal = jnp.where(weighted, row.ideal_balance + cost / row.balance_weight, row.epsilon)
     slope = jnp.where(weighted, row.balance_weight, penalties.balance)
-    measure, far = plan.problem.measure, jnp.float32(UNBOUNDED)
-    if plan.shape.days > 1 or measure.bounds == "above":
+    measure, far = problem.measure, jnp.float32(UNBOUNDED)
+    if problem.shape.days > 1 or measure.bounds == "above":
         return Steering(penalties, -far, goal, slope, row.lenience)
     if measure.bounds == "below":
         return Steering(penalties, -goal, far, slope, row.lenience)
 
-    workloads, counts = plan.workloads()
+    workloads, counts = present
     most, least = longest(workloads, counts), shortest(workloads, counts)
     width = goal
     if not measure.extremal:

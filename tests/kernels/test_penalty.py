@@ -4,8 +4,9 @@ import pytest
 import twins
 
 from jaxvrp.model.goal import Goal
+from jaxvrp_kernels.balance.schedules import adapt
 from jaxvrp_kernels.measures import MEASURES
-from jaxvrp_kernels.penalty import Faults, Verdict, adapt, fitness, pack, unpack
+from jaxvrp_kernels.penalty import Faults, Verdict, fitness, pack, unpack
 
 
 def rows(**columns):

@@ -3,8 +3,8 @@ import pytest
 import twins
 
 import jaxvrp
+from jaxvrp.engine.runtime import with_one_kernel_loops
 from jaxvrp.model.goal import Goal
-from jaxvrp.search.runtime import with_one_kernel_loops
 from jaxvrp.search.strategies.nsga2 import crowded_order
 
 QUICK = {"first_patience": 32, "patience": 16}

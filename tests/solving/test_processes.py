@@ -110,7 +110,7 @@ def test_a_port_in_use_is_reported(launch):
 
 
 def test_starting_jax_too_early_is_reported():
-    code = "import jax; jax.devices(); import jaxvrp.search.runtime as r; r.prepare()"
+    code = "import jax; jax.devices(); import jaxvrp.engine.runtime as r; r.prepare()"
     environment = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
     assert (
         "import jaxvrp first"

@@ -1,4 +1,4 @@
-"""Where on the front the default method's next chain goes."""
+"""Where on the front the default method's next chains go."""
 
 from typing import NamedTuple
 
@@ -12,10 +12,10 @@ _AT_EACH_END = 0.08  # share of the chains
 
 
 class Aim(NamedTuple):
-    """A bound on balance. With a `weight` on cost, the bound only chooses the starting plan."""
+    """Bounds on balance. With a `weight` on cost, a bound only chooses the starting plan."""
 
-    epsilon: float = np.inf
-    weight: float = 0.0
+    epsilon: ndarray
+    weight: ndarray
 
 
 class Curve(NamedTuple):
@@ -35,24 +35,35 @@ class Curve(NamedTuple):
 
 
 def aim(
-    curve: Curve, floor: float, long: bool, parameters: AutoParameters, rng: np.random.Generator
+    curve: Curve, floor: float, long: ndarray, parameters: AutoParameters, rng: np.random.Generator
 ) -> Aim:
-    _, cost, balance = curve
-    if (luck := rng.random()) < _AT_EACH_END:
-        return Aim()
-    if luck < 2 * _AT_EACH_END:
-        return Aim(balance[-1] - (balance[-1] - floor) * rng.uniform(0, 0.5))
-    if long and rng.random() < parameters.fair_share:
-        return Aim(floor + 0.7 * (balance[0] - floor) * rng.random() ** 2)
+    balance, count = curve.balance, len(long)
+    epsilon, weight = _between_ends(curve, long, parameters, rng)
+    luck = rng.random(count)
+    leaning = long & (rng.random(count) < parameters.fair_share)
+    choices = [
+        (luck < _AT_EACH_END, np.full(count, np.inf)),
+        (luck < 2 * _AT_EACH_END, balance[-1] - (balance[-1] - floor) * rng.uniform(0, 0.5, count)),
+        (leaning, floor + 0.7 * (balance[0] - floor) * rng.random(count) ** 2),
+    ]
+    cases, bounds = map(list, zip(*choices, strict=True))
+    return Aim(np.select(cases, bounds, epsilon), np.where(np.any(cases, axis=0), 0, weight))
+
+
+def _between_ends(
+    curve: Curve, long: ndarray, parameters: AutoParameters, rng: np.random.Generator
+) -> Aim:
+    (_, cost, balance), count = curve, len(long)
     if len(cost) == 1:
-        return Aim(balance[0])
+        return Aim(np.full(count, balance[0]), np.zeros(count))
     dearer, fairer = (cost - cost[0]) / np.ptp(cost), (balance - balance[-1]) / np.ptp(balance)
-    if not long and rng.random() < parameters.weighted_share:
-        at = int(rng.integers(len(cost)))
-        return Aim(balance[at], (fairer[at] + 0.02) / (fairer[at] + dearer[at] + 0.04))
-    if rng.random() < parameters.rectangle_share:
-        areas = np.diff(dearer) * -np.diff(fairer)
-        at = rng.choice(len(areas), p=areas / areas.sum())
-        return Aim(rng.uniform(balance[at + 1], balance[at]))
     # Evenly along the front as a plot shows it, so that both of its arms get their turn.
-    return Aim(np.interp(rng.uniform(-1, 1), dearer - fairer, balance))
+    epsilon = np.interp(rng.uniform(-1, 1, count), dearer - fairer, balance)
+    areas = np.diff(dearer) * -np.diff(fairer)
+    at = rng.choice(len(areas), count, p=areas / areas.sum())
+    splitting = rng.random(count) < parameters.rectangle_share
+    epsilon = np.where(splitting, rng.uniform(balance[at + 1], balance[at]), epsilon)
+    weighted = ~long & (rng.random(count) < parameters.weighted_share)
+    at = rng.integers(len(cost), size=count)
+    weight = (fairer[at] + 0.02) / (fairer[at] + dearer[at] + 0.04)
+    return Aim(np.where(weighted, balance[at], epsilon), weight * weighted)

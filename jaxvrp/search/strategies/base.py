@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _LONGEST_ROUND = 500_000  # descent steps of a device, so that an interrupt is heard soon
 _SWEEPS = 12
+_SLOWER_WIDE = 256  # about how many linked steps fit in the time of one step of all wide chains
 
 
 class Round(NamedTuple):
@@ -26,6 +27,7 @@ class Round(NamedTuple):
     steps: int  # for each device
     progress: float  # from 0 to 1 through the schedule
     planned: float  # steps of a device in the whole schedule
+    overlapped: bool = False  # the host may prepare the next round without this one's results
 
 
 class Strategy:
@@ -40,6 +42,7 @@ class Strategy:
 
     def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
         self.engine, self.archive, self.settings = engine, archive, settings
+        self.unoffered = np.zeros((0, 2, engine.tasks), np.int32)
         # Rounds of descents must be short beside the budget, or they would overrun it.
         self._round_steps = (
             int(min(_LONGEST_ROUND, 20_000 * settings.seconds)) * engine.devices.count
@@ -61,6 +64,11 @@ class Strategy:
             self.archive.offer(improved.harvest)
         return improved
 
+    def settle(self) -> None:
+        """Offer the harvest that was put off until the device was busy again."""
+        self.archive.offer(self.unoffered)
+        self.unoffered = self.unoffered[:0]
+
     def state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in (*self.SAVED, "finished")}
 
@@ -76,11 +84,16 @@ class Strategy:
     def annealing(self, rows: int, steps_a_task: float) -> dict[str, float]:
         """Row columns for a short anneal. With no steps, as in the papers, they change nothing."""
         engine = self.engine
-        most = self._round_steps / rows / 4
-        steps = int(min(steps_a_task * engine.tasks, most))
-        heat = min(max(steps / engine.tasks / 100, 0.02), 1) * engine.link
+        most, leverage = self._round_steps / rows / 4, engine.leverage(rows)
+        if engine.wide:
+            most = self._round_steps / engine.devices.count / _SLOWER_WIDE
+        steps = int(min(steps_a_task * engine.tasks / leverage, most))
+        heat = min(max(steps * leverage / engine.tasks / 100, 0.02), 1) * engine.link
         columns = {"steps": steps, "hot": heat, "cold": 0.02 * engine.link, "move_share": 0.3}
         return columns | {"removals": 8, "adaptation": 0.3 * (steps > 0)}
+
+    def usual_penalties(self, epsilons: ndarray) -> ndarray:
+        return as_table(self.engine.penalties(epsilons)) * np.ones((len(epsilons), 1))
 
     def cheapest_plan(self) -> ndarray:
         return self.archive.plans[0] if len(self.archive) else self.engine.first_plan

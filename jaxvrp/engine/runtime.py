@@ -72,15 +72,31 @@ def prepare(cpu_devices: int | None = None) -> None:
 
     if not _jax_has_started():
         set_flags()
+        platforms = jax.config.values["jax_platforms"]
+        if platforms and "cpu" not in platforms.split(","):  # the cores work beside a GPU
+            jax.config.update("jax_platforms", f"{platforms},cpu")
         chosen = "xla_force_host_platform_device_count" in os.environ["XLA_FLAGS"]
         if not chosen and jax.config.values["jax_num_cpu_devices"] < 0:
             jax.config.update("jax_num_cpu_devices", cpu_devices or cores())
-    elif _ONE_KERNEL not in os.environ.get("XLA_FLAGS", "") and jax.default_backend() == "cpu":
+    elif _ONE_KERNEL not in os.environ.get("XLA_FLAGS", ""):
         warnings.warn(
             "JAX was started before jaxvrp was imported, so the search runs many times slower; "
             "import jaxvrp first.",
             stacklevel=2,
         )
+
+
+def gpus(process: int | None = None) -> list:
+    prepare()
+    import jax
+
+    return [] if jax.default_backend() == "cpu" else jax.local_devices(process)
+
+
+def cpus(process: int | None = None) -> list:
+    import jax
+
+    return jax.local_devices(process, backend="cpu")
 
 
 @dataclass(frozen=True)
@@ -90,14 +106,16 @@ class Devices:
     mesh: "Mesh"
 
     @classmethod
-    def find(cls, count: int | None = None) -> "Devices":
+    def find(cls, count: int | None = None, kind: Callable[[int], list] | None = None) -> "Devices":
+        """Up to `count` of each process's devices of a `kind`: by default its GPUs, if it has any."""
+        kind = kind or (gpus if gpus() else cpus)
         prepare()
         import jax
 
-        available = jax.local_device_count()
+        available = len(kind(jax.process_index()))
         if count is not None and count > available:
             raise InputError(f"--devices is {count}, but JAX sees {available}; ask for fewer.")
-        chosen = [d for p in range(jax.process_count()) for d in jax.local_devices(p)[:count]]
+        chosen = [device for p in range(jax.process_count()) for device in kind(p)[:count]]
         return cls(jax.sharding.Mesh(np.array(chosen), (AXIS,)))
 
     @property
@@ -105,12 +123,8 @@ class Devices:
         return self.mesh.size
 
     @property
-    def on_cpu(self) -> bool:
-        return self.mesh.local_devices[0].platform == "cpu"
-
-    def memory(self) -> int:
-        """Bytes on one device; a modest guess where it does not say."""
-        return (self.mesh.local_devices[0].memory_stats() or {}).get("bytes_limit", 2**32)
+    def platform(self) -> str:
+        return self.mesh.devices.flat[0].platform
 
     def put(self, tree: Any, shared_out: bool = False) -> Any:
         import jax

@@ -8,9 +8,8 @@ import hashlib
 import os
 import pickle
 import platform
-from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +18,9 @@ import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxvrp_kernels
+from jaxvrp.engine.runtime import Devices, cache_folder
 from jaxvrp.formats.atomic import write_atomically
-from jaxvrp.search.runtime import Devices, cache_folder
-from jaxvrp_kernels.batch import shared_out
+from jaxvrp_kernels.sharding import Kernel, shared_out
 
 _loaded: dict[tuple[str, Devices], Any] = {}
 _MOST_STORED = 200
@@ -29,7 +28,7 @@ _MOST_STORED = 200
 
 @cache
 def _toolchain() -> str:
-    sources = sorted(Path(jaxvrp_kernels.__file__).parent.glob("*.py"))
+    sources = sorted(Path(jaxvrp_kernels.__file__).parent.rglob("*.py"))
     features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
     versions = (jax.__version__, platform.python_version(), os.environ.get("XLA_FLAGS"))
     whole = repr((versions, features, [path.read_bytes() for path in sources]))
@@ -37,7 +36,7 @@ def _toolchain() -> str:
 
 
 def program(
-    kernel: Callable[..., Any], devices: Devices, common: tuple, batched: tuple, **static: int
+    kernel: Kernel, devices: Devices, common: tuple, batched: tuple, **static: Any
 ) -> Any:
     """`kernel` compiled for arguments like these."""
     arguments = (*common, *batched)
@@ -45,14 +44,13 @@ def program(
     hardware = [
         (d.id, d.device_kind, d in devices.mesh.local_devices) for d in devices.mesh.devices.flat
     ]
-    signature = repr((kernel.__name__, common[0].shape, sizes, static, hardware, _toolchain()))
+    signature = repr((kernel.function.__name__, common[0].shape, sizes, static, hardware, _toolchain()))
     key = hashlib.sha256(signature.encode()).hexdigest()
     if (key, devices) not in _loaded:
         folder = cache_folder()
         compiled = _load(folder / f"{key}.program", devices) if folder else None
         if compiled is None:
-            bound = partial(kernel, **static) if static else kernel
-            compiled = shared_out(bound, devices.mesh, len(common), len(batched))
+            compiled = shared_out(kernel, devices.mesh, len(common), len(batched), **static)
             compiled = compiled.lower(*arguments).compile()
             if folder:
                 _store(folder / f"{key}.program", compiled)

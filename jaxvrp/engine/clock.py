@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from threading import Thread
 from typing import TypeVar
 
@@ -10,6 +10,20 @@ from jaxvrp.errors import Stopped
 
 Result = TypeVar("Result")
 _LOADING = 3  # seconds within which a cached program is ready
+
+
+def in_background(call: Callable[[], Result]) -> Future[Result]:
+    """On a thread that does not hold up the end of the process."""
+    future: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    return future
 
 
 class Clock:
@@ -35,19 +49,9 @@ class Clock:
         It outlasts the budget if it must, since abandoning it would leave the cache cold for
         the next run too. A little time to search is then added.
         """
-        future: Future[Result] = Future()
-
-        def work() -> None:
-            try:
-                future.set_result(compilation())
-            except BaseException as error:
-                future.set_exception(error)
-
-        thread, least = Thread(target=work, daemon=True), min(self.seconds / 5, 2)
+        future, least = in_background(compilation), min(self.seconds / 5, 2)
         began = self.elapsed()
-        thread.start()
-        while thread.is_alive():
-            thread.join(0.05)
+        while not wait([future], 0.05).done:
             if self.interrupted:
                 raise Stopped
         if self.left() < least and self.elapsed() - began > _LOADING:

@@ -1,0 +1,1 @@
+"""Devices, compiled programs, and how each form shares rows out among its chains."""

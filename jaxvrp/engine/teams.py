@@ -1,0 +1,203 @@
+"""A round of the wide form. Each row gets a team of chains, and hears from the best of them."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any
+
+import jax
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.engine.calls import Calls
+from jaxvrp.engine.clock import in_background
+from jaxvrp.engine.dealing import Ends
+from jaxvrp_kernels.chain import Start
+from jaxvrp_kernels.harvest import Harvest, Staircase
+from jaxvrp_kernels.moves import Move
+from jaxvrp_kernels.penalty import Faults, Row, Verdict, fitness, pack
+from jaxvrp_kernels.plan import UNPLACED
+from jaxvrp_kernels.population.selection import Seats
+from jaxvrp_kernels.problem import Problem, Shape
+from jaxvrp_kernels.wide.batch import GATHER_IN, HAND_OVER, SEARCH, Orders, Population, Yield
+from jaxvrp_kernels.wide.chain import Found, Progress, Recipe
+from jaxvrp_kernels.wide.plan import cell, filler
+
+BLOCK = int(os.environ.get("BLOCK", 8))  # steps between two meetings of chains
+_ROOM = 1.25  # a ruin's most tasks by its mean
+_BATCHES_A_TASK = 2 * len(Move)  # steps of a linked descent that one wide step covers
+_SWEEPS_TOGETHER = 4  # processes cannot tell one another that a descent has ended
+
+
+def steps_a_call(shape: Shape) -> int:
+    """Enough to hide the cost of a call, and few enough to end a round on time."""
+    return 64 if shape.nodes <= 1024 else 16
+
+
+def cells_of(shape: Shape, starts: Start, tasks: int) -> ndarray:
+    vehicles = np.broadcast_to(np.arange(shape.vehicles), (len(starts.ports), shape.vehicles))
+    placed = (starts.routes != UNPLACED) & (np.arange(shape.tasks) < tasks)
+    routes = np.hstack([vehicles, np.where(placed, starts.routes, shape.vehicles)])
+    cells = cell(shape, np.hstack([vehicles + shape.tasks, starts.ports]), routes)
+    cells = np.where(routes < shape.vehicles, cells, filler(shape))
+    return np.take_along_axis(cells, np.argsort(routes.astype(np.uint16), kind="stable"), axis=1)
+
+
+class Flight:
+    """Up to one row a chain, from the host's arrays to the device and back."""
+
+    def __init__(
+        self, calls: Calls, problem: Problem, staircase: Staircase, rows: Row, starts: Start,
+        tasks: int,
+    ) -> None:  # fmt: skip
+        self._calls, self._problem, self._staircase = calls, problem, staircase
+        shape, count = problem.shape, len(rows.seed)
+        unplaced = (starts.routes == UNPLACED).sum(axis=1)
+        self.annealing, self.descent = _recipes(shape, rows)
+        building = -(-unplaced // self.annealing.room)
+        descent = np.ceil(rows.descent / _BATCHES_A_TASK)
+        if calls.devices.mesh.is_multi_process:
+            descent = np.minimum(descent, _SWEEPS_TOGETHER * tasks)
+        rows = rows._replace(steps=np.maximum(rows.steps - building, 0), descent=descent)
+        self._building_calls, self._annealing_calls = (
+            int(-(-steps.max() // self.annealing.steps))
+            for steps in (building, building + rows.kicks + rows.steps)
+        )
+        self._descent_calls = int(-(-descent.max() // self.descent.steps))
+        self._done, self._began = 0, 0.0
+
+        # Neighbouring subproblems sit side by side.
+        self._order, self._rows = np.lexsort([rows.cost_weight, rows.epsilon]), rows
+        chains = np.arange(calls.chains * calls.devices.count, dtype=np.int32)
+        self._team = chains.astype(int) * count // len(chains)
+        self._firsts = np.searchsorted(self._team, np.arange(count))
+        owner, zeros = self._order[self._team], np.zeros(len(chains), np.int32)
+        waiting = cell(shape, starts.ports, np.zeros_like(starts.ports))
+        orders = Orders(pack(rows)[owner], self._seats(chains), waiting[owner])
+        nothing = zeros.astype(np.float32)
+        progress = Progress(
+            zeros, unplaced[owner].astype(np.int32), zeros, zeros > 0,
+            Faults(*(prices[owner].astype(np.float32) for prices in rows.penalties)),
+            Verdict(zeros, nothing, zeros, Faults(*[nothing] * 4)),
+        )  # fmt: skip
+        population = Population(cells_of(shape, starts, tasks)[owner], progress, zeros, zeros == 0)
+        self._orders, self._population, self._crop = calls.put(
+            (orders, population, _empty_crop(shape, calls.devices.count))
+        )
+
+    def _seats(self, chains: ndarray) -> Seats:
+        """A team that spans devices is a team on each."""
+        size, local = self._calls.chains, chains % self._calls.chains
+        first = local - (chains - self._firsts[self._team])
+        end = np.minimum(first + np.bincount(self._team)[self._team], size)
+        first = np.maximum(first, 0)
+        return Seats(first.astype(np.int32), (end - first).astype(np.int32), chains)
+
+    def seconds_left(self) -> float:
+        """An estimate, and infinite until the first calls have given one."""
+        if self._done < 2:
+            return np.inf
+        each = (time.monotonic() - self._began) / (self._done - 1)
+        return each * (self._annealing_calls + self._descent_calls - self._done)
+
+    def search(self) -> None:
+        """All calls of the round. None talks to another process, so any thread may run them."""
+        alone = not self._calls.devices.mesh.is_multi_process
+
+        def out_of_time() -> bool:
+            return alone and self._done >= max(self._building_calls, 1) and self._calls.clock.left() <= 0
+
+        for _ in range(self._annealing_calls or not self._descent_calls):
+            if out_of_time():
+                return
+            self._call(self.annealing)
+        for _ in range(self._descent_calls):
+            if out_of_time():
+                return
+            self._call(self.descent)
+            if alone and not np.asarray(self._population.descending).any():
+                return
+
+    def _call(self, recipe: Recipe) -> None:
+        calls, problem = self._calls, self._problem
+        self._population, found = calls.run(
+            SEARCH, (problem, self._staircase), (self._orders, self._population), recipe=recipe
+        )
+        self._crop = calls.run(GATHER_IN, (problem,), (found, self._crop), slots=recipe.blocks)
+        self._done += 1
+        self._began = self._began or time.monotonic()
+
+    def hand_over(self) -> Yield:
+        return self._calls.run(HAND_OVER, (self._problem,), (self._population, self._crop))
+
+    def land(self) -> Ends:
+        """Each team's best chain, by the multipliers that its chains have learnt on average."""
+        got: Yield = jax.tree.map(np.asarray, self.hand_over())
+        team, firsts, back = self._team, self._firsts, np.argsort(self._order)
+        sizes = np.bincount(team)
+        logs = (np.log(np.maximum(prices, 1e-30)) for prices in got.penalties)
+        learnt = Faults(*(np.exp(np.add.reduceat(log, firsts) / sizes) for log in logs))
+        rows = jax.tree.map(lambda column: column[self._order[team]], self._rows)
+        values = fitness(rows, Faults(*(prices[team] for prices in learnt)), got.verdicts)
+        best = np.lexsort([values, got.crooked * rows.tidy, team])[firsts][back]
+        tours, verdicts, steps = jax.tree.map(lambda a: a[best], (got.tours, got.verdicts, got.steps))
+        penalties = Faults(*(prices[back] for prices in learnt))
+        harvested = got.harvested[got.gain > 0]
+        return Ends(tours, verdicts, penalties, steps, harvested, int(got.steps.sum()))
+
+
+class Busy:
+    """A search that runs on the device while the host does something else."""
+
+    def __init__(self, flight: Flight) -> None:
+        self._flight = flight
+        self.future: Future[float] = in_background(self._search)
+
+    def _search(self) -> float:
+        self._flight.search()
+        return time.monotonic()
+
+    def seconds_since_end(self) -> float:
+        return time.monotonic() - self.future.result() if self.future.done() else 0
+
+    def seconds_left(self) -> float:
+        return 0 if self.future.done() else self._flight.seconds_left()
+
+
+Meanwhile = Callable[[Busy], Any]
+
+
+def wide_round(
+    calls: Calls, problem: Problem, staircase: Staircase, rows: Row, starts: Start, tasks: int,
+    meanwhile: Meanwhile,
+) -> Ends:  # fmt: skip
+    chains, parts = calls.chains * calls.devices.count, []
+    for first in range(0, len(rows.seed), chains):
+        some = jax.tree.map(lambda a, at=first: a[at : at + chains], (rows, starts))
+        flight = Flight(calls, problem, staircase, *some, tasks)
+        busy = Busy(flight)
+        try:
+            meanwhile(busy)
+        finally:
+            wait([busy.future])
+        busy.future.result()
+        parts.append(flight.land())
+    joined = jax.tree.map(lambda *a: np.concatenate(a), *(part[:-1] for part in parts))
+    return Ends(*joined, all_steps=sum(part.all_steps for part in parts))
+
+
+def _recipes(shape: Shape, rows: Row) -> tuple[Recipe, Recipe]:
+    """For annealing and for descents. A move weighs every position, so few are needed."""
+    steps, room = steps_a_call(shape), min(int(np.ceil(_ROOM * rows.removals.max())), shape.tasks)
+    moves = int(np.ceil(rows.move_share.max() * BLOCK / float(os.environ.get("MOVES", 3))))
+    annealing = Recipe(steps // BLOCK, BLOCK, moves, room)
+    if rows.probe.any():  # every step has a slot in the harvest
+        return annealing, Recipe(steps // 4, 0, 1, 0, probing=True)
+    return annealing, Recipe(steps // BLOCK, 0, BLOCK // 2, 0)
+
+
+def _empty_crop(shape: Shape, devices: int) -> Found:
+    zeros = np.zeros(devices * shape.crop, np.int32)
+    harvest = Harvest(zeros, zeros, zeros, zeros.astype(np.float32), zeros)  # type: ignore[arg-type]
+    return Found(harvest, np.full((len(zeros), shape.nodes), filler(shape)))

@@ -1,0 +1,1 @@
+"""What chains do together: selection, recombination and the harvest of a device."""

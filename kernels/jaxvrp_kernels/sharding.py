@@ -1,0 +1,46 @@
+"""A kernel as one compiled call, spread over the devices."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.sharding import Mesh, PartitionSpec
+
+
+class Kernel(NamedTuple):
+    function: Callable[..., Any]
+    for_host: bool = True  # across machines, its results are gathered so that every host sees them
+    donates: bool = False  # its last argument's buffers become those of its result
+    cpu_options: tuple[tuple[str, Any], ...] = ()
+
+
+def shared_out(kernel: Kernel, mesh: Mesh, common: int, batched: int, **static: Any) -> Any:
+    """`kernel` compiled over `mesh`: `common` arguments go everywhere, the rest are split."""
+    everywhere, split = PartitionSpec(), PartitionSpec(*mesh.axis_names)
+    specs = (everywhere,) * common + (split,) * batched
+    function, gathers = partial(kernel.function, **static), mesh.is_multi_process and kernel.for_host
+
+    def body(*arguments: Any) -> Any:
+        return _gathered(function(*arguments), mesh) if gathers else function(*arguments)
+
+    results = everywhere if gathers else split
+    sharded = jax.shard_map(body, mesh=mesh, in_specs=specs, out_specs=results, check_vma=False)
+    options = dict(kernel.cpu_options) if mesh.devices.flat[0].platform == "cpu" else None
+    donated = (common + batched - 1,) * kernel.donates
+    return jax.jit(sharded, donate_argnums=donated, compiler_options=options)
+
+
+def _gathered(results: Any, mesh: Mesh) -> Any:
+    """Every device's `results` in one collective, since each one costs milliseconds."""
+    leaves, structure = jax.tree.flatten(results)
+    words = [lax.bitcast_convert_type(leaf, jnp.int32).ravel() for leaf in leaves]
+    table = lax.all_gather(jnp.concatenate(words), mesh.axis_names)
+    parts = lax.split(table, [leaf.size for leaf in leaves], axis=1)
+
+    def restored(part: Array, leaf: Array) -> Array:
+        return lax.bitcast_convert_type(part, leaf.dtype).reshape(-1, *leaf.shape[1:])
+
+    return jax.tree.unflatten(structure, map(restored, parts, leaves))

@@ -1,0 +1,57 @@
+"""Array idioms that need no scatter, sort or walk, so that XLA fuses them."""
+
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxvrp_kernels.memory import take
+
+Tree = TypeVar("Tree")
+
+
+def pick(tree: Tree, index: Array) -> Tree:
+    """An index out of range gives the nearest entry."""
+    return jax.tree.map(lambda values: take(values, index), tree)
+
+
+def either(condition: Array, first: Tree, second: Tree) -> Tree:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), first, second)
+
+
+def shifted(tree: Tree, places: int, fill: int = 0) -> Tree:
+    """Entry p is the entry p + `places`."""
+
+    def shift(values: Array) -> Array:
+        return lax.pad(values, jnp.asarray(fill, values.dtype), [(-places, places, 0)])
+
+    return jax.tree.map(shift, tree)
+
+
+def sum_by(groups: Array, count: int, values: Array) -> Array:
+    return jnp.where(groups == jnp.arange(count)[:, None], values, 0).sum(axis=1)
+
+
+def max_by(groups: Array, count: int, values: Array, otherwise: int = 0) -> Array:
+    return jnp.where(groups == jnp.arange(count)[:, None], values, otherwise).max(axis=1)
+
+
+def sum_before(values: Array, order: Array | None = None) -> Array:
+    """The sum of the entries that come earlier, by place or by the distinct numbers of `order`."""
+    order = jnp.arange(values.size) if order is None else order
+    return jnp.where(order < order[:, None], values, 0).sum(axis=1)
+
+
+def tagged(scores: Array, tags: Array, count: int) -> Array:
+    """Integers in the order of `scores` whose low bits are `tags`: one `max` then finds both."""
+    bits = lax.bitcast_convert_type(scores.astype(jnp.float32), jnp.int32)
+    return ((bits ^ ((bits >> 31) & 0x7FFFFFFF)) & ~_tag_mask(count)) | tags
+
+
+def tag_of(keys: Array, count: int) -> Array:
+    return keys & _tag_mask(count)
+
+
+def _tag_mask(count: int) -> int:
+    return (1 << (count - 1).bit_length()) - 1

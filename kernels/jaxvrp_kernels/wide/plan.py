@@ -1,0 +1,140 @@
+"""A plan as one row of cells, in the order of service. A vehicle's node opens its route.
+
+A cell holds a port and its route in 16 bits where they fit. Unplaced tasks have no cell; fillers,
+whose route is past the last, make up the length. Every edit is a shift or a gather of the row.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.problem import Problem, Shape
+from jaxvrp_kernels.rules import runs
+from jaxvrp_kernels.rules.rule import Leg
+from jaxvrp_kernels.rules.runs import Run
+from jaxvrp_kernels.wide.lanes import either, max_by, pick, shifted, sum_before, sum_by
+
+
+def _port_bits(shape: Shape) -> int:
+    return (shape.nodes * (1 + shape.turnable) - 1).bit_length()
+
+
+def cell(shape: Shape, port: Values, route: Values) -> Values:
+    narrow = _port_bits(shape) + shape.vehicles.bit_length() <= 16
+    kind = np.uint16 if narrow else np.uint32
+    return (route.astype(kind) << _port_bits(shape)) | port.astype(kind)
+
+
+def filler(shape: Shape) -> Values:
+    return cell(shape, np.int32(shape.nodes - 1), np.int32(shape.vehicles))
+
+
+def port_of(shape: Shape, cells: Values) -> Values:
+    return (cells & ((1 << _port_bits(shape)) - 1)).astype(np.int32)
+
+
+def route_of(shape: Shape, cells: Values) -> Values:
+    return (cells >> _port_bits(shape)).astype(np.int32)
+
+
+class Places(NamedTuple):
+    """What stands at some positions, and what follows."""
+
+    port: Array
+    route: Array
+    onward: Array  # the next port, which behind a route's last task is its vehicle
+    is_task: Array
+
+    @classmethod
+    def of(cls, problem: Problem, cells: Array, at: Array | None = None) -> "Places":
+        shape = problem.shape
+        following = shifted(cells, 1, filler(shape))
+        here, following = (cells, following) if at is None else pick((cells, following), at)
+        port, route = port_of(shape, here), route_of(shape, here)
+        home = jnp.minimum(route + shape.tasks, shape.nodes - 1)
+        onward = jnp.where(route_of(shape, following) == route, port_of(shape, following), home)
+        return cls(port, route, onward, problem.node(port) < shape.tasks)
+
+    def link(self, problem: Problem) -> Leg:
+        return runs.leg(problem, self.port, self.onward)
+
+
+class Plan(NamedTuple):
+    cells: Array  # [position]
+    routes: Run  # [vehicle]
+
+    @classmethod
+    def of(cls, problem: Problem, cells: Array) -> "Plan":
+        places, count = Places.of(problem, cells), problem.shape.vehicles
+        visits = runs.visit(problem, places.port)
+        shares = runs.join(problem, visits, places.link(problem), nothing(visits))
+        sums = jax.tree.map(lambda values: sum_by(places.route, count, values), shares)
+        if runs.all_additive(problem):
+            return cls(cells, sums)
+        vehicles = jnp.arange(count)
+        whole = pick(heads(problem, places), sum_before(sums.size + 1) + sums.size)
+        return cls(cells, runs.merged(problem, sums, driven(problem, vehicles, whole)))
+
+    def depots(self) -> Array:
+        """[vehicle] the position that opens each route."""
+        return sum_before(self.routes.size + 1)
+
+    def position(self, rank: Array) -> Array:
+        """Of the task that has so many tasks before it."""
+        return rank + (sum_before(self.routes.size) <= rank).sum()
+
+
+def nothing(like: Run) -> Run:
+    return jax.tree.map(jnp.zeros_like, like)
+
+
+class Stretch(NamedTuple):
+    """A run, and the ports at its ends."""
+
+    first: Array
+    last: Array
+    run: Run
+
+    @classmethod
+    def single(cls, problem: Problem, port: Array) -> "Stretch":
+        return cls(port, port, runs.visit(problem, port))
+
+
+def driven(problem: Problem, vehicle: Array, head: Stretch, *more: Stretch) -> Run:
+    """The whole route of `vehicle` through `head`, which opens it, and the others with tasks."""
+    _, last, run = head
+    for stretch in more:
+        last, first = jnp.broadcast_arrays(last, stretch.first)
+        longer = runs.join(problem, run, runs.leg(problem, last, first), stretch.run)
+        last, run = either(stretch.run.size > 0, (stretch.last, longer), (last, run))
+    last, home = jnp.broadcast_arrays(last, vehicle + problem.shape.tasks)
+    return runs.join(problem, run, runs.leg(problem, last, home), runs.visit(problem, home))
+
+
+def _doublings(problem: Problem) -> list[int]:
+    return [1 << level for level in range(problem.shape.tasks.bit_length())]
+
+
+def heads(problem: Problem, places: Places) -> Stretch:
+    """[position] from the route's start up to here, by a scan of logarithmic depth."""
+    run, link = runs.visit(problem, places.port), places.link(problem)
+    for width in _doublings(problem):
+        longer = runs.join(problem, shifted(run, -width), shifted(link, -width), run)
+        run = either(shifted(places.route, -width, -1) == places.route, longer, run)
+    return Stretch(places.route + problem.shape.tasks, places.port, run)
+
+
+def tails(problem: Problem, places: Places) -> Stretch:
+    """[position] the tasks of the route behind here, which may be none."""
+    run, link = runs.visit(problem, places.port), places.link(problem)
+    for width in _doublings(problem):
+        longer = runs.join(problem, run, shifted(link, width - 1), shifted(run, width))
+        run = either(shifted(places.route, width, -1) == places.route, longer, run)
+    ends = shifted(places.route, 1, -1) != places.route
+    last = max_by(places.route, problem.shape.vehicles, jnp.where(ends, places.port, 0))
+    run = either(ends, nothing(run), shifted(run, 1))
+    return Stretch(places.onward, pick(last, places.route), run)

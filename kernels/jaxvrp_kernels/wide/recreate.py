@@ -1,0 +1,100 @@
+"""Recreate: score every position for each waiting task, and put it at the best."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxvrp_kernels.dice import Dice
+from jaxvrp_kernels.memory import best_lane, take
+from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.problem import Problem
+from jaxvrp_kernels.ruin import insertion_ranks
+from jaxvrp_kernels.rules import runs
+from jaxvrp_kernels.rules.rule import Leg
+from jaxvrp_kernels.rules.runs import Run
+from jaxvrp_kernels.steering import Steering, Whim
+from jaxvrp_kernels.wide.lanes import either, pick, shifted, sum_before, sum_by, tagged
+from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, tails
+
+_OVERLOOKED = 1e30  # worse than any score, yet better than a position that is not allowed
+
+
+class Insertions(NamedTuple):
+    """[position] serving a task right behind it: the port, and its route before and after."""
+
+    port: Array
+    extra: Array
+    old: Run
+    new: Run
+
+
+def _detour(problem: Problem, places: Places, port: Array) -> Leg:
+    port = jnp.broadcast_to(port, places.port.shape)
+    inward, outward = runs.leg(problem, places.port, port), runs.leg(problem, port, places.onward)
+    return Leg(*(a + b - c for a, b, c in zip(inward, outward, places.link(problem), strict=True)))
+
+
+def _better_port(problem: Problem, places: Places, port: Array) -> Array:
+    if not problem.shape.turnable:
+        return port
+    turned = problem.turn(port)
+    shorter = _detour(problem, places, turned).length < _detour(problem, places, port).length
+    return jnp.where(shorter, turned, port)
+
+
+def insertions(problem: Problem, plan: Plan, port: Array) -> Insertions:
+    places = Places.of(problem, plan.cells)
+    port = _better_port(problem, places, port)
+    detour, old = _detour(problem, places, port), pick(plan.routes, places.route)
+    new = runs.join(problem, old, detour, runs.visit(problem, port))
+    if not runs.all_additive(problem):
+        head, tail = heads(problem, places), tails(problem, places)
+        task = Stretch.single(problem, port)
+        old = runs.merged(problem, old, driven(problem, places.route, head, tail))
+        new = runs.merged(problem, new, driven(problem, places.route, head, task, tail))
+    return Insertions(port, detour.length, old, new)
+
+
+def insert(problem: Problem, plan: Plan, port: Array, behind: Array, wanted: Array) -> Plan:
+    """Only sums are kept up to date, which is all that `insertions` reads of the routes."""
+    place, positions = Places.of(problem, plan.cells, behind), jnp.arange(plan.cells.size)
+    port = _better_port(problem, place, port)
+    grown = runs.join(problem, plan.routes, _detour(problem, place, port), runs.visit(problem, port))
+    changed = wanted & (jnp.arange(problem.shape.vehicles) == place.route)
+    new = cell(problem.shape, port, place.route)
+    later = jnp.where(positions == behind + 1, new, shifted(plan.cells, -1))
+    cells = jnp.where(wanted & (positions > behind), later, plan.cells)
+    return Plan(cells, either(changed, grown, plan.routes))
+
+
+def recreate(
+    problem: Problem, plan: Plan, ports: Array, count: Array, row: Row, steering: Steering,
+    blink: Array, dice: Dice,
+) -> Array:  # fmt: skip
+    """The cells with the first `count` of `ports` placed. A share `blink` of places is overlooked."""
+    slots, positions = jnp.arange(ports.size), jnp.arange(plan.cells.size)
+    ranks = jnp.where(slots < count, insertion_ranks(problem, problem.node(ports), dice), 2**30)
+    turns = sum_before(jnp.ones_like(slots), tagged(ranks, slots, slots.size))
+    ports = sum_by(turns, slots.size, ports)
+    if problem.shape.turnable:  # either way round may win a tie
+        ports = jnp.where(dice.at(slots).uniform() < 0.5, problem.turn(ports), ports)
+    whim, luck = Whim.draw(problem, steering, dice), dice.at(count)
+    available = jnp.minimum(row.vehicles, problem.vehicle_count)
+
+    def place(turn: Array, plan: Plan) -> Plan:
+        port, places = take(ports, turn), Places.of(problem, plan.cells)
+        route, empty = places.route, places.port == places.onward
+        _, extra, old, new = insertions(problem, plan, port)
+        score = extra + runs.penalty(problem, steering.penalties, route, new)
+        score -= runs.penalty(problem, steering.penalties, route, old)
+        score -= jnp.where(empty & problem.idle_forbidden, steering.penalties.rule, 0)
+        if problem.shape.mixed:
+            score += jnp.where(empty, take(problem.fixed_cost, route), 0)
+        before, after = (runs.workload(problem, route, run) for run in (old, new))
+        score += steering.insertion_price(before, after, empty, whim, (turn == count - 1) & ~row.tidy)
+        seen = luck.at(turn * positions.size + positions).uniform() > blink
+        score = jnp.where(route < available, jnp.where(seen, score, _OVERLOOKED), jnp.inf)
+        return insert(problem, plan, port, best_lane(score), turn < count)
+
+    return lax.fori_loop(0, slots.size, place, plan).cells
