@@ -21,7 +21,8 @@ class Calls:
         self.programs: dict[tuple, Any] = {}
 
     def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
-        started, key = time.monotonic(), (kernel, *static.values())
+        sizes = jax.tree.leaves(batched)[0].shape
+        started, key = time.monotonic(), (kernel, sizes, *static.values())
         with self.explained():
             if key not in self.programs:
                 self.programs[key] = self.clock.wait_for(

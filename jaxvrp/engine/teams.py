@@ -111,20 +111,20 @@ class Flight:
         for _ in range(self._annealing_calls or not self._descent_calls):
             if out_of_time():
                 return
-            self._call(self.annealing)
+            self.call(self.annealing)
         for _ in range(self._descent_calls):
             if out_of_time():
                 return
-            self._call(self.descent)
+            self.call(self.descent)
             if alone and not np.asarray(self._population.descending).any():
                 return
 
-    def _call(self, recipe: Recipe) -> None:
+    def call(self, recipe: Recipe) -> None:
         calls, problem = self._calls, self._problem
         self._population, found = calls.run(
             SEARCH, (problem, self._staircase), (self._orders, self._population), recipe=recipe
         )
-        self._crop = calls.run(GATHER_IN, (problem,), (found, self._crop), slots=recipe.blocks)
+        self._crop = calls.run(GATHER_IN, (problem,), (found, self._crop))
         self._done += 1
         self._began = self._began or time.monotonic()
 

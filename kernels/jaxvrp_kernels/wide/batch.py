@@ -69,11 +69,8 @@ def search(
     return Population(plans.cells, progress, population.calls + 1, descending), found
 
 
-def gather_in(problem: Problem, found: Found, crop: Found, slots: int) -> Found:
+def gather_in(problem: Problem, found: Found, crop: Found) -> Found:
     """The crop so far and a call's finds, reduced to the best of the bands that gain most."""
-    import chex
-
-    chex.assert_is_divisible(len(found.cells), slots)
     both = jax.tree.map(lambda a, b: jnp.concatenate([a, b]), crop, found)
     harvest, chosen = best_by_band(both.harvest, BANDS, problem.shape.crop)
     return Found(harvest, both.cells[chosen])
@@ -100,9 +97,12 @@ def hand_over(problem: Problem, population: Population, crop: Found) -> Yield:
     )  # fmt: skip
 
 
-import ast
-import os
-
-SEARCH = Kernel(search, for_host=False, donates=True, cpu_options=tuple(ast.literal_eval(os.environ.get("OPT", "{}")).items()))
+# The wide step is quickest as many vector loops, not as the one kernel of the linked form.
+_CPU_OPTIONS = {
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
+    "xla_cpu_enable_fast_min_max": True,
+    "xla_cpu_prefer_vector_width": 512,
+}
+SEARCH = Kernel(search, for_host=False, donates=True, cpu_options=tuple(_CPU_OPTIONS.items()))
 GATHER_IN = Kernel(gather_in, for_host=False, donates=True)
 HAND_OVER = Kernel(hand_over)

@@ -16,7 +16,7 @@ from jaxvrp_kernels.balance.judging import promise
 from jaxvrp_kernels.balance.schedules import adapt, temperature
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.harvest import Harvest, Staircase, standing
-from jaxvrp_kernels.memory import best_lane, take
+from jaxvrp_kernels.memory import best_lane
 from jaxvrp_kernels.penalty import UNBOUNDED, Faults, Row, Verdict, fitness
 from jaxvrp_kernels.population.recombination import best_of_both
 from jaxvrp_kernels.population.selection import survivor
@@ -149,10 +149,10 @@ class Chain:
         outside = steering.outside(workloads(self.problem, plan.routes).amounts, size > 0)
         urge = outside * dice.at(jnp.arange(size.size)).uniform()
         route = best_lane(-urge)
-        in_outlier = take(plan.depots(), route) + 1 + dice.below(take(size, route))
+        in_outlier = pick(plan.depots(), route) + 1 + dice.below(pick(size, route))
         wanted = (state.progress.now.excess.balance > 0) & (dice.uniform() < _OUTLIER_SHARE)
         anywhere = plan.position(dice.below(self.problem.task_count))
-        return jnp.where(wanted & (take(urge, route) > 0), in_outlier, anywhere)
+        return jnp.where(wanted & (pick(urge, route) > 0), in_outlier, anywhere)
 
     def _rebuild(self, state: _State, steering: Steering, heat: Array, dice: Dice) -> _State:
         """Ruin and recreate, or place some of the tasks that the start left out."""
@@ -163,7 +163,7 @@ class Chain:
         removals *= ~building & ~self._mending(progress)
         cut = strings(problem, state.plan, self._focus(state, steering, dice), removals, dice)
         cells, removed = remove(problem, state.plan.cells, cut, room)
-        enlisted = take(self.waiting, jnp.maximum(progress.unplaced - 1 - jnp.arange(room), 0))
+        enlisted = pick(self.waiting, jnp.maximum(progress.unplaced - 1 - jnp.arange(room), 0))
         ports = port_of(problem.shape, jnp.where(building, enlisted, removed))
         count = jnp.where(building, jnp.minimum(progress.unplaced, room), cut.count.sum())
         blink = jnp.where(kicking & ~building, _KICK_BLINK, BLINK)
@@ -189,7 +189,7 @@ class Chain:
             margin = -1 - 1e-6 * abs(fitness(row, steering.penalties, progress.now))
         scores = self._scores(state, focus, steering, dice)
         lane = best_lane(scores)
-        possible, mending = take(scores, lane) < jnp.inf, self._mending(progress)
+        possible, mending = pick(scores, lane) < jnp.inf, self._mending(progress)
         cells = moves.apply(problem, state.plan, focus, *jnp.divmod(lane, problem.shape.nodes))
         cells = jnp.where(possible & ~mending, cells, state.plan.cells)
         state, kept = self._conclude(state, cells, steering, margin, active & (possible | mending))

@@ -5,15 +5,32 @@ from typing import TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
 from jaxvrp_kernels.memory import take
 
 Tree = TypeVar("Tree")
 
 
+@custom_vmap
+def _entry(values: Array, index: Array) -> Array:
+    return take(values, index)
+
+
+@_entry.def_vmap
+def _entries(chains: int, batched: list[bool], values: Array, index: Array) -> tuple[Array, bool]:
+    """One flat gather. JAX's own rule takes pairs of indices, which XLA writes out to memory."""
+    if batched[0]:
+        index = index if batched[1] else jnp.broadcast_to(index, (chains, *index.shape))
+        width = values.shape[1]
+        first = lax.broadcasted_iota(jnp.uint32, index.shape, 0) * width
+        index = first + jnp.minimum(index.astype(jnp.uint32), width - 1)
+    return _entry(values.ravel(), index), True
+
+
 def pick(tree: Tree, index: Array) -> Tree:
-    """An index out of range gives the nearest entry."""
-    return jax.tree.map(lambda values: take(values, index), tree)
+    """An index out of range gives the last entry."""
+    return jax.tree.map(lambda values: _entry(values, index), tree)
 
 
 def either(condition: Array, first: Tree, second: Tree) -> Tree:

@@ -52,8 +52,11 @@ class Places(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, cells: Array, at: Array | None = None) -> "Places":
         shape = problem.shape
-        following = shifted(cells, 1, filler(shape))
-        here, following = (cells, following) if at is None else pick((cells, following), at)
+        if at is None:
+            here, following = cells, shifted(cells, 1, filler(shape))
+        else:
+            here = pick(cells, at)
+            following = jnp.where(at + 1 < cells.size, pick(cells, at + 1), filler(shape))
         port, route = port_of(shape, here), route_of(shape, here)
         home = jnp.minimum(route + shape.tasks, shape.nodes - 1)
         onward = jnp.where(route_of(shape, following) == route, port_of(shape, following), home)

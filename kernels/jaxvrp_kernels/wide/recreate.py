@@ -15,7 +15,7 @@ from jaxvrp_kernels.rules.rule import Leg
 from jaxvrp_kernels.rules.runs import Run
 from jaxvrp_kernels.steering import Steering, Whim
 from jaxvrp_kernels.wide.lanes import either, pick, shifted, sum_before, sum_by, tagged
-from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, tails
+from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, route_of, tails
 
 _OVERLOOKED = 1e30  # worse than any score, yet better than a position that is not allowed
 
@@ -62,8 +62,9 @@ def insert(problem: Problem, plan: Plan, port: Array, behind: Array, wanted: Arr
     port = _better_port(problem, place, port)
     grown = runs.join(problem, plan.routes, _detour(problem, place, port), runs.visit(problem, port))
     changed = wanted & (jnp.arange(problem.shape.vehicles) == place.route)
-    new = cell(problem.shape, port, place.route)
-    later = jnp.where(positions == behind + 1, new, shifted(plan.cells, -1))
+    later = shifted(plan.cells, -1)
+    new = cell(problem.shape, port, route_of(problem.shape, later))
+    later = jnp.where(positions == behind + 1, new, later)
     cells = jnp.where(wanted & (positions > behind), later, plan.cells)
     return Plan(cells, either(changed, grown, plan.routes))
 
@@ -83,7 +84,7 @@ def recreate(
     available = jnp.minimum(row.vehicles, problem.vehicle_count)
 
     def place(turn: Array, plan: Plan) -> Plan:
-        port, places = take(ports, turn), Places.of(problem, plan.cells)
+        port, places = ports[turn], Places.of(problem, plan.cells)
         route, empty = places.route, places.port == places.onward
         _, extra, old, new = insertions(problem, plan, port)
         score = extra + runs.penalty(problem, steering.penalties, route, new)
@@ -97,4 +98,5 @@ def recreate(
         score = jnp.where(route < available, jnp.where(seen, score, _OVERLOOKED), jnp.inf)
         return insert(problem, plan, port, best_lane(score), turn < count)
 
-    return lax.fori_loop(0, slots.size, place, plan).cells
+    # With two turns at once, the second writes where the first read, and nothing is copied.
+    return lax.fori_loop(0, slots.size, place, plan, unroll=2).cells

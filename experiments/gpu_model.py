@@ -1,0 +1,96 @@
+"""Compile one default round for a GPU that need not be there, and write the search program's text.
+
+It needs the `cuda` extra, and XLA's description of the GPU as a .txtpb file.
+Nothing runs, so a figure that is counted in the text is a model.
+"""
+
+import argparse
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental.topologies import get_topology_desc
+
+import jaxvrp
+from jaxvrp.engine.calls import Calls
+from jaxvrp.engine.runtime import AXIS, Devices
+from jaxvrp.engine.teams import Flight
+from jaxvrp.model.archive import Archive
+from jaxvrp.search.engine import Engine
+from jaxvrp.search.loop import Search
+from jaxvrp.settings import Settings
+from jaxvrp_kernels.sharding import Kernel, shared_out
+from jaxvrp_kernels.wide.batch import SEARCH
+
+# Both of these would have the compiler run code on the GPU.
+_WITHOUT_DEVICE = "--xla_gpu_autotune_level=0 --xla_gpu_enable_cub_radix_sort=false"
+
+
+class AbsentDevices(Devices):
+    def put(self, tree: Any, shared_out: bool = False) -> Any:
+        spec = jax.sharding.PartitionSpec(*[AXIS] * shared_out)
+        sharding = jax.sharding.NamedSharding(self.mesh, spec)
+        return jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), tree)
+
+
+class Compilations(Calls):
+    """Compiles each call, and gives the shapes of its results."""
+
+    def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
+        function = shared_out(kernel, self.devices.mesh, len(common), len(batched), **static)
+        lowered = function.lower(*common, *batched)
+        self.programs[kernel,] = lowered.compile()
+        return self.devices.put(lowered.out_info, shared_out=True)
+
+
+def absent_gpu(description: str) -> Devices:
+    os.environ["JAX_SKIP_CUDA_CONSTRAINTS_CHECK"] = "1"
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WITHOUT_DEVICE}"
+    jax.config.update("jax_platforms", "cpu")
+    jax.devices()  # this loads the CUDA plugin
+    try:
+        topology = get_topology_desc(platform="cuda", target_config=description, topology="1x1x1")
+    except (RuntimeError, NotImplementedError) as error:
+        raise SystemExit(f"XLA cannot compile for that GPU; is the cuda extra installed? {error}") from None
+    return AbsentDevices(jax.sharding.Mesh(np.array(topology.devices[:1]), (AXIS,)))
+
+
+def compile_round(instance: Path, devices: Devices, settings: Settings) -> tuple[Calls, int]:
+    """The round's programs, and the steps of a chain in a call of the search."""
+    goal = settings.solvable_goal(jaxvrp.read(instance))
+    engine, archive = Engine(goal, devices, settings.chains, "wide"), Archive(goal)
+    [side] = Search(engine, archive, settings).sides
+    rows, plans = side.strategy.ask(side.pace.round(0, settings.seconds))
+    calls = Compilations(devices, engine.calls.clock, engine.chains)
+    flight = Flight(calls, *engine.arguments(rows, plans, archive), engine.tasks)
+    flight.call(flight.annealing)
+    flight.hand_over()
+    return calls, flight.annealing.steps
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("instance", type=Path)
+    parser.add_argument("target", type=Path)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--tours", default=Settings.tours)
+    parser.add_argument("--balance", default=Settings.balance)
+    parser.add_argument("--chains", type=int)
+    given = parser.parse_args()
+    try:
+        settings = Settings(tours=given.tours, balance=given.balance, chains=given.chains)
+        calls, steps = compile_round(given.instance, absent_gpu(given.target.read_text()), settings)
+        given.out.write_text(calls.programs[SEARCH,].as_text())
+    except (jaxvrp.InputError, OSError) as error:
+        raise SystemExit(str(error)) from None
+    for (kernel,), compiled in calls.programs.items():
+        mebibytes = compiled.memory_analysis().temp_size_in_bytes / 2**20
+        print(f"{kernel.function.__name__}: compiled, with {mebibytes:.0f} MiB of scratch memory")
+    print(json.dumps({"chains": calls.chains, "steps": steps}))
+
+
+if __name__ == "__main__":
+    main()
