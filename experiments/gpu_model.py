@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 from jax.experimental.topologies import get_topology_desc
 
 import jaxvrp
@@ -33,7 +32,9 @@ class AbsentDevices(Devices):
     def put(self, tree: Any, shared_out: bool = False) -> Any:
         spec = jax.sharding.PartitionSpec(*[AXIS] * shared_out)
         sharding = jax.sharding.NamedSharding(self.mesh, spec)
-        return jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), tree)
+        return jax.tree.map(
+            lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), tree
+        )
 
 
 class Compilations(Calls):
@@ -54,8 +55,10 @@ def absent_gpu(description: str) -> Devices:
     try:
         topology = get_topology_desc(platform="cuda", target_config=description, topology="1x1x1")
     except (RuntimeError, NotImplementedError) as error:
-        raise SystemExit(f"XLA cannot compile for that GPU; is the cuda extra installed? {error}") from None
-    return AbsentDevices(jax.sharding.Mesh(np.array(topology.devices[:1]), (AXIS,)))
+        raise SystemExit(
+            f"XLA cannot compile for that GPU; is the cuda extra installed? {error}"
+        ) from None
+    return AbsentDevices.of(topology.devices[:1])
 
 
 def compile_round(instance: Path, devices: Devices, settings: Settings) -> tuple[Calls, int]:

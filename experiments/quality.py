@@ -11,25 +11,18 @@ def main() -> None:
     parser.add_argument("--instances", nargs="+", type=int, default=range(1, 15))
     parser.add_argument("--methods", nargs="+", default=["auto"])
     parser.add_argument("--balance", default="range", choices=["range", "longest"])
+    parser.add_argument("--form", default="auto")
     given = parser.parse_args()
 
     def rows() -> Iterator[list[Any]]:
         for method in given.methods:
             for number in given.instances:
-                flags = (
-                    "--method",
-                    method,
-                    "--balance",
-                    given.balance,
-                    "--time",
-                    given.time,
-                    "--seed",
-                    given.seed,
-                )
+                flags = ("--method", method, "--balance", given.balance, "--form", given.form)
                 run = common.solve(
                     common.DATA / f"cmt/CMT{number}.vrp",
                     *common.FREE_FLEET,
                     *flags,
+                    *("--time", given.time, "--seed", given.seed),
                     judged=["--exact-distances"],
                 )
                 share = common.hypervolume(

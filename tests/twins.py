@@ -35,6 +35,12 @@ def stops(count, seed=0, capacity=25, rounding="none", **columns):
     return replace(instance, travel=replace(instance.travel, rounding=rounding))
 
 
+def one_way_matrix(count):
+    rng = np.random.default_rng(0)
+    distances = rng.integers(1, 60, (count + 1, count + 1))
+    return jaxvrp.from_arrays(None, rng.integers(1, 9, count + 1), distances=distances, capacity=18)
+
+
 def windows(count, seed=0):
     opens = np.random.default_rng(seed).uniform(0, 200, count + 1).round()
     closes = np.append(600, opens[1:] + 160)

@@ -1,42 +1,66 @@
-"""`jaxvrp devices`: what JAX sees, and the kernels on it against NumPy."""
+"""`jaxvrp devices`: what JAX sees, and both forms of the search on it against NumPy."""
 
 import argparse
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxvrp.cli import display
+from jaxvrp.engine import runtime
 from jaxvrp.engine.runtime import Devices
 from jaxvrp.formats.reading import from_arrays
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.engine import Engine
 
-_STOPS, _STEPS = 100, 1024
+_STOPS = 100
+_STEPS = {"linked": 4096, "wide": 256}  # of a chain
+_TOLERANCE = 0.01
+
+
+class Trial(NamedTuple):
+    speed: float  # steps a second of one device
+    error: float  # the largest difference from NumPy
+
+
+def _trial(goal: Goal, devices: Devices, form: str) -> Trial:
+    engine = Engine(goal, devices, form=form)
+    columns = {"steps": _STEPS[form], "hot": 0.1 * engine.link, "move_share": 0.3, "removals": 8}
+    rows = engine.rows(engine.batch, np.random.default_rng(0), **columns)
+    starts = np.tile(engine.first_plan, (engine.batch, 1, 1))
+    engine.improve(rows, starts)  # a device's first calls are slow
+    engine.steps, engine.calls.device_seconds = 0, 0.0
+    improved = engine.improve(rows, starts)
+    speed = engine.steps / engine.calls.device_seconds / devices.count
+    if (np.sort(improved.plans[:, 0]) != np.arange(_STOPS)).any():
+        return Trial(speed, np.inf)
+    exact, verdicts = goal.assess(improved.plans), improved.verdicts
+    on_device = np.column_stack([verdicts.cost, verdicts.balance, verdicts.excess.load])
+    return Trial(
+        speed, abs(on_device - np.column_stack([exact.points[:, :2], exact.overload])).max()
+    )
 
 
 def devices(_: argparse.Namespace) -> int:
-    found = Devices.find()
+    gpus, cores = runtime.gpus(), Devices.find(kind=runtime.cpus)
     import jax
 
-    display.say(f"JAX {jax.__version__}")
-    display.show_table(
-        ["device", "platform", "kind"], [[d.id, d.platform, d.device_kind] for d in jax.devices()]
-    )
+    display.say(f"JAX {jax.__version__}. Compiling takes a while the first time.")
     rng = np.random.default_rng(0)
-    goal = Goal(
-        from_arrays(
-            rng.uniform(0, 100, (_STOPS + 1, 2)), rng.integers(1, 20, _STOPS + 1), capacity=120
-        )
-    )
-    engine = Engine(goal, found)
-    rows = engine.rows(engine.batch, rng, steps=_STEPS, hot=0.1 * engine.link, move_share=0.3)
-    improved = engine.improve(rows, np.tile(engine.first_plan, (engine.batch, 1, 1)))
-    exact, verdicts = goal.assess(improved.plans), improved.verdicts
-    on_device = np.column_stack([verdicts.cost, verdicts.balance, verdicts.excess.load])
-    error = abs(on_device - np.column_stack([exact.points[:, :2], exact.overload])).max()
-    passed = error < 0.01 and (np.sort(improved.plans[:, 0]) == np.arange(_STOPS)).all()
+    places, demand = rng.uniform(0, 100, (_STOPS + 1, 2)), rng.integers(1, 20, _STOPS + 1)
+    goal = Goal(from_arrays(places, demand, capacity=120))
+    # The cores are timed all at once, as they run in a search.
+    linked, wide = _trial(goal, cores, "linked"), _trial(goal, cores, "wide")
+    tried = [(gpu, None, _trial(goal, Devices.of([gpu]), "wide")) for gpu in gpus]
+    rows = [
+        [d.id, d.platform, d.device_kind, *(trial and f"{trial.speed:,.0f}" for trial in trials)]
+        for d, *trials in [*tried, *((core, linked, wide) for core in runtime.cpus())]
+    ]
+    header = ["device", "platform", "kind", "linked steps a second", "wide steps a second"]
+    display.show_table(header, rows)
+    error = np.max([linked.error, wide.error, *(trial.error for *_, trial in tried)])
+    passed = error < _TOLERANCE
     display.say(
-        f"Self-test {'passed' if passed else 'FAILED'}: {engine.batch} chains, "
-        f"{engine.steps / engine.device_seconds:,.0f} "
-        f"steps a second, largest difference from NumPy {error:.1e}"
+        f"Self-test {'passed' if passed else 'FAILED'}: both forms on {_STOPS} stops, "
+        f"largest difference from NumPy {error:.1e}"
     )
     return 0 if passed else 1

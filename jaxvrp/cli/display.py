@@ -80,6 +80,19 @@ def show_input(goal: Goal) -> None:
         say(note)
 
 
+def show_forms(front: Front) -> None:
+    """Where the search ran, unless it was the usual linked form on the cores."""
+    forms = front.info.get("effort", {}).get("forms", [])
+    for each in forms if any(each["form"] == "wide" for each in forms) else []:
+        noun = "CPU core" if each["platform"] == "cpu" else each["platform"].upper()
+        say(
+            f"Search: {each['steps']:,} steps in the {each['form']} form, on {each['devices']} "
+            f"{noun}{'s' * (each['devices'] > 1)} with {each['chains']:,} chains each"
+        )
+    if "note" in front.info:
+        say(front.info["note"])
+
+
 def show_front(front: Front) -> None:
     knee, points = front.knee().number, front.points.tolist()
     target = f" (target {front._goal.target:g})" if front._goal.balance == "target" else ""

@@ -78,6 +78,7 @@ def solve(arguments: argparse.Namespace) -> int:
     if not run.folder:
         return INTERRUPTED if clock.interrupted else 0
     display.show_input(front._goal)
+    display.show_forms(front)
     display.show_front(front)
     return _end(run.folder, clock, REPORT)
 
@@ -127,6 +128,7 @@ def sweep(arguments: argparse.Namespace) -> int:
         folder.report(front)
         write_atomically(out / SWEEP, csv_text(table))
     display.show_input(front._goal)
+    display.show_forms(front)
     shown = table[:: -(-len(table) // 20)]
     display.show_table(list(table[0])[:-1], [list(row.values())[:-1] for row in shown])
     return _end(folder, clock, SWEEP)

@@ -107,7 +107,7 @@ class Devices:
 
     @classmethod
     def find(cls, count: int | None = None, kind: Callable[[int], list] | None = None) -> "Devices":
-        """Up to `count` of each process's devices of a `kind`: by default its GPUs, if it has any."""
+        """Up to `count` of each process's devices of a `kind`: by default its GPUs, if any."""
         kind = kind or (gpus if gpus() else cpus)
         prepare()
         import jax
@@ -116,7 +116,13 @@ class Devices:
         if count is not None and count > available:
             raise InputError(f"--devices is {count}, but JAX sees {available}; ask for fewer.")
         chosen = [device for p in range(jax.process_count()) for device in kind(p)[:count]]
-        return cls(jax.sharding.Mesh(np.array(chosen), (AXIS,)))
+        return cls.of(chosen)
+
+    @classmethod
+    def of(cls, devices: list) -> "Devices":
+        import jax
+
+        return cls(jax.sharding.Mesh(np.array(devices), (AXIS,)))
 
     @property
     def count(self) -> int:

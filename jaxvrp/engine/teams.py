@@ -1,6 +1,5 @@
 """A round of the wide form. Each row gets a team of chains, and hears from the best of them."""
 
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -24,7 +23,8 @@ from jaxvrp_kernels.wide.batch import GATHER_IN, HAND_OVER, SEARCH, Orders, Popu
 from jaxvrp_kernels.wide.chain import Found, Progress, Recipe
 from jaxvrp_kernels.wide.plan import cell, filler
 
-BLOCK = int(os.environ.get("BLOCK", 8))  # steps between two meetings of chains
+BLOCK = 16  # steps between two meetings of chains; meeting twice as often gains nothing
+_STEPS_A_MOVE = 6  # linked move steps that one wide move stands for
 _ROOM = 1.25  # a ruin's most tasks by its mean
 _BATCHES_A_TASK = 2 * len(Move)  # steps of a linked descent that one wide step covers
 _SWEEPS_TOGETHER = 4  # processes cannot tell one another that a descent has ended
@@ -54,7 +54,7 @@ class Flight:
         self._calls, self._problem, self._staircase = calls, problem, staircase
         shape, count = problem.shape, len(rows.seed)
         unplaced = (starts.routes == UNPLACED).sum(axis=1)
-        self.annealing, self.descent = _recipes(shape, rows)
+        self.annealing, self.descent = _recipes(shape, rows, calls.devices.platform != "cpu")
         building = -(-unplaced // self.annealing.room)
         descent = np.ceil(rows.descent / _BATCHES_A_TASK)
         if calls.devices.mesh.is_multi_process:
@@ -106,7 +106,11 @@ class Flight:
         alone = not self._calls.devices.mesh.is_multi_process
 
         def out_of_time() -> bool:
-            return alone and self._done >= max(self._building_calls, 1) and self._calls.clock.left() <= 0
+            return (
+                alone
+                and self._done >= max(self._building_calls, 1)
+                and self._calls.clock.left() <= 0
+            )
 
         for _ in range(self._annealing_calls or not self._descent_calls):
             if out_of_time():
@@ -141,7 +145,9 @@ class Flight:
         rows = jax.tree.map(lambda column: column[self._order[team]], self._rows)
         values = fitness(rows, Faults(*(prices[team] for prices in learnt)), got.verdicts)
         best = np.lexsort([values, got.crooked * rows.tidy, team])[firsts][back]
-        tours, verdicts, steps = jax.tree.map(lambda a: a[best], (got.tours, got.verdicts, got.steps))
+        tours, verdicts, steps = jax.tree.map(
+            lambda a: a[best], (got.tours, got.verdicts, got.steps)
+        )
         penalties = Faults(*(prices[back] for prices in learnt))
         harvested = got.harvested[got.gain > 0]
         return Ends(tours, verdicts, penalties, steps, harvested, int(got.steps.sum()))
@@ -174,8 +180,8 @@ def wide_round(
 ) -> Ends:  # fmt: skip
     chains, parts = calls.chains * calls.devices.count, []
     for first in range(0, len(rows.seed), chains):
-        some = jax.tree.map(lambda a, at=first: a[at : at + chains], (rows, starts))
-        flight = Flight(calls, problem, staircase, *some, tasks)
+        some, theirs = jax.tree.map(lambda a, at=first: a[at : at + chains], (rows, starts))
+        flight = Flight(calls, problem, staircase, some, theirs, tasks)
         busy = Busy(flight)
         try:
             meanwhile(busy)
@@ -184,14 +190,14 @@ def wide_round(
         busy.future.result()
         parts.append(flight.land())
     joined = jax.tree.map(lambda *a: np.concatenate(a), *(part[:-1] for part in parts))
-    return Ends(*joined, all_steps=sum(part.all_steps for part in parts))
+    return Ends._make([*joined, sum(part.all_steps for part in parts)])
 
 
-def _recipes(shape: Shape, rows: Row) -> tuple[Recipe, Recipe]:
+def _recipes(shape: Shape, rows: Row, on_gpu: bool) -> tuple[Recipe, Recipe]:
     """For annealing and for descents. A move weighs every position, so few are needed."""
     steps, room = steps_a_call(shape), min(int(np.ceil(_ROOM * rows.removals.max())), shape.tasks)
-    moves = int(np.ceil(rows.move_share.max() * BLOCK / float(os.environ.get("MOVES", 3))))
-    annealing = Recipe(steps // BLOCK, BLOCK, moves, room)
+    moves = int(np.ceil(rows.move_share.max() * BLOCK / _STEPS_A_MOVE))
+    annealing = Recipe(steps // BLOCK, BLOCK, moves, room, unrolled=on_gpu)
     if rows.probe.any():  # every step has a slot in the harvest
         return annealing, Recipe(steps // 4, 0, 1, 0, probing=True)
     return annealing, Recipe(steps // BLOCK, 0, BLOCK // 2, 0)

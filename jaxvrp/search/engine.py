@@ -24,10 +24,12 @@ from jaxvrp.search.geometry import survey
 from jaxvrp.search.savings import savings_routes
 from jaxvrp.search.staircase import staircase
 from jaxvrp.search.units import choose_units
+from jaxvrp_kernels.chain import Start
 from jaxvrp_kernels.genetic import BREED
+from jaxvrp_kernels.harvest import Staircase
 from jaxvrp_kernels.moves import Move
 from jaxvrp_kernels.penalty import Faults, Row, Verdict
-from jaxvrp_kernels.problem import NEIGHBOURS
+from jaxvrp_kernels.problem import NEIGHBOURS, Problem
 
 # Positions of all wide chains on a device. With these, a chain takes some thousand steps a second.
 _GPU_POSITIONS, _CPU_POSITIONS = 2**20, 2**13
@@ -110,7 +112,7 @@ class Engine:
 
     def leverage(self, rows: int) -> float:
         """About how many steps of a lone chain one step of a row's team is worth."""
-        return max(self.chains * self.devices.count / rows, 1) ** float(__import__("os").environ.get("LEV", 0.5)) if self.wide else 1
+        return max(self.chains * self.devices.count / rows, 1) ** 0.5 if self.wide else 1
 
     def fit(self, routes: list[list[int]]) -> ndarray:
         return fitted(self.goal, routes, self.vehicles, self.shape.route_tasks)
@@ -182,8 +184,10 @@ class Engine:
         tours, harvest = self.encoding.plans(ends.tours), self.encoding.plans(ends.harvested)
         return Improved(tours, verdicts, Faults(*prices), ends.steps, harvest)
 
-    def arguments(self, rows: Row, plans: ndarray, archive: Archive | None) -> tuple:
-        """The problem, the staircase, the rows and the starts, as the kernels take them."""
+    def arguments(
+        self, rows: Row, plans: ndarray, archive: Archive | None
+    ) -> tuple[Problem, Staircase, Row, Start]:
+        """A round as the kernels take it."""
         to_beat = self.devices.put(staircase(archive, self.shape.days, self.units))
         return self._problem, to_beat, self._encoded(rows), self.encoding.starts(plans)
 

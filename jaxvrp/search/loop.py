@@ -51,7 +51,9 @@ class Side:
         engine, round = self.engine, self.pace.round(number, seconds_left)
         started = time.monotonic() - engine.idle_seconds
         self.strategy.advance(round)
-        [self.last_seconds] = engine.devices.agree([time.monotonic() - engine.idle_seconds - started])
+        [self.last_seconds] = engine.devices.agree(
+            [time.monotonic() - engine.idle_seconds - started]
+        )
         self.pace.note(round.steps, self.last_seconds)
 
     def state(self) -> dict[str, Any]:
@@ -87,7 +89,9 @@ class Search:
 
     @property
     def finished(self) -> bool:
-        return self.sides[0].strategy.finished or self.rounds >= (self.settings.iterations or np.inf)
+        return self.sides[0].strategy.finished or self.rounds >= (
+            self.settings.iterations or np.inf
+        )
 
     def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
         """`stop_wanted` is asked after each round. At least one round runs."""
@@ -129,7 +133,9 @@ class Search:
 
     def state(self) -> dict[str, Any]:
         parts = (side.state().items() for side in self.sides)
-        return {name: value for part in parts for name, value in part} | {"cheapest": self._cheapest}
+        return {name: value for part in parts for name, value in part} | {
+            "cheapest": self._cheapest
+        }
 
     def restore(self, state: dict[str, ndarray]) -> None:
         self._cheapest = float(state.pop("cheapest"))
@@ -148,10 +154,11 @@ class Search:
             | {"chains": e.chains, "steps": e.steps}
             for e in engines
         ]
-        effort = {name: sum(form[name] for form in forms) for name in ("steps", "devices")}
+        effort: dict[str, Any] = {"steps": sum(e.steps for e in engines)}
+        effort["devices"] = sum(e.devices.count for e in engines)
         effort |= {name: round(float(value), 3) for name, value in seconds.items()}
         note = {"note": self.engine.note} if self.engine.note else {}
-        return {"effort": effort | {"forms": forms} | note}
+        return {"effort": effort | {"forms": forms}} | note
 
     def _follow_target(self) -> None:
         """Without a given target, it is the mean route of the cheapest plan found so far."""

@@ -39,8 +39,13 @@ class _GivenRows(Auto):
         if len(self._epsilons):
             return Aim(np.maximum(rng.choice(self._epsilons, count), self.floor()), np.zeros(count))
         weights = rng.choice(self._weights, count)
-        given = (points[best_for_weights(points, weights), BALANCE], np.maximum(weights, 0.01) * ~long)
-        free = rng.random(count) < 0.2  # the weights are relative to both ends, so those must be right
+        given = (
+            points[best_for_weights(points, weights), BALANCE],
+            np.maximum(weights, 0.01) * ~long,
+        )
+        free = (
+            rng.random(count) < 0.2
+        )  # the weights are relative to both ends, so those must be right
         return Aim(*np.where(free, super().aim(curve, long, rng), given))
 
 
@@ -127,7 +132,9 @@ def sweep_fronts(
                 | dict(zip(goal.objectives, values, strict=True))
                 | {"plan": front[at] if found else None}
             )
-    return table, Front(union.goal, union.stacked(), union.points, {"method": "sweep"} | searches[-1].info())
+    return table, Front(
+        union.goal, union.stacked(), union.points, {"method": "sweep"} | searches[-1].info()
+    )
 
 
 class _Share(Clock):

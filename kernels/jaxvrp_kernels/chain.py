@@ -234,9 +234,7 @@ class Chain:
         building, descending = state.unplaced > 0, state.step >= row.kicks + row.steps
         kicking = state.step < row.kicks
         current = fitness(row, steering.penalties, state.now)
-        margin = jnp.where(
-            descending, -1 - 1e-6 * abs(current), -heat * jnp.log(dice.uniform())
-        )
+        margin = jnp.where(descending, -1 - 1e-6 * abs(current), -heat * jnp.log(dice.uniform()))
         bar = jnp.where(building | kicking, jnp.inf, current + margin)
         annealing = ~building & ~kicking & ~descending
         rebuilding = building | (annealing & (dice.uniform() >= row.move_share))

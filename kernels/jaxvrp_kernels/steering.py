@@ -70,7 +70,9 @@ class Steering(NamedTuple):
         return above + pull * (jnp.maximum(self.low - new, 0) - lacking)
 
 
-def steer(problem: Problem, present: Workloads, row: Row, penalties: Faults, now: Verdict, dice: Dice) -> Steering:
+def steer(
+    problem: Problem, present: Workloads, row: Row, penalties: Faults, now: Verdict, dice: Dice
+) -> Steering:
     """Place the window where the plan's routes stick out of it least."""
     weighted = row.balance_weight > 0
     cost = row.cost_weight * jnp.maximum(now.cost - row.ideal_cost, 0)

@@ -145,16 +145,17 @@ def test_every_preset_is_valid(cli, write, preset):
     )
 
 
-def test_a_sweep_has_the_best_plan_for_each_row_and_seed(cli, tmp_path):
+@pytest.mark.parametrize("form", ["linked", "wide"])
+def test_a_sweep_has_the_best_plan_for_each_row_and_seed(cli, tmp_path, form):
     instance = twins.stops(7, 1, capacity=20)
     exact = twins.enumerated_front(jaxvrp.solve(instance, vehicles=3, iterations=1)._goal)
     bounds = [*(exact[:, 1] + 1e-4), exact[-1, 1] / 2]
-    table = jaxvrp.sweep(instance, epsilons=bounds, seeds=[1, 2], vehicles=3, iterations=8)
-    assert [row["cost"] for row in table] == pytest.approx([*exact[:, 0], None] * 2)
-    assert (
-        cli("sweep", KINDS["stops"][0], "--weights", "0:1:101", "--iterations", 4, "--out", "o")[0]
-        == 0
+    table = jaxvrp.sweep(
+        instance, epsilons=bounds, seeds=[1, 2], vehicles=3, iterations=8, form=form
     )
+    assert [row["cost"] for row in table] == pytest.approx([*exact[:, 0], None] * 2)
+    flags = ("--weights", "0:1:101", "--iterations", 4, "--form", form, "--out", "o")
+    assert cli("sweep", KINDS["stops"][0], *flags)[0] == 0
     costs = [float(row["cost"]) for row in csv.DictReader((tmp_path / "o/sweep.csv").open())]
     assert len(costs) == 101
     assert costs == sorted(costs, reverse=True) and costs[0] > costs[-1]

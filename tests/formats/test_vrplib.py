@@ -103,8 +103,14 @@ def test_a_bad_file_gets_one_sentence(cli, write, old, new, message):
     assert re.search(message, err)
 
 
+def public_files(shared, pattern):
+    """Of the kinds of problem that jaxvrp models."""
+    folders = "a carp cmt convrp e formats large mggdb nearp x"
+    return [file for name in folders.split() for file in (shared / "data" / name).rglob(pattern)]
+
+
 def test_every_public_solution_has_its_stated_cost(shared):
-    solutions = sorted((shared / "data").rglob("*.sol"))
+    solutions = public_files(shared, "*.sol")
     assert len(solutions) > 40
     for solution in solutions:
         file = next(
@@ -125,7 +131,7 @@ def test_every_public_solution_has_its_stated_cost(shared):
 
 def test_every_public_instance_is_read_or_refused_for_a_known_reason(shared):
     refused = set()
-    for file in (shared / "data").rglob("*.*"):
+    for file in public_files(shared, "*.*"):
         if file.suffix.lower() not in (".sol", ".md", ".csv") and not file.name.startswith(
             "README"
         ):

@@ -9,7 +9,7 @@ from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.tours import Straightener
 from jaxvrp_kernels import batch
-from jaxvrp_kernels.batch import run_chains
+from jaxvrp_kernels.batch import RUN_CHAINS
 
 
 def annealing(engine, count=4, steps=600, **columns):
@@ -70,7 +70,8 @@ def test_the_harvest_holds_feasible_plans_that_beat_the_archive():
 def test_the_hot_loop_is_one_cpu_kernel_that_never_copies_its_buffer():
     engine = twins.engine(GOALS["stops"])
     engine.improve(*annealing(engine))
-    lines = engine._programs[run_chains].as_text().splitlines()
+    [text] = [p.as_text() for key, p in engine.calls.programs.items() if key[0] == RUN_CHAINS]
+    lines = text.splitlines()
     entry = lines[next(at for at, line in enumerate(lines) if line.startswith("ENTRY")) :]
     assert not any(" while(" in line for line in entry)
     assert sum("xla_cpu_small_call" in line for line in entry) == 1

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import twins
 
-import jaxvrp
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import plan_of
 from jaxvrp_kernels import moves
@@ -33,17 +32,11 @@ def predict_and_apply(problem, start, move, task, near):
     return after, walk(problem, plan.genome()[None])
 
 
-def one_way_matrix():
-    rng = np.random.default_rng(0)
-    distances = rng.integers(1, 60, (COUNT + 1, COUNT + 1))
-    return jaxvrp.from_arrays(None, rng.integers(1, 9, COUNT + 1), distances=distances, capacity=18)
-
-
 @pytest.mark.parametrize(
     "goal",
     [
         Goal(twins.stops(COUNT)),
-        Goal(one_way_matrix(), "mad"),
+        Goal(twins.one_way_matrix(COUNT), "mad"),
         Goal(twins.streets(COUNT), "longest"),
     ],
     ids=["symmetric", "asymmetric", "streets"],

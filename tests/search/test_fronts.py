@@ -6,46 +6,63 @@ import twins
 
 import jaxvrp
 
+each_form = pytest.mark.parametrize("form", ["linked", "wide"])
+wide_if_thorough = pytest.mark.parametrize(
+    "form", ["linked", pytest.param("wide", marks=pytest.mark.thorough)]
+)
 
-def assert_enumerated(instance, iterations=10, **options):
-    front = jaxvrp.solve(instance, iterations=iterations, **options)
+
+def assert_enumerated(instance, **options):
+    front = jaxvrp.solve(instance, iterations=10, **options)
     twins.assert_same_front(front.points, twins.enumerated_front(front._goal))
     assert len(front) > 1
 
 
 @pytest.mark.parametrize("tours", ["any", "2opt"])
 @pytest.mark.parametrize("idle", ["zero", "ignore", "forbid"])
-def test_the_front_of_seven_stops(tours, idle):
-    assert_enumerated(twins.stops(7, 1, capacity=20), vehicles=3, idle=idle, tours=tours)
+@each_form
+def test_the_front_of_seven_stops(form, tours, idle):
+    assert_enumerated(twins.stops(7, 1, capacity=20), vehicles=3, idle=idle, tours=tours, form=form)
 
 
 @pytest.mark.parametrize("balance", twins.MEASURES)
-def test_the_front_of_each_measure(balance):
-    assert_enumerated(twins.stops(6, 2, capacity=22), vehicles=3, balance=balance)
+@wide_if_thorough
+def test_the_front_of_each_measure(form, balance):
+    assert_enumerated(twins.stops(6, 2, capacity=22), vehicles=3, balance=balance, form=form)
 
 
 @pytest.mark.parametrize("workload", ["duration", "load", "stops"])
-def test_the_front_of_each_workload(workload):
-    assert_enumerated(twins.stops(7, 3, service=20), vehicles=3, workload=workload)
+@each_form
+def test_the_front_of_each_workload(form, workload):
+    assert_enumerated(twins.stops(7, 3, service=20), vehicles=3, workload=workload, form=form)
 
 
-def test_the_front_under_a_duration_limit():
-    assert_enumerated(twins.stops(7, 4, capacity=99, service=20, shift=260), vehicles=3)
+@wide_if_thorough
+def test_the_front_under_a_duration_limit(form):
+    assert_enumerated(twins.stops(7, 4, capacity=99, service=20, shift=260), vehicles=3, form=form)
+
+
+@wide_if_thorough
+def test_the_front_of_a_one_way_matrix(form):
+    assert_enumerated(twins.one_way_matrix(6), vehicles=3, form=form)
 
 
 @pytest.mark.parametrize("tours", ["2opt", "optimal"])
-def test_the_front_of_a_street_network(tours):
-    assert_enumerated(twins.streets(6, 1, capacity=3), vehicles=3, tours=tours)
+@each_form
+def test_the_front_of_a_street_network(form, tours):
+    assert_enumerated(twins.streets(6, 1, capacity=3), vehicles=3, tours=tours, form=form)
 
 
 @pytest.mark.parametrize("workload", ["distance", "duration"])
-def test_the_front_with_time_windows(workload):
-    assert_enumerated(twins.windows(6, 1), vehicles=3, workload=workload)
+@each_form
+def test_the_front_with_time_windows(form, workload):
+    assert_enumerated(twins.windows(6, 1), vehicles=3, workload=workload, form=form)
 
 
 @pytest.mark.parametrize("relative", [False, True])
-def test_the_front_of_a_mixed_fleet_at_two_depots(relative):
-    assert_enumerated(twins.mixed_fleet(6, 1), workload="duration", relative=relative)
+@wide_if_thorough
+def test_the_front_of_a_mixed_fleet_at_two_depots(form, relative):
+    assert_enumerated(twins.mixed_fleet(6, 1), workload="duration", relative=relative, form=form)
 
 
 @pytest.mark.parametrize("method", ["auto", "mdlns"])
@@ -64,6 +81,7 @@ def test_the_default_target_is_the_cheapest_plans_mean_route_rounded_up():
 @pytest.mark.parametrize(
     "points", [[(0, 0), (3, 4)], [(0, 0), (3, 4), (-3, 4)], [(0, 0), *[(3, 4)] * 5], [(1, 1)] * 4]
 )
-def test_one_stop_two_stops_and_stops_at_one_place(points):
-    front = jaxvrp.solve(jaxvrp.from_arrays(points), iterations=2)
+@each_form
+def test_one_stop_two_stops_and_stops_at_one_place(points, form):
+    front = jaxvrp.solve(jaxvrp.from_arrays(points), iterations=2, form=form)
     assert front.points.tolist() == [[{2: 10, 3: 16, 6: 10, 4: 0}[len(points)], 0]]

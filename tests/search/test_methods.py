@@ -22,12 +22,14 @@ METHODS = {
 }
 
 
+@pytest.mark.parametrize("form", ["linked", "wide"])
 @pytest.mark.parametrize("name", METHODS)
-def test_a_method_comes_close_to_the_exact_front(name):
+def test_a_method_comes_close_to_the_exact_front(name, form):
     instance, [method] = twins.stops(10, 1), METHODS[name]
     exact = jaxvrp.solve(instance, method="exact", vehicles=4)
     rounds = 100 if "without harvest" in name else 40  # then a subproblem gives only one plan
-    front = jaxvrp.solve(instance, method=method, vehicles=4, iterations=rounds, **METHODS[name])
+    options = {"method": method, "form": form, "iterations": rounds} | METHODS[name]
+    front = jaxvrp.solve(instance, vehicles=4, **options)
     assert jaxvrp.compare([front], exact)[0]["hypervolume"] > 95
 
 
@@ -78,7 +80,7 @@ def test_running_out_of_device_memory_gives_advice(monkeypatch):
     def exhausted(*_):
         raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
 
-    monkeypatch.setattr("jaxvrp.search.engine.program", lambda *_: exhausted)
+    monkeypatch.setattr("jaxvrp.engine.calls.program", lambda *_: exhausted)
     with pytest.raises(jaxvrp.InputError, match="--chains 8"):
         jaxvrp.solve(twins.stops(5), iterations=1)
 

@@ -7,7 +7,7 @@ import pytest
 import twins
 
 import jaxvrp
-from jaxvrp.search import programs
+from jaxvrp.engine import programs
 from jaxvrp.search.strategies.auto import Auto
 from jaxvrp.solving.folder import Folder
 
@@ -20,6 +20,8 @@ RUNS = {
     **{method: (twins.stops(20), {"method": method}) for method in ("moead", "pls", "nsga2")},
     "streets": (twins.streets(20), {}),
     "fleet": (twins.mixed_fleet(10), {}),
+    "wide": (twins.stops(30), {"form": "wide"}),
+    "wide hrs": (twins.stops(30), {"form": "wide", "method": "hrs", "hrs": QUICK}),
     "week": (twins.week(12), {}),
     "mdlns": (twins.week(12), {"method": "mdlns"}),
 }

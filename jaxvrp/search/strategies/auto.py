@@ -23,12 +23,11 @@ from jaxvrp_kernels.penalty import Row
 if TYPE_CHECKING:
     from jaxvrp.settings import Settings
 
-import os
-
 _AMPLE = 6000  # steps a task, with which the cost phase needs no more than its usual share
 _DEAREST = 1.8  # the highest level, by the least cost
 _SHORTFALL = 0.95  # in the mild phase a route below the window pays less than a detour costs
-_LONGEST_JOB = {"linked": 0.12, "wide": float(os.environ.get("LJ", 0.3))}  # of the schedule; wide rounds are shallow
+_LONGEST_JOB = {"linked": 0.12, "wide": 0.3}  # of the schedule; wide rounds are shallow
+_WIDE_LONG_SHARE = 0.75  # times `long_share`, or too few teams would be left to fill the front
 
 
 class Auto(Strategy):
@@ -62,7 +61,7 @@ class Auto(Strategy):
         if engine.wide:
             team = parameters.team or engine.chains**0.5
             count = engine.devices.count * max(round(engine.chains / team), 1)
-            return count, max(round(count * parameters.long_share * float(os.environ.get("LS", 0.75))), 1)
+            return count, max(round(count * parameters.long_share * _WIDE_LONG_SHARE), 1)
         longs = engine.devices.count
         shorts = min(parameters.short_chains * longs, engine.batch - longs)
         return longs + shorts * (parameters.long_share < 1), longs
@@ -80,7 +79,9 @@ class Auto(Strategy):
         def look_ahead() -> None:
             self.settle()
             if self._ahead is None and len(self.archive):
-                self._ahead = self._pose(self.jobs["done"] + rows.steps >= self.jobs["length"], round)
+                self._ahead = self._pose(
+                    self.jobs["done"] + rows.steps >= self.jobs["length"], round
+                )
 
         archive = self.archive if self.harvesting else None
         improved = self.engine.improve(rows, plans, archive, look_ahead)
@@ -125,7 +126,9 @@ class Auto(Strategy):
             return np.full(count, 1 / self.engine.chains)
         for_cost = round.progress < self._cost_phase(round) or not len(self.archive)
         share = 1 if count == longs else 0.9 if for_cost else self.parameters.long_share
-        return np.where(np.arange(count) < longs, share, (1 - share) * longs / max(count - longs, 1))
+        return np.where(
+            np.arange(count) < longs, share, (1 - share) * longs / max(count - longs, 1)
+        )
 
     def _rows(self, steps: ndarray, rng: np.random.Generator) -> Row:
         parameters, engine, jobs, goal = self.parameters, self.engine, self.jobs, self.engine.goal

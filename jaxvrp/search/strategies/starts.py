@@ -93,4 +93,7 @@ class Starts:
         fewer = possible & (rng.random(len(these)) < np.where(used > usual, 0.7, 0.2))
         plans, routes = on_first_vehicles(plans, fewer.astype(int), engine.vehicles, rng)
         roomy = routes * engine.shape.route_tasks >= engine.tasks
-        posed.plans[these[roomy]], posed.jobs["vehicles"][these[roomy]] = plans[roomy], routes[roomy]
+        posed.plans[these[roomy]], posed.jobs["vehicles"][these[roomy]] = (
+            plans[roomy],
+            routes[roomy],
+        )

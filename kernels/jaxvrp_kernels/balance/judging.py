@@ -37,7 +37,7 @@ def _over_epsilon(problem: Problem, row: Row, balance: Array, outside: Array) ->
 
 
 def promise(problem: Problem, row: Row, after: Verdict, now: Verdict, steering: Steering) -> Array:
-    """The fitness of a forecast, whose `excess.balance` is the change in work outside the window."""
+    """The fitness of a forecast. Its `excess.balance` is the change in work outside the window."""
     over = _over_epsilon(problem, row, after.balance, now.excess.balance + after.excess.balance)
     excess = after.excess._replace(balance=over)
     if problem.shape.days > 1:  # prefixes cannot tell the new spread, so hope for the best

@@ -31,7 +31,6 @@ def survivor(own: Array, rivals: Array, heat: Array, dice: Dice) -> Array:
 
     A rival must win by a margin that grows with the heat, or selection would undo the annealing.
     """
-    import os
-    margin = -float(os.environ.get("MARGIN", 1)) * heat * jnp.log(dice.uniform())
+    margin = -heat * jnp.log(dice.uniform())
     best = rivals.min()
     return jnp.where(best < own - margin - 1, jnp.where(rivals[0] == best, 1, 2), 0)

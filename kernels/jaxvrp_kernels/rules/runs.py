@@ -1,5 +1,7 @@
 """A run of consecutive nodes, summarised for all of a problem's rules at once."""
 
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -63,7 +65,7 @@ def penalty(problem: Problem, prices: Faults, vehicle: Array, route: Run) -> Arr
     """The priced excess of whole routes."""
     over = excess(problem, vehicle, route)
     faults = sorted({rule.fault for rule in rules_of(problem.shape)})
-    return sum(getattr(prices, fault) * getattr(over, fault) for fault in faults)
+    return reduce(add, (getattr(prices, fault) * getattr(over, fault) for fault in faults))
 
 
 def workload(problem: Problem, vehicle: Array, route: Run) -> Array:

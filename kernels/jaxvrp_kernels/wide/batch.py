@@ -17,6 +17,8 @@ from jaxvrp_kernels.wide.chain import Chain, Found, Progress, Recipe, going
 from jaxvrp_kernels.wide.plan import Plan, port_of
 from jaxvrp_kernels.wide.tidy import tidy
 
+_CAUTION = 0.5  # on the multipliers' rate: a block is a small sample
+
 
 class Orders(NamedTuple):
     """By chain: what stays the same through a round."""
@@ -35,11 +37,14 @@ class Population(NamedTuple):
     descending: Values
 
 
+Carry = tuple[Plan, Progress]
+
+
 def search(
     problem: Problem, staircase: Staircase, orders: Orders, population: Population, recipe: Recipe
 ) -> tuple[Population, Found]:
     """`recipe.steps` steps of every chain, and the best plan that each found in each block."""
-    import chex
+    import chex  # it takes a second, which a run from the cache should not pay
 
     chains = len(population.cells)
     chex.assert_shape(population.cells, (chains, problem.shape.nodes))
@@ -47,14 +52,13 @@ def search(
     chex.assert_tree_shape_prefix((orders, population), (chains,))
     rows: Row = unpack(orders.rows)
     rows = rows._replace(seed=Dice(rows.seed).at(orders.seats.number).below(2**30))
-    rows = rows._replace(adaptation=rows.adaptation * float(__import__("os").environ.get("ADAPT", 0.5)))
-    Carry = tuple[Plan, Progress]
+    rows = rows._replace(adaptation=rows.adaptation * _CAUTION)
 
     def block(carry: Carry, number: Array) -> tuple[Carry, Found]:
         def one(row: Row, seat: Seats, waiting: Array, calls: Array, own: Carry) -> tuple:
             dice = Dice(row.seed).at(seat.number).at(calls * recipe.blocks + number)
             at = mate_of(row, seat, chains, dice)
-            mate = jax.tree.map(lambda all_: lax.dynamic_index_in_dim(all_, at, 0, False), carry)
+            mate: Carry = jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, at, 0, False), carry)
             return Chain(problem, staircase, recipe, row, waiting).block(*own, *mate, dice)
 
         *carried, found = jax.vmap(one)(rows, orders.seats, orders.waiting, population.calls, carry)

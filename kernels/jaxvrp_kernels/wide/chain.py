@@ -45,6 +45,7 @@ class Recipe:
     moves: int
     room: int  # most tasks that a ruin removes
     probing: bool = False
+    unrolled: bool = False  # it saves a GPU launches and copies, and costs a CPU compile time
 
     @property
     def steps(self) -> int:
@@ -65,7 +66,7 @@ class Found(NamedTuple):
     """The plan of a block that gains most over the archive."""
 
     harvest: Harvest
-    cells: Array
+    cells: Values
 
 
 class _State(NamedTuple):
@@ -125,7 +126,12 @@ class Chain:
         child = best_of_both(problem, own, mate, price(own) - price(mate))
         options = [
             (own, progress.straight, steering, now),
-            (child, progress.straight & mates.straight, steering, judge(problem, row, steering, child.routes)),
+            (
+                child,
+                progress.straight & mates.straight,
+                steering,
+                judge(problem, row, steering, child.routes),
+            ),
             (mate, mates.straight, *appraised(mate)),
         ]
         values = jnp.stack([fitness(row, progress.penalties, option[-1]) for option in options])
@@ -165,9 +171,10 @@ class Chain:
         cells, removed = remove(problem, state.plan.cells, cut, room)
         enlisted = pick(self.waiting, jnp.maximum(progress.unplaced - 1 - jnp.arange(room), 0))
         ports = port_of(problem.shape, jnp.where(building, enlisted, removed))
-        count = jnp.where(building, jnp.minimum(progress.unplaced, room), cut.count.sum())
+        count = jnp.where(building, jnp.minimum(progress.unplaced, room), cut.taken.sum())
         blink = jnp.where(kicking & ~building, _KICK_BLINK, BLINK)
-        cells = recreate(problem, Plan.of(problem, cells), ports, count, row, steering, blink, dice)
+        ruined, unroll = Plan.of(problem, cells), self.recipe.unrolled
+        cells = recreate(problem, ruined, ports, count, row, steering, blink, dice, unroll)
         active = building | (progress.step < row.kicks + row.steps)
         margin = jnp.where(building | kicking, jnp.inf, -heat * jnp.log(dice.uniform()))
         progress = progress._replace(

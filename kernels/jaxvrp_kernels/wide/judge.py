@@ -47,7 +47,9 @@ def forecast(
     """
 
     def change(vehicle: Array, new: Run) -> Verdict:
-        was, becomes = (shares(problem, steering, vehicle, r) for r in (pick(plan.routes, vehicle), new))
+        was, becomes = (
+            shares(problem, steering, vehicle, r) for r in (pick(plan.routes, vehicle), new)
+        )
         return jax.tree.map(jnp.subtract, becomes, was)
 
     before = now._replace(excess=now.excess._replace(balance=0.0))

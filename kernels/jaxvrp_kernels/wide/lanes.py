@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from jaxvrp_kernels.memory import take
+from jaxvrp_kernels.memory import Index, take
 
 Tree = TypeVar("Tree")
 
@@ -37,11 +37,15 @@ def either(condition: Array, first: Tree, second: Tree) -> Tree:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), first, second)
 
 
-def shifted(tree: Tree, places: int, fill: int = 0) -> Tree:
+def shifted(tree: Tree, places: Index, fill: int = 0) -> Tree:
     """Entry p is the entry p + `places`."""
 
     def shift(values: Array) -> Array:
-        return lax.pad(values, jnp.asarray(fill, values.dtype), [(-places, places, 0)])
+        outside, size = jnp.asarray(fill, values.dtype), values.size
+        if isinstance(places, int):
+            return lax.pad(values, outside, [(-places, places, 0)])
+        padded = lax.pad(values, outside, [(size, size, 0)])
+        return lax.dynamic_slice_in_dim(padded, size + places, size, allow_negative_indices=False)
 
     return jax.tree.map(shift, tree)
 

@@ -63,7 +63,8 @@ def neighbours(problem: Problem, plan: Plan, focus: Array) -> Neighbours:
     def table(*moves: Array) -> Array:
         return jnp.stack([jnp.broadcast_to(values, positions.shape) for values in moves])
 
-    return Neighbours(*jax.tree.map(table, *pairs), table(*valid))
+    own, other = jax.tree.map(table, *pairs)
+    return Neighbours(own, other, table(*valid))
 
 
 def _reversed_part(focus: Array, position: Array) -> tuple[Array, Array]:
@@ -76,7 +77,9 @@ def apply(problem: Problem, plan: Plan, focus: Array, move: Array, position: Arr
     crossing, other_from = move == CROSS_TAILS, position + (move != SWAP)
     own = (focus, jnp.where(crossing, pick(ends, pick(route, focus)), focus + 1))
     other = (other_from, jnp.where(crossing, pick(ends, pick(route, position)), position + 1))
-    exchanged = _exchange(problem, plan.cells, *either(focus < other_from, (own, other), (other, own)))
+    exchanged = _exchange(
+        problem, plan.cells, *either(focus < other_from, (own, other), (other, own))
+    )
     turned = reverse(problem, plan.cells, *_reversed_part(focus, position))
     return jnp.where(move == REVERSE, turned, exchanged)
 

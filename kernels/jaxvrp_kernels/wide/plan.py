@@ -4,14 +4,17 @@ A cell holds a port and its route in 16 bits where they fit. Unplaced tasks have
 whose route is past the last, make up the length. Every edit is a shift or a gather of the row.
 """
 
+from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.memory import Index
 from jaxvrp_kernels.problem import Problem, Shape
 from jaxvrp_kernels.rules import runs
 from jaxvrp_kernels.rules.rule import Leg
@@ -118,25 +121,36 @@ def driven(problem: Problem, vehicle: Array, head: Stretch, *more: Stretch) -> R
     return runs.join(problem, run, runs.leg(problem, last, home), runs.visit(problem, home))
 
 
-def _doublings(problem: Problem) -> list[int]:
-    return [1 << level for level in range(problem.shape.tasks.bit_length())]
+def _by_doubling(problem: Problem, places: Places, widen: Callable[[Run, Index], Run]) -> Run:
+    """A scan of logarithmic depth."""
+    levels, run = problem.shape.tasks.bit_length(), runs.visit(problem, places.port)
+    if runs.all_additive(problem):
+        return reduce(widen, [1 << level for level in range(levels)], run)
+    # Without a loop, XLA fuses the levels of such joins into code that takes minutes to compile.
+    return lax.fori_loop(0, levels, lambda level, run: widen(run, 1 << level), run)
 
 
 def heads(problem: Problem, places: Places) -> Stretch:
-    """[position] from the route's start up to here, by a scan of logarithmic depth."""
-    run, link = runs.visit(problem, places.port), places.link(problem)
-    for width in _doublings(problem):
-        longer = runs.join(problem, shifted(run, -width), shifted(link, -width), run)
-        run = either(shifted(places.route, -width, -1) == places.route, longer, run)
+    """[position] from the route's start up to here."""
+    link = places.link(problem)
+
+    def widen(run: Run, width: Index) -> Run:
+        longer = runs.join(problem, *shifted((run, link), -width), run)
+        return either(shifted(places.route, -width, -1) == places.route, longer, run)
+
+    run = _by_doubling(problem, places, widen)
     return Stretch(places.route + problem.shape.tasks, places.port, run)
 
 
 def tails(problem: Problem, places: Places) -> Stretch:
     """[position] the tasks of the route behind here, which may be none."""
-    run, link = runs.visit(problem, places.port), places.link(problem)
-    for width in _doublings(problem):
+    link = places.link(problem)
+
+    def widen(run: Run, width: Index) -> Run:
         longer = runs.join(problem, run, shifted(link, width - 1), shifted(run, width))
-        run = either(shifted(places.route, width, -1) == places.route, longer, run)
+        return either(shifted(places.route, width, -1) == places.route, longer, run)
+
+    run = _by_doubling(problem, places, widen)
     ends = shifted(places.route, 1, -1) != places.route
     last = max_by(places.route, problem.shape.vehicles, jnp.where(ends, places.port, 0))
     run = either(ends, nothing(run), shifted(run, 1))

@@ -60,7 +60,9 @@ def insert(problem: Problem, plan: Plan, port: Array, behind: Array, wanted: Arr
     """Only sums are kept up to date, which is all that `insertions` reads of the routes."""
     place, positions = Places.of(problem, plan.cells, behind), jnp.arange(plan.cells.size)
     port = _better_port(problem, place, port)
-    grown = runs.join(problem, plan.routes, _detour(problem, place, port), runs.visit(problem, port))
+    grown = runs.join(
+        problem, plan.routes, _detour(problem, place, port), runs.visit(problem, port)
+    )
     changed = wanted & (jnp.arange(problem.shape.vehicles) == place.route)
     later = shifted(plan.cells, -1)
     new = cell(problem.shape, port, route_of(problem.shape, later))
@@ -71,9 +73,9 @@ def insert(problem: Problem, plan: Plan, port: Array, behind: Array, wanted: Arr
 
 def recreate(
     problem: Problem, plan: Plan, ports: Array, count: Array, row: Row, steering: Steering,
-    blink: Array, dice: Dice,
+    blink: Array, dice: Dice, unroll: bool = False,
 ) -> Array:  # fmt: skip
-    """The cells with the first `count` of `ports` placed. A share `blink` of places is overlooked."""
+    """The cells with the first `count` of `ports` placed, overlooking a share `blink` of places."""
     slots, positions = jnp.arange(ports.size), jnp.arange(plan.cells.size)
     ranks = jnp.where(slots < count, insertion_ranks(problem, problem.node(ports), dice), 2**30)
     turns = sum_before(jnp.ones_like(slots), tagged(ranks, slots, slots.size))
@@ -93,10 +95,11 @@ def recreate(
         if problem.shape.mixed:
             score += jnp.where(empty, take(problem.fixed_cost, route), 0)
         before, after = (runs.workload(problem, route, run) for run in (old, new))
-        score += steering.insertion_price(before, after, empty, whim, (turn == count - 1) & ~row.tidy)
+        score += steering.insertion_price(
+            before, after, empty, whim, (turn == count - 1) & ~row.tidy
+        )
         seen = luck.at(turn * positions.size + positions).uniform() > blink
         score = jnp.where(route < available, jnp.where(seen, score, _OVERLOOKED), jnp.inf)
         return insert(problem, plan, port, best_lane(score), turn < count)
 
-    # With two turns at once, the second writes where the first read, and nothing is copied.
-    return lax.fori_loop(0, slots.size, place, plan, unroll=2).cells
+    return lax.fori_loop(0, slots.size, place, plan, unroll=unroll).cells

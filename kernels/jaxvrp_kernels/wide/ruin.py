@@ -15,10 +15,10 @@ _NOWHERE = -(2**31)
 
 
 class Strings(NamedTuple):
-    """By route: `count` tasks go, from position `first` on, with `spared` left in their midst."""
+    """By route: `taken` tasks go, from position `first` on, with `spared` left in their midst."""
 
     first: Array
-    count: Array
+    taken: Array
     spared_from: Array
     spared: Array
 
@@ -46,9 +46,9 @@ def strings(problem: Problem, plan: Plan, focus: Array, removals: Array, dice: D
 def remove(problem: Problem, cells: Array, cut: Strings, room: int) -> tuple[Array, Array]:
     """The cells that stay, and the removed ones in `room` slots."""
     slots, size = jnp.arange(room), cells.size
-    along = slots[:, None] - sum_before(cut.count)
+    along = slots[:, None] - sum_before(cut.taken)
     position = cut.first + along + jnp.where(along >= cut.spared_from, cut.spared, 0)
-    gone = jnp.where((along >= 0) & (along < cut.count), position, size + room).min(axis=1)
+    gone = jnp.where((along >= 0) & (along < cut.taken), position, size + room).min(axis=1)
     positions = jnp.arange(size)
     source = positions + sum(gone[slot] - slot <= positions for slot in range(room))
     return jnp.where(source < size, pick(cells, source), filler(problem.shape)), pick(cells, gone)

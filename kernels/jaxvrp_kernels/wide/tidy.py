@@ -30,7 +30,9 @@ def reverse(problem: Problem, cells: Array, first: Array, last: Array) -> Array:
     positions = jnp.arange(cells.size)
     inside = (first <= positions) & (positions <= last)
     mirrored = Places.of(problem, pick(cells, first + last - positions))
-    return jnp.where(inside, cell(problem.shape, problem.turn(mirrored.port), mirrored.route), cells)
+    return jnp.where(
+        inside, cell(problem.shape, problem.turn(mirrored.port), mirrored.route), cells
+    )
 
 
 def _no_more_excess(problem: Problem, cells: Array, span: int) -> Array:
@@ -52,7 +54,7 @@ def _no_more_excess(problem: Problem, cells: Array, span: int) -> Array:
 
 
 def detours(problem: Problem, cells: Array, span: int) -> Array:
-    """[first] the best reversal of up to `span` tasks from there, tagged; 0 if none saves length."""
+    """[first] the best reversal of up to `span` tasks from there, tagged; 0 if none is shorter."""
     places, first = Places.of(problem, cells), jnp.arange(cells.size)
     width = jnp.arange(span)[:, None]
     saved, last = savings(problem, cells, first, first + width), first + width
