@@ -1,14 +1,17 @@
 """The wide form on CPU cores: against the linked form, in a GPU's shape, and the host's part."""
 
 import tempfile
-from collections.abc import Iterator
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any
 
+import jaxvrp
 from experiments import common
 from instances.generate import vrplib
+from jaxvrp.solving.run import Progress
 
-_GPU_SHAPE = ("--form", "wide", "--chains", 1024, "--devices", 2)
+_GPU_SHAPE = {"form": "wide", "chains": 1024, "devices": 2, "tours": "any"}
+_INDEPENDENT = {"team": 1, "mating": 0}
 
 
 def _scored(number: int, *flags: Any) -> tuple[float, float]:
@@ -25,7 +28,7 @@ def equal_steps(seed: int) -> None:
     """Under --tours 2opt. A linked round has 8,000 steps a core, and a wide one 8,192."""
 
     def row(number: int) -> list[Any]:
-        flags = ("--iterations", 120, "--devices", 2, "--seed", seed)
+        flags = ("--iterations", 56, "--devices", 2, "--seed", seed)
         linked, wide = (_scored(number, *flags, "--form", form) for form in ("linked", "wide"))
         return [f"CMT{number}", *linked, *wide, wide[1] - linked[1]]
 
@@ -34,25 +37,34 @@ def equal_steps(seed: int) -> None:
 
 
 def population(seed: int) -> None:
-    def rows(independent: Path) -> Iterator[list[Any]]:
-        for number, rounds in [(3, 38), (5, 8), (5, 24), (5, 56)]:
-            flags = (*_GPU_SHAPE, "--tours", "any", "--iterations", rounds, "--seed", seed)
-            alone = _scored(number, *flags, "--config", independent)[1]
-            yield [f"CMT{number}", *_scored(number, *flags), alone]
+    """Rounds 8, 24 and 56 end a cooling schedule, and 38 is the last within 10 million steps."""
 
-    with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder) / "independent.toml"
-        config.write_text("[auto]\nteam = 1\nmating = 0\n")
-        common.table(["instance", "million steps", "teams %", "independent %"], rows(config))
+    def rows(number: int, marks: list[int], chains: str = "teams") -> list[list[Any]]:
+        found, reference = [], common.REFERENCE / f"cmt/CMT{number}-range.csv"
+
+        def note(progress: Progress) -> None:
+            if progress.round in marks:
+                steps = progress.front().info["effort"]["steps"] / 1e6
+                share = common.hypervolume(progress.points, reference)
+                found.append([f"CMT{number}", chains, steps, share])
+
+        instance = jaxvrp.read(common.DATA / f"cmt/CMT{number}.vrp", rounding="none")
+        options: dict[str, Any] = _GPU_SHAPE | {"auto": {} if chains == "teams" else _INDEPENDENT}
+        jaxvrp.solve(instance, iterations=marks[-1], seed=seed, callback=note, **options)
+        return found
+
+    runs = [(3, [8, 24, 38]), (5, [8, 24, 56]), (5, [8, 24], "independent")]
+    header = ["instance", "chains", "million steps", "hypervolume %"]
+    common.table(header, chain.from_iterable(starmap(rows, runs)))
 
 
 def host(seed: int) -> None:
     """With a budget in rounds nothing overlaps, so this is all of the host's work."""
     with tempfile.TemporaryDirectory() as folder:
-        file, rounds = Path(folder) / "200.vrp", 8
+        file, rounds = Path(folder) / "200.vrp", 3
         file.write_text(vrplib(200, seed, route_stops=12))
         flags = ("--form", "wide", "--chains", 4096, "--devices", 1, "--iterations", rounds)
-        effort = common.solve(file, *flags, warm=False).info["effort"]
+        effort = common.solve(file, *flags, "--tours", "any", warm=False).info["effort"]
     each = 1000 * (effort["round_seconds"] - effort["device_seconds"]) / rounds
     print(f"The host needs {each:.1f} ms a round, with 4,096 chains and 200 stops.")
 

@@ -39,7 +39,8 @@ def flight_of(engine, **columns):
 
 def primitives(jaxpr):
     for equation in jaxpr.eqns:
-        yield equation.primitive.name
+        if not equation.params.get("branches_platforms"):  # the compiler settles those
+            yield equation.primitive.name
         for inner in jax.extend.core.jaxprs_in_params(equation.params):
             yield from primitives(inner)
 
@@ -55,10 +56,10 @@ def test_the_step_has_no_scatter_sort_or_loop_of_unknown_length(kind, recipe):
         re.findall(r"stablehlo\.(\w+)", traced.lower(lowering_platforms=("cuda",)).as_text())
     )
     assert {"gather", "while"} <= lowered
-    assert not lowered & {"scatter", "sort", "case", "if", "custom_call"}
+    assert not lowered & {"scatter", "sort", "custom_call"}
     # Every loop of the lowered program comes from a scan, whose length is compiled in.
     used = set(primitives(traced.jaxpr.jaxpr))
-    assert "scan" in used and "while" not in used
+    assert "scan" in used and not used & {"while", "cond"}
 
 
 @pytest.mark.parametrize(
