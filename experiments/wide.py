@@ -1,9 +1,12 @@
 """The wide form on CPU cores: against the linked form, in a GPU's shape, and the host's part."""
 
 import tempfile
+import time
 from itertools import chain, starmap
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import jaxvrp
 from experiments import common
@@ -53,20 +56,26 @@ def population(seed: int) -> None:
         jaxvrp.solve(instance, iterations=marks[-1], seed=seed, callback=note, **options)
         return found
 
-    runs = [(3, [8, 24, 38]), (5, [8, 24, 56]), (5, [8, 24], "independent")]
+    runs = [(3, [8, 24, 38]), (5, [8, 24, 56]), (5, [8, 24, 56], "independent")]
     header = ["instance", "chains", "million steps", "hypervolume %"]
     common.table(header, chain.from_iterable(starmap(rows, runs)))
 
 
 def host(seed: int) -> None:
-    """With a budget in rounds nothing overlaps, so this is all of the host's work."""
+    """With a budget in rounds nothing overlaps, so this is all of the host's work, by round."""
+    spent = []
+
+    def note(progress: Progress) -> None:
+        effort = progress.front().info["effort"]
+        spent.append([effort["round_seconds"] - effort["device_seconds"], time.thread_time()])
+
     with tempfile.TemporaryDirectory() as folder:
-        file, rounds = Path(folder) / "200.vrp", 3
+        file = Path(folder) / "200.vrp"
         file.write_text(vrplib(200, seed, route_stops=12))
-        flags = ("--form", "wide", "--chains", 4096, "--devices", 1, "--iterations", rounds)
-        effort = common.solve(file, *flags, "--tours", "any", warm=False).info["effort"]
-    each = 1000 * (effort["round_seconds"] - effort["device_seconds"]) / rounds
-    print(f"The host needs {each:.1f} ms a round, with 4,096 chains and 200 stops.")
+        options: dict[str, Any] = _GPU_SHAPE | {"chains": 4096, "devices": 1, "iterations": 5}
+        jaxvrp.solve(jaxvrp.read(file), seed=seed, callback=note, **options)
+    header = ["ms of a round outside the device's calls", "ms of the host thread's CPU time"]
+    common.table(header, (1000 * np.diff(spent, axis=0)).tolist())
 
 
 def main() -> None:

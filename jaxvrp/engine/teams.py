@@ -186,8 +186,10 @@ def wide_round(
         try:
             meanwhile(busy)
         finally:
+            free = time.monotonic()
             wait([busy.future])
-        busy.future.result()
+        # A CPU device gives back its scratch memory after a call, and that holds up every thread.
+        calls.device_seconds += time.monotonic() - max(free, busy.future.result())
         parts.append(flight.land())
     joined = jax.tree.map(lambda *a: np.concatenate(a), *(part[:-1] for part in parts))
     return Ends._make([*joined, sum(part.all_steps for part in parts)])
