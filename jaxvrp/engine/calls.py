@@ -9,7 +9,7 @@ import jax
 
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.programs import program
-from jaxvrp.engine.runtime import Devices
+from jaxvrp.engine.runtime import Devices, usual_semantics
 from jaxvrp.errors import InputError
 from jaxvrp_kernels.sharding import Kernel
 
@@ -23,7 +23,7 @@ class Calls:
     def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
         sizes = jax.tree.leaves(batched)[0].shape
         started, key = time.monotonic(), (kernel, sizes, *static.values())
-        with self.explained():
+        with self.explained(), usual_semantics():
             if key not in self.programs:
                 self.programs[key] = self.clock.wait_for(
                     lambda: program(kernel, self.devices, common, batched, **static)

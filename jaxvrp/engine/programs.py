@@ -18,7 +18,7 @@ import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxvrp_kernels
-from jaxvrp.engine.runtime import Devices, cache_folder
+from jaxvrp.engine.runtime import Devices, cache_folder, usual_semantics
 from jaxvrp.formats.atomic import write_atomically
 from jaxvrp_kernels.sharding import Kernel, shared_out
 
@@ -35,6 +35,7 @@ def _toolchain() -> str:
     return hashlib.sha256(whole.encode()).hexdigest()
 
 
+@usual_semantics()
 def program(kernel: Kernel, devices: Devices, common: tuple, batched: tuple, **static: Any) -> Any:
     """`kernel` compiled for arguments like these."""
     arguments = (*common, *batched)

@@ -3,7 +3,8 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 AXIS = "chains"
 _EXTRA = "--xla_backend_extra_options="
 _ONE_KERNEL = "xla_cpu_small_while_loop_byte_threshold"
-_prepared = False
+_prepared = _cpu_was_added = False
 
 
 def with_one_kernel_loops(flags: str) -> str:
@@ -63,7 +64,7 @@ def cache_folder() -> Path | None:
 
 def prepare(cpu_devices: int | None = None) -> None:
     """Configure JAX, once, before its first computation."""
-    global _prepared
+    global _prepared, _cpu_was_added
     if _prepared:
         return
     _prepared = True
@@ -75,6 +76,7 @@ def prepare(cpu_devices: int | None = None) -> None:
         platforms = jax.config.values["jax_platforms"]
         if platforms and "cpu" not in platforms.split(","):  # the cores work beside a GPU
             jax.config.update("jax_platforms", f"{platforms},cpu")
+            _cpu_was_added = True
         chosen = "xla_force_host_platform_device_count" in os.environ["XLA_FLAGS"]
         if not chosen and jax.config.values["jax_num_cpu_devices"] < 0:
             jax.config.update("jax_num_cpu_devices", cpu_devices or cores())
@@ -86,11 +88,34 @@ def prepare(cpu_devices: int | None = None) -> None:
         )
 
 
+@contextmanager
+def usual_semantics() -> Iterator[None]:
+    """The kernels are written for JAX's default types, whatever the user's own code needs."""
+    import jax
+
+    with (
+        jax.enable_x64(False),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+    ):
+        yield
+
+
 def gpus(process: int | None = None) -> list:
     prepare()
     import jax
 
-    return [] if jax.default_backend() == "cpu" else jax.local_devices(process)
+    asked = [name for name in (jax.config.values["jax_platforms"] or "").split(",") if name]
+    try:
+        backend = jax.default_backend()
+    except (RuntimeError, AssertionError):
+        backend = None
+    if backend is None or (backend == "cpu" and _cpu_was_added):
+        raise InputError(
+            f"JAX cannot start on {asked[0] if asked else 'this machine'}; install jaxvrp's cuda "
+            "extra and a driver, or set JAX_PLATFORMS=cpu."
+        )
+    return [] if backend == "cpu" else jax.local_devices(process)
 
 
 def cpus(process: int | None = None) -> list:
@@ -132,6 +157,7 @@ class Devices:
     def platform(self) -> str:
         return self.mesh.devices.flat[0].platform
 
+    @usual_semantics()
     def put(self, tree: Any, shared_out: bool = False) -> Any:
         import jax
 
