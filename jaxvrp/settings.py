@@ -7,7 +7,7 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.model.diagnosis import diagnose
 from jaxvrp.model.goal import WORKLOADS, Goal
-from jaxvrp.model.instance import Instance
+from jaxvrp.model.instance import Instance, check_fleet_size
 from jaxvrp.options import POSITIVE, Options, option
 from jaxvrp.search import parameters
 from jaxvrp_kernels.measures import MEASURES
@@ -40,6 +40,7 @@ class Objectives(Options):
             len(instance.fleet),
         )
         idle = self.idle or ("zero" if vehicles and not week else "ignore")
+        vehicles = vehicles or (listed if listed > 1 else None)  # several depots' spare vehicles
         if listed > 1 and vehicles != listed:
             raise InputError(
                 f"--vehicles is {vehicles}, but the fleet lists {listed}; leave the option out."
@@ -77,6 +78,8 @@ class Objectives(Options):
             instance, self.balance, self.workload, vehicles, idle, tours, self.target,
             self.relative, self.service_cost,
         )  # fmt: skip
+        if goal.counted > len(instance.tasks) + 1:
+            check_fleet_size(goal.counted, len(instance.tasks), instance.name, ", or --idle ignore")
         if not (np.isfinite(goal.allowance) & (goal.allowance > 0)).all():
             what = "capacity" if self.workload == "load" else "shift"
             raise InputError(

@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import Candidates, route_counts
-from jaxvrp.exact.milp import Model, Term
+from jaxvrp.exact.milp import Model, Term, scale_of
 from jaxvrp.model.archive import Archive
 
 _FINE = 1e-5  # the step between values that are not whole numbers
@@ -32,10 +32,10 @@ class Boxes(BoxSearch):
         # With K routes of whole lengths, mad is a multiple of 2 / K**2; two such differ by less.
         most = goal.vehicles or len(goal.instance.tasks)
         whole = routes.whole and (goal.target or 0) % 1 == 0
-        self._step = (
-            _FINE if not whole else max(1 / most**4, _FINE) if goal.balance == "mad" else 0.5
-        )
-        self._cost_step = 0.5 if routes.whole else _FINE
+        self._cost_unit, self._unit = scale_of(routes.cost), scale_of(routes.workload)
+        exact = 0 if not whole else 1 / most**4 if goal.balance == "mad" else 0.5
+        self._step = max(exact, _FINE * self._unit)
+        self._cost_step = max(0.5 * routes.whole, _FINE * self._cost_unit)
         cheapest = self._optimum(True, np.inf, np.inf)
         self.state = (
             np.zeros((0, 4)) if cheapest is None else np.array([[cheapest[0], np.inf, 0, np.inf]])
@@ -77,26 +77,29 @@ class Boxes(BoxSearch):
 
     def _optimum(self, for_cost: bool, cost: float, balance: float) -> tuple[float, float] | None:
         goal, counts, found = self._archive.goal, route_counts(self._archive.goal), []
+        cost, balance = cost + _FINE / 10 * self._cost_unit, balance + _FINE / 10 * self._unit
+        allowed = self._routes.workload <= (balance if goal.balance == "longest" else np.inf)
+
+        def keep(values: ndarray) -> None:
+            plan = self._routes.plan(values[: len(allowed)] > 0.5)[None]
+            self._archive.offer(plan, as_they_are=True)
+            found.append(tuple(goal.assess(plan).points[0, :2].tolist()))
+
         # The mean, and whether a vehicle is idle, depend on the number of routes.
         one_model = goal.balance == "longest" or goal.idle == "ignore" and goal.balance != "mad"
         for span in [(counts[0], counts[-1])] if one_model else zip(counts, counts, strict=True):
-            model = Model()
-            allowed = self._routes.workload <= (
-                balance + _FINE / 10 if goal.balance == "longest" else np.inf
-            )
+            model = Model(self._clock)
             chosen = model.binaries(len(allowed), allowed)
             for serves in self._serves:
                 model.equate((serves, chosen), to=1)
             model.require((1, chosen), low=span[0], high=span[1])
             price, measure = (self._routes.cost, chosen), self._measure(model, chosen, span[1])
-            model.require(price, high=cost + _FINE / 10)
-            model.require(*measure, high=balance + _FINE / 10)
+            model.require(price, high=cost)
+            model.require(*measure, high=balance)
             if (
-                values := model.minimise(self._clock, *([price] if for_cost else measure))
+                values := model.minimise(*([price] if for_cost else measure), keep=keep)
             ) is not None:
-                plan = self._routes.plan(values[chosen] > 0.5)[None]
-                self._archive.offer(plan, as_they_are=True)
-                found.append(tuple(goal.assess(plan).points[0, :2].tolist()))
+                keep(values)
         return min(found, key=lambda point: point[not for_cost], default=None)
 
     def _measure(self, model: Model, chosen: ndarray, used: int) -> list[Term]:
@@ -107,14 +110,19 @@ class Boxes(BoxSearch):
             idle = model.variables(1, counted - used, counted - used)
             return [(abs(work - (goal.target or 0)), chosen), (goal.target or 0, idle)]
         if goal.balance == "mad":
-            above, leader = model.variables(len(self._serves)), self._serves.argmax(axis=0)
+            above, leader = (
+                model.variables(len(self._serves), unit=self._unit),
+                self._serves.argmax(axis=0),
+            )
             for task, excess in enumerate(above):
                 model.require(
                     (work * (leader == task) - work / counted, chosen), (-1, excess), high=0
                 )
             return [(2 / counted, above)]
-        most = model.variables(1)
-        least = model.variables(1, 0, np.inf if goal.balance == "range" and counted == used else 0)
+        most = model.variables(1, unit=self._unit)
+        least = model.variables(
+            1, 0, np.inf if goal.balance == "range" and counted == used else 0, self._unit
+        )
         for serves in self._serves:
             model.require((work * serves, chosen), (-1, most), high=0)
             model.require((work * serves, chosen), (-1, least), low=0)

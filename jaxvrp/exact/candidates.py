@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.orders import MOST_TASKS, TooManyRoutes, cheapest_routes
@@ -33,12 +34,12 @@ def too_large(what: str) -> InputError:
     )
 
 
-def candidate_routes(goal: Goal, most: int) -> Candidates:
+def candidate_routes(goal: Goal, most: int, clock: Clock) -> Candidates:
     instance, count = goal.instance, len(goal.instance.tasks)
     if count > MOST_TASKS:
         raise too_large(f"{count} stops, which is more than {MOST_TASKS}")
     try:
-        subsets, ports = cheapest_routes(instance, np.arange(count), most=most)
+        subsets, ports = cheapest_routes(instance, np.arange(count), most=most, check=clock.check)
     except TooManyRoutes:
         raise too_large(f"an instance with more than {most:,} possible routes") from None
     routes = Routes(ports, np.zeros(len(ports), int), np.arange(len(ports)))

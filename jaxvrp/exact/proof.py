@@ -1,13 +1,14 @@
 """`--method exact`: choose the algorithm, and run it until it ends or the time does."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, Stopped
 from jaxvrp.exact.boxes import Boxes
 from jaxvrp.exact.candidates import candidate_routes
 from jaxvrp.exact.compact import Compact
@@ -62,7 +63,8 @@ class Proof:
         elif name == "compact":
             self._algorithm = Compact(archive, clock)
         else:
-            self._routes = candidate_routes(goal, parameters.most_routes)
+            with suppress(Stopped):  # `run` stops too, after the first plan
+                self._routes = candidate_routes(goal, parameters.most_routes, clock)
         routes = savings_routes(instance, survey(instance, 32).neighbours)
         first = fitted(
             goal,
@@ -87,6 +89,8 @@ class Proof:
         return Boxes(self._archive, self._routes, self._clock)
 
     def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
+        if not (self._algorithm or self._routes):
+            raise Stopped
         algorithm = self._algorithm = self._algorithm or self._partitioning()
         self._settle_target()
         algorithm.state = self._saved.get(type(algorithm).__name__, algorithm.state)

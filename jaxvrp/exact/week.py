@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import too_large
+from jaxvrp.exact.milp import scale_of
 from jaxvrp.exact.week_model import WeekModel
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, DRIVERS
@@ -27,13 +28,14 @@ class AdaptiveBounds:
         if len(archive.goal.instance.tasks) > _MOST_VISITS:
             raise too_large(f"a week of more than {_MOST_VISITS} visits")
         self._most = int((archive.goal.instance.visits >= 0).sum(axis=0).max())
+        self._step = _STEP * scale_of(archive.goal.instance.reach[1])
         self.state = np.zeros((0, 4))
 
     def _open_cells(self) -> list[tuple[int, float]]:
         cells, alone = [], self._parameters.algorithm == "2d"
         for drivers in range(self._most, 0, -1):
             known = self.state[self.state[:, 0] == drivers] if alone else self.state
-            for spread in sorted({np.inf, *(known[:, 3] - _STEP)}, reverse=True):
+            for spread in sorted({np.inf, *(known[:, 3] - self._step)}, reverse=True):
                 settles = (known[:, 0] >= drivers) & (known[:, 1] >= spread)
                 if (
                     spread >= 0
@@ -52,7 +54,8 @@ class AdaptiveBounds:
 
     def advance(self) -> None:
         goal, (drivers, spread), found = self._archive.goal, self._open_cells()[0], [0.0, 0.0]
-        plan = WeekModel(goal, self._parameters, drivers, spread).cheapest(self._clock)
+        model = WeekModel(goal, self._parameters, drivers, spread, self._clock)
+        plan = model.cheapest(lambda plan: self._archive.offer(plan[None]))
         if plan is not None:
             self._archive.offer(plan[None])
             found = np.minimum(

@@ -3,24 +3,43 @@
 Arcs carry no driver index here: the two ends of a chosen arc are tied to one driver instead.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import combinations, permutations
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
-from jaxvrp.exact.milp import Model, Term, followed
+from jaxvrp.exact.arcs import Loads, followed, roads_between
+from jaxvrp.exact.milp import Model, Term, scale_of
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import plan_of
 from jaxvrp.search.parameters import ExactParameters
 
 
+def _from_dawn(instance: Instance) -> Instance:
+    """With times counted from its dawn, or the big numbers of the model would be as large."""
+
+    def moved(part: Any) -> Any:
+        opens, closes = (np.maximum(t - instance.dawn, 0) for t in (part.opens, part.closes))
+        return replace(part, opens=opens, closes=closes)
+
+    return replace(instance, tasks=moved(instance.tasks), fleet=moved(instance.fleet))
+
+
 class WeekModel:
     def __init__(
-        self, goal: Goal, parameters: ExactParameters, drivers: int, spread: float
+        self, goal: Goal, parameters: ExactParameters, drivers: int, spread: float, clock: Clock
     ) -> None:
-        self._instance, self._parameters, self._model = goal.instance, parameters, Model()
-        instance, model, tasks = goal.instance, self._model, goal.instance.tasks
+        self._instance, self._parameters, self._model = (
+            _from_dawn(goal.instance),
+            parameters,
+            Model(clock),
+        )
+        instance, model, tasks = self._instance, self._model, self._instance.tasks
         customers = [column[column >= 0] for column in instance.visits.T]
         # More drivers than one for each visit, or for each of a customer's drivers, are no use.
         unlimited = len(customers) if drivers == 1 else min(len(tasks), drivers * len(customers))
@@ -28,14 +47,18 @@ class WeekModel:
         self._staff = 0 if self._free else min(goal.vehicles or unlimited, unlimited)
         slowest = max(self._times(np.arange(len(tasks)))[0].max(), 0) + tasks.service.max()
         self._horizon = min(
-            instance.fleet.closes[0], tasks.opens.max() + 2 * (len(tasks) + 1) * slowest
+            instance.fleet.closes[0],
+            max(tasks.opens.max(), instance.fleet.opens[0]) + 2 * (len(tasks) + 1) * slowest,
         )
         self._arrival = model.variables(
-            len(tasks), tasks.opens, np.minimum(tasks.closes, self._horizon)
+            len(tasks),
+            tasks.opens,
+            np.minimum(tasks.closes, self._horizon),
+            scale_of(self._horizon),
         )
         self._serves = model.binaries((len(tasks), self._staff))
         self._days = [np.flatnonzero(tasks.day == day) for day in range(instance.days)]
-        self._arcs, self._cost = list[ndarray](), list[Term]()
+        self._arcs, self._cost, self._loads = list[ndarray](), list[Term](), list[Loads]()
         for members in self._days:
             self._route_day(members)
         for visits in customers:
@@ -46,10 +69,15 @@ class WeekModel:
         if parameters.time_cuts:
             self._cut_by_time(spread)
 
-    def cheapest(self, clock: Clock) -> ndarray | None:
-        values = self._model.minimise(clock, *self._cost)
-        if values is None:
-            return None
+    def cheapest(self, keep: Callable[[ndarray], None]) -> ndarray | None:
+        """If the clock ends the search, `keep` gets the best plan so far."""
+        aim, model = self._cost, self._model
+        while (values := model.minimise(*aim, keep=lambda v: keep(self._plan(v)))) is not None:
+            if not any(loads.forbid_overloads(values) for loads in self._loads):
+                return self._plan(values)
+        return None
+
+    def _plan(self, values: ndarray) -> ndarray:
         routes = {}
         for day, (members, arcs) in enumerate(zip(self._days, self._arcs, strict=True)):
             for number, route in enumerate(followed(values[arcs])):
@@ -59,12 +87,14 @@ class WeekModel:
                 routes[driver * self._instance.days + day] = members[route].tolist()
         return plan_of(routes)
 
+    def _places(self, members: ndarray) -> ndarray:
+        return np.append(self._instance.fleet.start[0], self._instance.tasks.entry[members])
+
     def _times(self, members: ndarray) -> tuple[ndarray, ndarray]:
-        """Travel times and distances between the depot and `members`."""
-        places = np.append(self._instance.fleet.start[0], self._instance.tasks.entry[members])
-        return self._instance.travel.time(places[:, None], places), self._instance.travel.distance(
-            places[:, None], places
-        )
+        """Travel times and distances of the roads between the depot and `members`."""
+        travel, places = self._instance.travel, self._places(members)
+        ends, roads = (places[:, None], places), roads_between(self._instance, places)
+        return travel.time(*ends) * roads, travel.distance(*ends) * roads
 
     def _route_day(self, members: ndarray) -> None:
         model, fleet, tasks = (
@@ -77,15 +107,12 @@ class WeekModel:
             len(members) + 1,
             self._arrival[members],
         )
-        arcs, capacity = (
-            model.binaries((size, size), ~np.eye(size, dtype=bool)),
-            min(fleet.capacity[0], tasks.demand.sum()),
-        )
-        load, far = (
-            model.variables(size - 1, tasks.demand, capacity),
-            self._horizon + time.max() + tasks.service.max(initial=0),
-        )
-        busy = model.variables(size - 1)  # since the departure
+        arcs = model.binaries((size, size), roads_between(self._instance, self._places(members)))
+        self._loads.append(loads := Loads(model, arcs, tasks.demand, fleet.room[0]))
+        demand, capacity = loads.demand, loads.capacity
+        load = model.variables(size - 1, demand, capacity)
+        far = self._horizon + time.max() + tasks.service.max(initial=0)
+        busy = model.variables(size - 1, unit=scale_of(self._horizon))  # since the departure
         self._arcs.append(arcs)
         self._cost.append((length, arcs))
         for i in range(size - 1):
@@ -100,13 +127,11 @@ class WeekModel:
             arc, gap = arcs[i + 1, j + 1], tasks.service[i] + time[i + 1, j + 1]
             model.require((1, arrival[j]), (-1, arrival[i]), (-far, arc), low=gap - far)
             model.require((1, arrival[j]), (-1, arrival[i]), (far, arc), high=gap + far)
-            model.require(
-                (1, load[j]), (-1, load[i]), (-capacity, arc), low=tasks.demand[j] - capacity
-            )
+            model.require((1, load[j]), (-1, load[i]), (-capacity, arc), low=demand[j] - capacity)
             if np.isfinite(fleet.shift[0]):
                 model.require((1, busy[j]), (-1, busy[i]), (-far, arc), low=gap - far)
         if self._parameters.capacity_cuts and len(members):
-            model.require((1, arcs[0]), low=np.ceil(tasks.demand.sum() / capacity - 1e-9))
+            model.require((1, arcs[0]), low=np.ceil(demand.sum() / capacity - 1e-9))
         for cycle in range(2, self._parameters.subtour_size + 1):
             for group in combinations(range(1, size), cycle):
                 model.require((1, arcs[np.ix_(group, group)]), high=cycle - 1)

@@ -15,7 +15,7 @@ from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import Candidates, route_counts
 from jaxvrp.model.archive import Archive, non_dominated
 from jaxvrp.model.goal import Goal
-from jaxvrp.model.routes import TOLERANCE
+from jaxvrp.model.instance import tolerance
 
 _MOST_EDGES, _MOST_PAIRS = 40_000_000, 3_000_000_000
 _CHUNK = 2_000_000
@@ -40,7 +40,7 @@ class Layer(NamedTuple):
 
 def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[Layer]]:
     """For each feasible number of routes, the edges that lie on a whole plan."""
-    counts, capacity = route_counts(goal), goal.instance.fleet.capacity[0]
+    counts, capacity = route_counts(goal), goal.instance.fleet.room[0]
     left, load = (
         np.array([(1 << len(goal.instance.tasks)) - 1]),
         goal.instance.tasks.demand.sum(keepdims=True),
@@ -54,7 +54,7 @@ def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[
         if sum(len(states) * len(options) for states, options in groups) > _MOST_PAIRS:
             raise GraphTooLarge
         room, found = (
-            (counts[-1] - used) * min(capacity, 1e18) + TOLERANCE,
+            (counts[-1] - used) * min(capacity, 1e18) + tolerance(goal.instance.tasks.demand.sum()),
             [np.zeros((2, 0), np.int32)],
         )
         for states, options in groups:
@@ -110,6 +110,7 @@ class SlidingWindow:
 
     def __init__(self, archive: Archive, routes: Candidates, clock: Clock) -> None:
         self._archive, self._routes, self._clock = archive, routes, clock
+        self._noise = tolerance(len(archive.goal.instance.tasks) * routes.cost.max(initial=0) or 1)
         self._graphs = partition_graphs(archive.goal, routes, clock)
         cheapest = [_least(graph, routes.cost) for graph in self._graphs]
         archive.offer(np.array([routes.plan(chosen) for _, chosen in cheapest]), as_they_are=True)
@@ -120,7 +121,7 @@ class SlidingWindow:
         first = min((least for least, _ in self._spans), default=np.inf)
         self.state, self._width = (
             np.array([first]),
-            1.0 if routes.whole else max(first / _WINDOWS, 1e-9),
+            1.0 if routes.whole else max(first / _WINDOWS, self._noise / 100),
         )
         if routes.whole and first > 10 * _WINDOWS:
             self._width = first // _WINDOWS
@@ -147,16 +148,21 @@ class SlidingWindow:
     def advance(self) -> None:
         low, points = self.state[0], self._archive.points
         high = low + self._width - self._routes.whole
-        cheaper = points[:, 0] < low - TOLERANCE
-        known = points[points[:, 0] <= low + TOLERANCE, 1].min()
+        cheaper = points[:, 0] < low - self._noise
+        known = points[points[:, 0] <= low + self._noise, 1].min()
         # A plan as dear as a known one may tie with it, for the rule on ties to decide.
-        bound = min(known + TOLERANCE, points[cheaper, 1].min(initial=np.inf) - TOLERANCE)
+        hair = tolerance(len(self._archive.goal.instance.tasks) * self._routes.workload.max() or 1)
+        bound = min(known + hair, points[cheaper, 1].min(initial=np.inf) - hair)
         for graph, (least, most), constant in zip(
             self._graphs, self._spans, self._constants, strict=True
         ):
-            if least <= high + TOLERANCE and low <= most + TOLERANCE:
+            if least <= high + self._noise and low <= most + self._noise:
                 for chosen in self._paths(
-                    graph, low - TOLERANCE, high + TOLERANCE, self._slope * low + constant, bound
+                    graph,
+                    low - self._noise,
+                    high + self._noise,
+                    self._slope * low + constant,
+                    bound,
                 ):
                     self._archive.offer(
                         np.array([self._routes.plan(routes) for routes in chosen]), as_they_are=True
@@ -166,7 +172,7 @@ class SlidingWindow:
     def _balance(self, workloads: ndarray, routes: int, total: float) -> ndarray:
         """The least balance of plans with so many `routes` that begin with these `workloads`."""
         goal, known = self._archive.goal, workloads.shape[1]
-        counted = max(routes, (goal.vehicles or 0) * (goal.idle == "zero"))
+        counted = max(routes, goal.counted)
         whole = np.zeros((len(workloads), counted), order="F")
         whole[:, :known] = workloads
         whole[:, known:routes] = ((total - workloads.sum(axis=1)) / max(routes - known, 1))[:, None]
@@ -177,7 +183,7 @@ class SlidingWindow:
     ) -> Iterator[ndarray]:
         """The routes of the plans in the window whose balance is below `bound`, the best few."""
         cost, work = self._routes.cost, self._routes.workload
-        slack = 2 * self._slope * max(high - low - 2 * TOLERANCE, 0)
+        slack = 2 * self._slope * max(high - low - 2 * self._noise, 0)
         usable = self._balance(work[:, None], len(graph), total) < bound + slack
         if not usable.any():
             return

@@ -28,7 +28,8 @@ def _levelled(values: ndarray, noise: float) -> ndarray:
 
 def non_dominated(points: ndarray, workloads: ndarray | None = None) -> ndarray:
     """Indices, cheapest first. Of equal points, the one with the flattest `workloads` stays."""
-    noise = _SAME * abs(points).max(axis=0, initial=1e-3)
+    noise = _SAME * abs(points).max(axis=0, initial=0)
+    noise[BALANCE] = max(noise[BALANCE], 1e-3 * _SAME * min(abs(points[:, COST]).max(initial=0), 1))
     cost, balance = (_levelled(points[:, k], noise[k]) for k in (COST, BALANCE))
     drivers = points[:, DRIVERS]
     order = np.lexsort([drivers, balance, cost])
@@ -54,6 +55,7 @@ class Archive:
         self.points, self.workloads = np.zeros((0, 3)), np.zeros((0, 1))
         self.plans: list[ndarray] = []
         self.revision = 0
+        self.roadless: ndarray | None = None  # a plan that fails for want of a road
         self._straightener = Straightener(goal)
 
     def __len__(self) -> int:
@@ -68,6 +70,8 @@ class Archive:
         if not len(plans):
             return
         new = self.goal.assess(plans)
+        if not len(self) and (close := (new.overload == 0) & (new.roadless > 0)).any():
+            self.roadless = plans[close][np.lexsort([new.overtime[close], new.roadless[close]])[0]]
         plans, known = plans[new.feasible], len(self)
         points = np.concatenate([self.points, new.points[new.feasible]])
         width = max(self.workloads.shape[1], new.workloads.shape[1])

@@ -45,6 +45,11 @@ class Front(Sequence[Plan]):
         return self._goal.objectives
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Where the input may not have been understood as it was meant."""
+        return tuple(self.info.get("warnings", self._goal.instance.warnings))
+
+    @property
     def points(self) -> ndarray:
         """A row a plan, a column an objective."""
         return self._goal.stated(self._points)

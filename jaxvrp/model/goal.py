@@ -26,6 +26,7 @@ class Assessment(NamedTuple):
     overload: ndarray
     overtime: ndarray
     missing: ndarray  # vehicles that stay idle against the rule, or that the fleet lacks
+    roadless: ndarray  # legs that have no road
     workloads: ndarray  # [plan, vehicle]
     departures: ndarray  # [plan, vehicle]
 
@@ -64,6 +65,14 @@ class Goal:
         timed = self.instance.has_time_limits or self.work == "duration"
         return timed and self.instance.travel.durations is not None
 
+    @property
+    def counted(self) -> int:
+        """Vehicles that enter the measure even if idle. An extremal one needs only one that is."""
+        if self.idle != "zero" or not self.vehicles:
+            return 0
+        few = self.measure.extremal and len(self.instance.fleet) == 1
+        return min(self.vehicles, len(self.instance.tasks) + 1) if few else self.vehicles
+
     @cached_property
     def allowance(self) -> ndarray:
         """By fleet row: what a workload is a share of."""
@@ -100,8 +109,7 @@ class Goal:
             return np.bincount(routes.plan, values, len(plans))
 
         def by_vehicle(values: ndarray) -> ndarray:
-            counted = (self.vehicles or 0) if self.idle == "zero" else 0
-            table = np.zeros((len(plans), max(routes.vehicle.max(initial=0) + 1, counted)))
+            table = np.zeros((len(plans), max(routes.vehicle.max(initial=0) + 1, self.counted)))
             table[routes.plan, routes.vehicle] = values
             return table
 
@@ -125,6 +133,7 @@ class Goal:
             total(driven.overload),
             total(driven.overtime),
             missing,
+            total(driven.roadless),
             workloads,
             by_vehicle(departures),
         )

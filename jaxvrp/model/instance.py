@@ -9,11 +9,12 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.model.missing_roads import LARGEST_NUMBER
 from jaxvrp.model.travel import Travel
 
 MOST_TASKS = 30_000
 MOST_MATRIX_PLACES = 5_000
-LARGEST_NUMBER = 1e15
+MOST_SPARE_VEHICLES = 1_000  # each takes room in every plan, though none can be used
 
 
 def check_size(tasks: int, source: str, most: int = MOST_TASKS) -> None:
@@ -22,6 +23,19 @@ def check_size(tasks: int, source: str, most: int = MOST_TASKS) -> None:
             f"{source} has {tasks:,} stops, and the limit for such input is {most:,}; "
             "split it into regions."
         )
+
+
+def check_fleet_size(vehicles: int, tasks: int, source: str, cure: str = "") -> None:
+    if vehicles > (most := min(max(tasks, MOST_SPARE_VEHICLES), MOST_TASKS)):
+        raise InputError(
+            f"{source} has {vehicles:,} vehicles for {tasks:,} stops, and the limit is {most:,}; "
+            f"give fewer{cure}."
+        )
+
+
+def tolerance(size: Any) -> Any:
+    """How far rounding may take a sum of about this size."""
+    return np.maximum(1e-7 * np.minimum(size, 1), 1e-14 * size)
 
 
 class _Columns:
@@ -93,6 +107,11 @@ class Fleet(_Columns):
         return vehicles if len(self) > 1 else np.zeros_like(vehicles)
 
     @cached_property
+    def room(self) -> ndarray:
+        """The greatest load that counts as within the capacity."""
+        return self.capacity + tolerance(self.capacity)
+
+    @cached_property
     def kinds(self) -> ndarray:
         """The first row of each kind of vehicle."""
         traits = np.column_stack([getattr(self, f.name) for f in fields(self)[1:]])
@@ -122,6 +141,7 @@ class Instance:
     days: int = 1
     links: Links | None = None
     notes: tuple[str, ...] = ()  # how the input was understood
+    warnings: tuple[str, ...] = ()  # where the user may have meant otherwise
 
     def __post_init__(self) -> None:
         if not len(self.tasks):
@@ -134,11 +154,13 @@ class Instance:
         for at in np.flatnonzero(~(tasks.opens <= tasks.closes))[:1]:
             raise InputError(f"{self.describe(at)} closes before it opens; correct its window.")
         travel = self.travel
-        for table in (travel.points, travel.distances, travel.durations):
-            if table is not None and not (abs(table) < LARGEST_NUMBER).all():
-                raise InputError(f"{self.name} has a coordinate or distance that is not finite.")
-        if any(m is not None and m.min() < 0 for m in (travel.distances, travel.durations)):
-            raise InputError(f"{self.name} has a negative distance or time; give 0 or more.")
+        if travel.points is not None and not (abs(travel.points) < LARGEST_NUMBER).all():
+            raise InputError(f"{self.name} has a coordinate that is not finite.")
+        if any(m is not None and not m.min() >= 0 for m in (travel.distances, travel.durations)):
+            raise InputError(
+                f"{self.name} has a distance or time that is negative or NaN; give 0 or more, or "
+                "inf where there is no road."
+            )
 
     def describe(self, task: int | np.integer) -> str:
         noun = "Task" if self.links else "Customer" if self.days > 1 else "Stop"
@@ -179,6 +201,32 @@ class Instance:
     def has_windows(self) -> bool:
         closing = np.concatenate([self.tasks.closes, self.fleet.closes])
         return bool(np.isfinite(closing).any() or self.tasks.opens.any())
+
+    @property
+    def shows_clock(self) -> bool:
+        """Are its moments best shown as times of day?"""
+        times_of_day = self.travel.clock and self.tasks.opens.max() < 1e6
+        return self.has_windows and bool(times_of_day or self.travel.first_day)
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """Bounds on the length and the time of any leg of a feasible plan."""
+        tasks, fleet = self.tasks, self.fleet
+        length, time = self.travel.reach(np.concatenate([self.entries, fleet.start, fleet.end]))
+        return length + tasks.length.max(), time + tasks.length.max() / (self.travel.speed or 1)
+
+    @cached_property
+    def dawn(self) -> float:
+        """No route gains by leaving earlier. Sums count time from here, to keep their digits."""
+        tasks, fleet, start = self.tasks, self.fleet, self.fleet.opens.min()
+        opening = np.concatenate([tasks.opens, fleet.opens])
+        if opening.max() > start:
+            first = min(opening[opening > start].min(), tasks.closes.min(), fleet.closes.min())
+            lead = (np.count_nonzero(tasks.opens <= start) + 1) * (
+                self.reach[1] + tasks.service.max()
+            )
+            start = max(start, first - lead)
+        return float(np.floor(start))
 
     @cached_property
     def has_time_limits(self) -> bool:

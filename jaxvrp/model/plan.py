@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, Assessment, Goal
-from jaxvrp.model.routes import PAD, TOLERANCE, drive, routes_of
+from jaxvrp.model.routes import PAD, drive, routes_of, time_tolerance
 
 
 class Visit(NamedTuple):
@@ -133,18 +133,33 @@ class Plan:
             faults += self._faults_of(route)
         return faults
 
+    def missing_roads(self, route: Route) -> list[tuple[str, str]]:
+        """The ids at the ends of each leg of `route` that has no road."""
+        instance = self._goal.instance
+        if (missing := instance.travel.missing) is None:
+            return []
+        left = [route.start, *(visit.exit for visit in route.visits)]
+        entered = [*(visit.place for visit in route.visits), route.end]
+        legs = ((a, b) for a, b in zip(left, entered, strict=True) if missing[a, b])
+        return [(str(instance.place_ids[a]), str(instance.place_ids[b])) for a, b in legs]
+
     def _faults_of(self, route: Route) -> Iterator[str]:
-        fleet, week = self._goal.instance.fleet, self._goal.week
+        instance, fleet, week = self._goal.instance, self._goal.instance.fleet, self._goal.week
+        noise = time_tolerance(instance, route.duration)
         kind = fleet.row(np.array(route.driver - 1))
         name = f"Route {route.vehicle}" + f" on day {route.day}" * week
-        if route.load > fleet.capacity[kind] + TOLERANCE:
-            yield f"{name} carries {route.load:g}, above the capacity of {fleet.capacity[kind]:g}."
-        if route.duration > fleet.shift[kind] + TOLERANCE:
+        if route.load > fleet.room[kind]:
+            capacity = fleet.capacity[kind]
+            yield f"{name} carries {route.load:.12g}, above the capacity of {capacity:.12g}."
+        for start, end in self.missing_roads(route):
+            yield f"{name} drives from {start!r} to {end!r}, where there is no road."
+        if route.duration > fleet.shift[kind] + noise:
             yield f"{name} lasts {route.duration:g}, above the limit of {fleet.shift[kind]:g}."
-        if (back := route.departure + route.duration) > fleet.closes[kind] + 10 * TOLERANCE:
-            yield f"{name} returns at {back:g}, after the end of the day at {fleet.closes[kind]:g}."
+        if (back := route.departure + route.duration) > fleet.closes[kind] + 10 * noise:
+            back, closes = round(back, 3), fleet.closes[kind]
+            yield f"{name} returns at {back:.13g}, after the end of the day at {closes:.13g}."
         for visit in route.visits:
-            if visit.late > 10 * TOLERANCE:
+            if visit.late > 10 * noise:
                 yield f"{name} reaches {visit.stop!r} {visit.late:g} after its time window closes."
-            if week and visit.wait > 10 * TOLERANCE:
+            if week and visit.wait > 10 * noise:
                 yield f"{name} reaches {visit.stop!r} {visit.wait:g} before its half of the day."

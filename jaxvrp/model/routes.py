@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.instance import Instance
+from jaxvrp.model.instance import Instance, tolerance
 from jaxvrp_kernels.segments import Segment
 
 PAD = -1
 UNPLACED = -1
-TOLERANCE = 1e-7
 _NEVER = 1e18
 
 
@@ -37,6 +36,7 @@ class Driven(NamedTuple):
     duration: ndarray  # with the least waiting
     overload: ndarray
     overtime: ndarray
+    roadless: ndarray  # legs that have no road
     earliest: ndarray  # the departures that give this duration
     latest: ndarray
     legs: ndarray
@@ -44,7 +44,7 @@ class Driven(NamedTuple):
 
     @property
     def feasible(self) -> ndarray:
-        return (self.overload <= TOLERANCE) & (self.overtime <= TOLERANCE)
+        return (self.overload == 0) & (self.overtime == 0) & (self.roadless == 0)
 
 
 def plan_of(routes: Mapping[int, Sequence[int]] | Iterable[Sequence[int]]) -> ndarray:
@@ -79,6 +79,11 @@ def routes_of(plans: ndarray) -> Routes:
     return Routes(table, vehicles[firsts], firsts // plans.shape[2])
 
 
+def time_tolerance(instance: Instance, duration: ndarray | float) -> ndarray:
+    """A moment far from 0 was rounded when it was read."""
+    return tolerance(duration) + 2 * np.spacing(instance.dawn)
+
+
 def drive(instance: Instance, routes: Routes) -> Driven:
     tasks, fleet, travel, ports = instance.tasks, instance.fleet, instance.travel, routes.ports
     kind, served = fleet.row(routes.vehicle), ports != PAD
@@ -101,11 +106,13 @@ def drive(instance: Instance, routes: Routes) -> Driven:
         times, time_back = travel.time(left[:, :-1], entered) * served, travel.time(last, home)
     done = np.cumsum(times + service, axis=1)
     busy, nothing = done[:, -1] + time_back, np.zeros(len(ports))
-    depot = Segment(nothing, nothing, fleet.opens[kind], np.minimum(fleet.closes[kind], _NEVER))
+    dawn = instance.dawn
+    leaves, returns = fleet.opens[kind] - dawn, np.minimum(fleet.closes[kind] - dawn, _NEVER)
+    depot = Segment(nothing, nothing, leaves, returns)
     whole = depot._replace(duration=busy)
     if instance.has_windows:
-        opens = along(tasks.opens)
-        closes = np.where(served, np.minimum(tasks.closes[task], _NEVER), _NEVER)
+        opens = along(tasks.opens) - dawn
+        closes = np.where(served, np.minimum(tasks.closes[task] - dawn, _NEVER), _NEVER)
         whole = depot
         for at in range(ports.shape[1]):
             whole = whole.then(
@@ -116,8 +123,13 @@ def drive(instance: Instance, routes: Routes) -> Driven:
     if instance.days > 1:  # a week allows no waiting on the way
         overtime += whole.duration - busy
     load = along(tasks.demand).sum(axis=1)
-    overload = np.maximum(load - fleet.capacity[kind], 0)
+    overload = np.where(load > fleet.room[kind], load - fleet.capacity[kind], 0)
+    overtime = np.where(overtime > time_tolerance(instance, whole.duration), overtime, 0)
+    roadless = np.zeros(len(ports), int)
+    if travel.missing is not None:
+        roadless = (travel.missing[left[:, :-1], entered] & served).sum(axis=1)
+        roadless += travel.missing[last, home]
     return Driven(
-        legs.sum(axis=1) + back, load, size, whole.duration, overload, overtime,
-        whole.earliest, whole.latest, legs, done - service,
+        legs.sum(axis=1) + back, load, size, whole.duration, overload, overtime, roadless,
+        whole.earliest + dawn, whole.latest + dawn, legs, done - service,
     )  # fmt: skip

@@ -76,7 +76,7 @@ def two_opt(instance: Instance, routes: Routes) -> ndarray:
 
 def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool) -> ndarray:
     """Rows, first and last positions, best first: all, or the best for each first position."""
-    distance, fleet, ports = instance.travel.distance, instance.fleet, routes.ports
+    distance, fleet, ports = instance.travel.deterrent, instance.fleet, routes.ports
     kind, served, turned = fleet.row(routes.vehicle), ports != PAD, instance.turned[ports]
     entries, exits = instance.entries[ports], instance.exits[ports]
     left = np.column_stack([fleet.start[kind], exits[:, :-1]])
@@ -89,7 +89,7 @@ def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool)
     gained = onward - distance(np.roll(new_exits, -1, axis=1), new_entries)
     inside = np.cumsum(gained, axis=1) - gained
     opening, closing = distance(left, entries) - inside, onward + inside
-    noise = 1e-9 * (1 + onward.max(initial=0))
+    noise = 1e-9 * instance.reach[0]
 
     # First positions with about as many tasks behind them are scored together.
     found, width = [], ports.shape[1]

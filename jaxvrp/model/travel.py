@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.model.missing_roads import LARGEST_NUMBER, missing_roads
+
 NOWHERE = -1  # the end of a route that does not return
 ROUNDINGS = {
     "none": "unrounded",
@@ -43,6 +45,7 @@ class Travel:
     speed: float | None = 1.0  # distance a unit of time; None if unknown
     unit: str = ""
     clock: bool = False  # times are minutes since midnight
+    first_day: str = ""  # the date of that midnight, if the input has dates
 
     @property
     def places(self) -> int:
@@ -51,7 +54,34 @@ class Travel:
 
     @cached_property
     def symmetric(self) -> bool:
-        return self.distances is None or np.array_equal(self.distances, self.distances.T)
+        tables = (self.distances, self.missing)
+        return all(table is None or np.array_equal(table, table.T) for table in tables)
+
+    @cached_property
+    def missing(self) -> ndarray | None:
+        """[from, to] the legs with no road, and then `NOWHERE`. None if all have one."""
+        matrices = [m for m in (self.distances, self.durations) if m is not None]
+        missing = np.logical_or.reduce(list(map(missing_roads, matrices)))
+        return np.pad(missing, (0, 1)) if missing.any() else None
+
+    def reach(self, places: ndarray) -> tuple[float, float]:
+        """Bounds on the length and the time of a road between two of `places`."""
+        used = np.isin(np.arange(self.places), places)
+
+        def greatest(matrix: ndarray) -> float:
+            real = used[:, None] & used
+            return matrix.max(
+                where=real if self.missing is None else real & ~self.missing[:-1, :-1], initial=0
+            )
+
+        if self.distances is None:
+            across = np.linalg.norm(np.ptp(self.cartesian[used], axis=0))
+            longest = 1.6 * float(across) + (self.rounding != "none")
+        else:
+            longest = greatest(self.distances) + (self.rounding != "none")
+        return longest, longest / (self.speed or 1) if self.durations is None else greatest(
+            self.durations
+        )
 
     @cached_property
     def cartesian(self) -> ndarray:
@@ -66,6 +96,7 @@ class Travel:
         return np.column_stack(to_space.transform(longitude, latitude, [0] * self.places)) / 1000
 
     def distance(self, a: ndarray, b: ndarray) -> ndarray:
+        """As the input states it, and 0 where it is infinite."""
         if self._table is not None:
             return self._table[a, b]
         return np.where(b == NOWHERE, 0, self._line(a, b))
@@ -73,13 +104,26 @@ class Travel:
     def time(self, a: ndarray, b: ndarray) -> ndarray:
         if self.durations is None:
             return self.distance(a, b) / (self.speed or 1)
-        return np.where(b == NOWHERE, 0, self.durations[a, b])
+        time = self.durations[a, b]
+        return np.where((b == NOWHERE) | (time >= LARGEST_NUMBER), 0, time)
+
+    def deterrent(self, a: ndarray, b: ndarray) -> ndarray:
+        """The distance, but where there is no road, more than that of any whole plan."""
+        if self.missing is None:
+            return self.distance(a, b)
+        return np.where(self.missing[a, b], self._prohibitive, self.distance(a, b))
+
+    @cached_property
+    def _prohibitive(self) -> float:
+        return 4 * self.places * (self.reach(np.arange(self.places))[0] or 1)
 
     @cached_property
     def _table(self) -> ndarray | None:
         """All distances, with a last row and column of zeros for `NOWHERE`."""
         if self.distances is not None:
-            return np.pad(rounded(self.distances, self.rounding), (0, 1))
+            table = np.pad(rounded(self.distances, self.rounding), (0, 1))
+            table[table >= LARGEST_NUMBER] = 0
+            return table
         places = np.arange(self.places)
         return (
             np.pad(self._line(places[:, None], places), (0, 1))

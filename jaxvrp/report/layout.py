@@ -20,7 +20,9 @@ def positions(instance: Instance) -> ndarray:
         assert travel.points is not None
         squeeze = np.cos(np.radians(travel.points[:, 1].mean())) if travel.geographic else 1
         return travel.points * [squeeze, 1]
-    return _scaled_from((travel.distances + travel.distances.T) / 2)
+    places = np.arange(travel.places)
+    apart = np.minimum(travel.deterrent(places[:, None], places), travel.reach(places)[0])
+    return _scaled_from((apart + apart.T) / 2)
 
 
 def _scaled_from(distances: ndarray) -> ndarray:

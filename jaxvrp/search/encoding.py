@@ -96,7 +96,7 @@ class Encoding:
         whole = plans[:, 1, 0] != UNPLACED
         if self.goal.week and whole.any():
             best = self.goal.assess(plans[whole]).departures
-            departures[whole, : best.shape[1]] = fixed(best, self.units.time)
+            departures[whole, : best.shape[1]] = self._moments(best)
         return Start(self.ports(plans), np.pad(plans[:, 1], padding), departures)
 
     def ports(self, plans: ndarray) -> ndarray:
@@ -117,6 +117,9 @@ class Encoding:
         values = np.zeros(self.shape.nodes, of_tasks.dtype)
         values[: self._count], values[self.shape.tasks :] = of_tasks, of_vehicles
         return values
+
+    def _moments(self, times: ndarray) -> ndarray:
+        return fixed(np.maximum(times - self.goal.instance.dawn, 0), self.units.time)
 
     def problem(self) -> Problem:
         goal, shape, units, tasks, fleet = (
@@ -143,7 +146,7 @@ class Encoding:
                 siblings[own[:, 0]] = np.where(visits.T[day >= 0] >= 0, visits.T[day >= 0], own)
         allowance = goal.allowance[np.minimum(vehicles, len(goal.allowance) - 1)]
         # Rounding must not hide a plan that just fits; the archive rejects those that do not.
-        slack = 3 if units.time > 1000 else 0
+        slack = 0 if 1 <= units.time <= 1000 else 3
         arrays = self._travel() | {
             "task_count": np.int32(self._count),
             "vehicle_count": np.int32(self.vehicles),
@@ -153,15 +156,15 @@ class Encoding:
             "remoteness": self._by_node(fixed(self._geometry.remoteness[order], units.cost)),
             "demand": self._by_node(np.floor(tasks.demand * units.load + 1e-3).astype(np.int32)),
             "service": self._by_node(fixed(tasks.service, units.time)),
-            "opens": fixed(self._by_node(tasks.opens, fleet.opens), units.time),
-            "closes": fixed(self._by_node(tasks.closes, fleet.closes), units.time) + slack,
+            "opens": self._moments(self._by_node(tasks.opens, fleet.opens)),
+            "closes": self._moments(self._by_node(tasks.closes, fleet.closes)) + slack,
             "work": self._by_node(fixed(work.get(goal.work, np.zeros(self._count)), units.work)),
             "work_of_length": np.int32(goal.work in ("distance", "duration")),
             "work_is_duration": np.bool(goal.work == "duration"),
             "target": np.float32((goal.target or 0) * units.workload),
             "idle_counts": np.bool(goal.idle != "ignore"),
             "idle_forbidden": np.bool(goal.idle == "forbid"),
-            "capacity": fixed(fleet.capacity, units.load),
+            "capacity": fixed(np.floor(fleet.capacity * units.load + 1e-3), 1),
             "shift": fixed(fleet.shift, units.time) + slack,
             "fixed_cost": fixed(fleet.fixed_cost, units.cost),
             "share": (goal.allowance.mean() / allowance).astype(np.float32),
@@ -195,11 +198,14 @@ class Encoding:
             left, entered, own = np.append(left, entered), np.append(entered, left), np.tile(own, 2)
         depots = np.arange(shape.tasks, shape.nodes)
 
-        def table(values: ndarray, unit: float) -> ndarray:
+        def table(values: ndarray, most: float, unit: float) -> ndarray:
             values[depots, depots] = 0  # an idle vehicle stays where it is
-            return fixed(values, unit).ravel()
+            return fixed(np.minimum(values, most, out=values), unit).ravel()
 
-        arrays["lengths"] = table(travel.distance(left[:, None], entered) + own, units.cost)
+        lengths = travel.deterrent(left[:, None], entered) + own
+        arrays["lengths"] = table(lengths, self._geometry.longest, units.cost)
         if shape.timed and travel.durations is not None:
-            arrays["times"] = table(travel.time(left[:, None], entered), units.time)
+            arrays["times"] = table(
+                travel.time(left[:, None], entered), self.goal.instance.reach[1], units.time
+            )
         return arrays

@@ -60,9 +60,9 @@ class Engine:
         self._longest_route = max(*map(len, routes), -(-self.tasks // self.vehicles))
         travel, tasks = goal.instance.travel, goal.instance.tasks
         near = self.geometry.neighbours[:, : min(6, max(self.tasks - 1, 1))]
-        nearby = (
-            travel.distance(tasks.exit[:, None], tasks.entry[near]).mean() + tasks.length.mean()
-        )
+        gaps = travel.deterrent(tasks.exit[:, None], tasks.entry[near])
+        roads = gaps[gaps <= goal.instance.reach[0]]
+        nearby = (roads.mean() if roads.size else 0) + tasks.length.mean()
         self.link = nearby + 0.02 * self.geometry.remoteness.mean() or 1.0  # a typical leg
         self.units = choose_units(goal, self.geometry.longest, self.link)
         self.beside: Engine | None = None  # the one on the cores, where this one has GPUs

@@ -14,7 +14,7 @@ def vehicle_slots(goal: Goal, routes: list[list[int]]) -> int:
     """How many routes the engine makes room for. An unlimited fleet gets ample but finite room."""
     instance, days = goal.instance, goal.instance.days
     if goal.vehicles and (goal.idle != "ignore" or len(instance.fleet) > 1):
-        return goal.vehicles * days
+        return (goal.counted or goal.vehicles) * days
     busiest = np.bincount(instance.tasks.day[[route[0] for route in routes]]).max()
     if goal.week:
         ample = busiest + busiest // 4 + 4
@@ -37,7 +37,7 @@ def fitted(goal: Goal, routes: list[list[int]], slots: int, longest: int) -> nda
             continue
         vehicle = int(usable.argmax())
         if len(fleet) > 1:
-            away = instance.travel.distance(fleet.start[kinds], instance.entries[route[0]])
+            away = instance.travel.deterrent(fleet.start[kinds], instance.entries[route[0]])
             lacking = np.maximum(instance.tasks.demand[route].sum() - fleet.capacity[kinds], 0)
             vehicle = int(np.lexsort([away, lacking, ~usable])[0])
         free[vehicle], assigned[vehicle] = False, route[:longest]

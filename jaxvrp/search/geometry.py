@@ -7,12 +7,14 @@ from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
 
+_SPARE_DIGITS = 2**15
+
 
 class Geometry(NamedTuple):
     neighbours: ndarray  # [task, rank], on the same day; padded with the task itself
     remoteness: ndarray  # [task] distance from the nearest start
     order: ndarray  # tasks in an order that keeps near ones close in memory
-    longest: float  # no leg is longer
+    longest: float  # no leg is longer, and one with no road is as long
 
 
 def survey(instance: Instance, count: int) -> Geometry:
@@ -35,20 +37,17 @@ def survey(instance: Instance, count: int) -> Geometry:
         itself_last = np.argsort(near == members[:, None], axis=1, kind="stable")
         neighbours[members, : wanted - 1] = np.take_along_axis(near, itself_last, axis=1)[:, :-1]
     starts = np.unique(instance.fleet.start)
-    remoteness = travel.distance(starts[:, None], tasks.entry).min(axis=0)
-    if travel.distances is None:
-        longest = 1.6 * np.linalg.norm(np.ptp(travel.cartesian, axis=0)) + (
-            travel.rounding != "none"
-        )
-    else:
-        longest = travel.distances.max()
-    return Geometry(neighbours, remoteness, np.concatenate(order), longest + tasks.length.max())
+    longest, legs = instance.reach[0], 2 * len(tasks) + 2
+    remoteness = np.minimum(travel.deterrent(starts[:, None], tasks.entry).min(axis=0), longest)
+    if travel.missing is not None:  # as dear as a whole plan, if that leaves enough digits
+        longest = (longest or 1) * np.clip(_SPARE_DIGITS / legs, 4, legs)
+    return Geometry(neighbours, remoteness, np.concatenate(order), longest)
 
 
 def _gaps(instance: Instance, members: ndarray) -> ndarray:
     """How badly two tasks fit one behind the other, the better way round."""
     tasks, travel = instance.tasks.select(members), instance.travel
-    gaps = travel.distance(tasks.exit[:, None], tasks.entry)
+    gaps = travel.deterrent(tasks.exit[:, None], tasks.entry)
     if tasks.two_way.any():
         other_entry = np.where(tasks.two_way, tasks.exit, tasks.entry)
         other_exit = np.where(tasks.two_way, tasks.entry, tasks.exit)
@@ -57,11 +56,13 @@ def _gaps(instance: Instance, members: ndarray) -> ndarray:
             (tasks.exit, other_entry),
             (other_exit, other_entry),
         ]:
-            gaps = np.minimum(gaps, travel.distance(a[:, None], b))
+            gaps = np.minimum(gaps, travel.deterrent(a[:, None], b))
     if instance.has_windows:
-        time = travel.time(tasks.exit[:, None], tasks.entry)
+        time = np.minimum(travel.time(tasks.exit[:, None], tasks.entry), instance.reach[1])
         reach = tasks.service[:, None] + time
         wait = np.maximum(tasks.opens - tasks.closes[:, None] - reach, 0)
         late = np.maximum(tasks.opens[:, None] + reach - tasks.closes, 0)
-        gaps = gaps + (0.2 * wait + late) * gaps.sum() / max(time.sum(), 1e-9)
+        gaps = gaps + (0.2 * wait + late) * np.minimum(gaps, instance.reach[0]).sum() / max(
+            time.sum(), 1e-9
+        )
     return np.minimum(gaps, gaps.T)

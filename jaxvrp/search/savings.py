@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.instance import Instance
-from jaxvrp.model.routes import TOLERANCE
+from jaxvrp.model.instance import Instance, tolerance
 from jaxvrp_kernels.segments import Segment
 
 _NEAREST = 32
@@ -30,24 +29,26 @@ def savings_routes(
     tasks, travel, fleet = instance.tasks, instance.travel, instance.fleet
     kind = fleet.capacity.argmax()
     out, back = (
-        travel.distance(fleet.start[kind], tasks.entry),
-        travel.distance(tasks.exit, fleet.end[kind]),
+        travel.deterrent(fleet.start[kind], tasks.entry),
+        travel.deterrent(tasks.exit, fleet.end[kind]),
     )
     a, b = np.repeat(np.arange(len(tasks)), _NEAREST), neighbours[:, :_NEAREST].ravel()
     a, b = np.divmod(
         np.unique(np.concatenate([a * len(tasks) + b, b * len(tasks) + a])), len(tasks)
     )
-    saving = back[a] + out[b] - travel.distance(tasks.exit[a], tasks.entry[b])
+    saving = back[a] + out[b] - travel.deterrent(tasks.exit[a], tasks.entry[b])
     timed = instance.has_time_limits
     reversible = travel.symmetric and not instance.has_windows and (tasks.entry == tasks.exit).all()
     reversible &= travel.durations is None
     ranked = np.flatnonzero((a < b) if reversible else (a != b))
+    if travel.missing is not None:
+        ranked = ranked[~travel.missing[tasks.exit[a[ranked]], tasks.entry[b[ranked]]]]
     ranked = ranked[np.argsort(-saving[ranked], kind="stable")]
     gaps = travel.time(tasks.exit[a[ranked]], tasks.entry[b[ranked]])
     pairs = list(map(list, zip(a[ranked].tolist(), b[ranked].tolist(), gaps.tolist(), strict=True)))
 
     routes = [[task] for task in range(len(tasks))]
-    owner, load, capacity = list(range(len(tasks))), tasks.demand.tolist(), fleet.capacity[kind]
+    owner, load, capacity = list(range(len(tasks))), tasks.demand.tolist(), fleet.room[kind]
     busy = tasks.service + tasks.length / (travel.speed or 1)
     spans = list(map(Segment, busy, busy * 0, tasks.opens, np.minimum(tasks.closes, 1e18)))
     depot = Segment(np.float64(0), 0, fleet.opens[kind], min(fleet.closes[kind], 1e18))
@@ -57,7 +58,7 @@ def savings_routes(
     )
     for last, first, gap in pairs if rng is None else _shuffled(pairs, among, rng):
         one, two = owner[int(last)], owner[int(first)]
-        if one == two or load[one] + load[two] > capacity + TOLERANCE:
+        if one == two or load[one] + load[two] > capacity:
             continue
         front, rear = routes[one], routes[two]
         if reversible and front[0] == last:
@@ -71,7 +72,8 @@ def savings_routes(
             whole = depot.then(time_out[front[0]], span).then(time_back[rear[-1]], depot)
             waits = (
                 instance.days > 1
-                and span.duration > spans[one].duration + gap + spans[two].duration + TOLERANCE
+                and span.duration - tolerance(span.duration)
+                > spans[one].duration + gap + spans[two].duration
             )
             if whole.warp > 0 or whole.duration > fleet.shift[kind] or waits:
                 continue

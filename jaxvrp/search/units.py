@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
 from jaxvrp_kernels.penalty import Faults
 from jaxvrp_kernels.problem import NO_LIMIT
 
@@ -42,20 +43,41 @@ def _finest(total: float, values: ndarray) -> float:
     return 2.0 ** np.floor(np.log2(most))
 
 
+def _load_unit(demand: ndarray) -> float:
+    """Large whole loads stay exact if they are multiples of one size."""
+    whole = not (demand % 1).any() and 4 * demand.sum() > _ROOM
+    size = float(np.gcd.reduce(demand.astype(np.int64))) if whole else 1.0
+    return _finest(4 * demand.sum() / size, demand / size) / size
+
+
+def precision_warnings(instance: Instance) -> list[str]:
+    demand = instance.tasks.demand
+    step, limited = 1 / _load_unit(demand), (instance.fleet.capacity < demand.sum()).any()
+    if not limited or np.allclose(demand / step, np.round(demand / step), rtol=0, atol=1e-4):
+        return []
+    if (step <= 1 or (demand % 1).any()) and step < 1e-3 * np.median(demand[demand > 0]):
+        return []
+    return [
+        f"The loads need more precision than the search has, which counts them in steps of "
+        f"{step:g}; it may miss plans that fill a vehicle so closely, so round the loads"
+    ]
+
+
 def choose_units(goal: Goal, longest: float, link: float) -> Units:
     """No sum over a plan may overflow, however bad the plan. `link` is a typical leg."""
-    tasks, fleet, travel = goal.instance.tasks, goal.instance.fleet, goal.instance.travel
-    legs, pace = 2 * len(tasks) + 2, travel.speed or 1.0
-    moments = np.concatenate([tasks.opens, fleet.opens, tasks.closes])
-    slowest = longest / pace if travel.durations is None else travel.durations.max()
+    instance = goal.instance
+    tasks, fleet, travel = instance.tasks, instance.fleet, instance.travel
+    legs, pace, (real, slowest) = 2 * len(tasks) + 2, travel.speed or 1.0, instance.reach
     if travel.durations is not None:
-        pace = 2.0 ** round(np.log2((longest or 1) / (slowest or 1)))
-    horizon = moments[np.isfinite(moments)].max()
-    horizon = min(horizon, moments[: -len(tasks)].max() + legs * (slowest + tasks.service.max()))
-    time = slowest + tasks.service.max() + horizon
+        pace = 2.0 ** round(np.log2((real or 1) / (slowest or 1)))
+    opening = np.concatenate([tasks.opens, fleet.opens]).max()
+    horizon = max(opening, tasks.closes.max(where=np.isfinite(tasks.closes), initial=0))
+    horizon = min(horizon, opening + legs * (slowest + tasks.service.max())) - instance.dawn
+    time = max(slowest, longest / pace) + tasks.service.max() + horizon
     sample = travel.distance(tasks.exit[:64, None], tasks.entry[:64])
+    sample = sample[sample <= real]
     cost = _finest(legs * max(longest + fleet.fixed_cost.max(), pace * time), sample)
-    load = _finest(4 * tasks.demand.sum(), tasks.demand)
+    load = _load_unit(tasks.demand)
     work = {"distance": cost, "duration": cost * pace}.get(goal.work)
     if work is None:  # a task's work weighs about as much as a leg, so one penalty scale serves
         each = tasks.demand if goal.work == "load" else np.ones(len(tasks))
