@@ -25,6 +25,7 @@ _HOMES = {
     "Front": "model.front",
     "Plan": "model.plan",
     "InputError": "errors",
+    "InputWarning": "errors",
     "NoFeasiblePlan": "errors",
 }
 __all__ = ["__version__", *_HOMES]

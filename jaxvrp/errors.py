@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A file or an option is wrong. The message names the cause and the fix."""
 
 
+class InputWarning(UserWarning):
+    """The input is accepted, but perhaps not as the user means it."""
+
+
 class NoFeasiblePlan(RuntimeError):
     """The search ended without a plan that meets every constraint."""
 
@@ -20,6 +24,6 @@ class Stopped(Exception):
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """An error that names the nearest valid choice."""
-    nearest = get_close_matches(str(name), list(valid), n=1, cutoff=0)
+    nearest = get_close_matches(str(name)[:200], [v[:200] for v in valid], n=1, cutoff=0)
     advice = f"; did you mean {nearest[0]!r}?" if nearest else "."
     return InputError(f"Unknown {kind} {name!r}{advice}")

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -55,7 +55,12 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     Console(width=None if sys.stdout.isatty() else 10_000).print(table)
 
 
-def show_input(goal: Goal) -> None:
+def warn_of(warnings: Sequence[str], show: Callable[[str], None] = warn) -> None:
+    for text in warnings:
+        show(f"Warning: {text}")
+
+
+def show_input(goal: Goal, warnings: Sequence[str]) -> None:
     instance, travel = goal.instance, goal.instance.travel
     noun = (
         "tasks" if instance.links else f"visits over {instance.days} days" if goal.week else "stops"
@@ -78,6 +83,7 @@ def show_input(goal: Goal) -> None:
     )
     for note in instance.notes:
         say(note)
+    warn_of(warnings, say)
 
 
 def show_forms(front: Front) -> None:
@@ -175,13 +181,8 @@ def progress_bar(
         bars.TimeElapsedColumn(),
         bars.TextColumn("{task.description}", markup=False),
     )
-    with bars.Progress(
-        *columns,
-        console=console,
-        transient=True,
-        refresh_per_second=2,
-        disable=not console.is_terminal,
-    ) as bar:
+    bar = bars.Progress(*columns, console=console, transient=True, refresh_per_second=2)
+    with bar if console.is_terminal else nullcontext():
         task = bar.add_task("Starting", total=1)
 
         def update(progress: "Progress") -> None:

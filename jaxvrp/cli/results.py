@@ -1,17 +1,19 @@
 """`jaxvrp pick`, `check`, `compare` and `plot`: the commands that need no search."""
 
 import argparse
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, InputWarning
 from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.front_files import load
 from jaxvrp.formats.plans import read_plans
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
+from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets import write_plan
 from jaxvrp.formats.tables import csv_text
 from jaxvrp.formats.text import number
@@ -43,7 +45,9 @@ def pick(arguments: argparse.Namespace) -> int:
         plan = front.pick(*bounds) if bounded else front.knee()
     if arguments.out:
         drawn = Path(arguments.out).suffix.lower() in figure.FIGURE_SUFFIXES
-        figure.plot(plan, arguments.out) if drawn else write_plan(plan, arguments.out)
+        with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
+            figure.plot(plan, arguments.out) if drawn else write_plan(plan, arguments.out)
+        display.warn_of([str(each.message) for each in said or []], display.say)
     display.show_plan(plan)
     if arguments.out:
         display.say(f"Written: {arguments.out}")
@@ -57,12 +61,13 @@ def pick(arguments: argparse.Namespace) -> int:
 def check(arguments: argparse.Namespace) -> int:
     given = Given(arguments, ReadOptions, Settings)
     goal = given.group(Objectives).goal(read_instance(arguments.file, given.group(ReadOptions)))
-    arrays = read_plans(Path(arguments.plan_file), goal)
+    arrays = read_plans(Path(arguments.plan_file), goal, remarks := Remarks())
+    goal = replace(goal, instance=goal.instance.noting(*remarks.notes))
     if goal.balance == "target" and goal.target is None:
         goal = replace(goal, target=goal.usual_target(arrays[0]))
     plans = [Plan(goal, array, at if len(arrays) > 1 else 0) for at, array in enumerate(arrays, 1)]
     plans = plans if arguments.plan is None else [_numbered(plans, arguments.plan)]
-    display.show_input(goal)
+    display.show_input(goal, [*goal.instance.warnings, *remarks.warnings])
     display.show_plan(plans[0])
     faults = [
         (f"Plan {plan.number}: " if plan.number else "") + fault

@@ -74,10 +74,12 @@ def solve(arguments: argparse.Namespace) -> int:
         display.progress_bar(clock, settings.iterations, quiet or not writes) as update,
     ):
         run = Run(instance, settings, clock, out, update, writes)
+        if writes and not quiet:  # before a long search, and again in its summary
+            display.warn_of(instance.warnings)
         front = run.solve(given.get("start"), bool(given.get("resume")))
     if not run.folder:
         return INTERRUPTED if clock.interrupted else 0
-    display.show_input(front._goal)
+    display.show_input(front._goal, front.warnings)
     display.show_forms(front)
     display.show_front(front)
     return _end(run.folder, clock, REPORT)
@@ -127,7 +129,7 @@ def sweep(arguments: argparse.Namespace) -> int:
         folder.save(front)
         folder.report(front)
         write_atomically(out / SWEEP, csv_text(table))
-    display.show_input(front._goal)
+    display.show_input(front._goal, front.warnings)
     display.show_forms(front)
     shown = table[:: -(-len(table) // 20)]
     display.show_table(list(table[0])[:-1], [list(row.values())[:-1] for row in shown])

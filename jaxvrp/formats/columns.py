@@ -1,8 +1,7 @@
-"""A grid with a header: its columns, known by their usual names."""
+"""A grid with a header: its columns by their roles, as texts, numbers and times."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,155 +9,107 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError, unknown
-from jaxvrp.formats.cells import decimal_mark, typed_minutes, typed_number
+from jaxvrp.formats import cells as typed
 from jaxvrp.formats.grid import Grid
+from jaxvrp.formats.headers import Header, Roles, plain, stems
+from jaxvrp.formats.names import match_key
+from jaxvrp.formats.quantities import Unit, header_unit, without_unit
+from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.times import minutes_a_number, says_no_time, span_of, typed_minutes
 
-# For each role, the headers that mean it, the likeliest first.
-Roles = Mapping[str, str]
-_DEMAND = (
-    "demand load quantity qty order orders weight volume pallets parcels boxes crates units "
-    "amount kg totalv size menge"
-)
-_SERVICE = (
-    "service servicetime serviceminutes servicemin serviceduration servicecost stoptime duration "
-    "minutes"
-)
-STOP_COLUMNS: Roles = {
-    "id": (
-        "id stopid storeid customerid locationid siteid shopid nodeid clientid orderid code stop "
-        "node customer client no nr number name store shop supermarket city town location site "
-        "place address"
-    ),
-    "label": "name stopname storename customername locationname shopname address",
-    "latitude": "latitude lat breitengrad breite",
-    "longitude": "longitude lon lng long laengengrad langengrad",
-    "x": "x xcoord xcoordinate coordx easting",
-    "y": "y ycoord ycoordinate coordy northing",
-    "demand": _DEMAND,
-    "service": _SERVICE,
-    "depot": "depot isdepot type kind role",
-    "opens": (
-        "opens open opening earliest ready readytime twstart twearly windowstart timewindowstart "
-        "starttime from start"
-    ),
-    "closes": (
-        "closes close closing latest due duedate duetime twend twlate windowend timewindowend "
-        "endtime until to end"
-    ),
-    "window": "window timewindow",
-    "half": "ampm half halfday period slot",
-}  # fmt: skip
-LINK_COLUMNS: Roles = {
-    "from": "from fromnode tail source u start",
-    "to": "to tonode head target v end",
-    "length": "length distance cost metres meters km",
-    "id": "id name street",
-    "demand": _DEMAND,
-    "service": _SERVICE,
-    "required": "required serve",
-    "one-way": "oneway directed",
-    "two-way": "twoway",
-    "from-x": "fromx x1", "from-y": "fromy y1", "to-x": "tox x2", "to-y": "toy y2",
+# The roles whose cells are neither numbers nor times.
+TEXT_ROLES = {
+    "id", "label", "depot", "half", "from", "to", "required", "one-way", "two-way", "name",
+    "start", "end", "route", "stop", "reversed",
 }  # fmt: skip
 _YES = {"1", "true", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "tak", "prawda"}
 _NO = {"", "0", "false", "no", "n", "-", "nein", "falsch", "non", "faux", "nie", "fałsz"}
 _TITLE_ROWS = 30
-
-
-def plain(header: str) -> str:
-    """A header without case, accents, spaces or a unit in brackets."""
-    header = re.sub(r"\s*[(\[].*?[)\]]", "", unicodedata.normalize("NFKD", header).lower())
-    return re.sub(r"[\W_]", "", header)
-
-
-def match_key(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text.casefold()).split())
+_WIDEST_TITLE = 1000  # cells of a row that are looked at to find the header
 
 
 @dataclass(frozen=True)
 class Sheet:
     source: str
     header: list[str]
-    rows: list[tuple[int, list[str]]]
-    separator: str = ""
+    rows: list[tuple[int, list[str]]]  # they may be shorter than the header
+    separator: str
+    remarks: Remarks
+    index: Header
     roles: dict[str, int] = field(default_factory=dict)
+    parts: dict[str, list[str]] = field(default_factory=dict)  # of roles that share a column
 
     @classmethod
     def of(cls, grid: Grid, *kinds: Roles, renamed: Mapping[str, str] | None = None) -> "Sheet":
         """The header is the early row with the most known names; rows above it are a title."""
         known = {name for roles in kinds for names in roles.values() for name in names.split()}
         known |= set(map(plain, (renamed or {}).values()))
-        early = [cells for _, cells in grid.rows[:_TITLE_ROWS]]
-        scores = [
-            (len(known & set(map(plain, cells))) * (sum(map(bool, cells)) > 1)) for cells in early
-        ]
-        at = scores.index(max(scores))
-        header, rows = early[at], grid.rows[at + 1 :]
+
+        def score(cells: list[str]) -> tuple[int, int]:
+            names = list(filter(None, cells))[:_WIDEST_TITLE]
+            if len(names) < 2:
+                return 0, 0
+            return len(known & set(map(plain, names))), sum(bool(known & stems(n)) for n in names)
+
+        scores = [score(cells) for _, cells in grid.rows[:_TITLE_ROWS]]
+        at = scores.index(max(scores, key=sum))
+        (line, header), rows = grid.rows[at], grid.rows[at + 1 :]
         if not rows:
             raise InputError(f"{grid.source} has no rows below its header; add some.")
-        for line, cells in rows:
+        if not grid.separator:  # a workbook's rows end at their last cell
+            header = header + [""] * (max(len(cells) for _, cells in rows) - len(header))
+        for number, cells in rows:
             if any(cells[len(header) :]):
                 raise InputError(
-                    f"{grid.source}, row {line} has more cells than the header; "
+                    f"{grid.source}, row {number} has more cells than the header; "
                     "quote cells that hold the separator."
                 )
-        if len(rows) > 1 and plain(rows[-1][1][0]) in ("total", "totals", "sum"):
-            raise InputError(f"{grid.source}, row {rows[-1][0]} is a total; remove it.")
-        padded = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in rows]
-        return cls(grid.source, header, padded, grid.separator)
+        if at:
+            grid.remarks.note(f"The header of {grid.source} is row {line}; above it is a title")
+        return cls(grid.source, header, rows, grid.separator, grid.remarks, Header(header))
 
-    def recognised(
-        self, roles: Roles, renamed: Mapping[str, str] | None = None, strict: bool = True
-    ) -> "Sheet":
-        names, found = list(map(plain, self.header)), {}
-        for role, header in (renamed or {}).items():
+    def renaming(self, roles: Roles, renamed: Mapping[str, str], strict: bool = True) -> "Sheet":
+        """With the roles that the user has given to columns."""
+        found = {}
+        for role, header in renamed.items():
             if role not in roles:
                 raise unknown("column role", role, roles)
-            exact = [
-                at for at, name in enumerate(self.header) if match_key(name) == match_key(header)
-            ]
-            if exact or plain(header) in names:
-                found[role] = exact[0] if exact else names.index(plain(header))
+            alike = self.index.named(plain(header))
+            exact = [at for at in alike if match_key(self.header[at]) == match_key(header)]
+            if alike:
+                found[role] = (exact or alike)[0]
             elif strict:
-                raise unknown(f"column of {self.source}", header, self.header)
-        for role, aliases in roles.items():
-            for alias in aliases.split():
-                columns = [
-                    at
-                    for at, name in enumerate(names)
-                    if name == alias and at not in found.values()
-                ]
-                if len(columns) > 1 and role not in found:
-                    raise InputError(
-                        f"{self.source} has two columns named {self.header[columns[0]]!r}; "
-                        "rename one."
-                    )
-                if columns:
-                    found.setdefault(role, columns[0])
-        return replace(self, roles=found)
+                raise unknown(f"column of {self.source}", header, self.header[:_WIDEST_TITLE])
+        return self.including(found)
 
     def including(self, roles: Mapping[str, int]) -> "Sheet":
         return replace(self, roles=self.roles | dict(roles))
 
+    def without(self, *roles: str) -> "Sheet":
+        return replace(self, roles={k: at for k, at in self.roles.items() if k not in roles})
+
+    def cut(self, at: int, parts: dict[str, list[str]]) -> "Sheet":
+        """With several roles in one column."""
+        return replace(self.including(dict.fromkeys(parts, at)), parts=self.parts | parts)
+
+    def only(self, rows: Iterable[int]) -> "Sheet":
+        rows = list(rows)
+        parts = {role: [cells[row] for row in rows] for role, cells in self.parts.items()}
+        return replace(self, rows=[self.rows[row] for row in rows], parts=parts)
+
     def with_span(self, role: str, first: str, last: str) -> "Sheet":
-        """If the column of `role` holds spans such as 8:00-12:00, cut it into two columns."""
-        spans = [re.split(r"\s*(?:[-–]|\bto\b)\s*", cell, maxsplit=1) for cell in self.texts(role)]
-        if not any(len(span) == 2 and span[0] for span in spans):
+        """If the column of `role` holds spans such as 8:00-12:00, cut it into two."""
+        cells = ["" if says_no_time(cell) else cell for cell in self.texts(role)]
+        spans = list(map(span_of, cells))
+        if not any(spans):
             return self
-        for row, span in enumerate(spans):
-            if len(span) == 1 and span[0]:
+        for row, (cell, span) in enumerate(zip(cells, spans, strict=True)):
+            if cell and (not span or span_of(span[1])):
                 raise InputError(
-                    f"{self.where(row, role)} holds {span[0]!r}; write a span such as 8:00-12:00."
+                    f"{self.where(row, role)} holds {cell!r}; write one span, such as 8:00-12:00."
                 )
-        width, roles = len(self.header), {k: v for k, v in self.roles.items() if k != role}
-        rows = [
-            (line, [*cells[:width], *span, ""])
-            for (line, cells), span in zip(self.rows, spans, strict=True)
-        ]
-        header = self.header + [self.header[self.roles[role]]] * 2
-        return replace(
-            self, header=header, rows=rows, roles=roles | {first: width, last: width + 1}
-        )
+        firsts, lasts = ([span[k] if span else "" for span in spans] for k in (0, 1))
+        return self.without(role).cut(self.roles[role], {first: firsts, last: lasts})
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
@@ -166,15 +117,30 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def name(self, role: str) -> str:
+        return self.header[self.roles[role]] if role in self else ""
+
     def summary(self) -> str:
-        return "Columns: " + ", ".join(
-            f"{role} = {self.header[at]}" for role, at in self.roles.items()
-        )
+        return "Columns: " + ", ".join(f"{role} = {self.name(role)}" for role in self.roles)
+
+    def cell(self, row: int, at: int) -> str:
+        cells = self.rows[row][1]
+        return cells[at] if at < len(cells) else ""
+
+    def column(self, at: int) -> list[str]:
+        return [cells[at] if at < len(cells) else "" for _, cells in self.rows]
+
+    def _owner(self, row: int) -> str:
+        role = "id" if "id" in self else "name"
+        return self.cell(row, self.roles[role]) if role in self else ""
+
+    def row_name(self, row: int) -> str:
+        return repr(owner) if (owner := self._owner(row)) else f"row {self.rows[row][0]}"
 
     def where(self, row: int, role: str) -> str:
-        line, cells = self.rows[row]
-        owner = f" (of {cells[self.roles['id']]!r})" if "id" in self and role != "id" else ""
-        return f"{self.source}, row {line}, column {self.header[self.roles[role]]!r}{owner}"
+        owner = self._owner(row) if role not in ("id", "name") else ""
+        column = f"column {self.name(role)!r}" + f" (of {owner!r})" * bool(owner)
+        return f"{self.source}, row {self.rows[row][0]}, {column}"
 
     def texts(self, role: str, required: bool = False) -> list[str]:
         if role not in self:
@@ -183,7 +149,10 @@ class Sheet:
                     f"{self.source} has no column for {role}; name it with --columns {role}=NAME."
                 )
             return [""] * len(self)
-        cells = [cells[self.roles[role]] for _, cells in self.rows]
+        cells = self.parts.get(role) or self.column(self.roles[role])
+        for row, cell in enumerate(cells):
+            if isinstance(cell, typed.Uncomputed):
+                typed.check_filled(cell, self.where(row, role))
         if required and "" in cells:
             raise InputError(f"{self.where(cells.index(''), role)} is empty; fill it in.")
         return cells
@@ -199,56 +168,94 @@ class Sheet:
         return cells
 
     @cached_property
-    def decimal_mark(self) -> str:
-        return decimal_mark(
-            [cell for _, cells in self.rows[:2000] for cell in cells], self.separator
-        )
+    def _digits(self) -> dict[str, list[str]]:
+        """The numbers of each role that has some. No other column has a say in the decimal mark."""
+        columns = {
+            role: set(self.parts.get(role) or self.column(at))
+            for role, at in self.roles.items()
+            if role not in TEXT_ROLES
+        }
+        return {role: [without_unit(c)[0] for c in cells] for role, cells in columns.items()}
 
-    def _parsed(
-        self, role: str, default: float | None, parse: Callable[[str, str], float]
-    ) -> ndarray:
-        cells = self.texts(role, required=default is None)
-        return np.array(
-            [parse(c, self.where(row, role)) if c else default for row, c in enumerate(cells)],
-            float,
-        )
+    def decimal_mark(self, role: str) -> str:
+        """The mark that the role's own numbers show, or else those of the other roles."""
+        own = self._digits.get(role, [])
+        if not (doubtful := sorted(filter(typed.is_ambiguous, own))):
+            return ""
+        everywhere = [cell for cells in self._digits.values() for cell in cells]
+        mark = typed.decimal_mark(own if typed.marks_shown(own) else everywhere, self.separator)
+        pointed = "." in doubtful[0] and not typed.marks_shown(own)
+        if pointed and (mark == "," or self.separator == ";" and not typed.marks_shown(everywhere)):
+            value = typed.typed_number(doubtful[0], self.source, mark)
+            self.remarks.warn(
+                f"{self.source}, column {self.name(role)!r}: {doubtful[0]} is read as {value:g}, "
+                f"with the point as {'thousands' if mark == ',' else 'the decimal mark'}"
+            )
+        return mark
+
+    def parsed(
+        self, role: str, default: float | None, parse: Callable[[str, str], float],
+        is_empty: Callable[[str], bool] = typed.is_blank,
+    ) -> ndarray:  # fmt: skip
+        """Without a `default`, every cell must hold a value."""
+        values = [
+            default
+            if default is not None and is_empty(cell)
+            else parse(cell, self.where(row, role))
+            for row, cell in enumerate(self.texts(role, required=default is None))
+        ]
+        return np.array(values, float)
+
+    def unit(self, role: str) -> Unit | None:
+        """The header's, or else the one that most cells name."""
+        named = Counter(unit for _, unit in map(without_unit, self.texts(role)) if unit)
+        usual = max(named, key=named.__getitem__, default=None)
+        return header_unit(self.name(role), usual.dimension if usual else "") or usual
 
     def numbers(
-        self, role: str, default: float | None = None, least: float = -np.inf, most: float = np.inf
-    ) -> ndarray:
-        values = self._parsed(
-            role, default, lambda c, where: typed_number(c, where, self.decimal_mark, least)
-        )
-        for row in np.flatnonzero(values > most)[:1]:
-            raise InputError(
-                f"{self.where(row, role)} is {values[row]:g}; write {least:g} to {most:g}."
+        self, role: str, default: float | None = None, least: float = -np.inf,
+        unit: Unit | None = None,
+    ) -> ndarray:  # fmt: skip
+        """In `unit` if the column's own converts to it, and else in its own."""
+        mark, own = self.decimal_mark(role), self.unit(role)
+        wanted = unit if unit and own and unit.dimension == own.dimension else own
+        mixed = len({named for _, named in map(without_unit, self.texts(role)) if named}) > 1
+
+        def parse(cell: str, where: str) -> float:
+            digits, named = without_unit(cell)
+            value = typed.typed_number(digits, where, mark, least)
+            if not (own and wanted and value):
+                return value
+            if not named and mixed and not header_unit(self.name(role), own.dimension):
+                raise InputError(f"{where} holds {cell!r} among several units; add its own.")
+            if (named := named or own).dimension != wanted.dimension:
+                raise InputError(
+                    f"{where} holds {cell!r}, and other cells are in {own.name}; use one unit."
+                )
+            if named == wanted:
+                return value
+            self.remarks.warn(
+                f"{self.source}, column {self.name(role)!r} is converted to {wanted.name}"
             )
-        return values
+            return float(f"{value * named.size / wanted.size:.15g}")
+
+        return self.parsed(role, default, parse)
 
     def minutes(self, role: str, default: float) -> ndarray:
-        """Times of day or durations. A bare number is minutes, unless the header names a unit."""
-        header = self.header[self.roles[role]].lower() if role in self else ""
-        unit = (
-            60
-            if re.search(r"hours|\(h\)", header)
-            else 1 / 60
-            if re.search(r"seconds|\(s(ec)?\)", header)
-            else 1
-        )
-        return self._parsed(
-            role, default, lambda c, where: typed_minutes(c, where, self.decimal_mark, unit)
+        """Durations. A bare number is minutes, unless the header names a unit."""
+        mark, unit = self.decimal_mark(role), minutes_a_number(self.name(role))
+        return self.parsed(
+            role, default, lambda cell, where: typed_minutes(cell, where, mark, unit), says_no_time
         )
 
     def flags(self, role: str) -> ndarray:
-        cells = [cell.lower() for cell in self.texts(role)]
+        cells = [typed.narrow(cell).lower() for cell in self.texts(role)]
         for row, cell in enumerate(cells):
-            if cell not in _YES | _NO:
+            if cell not in _YES | _NO and not typed.is_placeholder(cell):
                 raise InputError(f"{self.where(row, role)} holds {cell!r}; write yes or no.")
-        return np.isin(cells, list(_YES))
+        return np.array([cell in _YES for cell in cells], bool)
 
     def marks(self, role: str, words: set[str]) -> ndarray:
         """Rows that hold one of `words`, or a yes in a column that is named for one."""
-        named = role in self and any(word in plain(self.header[self.roles[role]]) for word in words)
-        return np.isin(
-            [cell.lower() for cell in self.texts(role)], list(words | (_YES if named else set()))
-        )
+        wanted = words | _YES if any(word in plain(self.name(role)) for word in words) else words
+        return np.array([typed.narrow(cell).lower() in wanted for cell in self.texts(role)], bool)

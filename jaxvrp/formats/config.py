@@ -16,7 +16,9 @@ def read_config(path: Path) -> dict[str, Any]:
     """The file's options. Paths in it are relative to the file."""
     try:
         options = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML ({error}); correct it.") from None
     check_version(path, options.pop("format", 1), CONFIG_FORMAT)
     for name in (*FILE_OPTIONS, "start", "out"):

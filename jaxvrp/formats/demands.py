@@ -1,92 +1,112 @@
-"""Each stop's demand by day, from its own sheet or from a second one."""
+"""Each order's demand by day, from the sheet of stops or from a second one."""
 
 import re
-from pathlib import Path
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats import week
-from jaxvrp.formats.columns import STOP_COLUMNS, Sheet, match_key, plain
-from jaxvrp.formats.grid import read_grid
+from jaxvrp.formats.cells import is_placeholder
+from jaxvrp.formats.columns import Sheet
+from jaxvrp.formats.grid_files import read_grid
+from jaxvrp.formats.headers import STOP_COLUMNS, plain
+from jaxvrp.formats.layout import data_rows
+from jaxvrp.formats.names import matched
+from jaxvrp.formats.quantities import Unit
 from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.roles import account_for_unused, looks_like_a_constraint, recognised
 
-_DAY = re.compile(
-    r"(demand)?(mon(day)?|tue(s|sday)?|wed(nesday)?|thu(r|rs|rsday)?|fri(day)?|sat(urday)?|sun(day)?|day\d+)(demand)?|demand\d+"
-)
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+_ROLES = {role: STOP_COLUMNS[role] for role in ("id", "demand")}
+_MOST_TRIED = 100  # columns, for the id
+
+
+class Orders(NamedTuple):
+    rows: ndarray  # of the sheet of stops, ascending
+    demand: ndarray  # [order, day]
+    unit: Unit | None
 
 
 def with_id(sheet: Sheet) -> Sheet:
     """Without a usual name, the id is the first unused column of distinct cells."""
     if "id" not in sheet:
-        for at in sorted(
-            set(range(len(sheet.header))) - set(sheet.roles.values()) - set(_day_columns(sheet))
-        ):
-            if len({cells[at] for _, cells in sheet.rows} - {""}) == len(sheet):
+        taken = {*sheet.roles.values(), *_day_columns(sheet)}
+        for at in sorted(set(range(len(sheet.header))) - taken)[:_MOST_TRIED]:
+            distinct = len(set(sheet.column(at)) - {""}) == len(sheet)
+            if distinct and (at == 0 or not looks_like_a_constraint(sheet, at)):
                 return sheet.including({"id": at})
     return sheet
 
 
 def _day_columns(sheet: Sheet) -> list[int]:
-    named = [
-        at
-        for at, name in enumerate(sheet.header)
-        if _DAY.fullmatch(plain(name)) or _DATE.fullmatch(name)
-    ]
-    return named if len(named) > 1 and "demand" not in sheet else []
+    return sheet.index.days if len(sheet.index.days) > 1 and "demand" not in sheet else []
+
+
+def with_days(sheet: Sheet) -> Sheet:
+    if len(days := _day_columns(sheet)) > week.MOST_DAYS:
+        raise InputError(
+            f"{sheet.source} has {len(days)} day columns; keep at most {week.MOST_DAYS}, "
+            "or choose one with --columns demand=NAME."
+        )
+    return sheet.including({f"day {day}": at for day, at in enumerate(days, 1)})
 
 
 def _second_sheet(sheet: Sheet, options: ReadOptions) -> Sheet:
-    grid, renamed = read_grid(Path(str(options.demands))), options.renamed
-    roles = {role: STOP_COLUMNS[role] for role in ("id", "demand")}
+    grid, renamed = read_grid(str(options.demands), sheet.remarks), options.renamed
     table = Sheet.of(grid, STOP_COLUMNS, renamed=renamed)
-    table = table.recognised(roles, {k: v for k, v in renamed.items() if k == "demand"})
-    names = list(map(plain, table.header))
-    if "id" in sheet and (key := plain(sheet.header[sheet.roles["id"]])) in names:
-        table = table.including({"id": names.index(key)})
-    table = with_id(table)
-    if "demand" in table or _day_columns(table):
-        return table
+    table = recognised(table, _ROLES, {k: v for k, v in renamed.items() if k == "demand"})
+    if "id" in sheet and (alike := table.index.named(plain(sheet.name("id")))):
+        table = table.including({"id": alike[0]})
+    table = with_days(with_id(table))
+    if "demand" in table or "day 1" in table:
+        return data_rows(table)
     for at, cell in enumerate(table.rows[0][1]):
         if at != table.roles.get("id") and re.fullmatch(r"[\d.,]+", cell):
-            return table.including({"demand": at})
+            return data_rows(table.including({"demand": at}))
     raise InputError(
         f"{table.source} has no column of demands; name it with --columns demand=NAME."
     )
 
 
-def read_demand(
-    sheet: Sheet, ids: list[str], options: ReadOptions
-) -> tuple[ndarray, ndarray, Sheet, list[str]]:
-    """Demand by row and day, the rows to serve, the sheet with its day columns, and notes."""
-    table, rows = sheet, list(range(len(sheet)))
+def read_orders(sheet: Sheet, ids: list[str], depots: list[int], options: ReadOptions) -> Orders:
+    """A depot's own row is no order."""
+    table, rows, remarks = sheet, np.arange(len(sheet)), sheet.remarks
     if options.demands:
-        table, known = (
-            _second_sheet(sheet, options),
-            {match_key(s): row for row, s in enumerate(ids)},
-        )
-        rows = [known.get(match_key(stop), -1) for stop in table.unique("id")]
-        if -1 in rows:
-            raise InputError(
-                f"{table.where(rows.index(-1), 'id')} is no stop of {sheet.source}; correct it."
-            )
-    days = {f"day {day}": at for day, at in enumerate(_day_columns(table), 1)}
-    if len(days) > week.MOST_DAYS:
-        raise InputError(
-            f"{table.source} has {len(days)} day columns; keep at most {week.MOST_DAYS}, "
-            "or choose one with --columns demand=NAME."
-        )
-    table, demand = table.including(days), np.zeros((len(ids), len(days) or 1))
-    for day, role in enumerate(days or ["demand"]):
-        demand[rows, day] = table.numbers(role, 0, least=0)
-    listed = np.isin(np.arange(len(ids)), rows)
-    if not options.demands:
-        return demand, listed, table, []
-    return (
-        demand,
-        listed,
-        sheet,
-        [f"Demands for {len(rows)} stops from {table.source}. {table.summary()}"],
+        table = _second_sheet(sheet, options)
+        rows = np.array(matched(table.texts("id", required=True), ids, remarks, table.source))
+        for row in np.flatnonzero(rows < 0)[:1]:
+            raise InputError(f"{table.where(row, 'id')} is no stop of {sheet.source}; correct it.")
+        remarks.note(f"Demands for {len(rows)} stops from {table.source}. {table.summary()}")
+        account_for_unused(table, _ROLES, "Demand columns")
+    roles, at_depot = (
+        [r for r in table.roles if r.startswith("day ")] or ["demand"],
+        np.isin(rows, depots),
     )
+    cleared = {
+        role: [
+            "" if is_placeholder(cell) and (own or role != "demand") else cell
+            for cell, own in zip(table.texts(role), at_depot, strict=True)
+        ]
+        for role in roles
+    }
+    table, unit = replace(table, parts=table.parts | cleared), table.unit(roles[0])
+    demand = np.column_stack([table.numbers(role, 0, least=0, unit=unit) for role in roles])
+    for row in np.flatnonzero(at_depot & demand.any(axis=1))[:1]:
+        remarks.warn(
+            f"{table.source}: {table.row_name(row)} is the depot, so its demand is not delivered; "
+            "if it is a stop, add a row for the depot"
+        )
+    counted = np.sort(demand[demand > 0])
+    if (
+        "order" in plain(table.name("demand"))
+        and len(counted) > 2
+        and (np.diff(counted) == 1).all()
+    ):
+        remarks.warn(
+            f"{table.source}: column {table.name('demand')!r} is used for demand, but looks like "
+            "order numbers; --columns demand=NAME chooses another"
+        )
+    order = np.flatnonzero(~at_depot)[np.argsort(rows[~at_depot], kind="stable")]
+    return Orders(rows[order], demand[order], unit)

@@ -1,68 +1,103 @@
-"""CSV, TSV and xlsx files as numbered rows of text cells."""
+"""Text tables as numbered rows of cells."""
 
 import csv
-import datetime
 import io
 import re
-import warnings
-import zipfile
 from collections import Counter
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from jaxvrp.errors import InputError, unknown
-from jaxvrp.formats.text import MOST_BYTES, decode, read_bytes
+from jaxvrp.errors import InputError
+from jaxvrp.formats.remarks import Remarks
 
 MOST_ROWS = 100_000
-_MOST_CELLS = 26_000_000
+MOST_CELLS = 26_000_000
+MOST_COLUMNS = 16_384  # as in a spreadsheet program
 _SAMPLE = 60
+
+Rows = list[tuple[int, list[str]]]
 
 
 class Grid(NamedTuple):
     source: str
-    rows: list[tuple[int, list[str]]]  # the rows that are not empty, with their numbers
+    rows: Rows  # those that are not empty, with their numbers
+    remarks: Remarks
     separator: str = ""
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
-
-
-def read_grid(path: Path, sheet: str | None = None) -> Grid:
-    content = read_bytes(path)
-    if is_workbook(content):
-        return workbook_grid(content, str(path), sheet)
-    return text_grid(decode(content, str(path)), str(path))
-
-
-def _collected(rows: Any, source: str, first: int = 1) -> list[tuple[int, list[str]]]:
+def collected(rows: Iterable[tuple[int, list[str]]], source: str, most_rows: int) -> Rows:
     kept, cells = [], 0
-    for at, row in enumerate(rows, first):
-        cells += len(row)
-        row = [cell.strip().strip("\ufeff\u200b") for cell in row]
-        if any(row) and not row[0].startswith("```"):  # a table pasted from Markdown
-            kept.append((at, row))
-        if len(kept) > MOST_ROWS or cells > _MOST_CELLS:
+    for line, row in rows:
+        cells += len(row) + 1
+        if len(row) > MOST_COLUMNS and any(row[MOST_COLUMNS:]):
             raise InputError(
-                f"{source} has more than {MOST_ROWS:,} rows or too many cells; split it."
+                f"{source}, row {line} has {len(row):,} columns, and the limit is "
+                f"{MOST_COLUMNS:,}; remove those that are not needed."
             )
+        if any(row):
+            row = [c.strip().strip("\ufeff\u200b") if type(c) is str else c for c in row]
+        if any(row) and not row[0].startswith("```"):  # a table pasted from Markdown
+            kept.append((line, row))
+        if len(kept) > most_rows or cells > MOST_CELLS:
+            raise _too_large(source, most_rows)
     if not kept:
         raise InputError(f"{source} has no data; name a file with rows in it.")
     return kept
 
 
-def text_grid(text: str, source: str) -> Grid:
+def trimmed(cells: list[str]) -> list[str]:
+    return cells[: next(at for at in range(len(cells), 0, -1) if cells[at - 1])]
+
+
+def _too_large(source: str, most_rows: int) -> InputError:
+    return InputError(f"{source} has more than {most_rows:,} rows or too many cells; split it.")
+
+
+def text_grid(text: str, source: str, remarks: Remarks, most_rows: int = MOST_ROWS) -> Grid:
     first = 1
-    if declared := re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.I):
+    if declared := re.match(r'\s*"?sep=([^"\n])"?[,;\t]*\n', text, re.I):
         separator, text, first = declared[1], text[declared.end() :], 2
     else:
         separator = max("\t;,|", key=lambda candidate: _regularity(text, candidate))
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    if text.count(separator) + text.count("\n") > MOST_CELLS:
+        raise _too_large(source, most_rows)
+    rows = _records(text, separator, source, first, remarks)
+    return Grid(source, collected(rows, source, most_rows), remarks, separator)
+
+
+def _records(
+    text: str, separator: str, source: str, line: int, remarks: Remarks
+) -> Iterator[tuple[int, list[str]]]:
+    lines: list[str] = []
+
+    def noted() -> Iterator[str]:
+        for each in io.StringIO(text):
+            lines.append(each)
+            yield each
+
+    def reader(some: Iterable[str], strict: bool = False) -> Iterator[list[str]]:
+        return csv.reader(
+            some, delimiter=separator, skipinitialspace=separator != " ", strict=strict
+        )
+
     try:
-        return Grid(source, _collected(reader, source, first), separator)
+        for cells in reader(noted()):
+            # A quoted cell may hold several lines, but hardly lines that look like rows.
+            inner = [part for cell in cells if len(lines) > 1 for part in cell.split("\n")[1:]]
+            if most := max((part.count(separator) for part in inner), default=0):
+                if 2 * most >= len(cells) - 1:
+                    list(reader(lines, strict=True))
+                if most >= len(cells) - 1:
+                    remarks.warn(
+                        f"{source}, row {line}: a quoted cell holds lines that look like rows, "
+                        "and they are not read as rows"
+                    )
+            lines.clear()
+            yield line, cells
+            line += 1
     except csv.Error:
         raise InputError(
-            f"{source}, row {reader.line_num} has a quote that never closes; correct it."
+            f"{source}, row {line} has a quote that never closes, or a huge cell; correct it."
         ) from None
 
 
@@ -72,57 +107,7 @@ def _regularity(text: str, separator: str) -> float:
     try:
         widths = Counter(map(len, csv.reader(lines, delimiter=separator, skipinitialspace=True)))
     except csv.Error:
-        return 0
+        widths = Counter(line.count(separator) + 1 for line in lines)
     count = max((count for width, count in widths.items() if width > 1), default=0)
     # Decimal commas cut rows regularly too, so another separator wins unless it is far behind.
     return count * (0.6 if separator == "," else 1)
-
-
-def cell_text(value: Any) -> str:
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, datetime.datetime) and (
-        value.time() != datetime.time() or value.year < 1905
-    ):
-        value = value.time()
-    if isinstance(value, datetime.time):
-        return cell_text(
-            datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
-        )
-    if isinstance(value, datetime.date):
-        return f"{value:%Y-%m-%d}"
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else str(value)
-
-
-def workbook_grid(content: bytes, source: str, sheet: str | None) -> Grid:
-    import openpyxl
-
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > MOST_BYTES
-        ):
-            raise InputError(f"{source} unpacks to more than {MOST_BYTES // 10**6} MB; split it.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            if sheet is not None and sheet not in book.sheetnames:
-                raise unknown("sheet", sheet, book.sheetnames)
-            for page in [book[sheet]] if sheet else book.worksheets:
-                page.reset_dimensions()
-                if any(
-                    any(cell is not None for cell in row)
-                    for row in page.iter_rows(max_row=_SAMPLE, values_only=True)
-                ):
-                    break
-            rows = (list(map(cell_text, row)) for row in page.iter_rows(values_only=True))
-            return Grid(source, _collected(rows, source))
-    except InputError:
-        raise
-    except Exception:  # a damaged workbook can fail anywhere in the zip and XML readers
-        raise InputError(
-            f"{source} is not a readable xlsx workbook; save it again, or as CSV."
-        ) from None

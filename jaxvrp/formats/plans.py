@@ -2,17 +2,25 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.columns import Roles, Sheet, match_key
-from jaxvrp.formats.grid import Grid, is_workbook, read_grid
-from jaxvrp.formats.text import read_bytes, read_text
+from jaxvrp.formats.cells import is_placeholder, narrow, typed_number
+from jaxvrp.formats.columns import Sheet
+from jaxvrp.formats.grid import Grid
+from jaxvrp.formats.grid_files import is_workbook, read_grid
+from jaxvrp.formats.headers import Roles, plain
+from jaxvrp.formats.layout import data_rows
+from jaxvrp.formats.names import match_key, matched, repeat_name
+from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.roles import recognised
+from jaxvrp.formats.text import read_bytes, read_text, whole_number
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import plan_of
 
@@ -23,6 +31,8 @@ _COLUMNS: Roles = {
     "day": "day",
     "reversed": "reversed",
 }
+_DERIVED = "name distance demand arrival wait action from to x y longitude latitude".split()  # noqa: SIM905
+_NO_ROUTE = {"unassigned", "unserved", "unplanned", "dropped", "not served", "#n/a", "nan", "-1"}
 
 
 class Listed(NamedTuple):
@@ -35,8 +45,8 @@ class Listed(NamedTuple):
 
 
 class PlanBuilder:
-    def __init__(self, goal: Goal, source: str) -> None:
-        self._instance, self._source = goal.instance, source
+    def __init__(self, goal: Goal, source: str, remarks: Remarks | None = None) -> None:
+        self._instance, self._source, self._remarks = goal.instance, source, remarks or Remarks()
         tasks, fleet = goal.instance.tasks, goal.instance.fleet
         visits = list(zip(tasks.ids.tolist(), (tasks.day + 1).tolist(), strict=True))
         self._tasks = {(match_key(stop), day): task for task, (stop, day) in enumerate(visits)}
@@ -59,7 +69,7 @@ class PlanBuilder:
                 )
                 for r in routes
             ]
-        except (KeyError, TypeError, ValueError):
+        except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(
                 f'{self._source} is not a plan; write {{"routes": [{{"stops": [...]}}]}}.'
             ) from None
@@ -68,22 +78,20 @@ class PlanBuilder:
     def build(self, routes: Iterable[Listed]) -> ndarray:
         instance, ports, drivers = self._instance, dict[int, list[int]](), dict[str, int]()
         names = list(map(match_key, instance.vehicle_names.tolist()))
+        routes, seen, used = self._with_own_ids(list(routes)), Counter[tuple[str, int]](), 0
         for at, route in enumerate(routes):
-            vehicle = sum(map(bool, ports.values()))
+            label = match_key(route.vehicle)
+            if label not in names and label and (is_placeholder(label) or label in _NO_ROUTE):
+                continue
+            vehicle = used
             if instance.days > 1:
                 driver = drivers.setdefault(route.vehicle or f"#{at}", len(drivers))
-                if route.vehicle.isdigit() and 0 < int(route.vehicle) <= len(instance.tasks):
-                    driver = int(route.vehicle) - 1
+                if _counted(route.vehicle) and _counted(route.vehicle) <= len(instance.tasks):
+                    driver = _counted(route.vehicle) - 1
                 vehicle = driver * instance.days + route.day - 1
             elif len(names) > 1:
-                label = match_key(route.vehicle) or str(at + 1)
-                vehicle = (
-                    names.index(label)
-                    if label in names
-                    else int(label) - 1
-                    if label.isdigit()
-                    else -1
-                )
+                label = label or str(at + 1)
+                vehicle = names.index(label) if label in names else _counted(label) - 1
                 if not 0 <= vehicle < len(names):
                     raise InputError(
                         f"{self._source} has a route for {label!r}, which is not in the fleet; "
@@ -91,10 +99,45 @@ class PlanBuilder:
                     )
             if ports.get(vehicle):
                 raise InputError(f"{self._source} has two routes for {route.vehicle!r}; join them.")
-            ports[vehicle] = [port for stop in route.stops for port in self._port(stop, route)]
+            stops = [self._next_order(stop, route.day, seen) for stop in route.stops]
+            ports[vehicle] = [port for stop in stops for port in self._port(stop, route)]
+            used += bool(ports[vehicle])
+        if sum(map(len, ports.values())) > 2 * len(instance.tasks) + 100:
+            raise InputError(
+                f"{self._source} lists far more stops than {instance.name} has; name one plan."
+            )
         if not any(ports.values()):
             raise InputError(f"{self._source} lists no stops; give a route and a stop in each row.")
         return plan_of(ports)
+
+    def _with_own_ids(self, routes: list[Listed]) -> list[Listed]:
+        """A spreadsheet may have dropped the leading zeros of the ids."""
+        if all((stop, route.day) in self._tasks for route in routes for stop in route.stops):
+            return routes
+        written = list({stop: None for route in routes for stop in route.stops})
+        ids = list(
+            dict.fromkeys(
+                [
+                    *self._instance.place_ids.tolist() * (not self._instance.links),
+                    *self._instance.tasks.ids.tolist(),
+                ]
+            )
+        )
+        found = zip(written, matched(written, ids, self._remarks, self._source), strict=True)
+        own = {stop: ids[at] if at >= 0 else stop for stop, at in found}
+        return [
+            route._replace(
+                stops=[own[stop] for stop in route.stops],
+                reversed=frozenset(own.get(stop, stop) for stop in route.reversed),
+            )
+            for route in routes
+        ]
+
+    def _next_order(self, stop: str, day: int, seen: Counter[tuple[str, int]]) -> str:
+        """A customer who is listed again gets their next order, if they have one."""
+        seen[stop, day] += 1
+        name = repeat_name(stop, seen[stop, day])
+        return name if (name, day) in self._tasks else stop
 
     def _port(self, stop: str, route: Listed) -> list[int]:
         for name in (stop, match_key(stop), stop.removeprefix("'")):
@@ -104,7 +147,7 @@ class PlanBuilder:
                         f"{self._source} reverses {stop!r}, which has one direction; correct it."
                     )
                 return [task + len(self._instance.tasks) * (stop in route.reversed)]
-        if match_key(stop.removeprefix("'")) in self._depots or not stop:
+        if match_key(stop.removeprefix("'")) in self._depots or is_placeholder(stop):
             return []
         day = f" on day {route.day}" * (self._instance.days > 1)
         raise InputError(
@@ -113,17 +156,24 @@ class PlanBuilder:
         )
 
 
+def _counted(label: str) -> int:
+    return int(label) if label.isdecimal() and len(label) < 10 else 0
+
+
 def read_json(path: Path) -> Any:
     try:
         return json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON ({error}); restore or correct it.") from None
 
 
-def read_plans(path: Path, goal: Goal) -> list[ndarray]:
+def read_plans(path: Path, goal: Goal, remarks: Remarks | None = None) -> list[ndarray]:
     """One plan, or all plans of a front."""
     path = path / "front.json" if path.is_dir() else path
-    builder = PlanBuilder(goal, str(path))
+    remarks = remarks or Remarks()
+    builder = PlanBuilder(goal, str(path), remarks)
     text = "" if is_workbook(read_bytes(path)) else read_text(path)
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         document = read_json(path)
@@ -131,7 +181,7 @@ def read_plans(path: Path, goal: Goal) -> list[ndarray]:
         return list(
             map(builder.from_json, plans if isinstance(plans, list) and plans else [document])
         )
-    if lines := re.findall(r"^\s*Route\s*#?\s*\d+\s*:(.*)", text, re.M | re.I):
+    if lines := re.findall(r"^[ \t]*Route[ \t#]*\d+\s*:(.*)", text, re.M | re.I):
         # CVRPLIB numbers the stops from 1 in the file's order, whatever their ids are.
         numbered = {
             str(at): stop for at, stop in enumerate(goal.instance.tasks.ids.tolist(), 1)
@@ -141,26 +191,42 @@ def read_plans(path: Path, goal: Goal) -> list[ndarray]:
             for line in lines
         ]
         return [builder.build(map(Listed, routes))]
-    return [builder.build(_sheet_routes(read_grid(path)))]
+    return [builder.build(_sheet_routes(read_grid(path, remarks)))]
 
 
 def _sheet_routes(grid: Grid) -> list[Listed]:
     """A row for each stop under a header, or without one, a row for each route."""
     try:
-        sheet = Sheet.of(grid, _COLUMNS).recognised(_COLUMNS)
+        sheet = recognised(Sheet.of(grid._replace(remarks=Remarks()), _COLUMNS), _COLUMNS)
     except InputError:
-        sheet = Sheet(grid.source, [], [])
+        if any({"route", "stop"} <= set(map(plain, cells[:50])) for _, cells in grid.rows[:1]):
+            raise
+        return [Listed(cells) for _, cells in grid.rows]
     if "route" not in sheet or "stop" not in sheet:
         return [Listed(cells) for _, cells in grid.rows]
+    sheet = data_rows(replace(sheet, remarks=grid.remarks))
+    others = (name for at, name in enumerate(sheet.header) if at not in sheet.roles.values())
+    if unused := [name for name in others if name and plain(name) not in _DERIVED]:
+        grid.remarks.note(f"Plan columns not used: {listing(unused, 100)}")
     routes, stops, backwards = defaultdict(list), sheet.texts("stop"), sheet.flags("reversed")
     owners = list(
         zip(
-            sheet.texts("route", required=True),
-            sheet.numbers("day", 1, least=1).astype(int).tolist(),
+            [narrow(route) or "-" for route in sheet.texts("route")],
+            sheet.parsed("day", 1, lambda c, where: whole_number(c, where, 1), is_placeholder)
+            .astype(int)
+            .tolist(),
             strict=True,
         )
     )
-    for row in sheet.numbers("order", 0).argsort(kind="stable"):
+    if unplaced := [
+        repr(stop)
+        for stop, route in zip(stops, sheet.texts("route"), strict=True)
+        if stop and not route
+    ]:
+        grid.remarks.warn(f"{sheet.source} gives no route for {listing(unplaced)}")
+    for row in sheet.parsed(
+        "order", 0, lambda c, where: typed_number(c, where, "."), is_placeholder
+    ).argsort(kind="stable"):
         routes[owners[row]].append(row)
     return [
         Listed(

@@ -9,10 +9,13 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.formats.cells import decimal_mark, typed_number
 from jaxvrp.formats.front_files import FRONT_JSON, front_document
-from jaxvrp.formats.grid import read_grid
+from jaxvrp.formats.grid import trimmed
+from jaxvrp.formats.grid_files import read_grid
+from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.stored import damaged
 
 _NUMBER = re.compile(r"[-+]?\.?\d")
+_MOST_COLUMNS = 50
 
 
 def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
@@ -28,8 +31,9 @@ def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
         if points.shape[1:] != (len(names),) or not np.isfinite(points).all():
             raise damaged(path)
         return names, points
-    grid = read_grid(path)
+    grid = read_grid(path, Remarks())
     rows = [(line, cells if len(cells) > 1 else cells[0].split()) for line, cells in grid.rows]
+    rows = [(line, trimmed(cells)) for line, cells in rows]
     first = next((at for at, (_, cells) in enumerate(rows) if _NUMBER.match(cells[-1])), len(rows))
     header, rows = (rows[first - 1][1] if first else []), rows[first:]
     if not rows:
@@ -41,10 +45,15 @@ def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
         if not header or header[at].lower() not in ("", "plan", "extra_cost_percent", "routes")
     ]
     kept.sort(key=lambda at: bool(header) and header[at].lower() != "cost")
-    mark = decimal_mark([cell for _, cells in rows for cell in cells], grid.separator)
+    if len(kept) > _MOST_COLUMNS:
+        raise InputError(f"{path} has {len(kept):,} columns; keep one for each objective.")
+    sample = [cells[at] for _, cells in rows for at in kept if at < len(cells)]
+    mark = decimal_mark(sample, grid.separator)
     values = [
         [
-            typed_number((cells + [""] * width)[at], f"{path}, row {line}, column {at + 1}", mark)
+            typed_number(
+                cells[at] if at < len(cells) else "", f"{path}, row {line}, column {at + 1}", mark
+            )
             for at in kept
         ]
         for line, cells in rows

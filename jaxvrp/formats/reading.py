@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,17 +11,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, InputWarning
 from jaxvrp.formats import week
-from jaxvrp.formats.columns import LINK_COLUMNS, STOP_COLUMNS, Sheet
-from jaxvrp.formats.fleet import with_fleet
-from jaxvrp.formats.grid import Grid, cell_text, is_workbook, read_grid, text_grid, workbook_grid
+from jaxvrp.formats.columns import Sheet
+from jaxvrp.formats.effects import remark_on_effects
+from jaxvrp.formats.fleet import fleet_sheet, with_fleet
+from jaxvrp.formats.grid import Grid, text_grid
+from jaxvrp.formats.grid_files import frame_grid, is_workbook, read_grid
+from jaxvrp.formats.headers import LINK_COLUMNS, STOP_COLUMNS
+from jaxvrp.formats.hours import calendar_of
 from jaxvrp.formats.keywords import KeywordFile
-from jaxvrp.formats.matrix import read_matrix
-from jaxvrp.formats.read_options import MINUTES, ReadOptions
+from jaxvrp.formats.matrix import read_matrices
+from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.roles import recognised
 from jaxvrp.formats.solomon import read_solomon
 from jaxvrp.formats.stops import read_stops
 from jaxvrp.formats.streets import read_carp, read_links, read_nearp
+from jaxvrp.formats.tables import printable
 from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.vrplib import read_vrplib
 from jaxvrp.model.instance import Fleet, Instance, Tasks
@@ -31,19 +39,32 @@ def read(source: str | os.PathLike | Any, **options: Any) -> Instance:
     """An instance from a file, a data frame or a dict of columns.
 
     The options are those of the command line: `capacity=40`, `rounding="none"` and so on.
+    Each of the instance's `warnings` is also issued as an `InputWarning`.
     """
     if isinstance(columns := options.get("columns"), dict):
         options["columns"] = ",".join(f"{role}={name}" for role, name in columns.items())
-    return read_instance(source, ReadOptions().updated(options))
+    instance = read_instance(source, ReadOptions().updated(options))
+    for text in instance.warnings:
+        warnings.warn(printable(text), InputWarning, stacklevel=2)
+    return instance
 
 
 def read_instance(source: str | os.PathLike | Any, options: ReadOptions) -> Instance:
-    if not isinstance(source, str | os.PathLike):
-        return _from_grid(_frame_grid(source), options)
-    name, content = str(source), read_bytes(Path(source))
-    if is_workbook(content):
-        return _from_grid(workbook_grid(content, name, options.sheet), options)
-    text = decode(content, name)
+    remarks = Remarks()
+    instance = _adjusted(_parsed(source, options, remarks), options)
+    remark_on_effects(instance, options, remarks)
+    return remarks.onto(instance)
+
+
+def _parsed(source: str | os.PathLike | Any, options: ReadOptions, remarks: Remarks) -> Instance:
+    is_file = isinstance(source, str | os.PathLike)
+    if is_file and is_workbook(content := read_bytes(Path(source))):
+        return _from_grid(read_grid(Path(source), remarks, options.sheet), options)
+    if options.sheet:
+        remarks.warn("--sheet is ignored, since the stops are not in a workbook")
+    if not is_file:
+        return _from_grid(frame_grid(source, remarks), options)
+    name, text = str(source), decode(content, str(source))
 
     def has(pattern: str) -> bool:
         return bool(re.search(rf"^[ \t]*{pattern}", text, re.M | re.I))
@@ -52,47 +73,38 @@ def read_instance(source: str | os.PathLike | Any, options: ReadOptions) -> Inst
         instance = read_nearp(text, name)
     elif has(r"ARISTAS_REQ\s*:"):
         instance = read_carp(text, name)
-    elif has(r"(DIMENSION\s*:|EDGE_WEIGHT_TYPE\b|[A-Z_]+_SECTION\b)"):
+    elif has(r"(DIMENSION\s*:|EDGE_WEIGHT_TYPE\b|[A-Z_]{1,40}_SECTION\b)"):
         file = KeywordFile(text, name)
         instance = week.read_convrp(file) if "NUM_DAYS" in file.keys else read_vrplib(file)
     elif has(r"VEHICLE\s*$") and has(r"CUSTOMER\s*$"):
         instance = read_solomon(text, name)
     else:
-        return _from_grid(text_grid(text, name), options)
-    return _adjusted(_with_side_files(instance, options), options)
-
-
-def _frame_grid(frame: Any) -> Grid:
-    try:
-        if getattr(getattr(frame, "index", None), "name", None):
-            frame = frame.reset_index()
-        columns = [[name, *frame[name]] for name in frame]
-        rows = [
-            ["" if str(v) in ("nan", "NaT", "<NA>") else cell_text(v) for v in row]
-            for row in zip(*columns, strict=True)
-        ]
-    except (TypeError, ValueError, IndexError):
-        raise InputError(
-            "The source is no file name, data frame or dict of equal columns; pass one of those."
-        ) from None
-    return Grid("the table", list(enumerate(rows or [[]])))
+        return _from_grid(text_grid(text, name, remarks), options)
+    if options.columns:
+        remarks.warn(f"--columns is ignored, since {name} is no spreadsheet")
+    return _with_side_files(instance, options, remarks)
 
 
 def _from_grid(grid: Grid, options: ReadOptions) -> Instance:
     sheet = Sheet.of(grid, STOP_COLUMNS, LINK_COLUMNS, renamed=options.renamed)
-    link_roles = {role: name for role, name in options.renamed.items() if role in LINK_COLUMNS}
-    if sheet.recognised(LINK_COLUMNS, link_roles, strict=False).roles.keys() >= {
-        "from",
-        "to",
-        "length",
-    }:
-        return _adjusted(
-            _with_side_files(read_links(sheet, options), replace(options, depot=None)), options
-        )
-    return _adjusted(read_stops(sheet, options), options)
+    if not _lists_links(sheet, options):
+        return read_stops(sheet, options)
+    return _with_side_files(read_links(sheet, options), replace(options, depot=None), grid.remarks)
 
 
-def _with_side_files(instance: Instance, options: ReadOptions) -> Instance:
+def _lists_links(sheet: Sheet, options: ReadOptions) -> bool:
+    """In a sheet of stops, "from" and "to" are times."""
+    needed = {role: LINK_COLUMNS[role] for role in ("from", "to", "length")}
+    renamed = {role: name for role, name in options.renamed.items() if role in needed}
+    placed = any(sheet.index.sure(STOP_COLUMNS[role]) for role in ("x", "latitude"))
+    links = recognised(
+        sheet, needed, renamed, strict=False, guessing=not (placed or options.matrix)
+    )
+    timed = placed and "from" in links and any(":" in c for c in links.column(links.roles["from"]))
+    return len(links.roles) == len(needed) and not timed
+
+
+def _with_side_files(instance: Instance, options: ReadOptions, remarks: Remarks) -> Instance:
     """What the reader of spreadsheets does itself, for the other formats."""
     refused = ["depot", "demands"] + ["matrix", "durations"] * bool(instance.links)
     for name in refused:
@@ -101,21 +113,20 @@ def _with_side_files(instance: Instance, options: ReadOptions) -> Instance:
                 f"--{name} is for spreadsheets of stops, and {instance.name} is none; leave it out."
             )
     ids, travel, fleet = instance.place_ids.tolist(), instance.travel, instance.fleet
-    if options.matrix:
-        road = read_matrix(read_grid(Path(options.matrix))).between(ids, [instance.name] * len(ids))
+    distances, durations = read_matrices(options, remarks)
+    if distances:
+        road = distances.between(ids, [instance.name] * len(ids))
         travel = replace(travel, distances=road, rounding="none", unit="")
-    if options.durations:
-        time = read_matrix(read_grid(Path(options.durations))).between(
-            ids, [instance.name] * len(ids)
-        )
-        travel = replace(travel, durations=time * MINUTES[options.durations_unit])
+    if durations:
+        travel = replace(travel, durations=durations.between(ids, [instance.name] * len(ids)))
     if options.capacity:
         fleet = replace(fleet, capacity=np.full(len(fleet), options.capacity))
     if options.shift:
         limit = "closes" if instance.days > 1 else "shift"
         fleet = replace(fleet, **{limit: np.full(len(fleet), options.shift)})
     instance = replace(instance, travel=travel, fleet=fleet)
-    return with_fleet(instance, read_grid(Path(options.fleet))) if options.fleet else instance
+    vehicles = fleet_sheet(options.fleet, remarks)
+    return with_fleet(instance, vehicles, calendar_of(remarks, vehicles)) if vehicles else instance
 
 
 def _adjusted(instance: Instance, options: ReadOptions) -> Instance:
@@ -148,7 +159,10 @@ def from_arrays(
     ids: Sequence[Any] | None = None,
     depot: int = 0,
 ) -> Instance:
-    """An instance from arrays with a row for each place, the depot's among them."""
+    """An instance from arrays with a row for each place, the depot's among them.
+
+    An infinite entry of a matrix means that there is no road.
+    """
     try:
         points, road, time = (
             None if a is None else np.array(a, float) for a in (coordinates, distances, durations)

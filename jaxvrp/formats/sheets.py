@@ -1,7 +1,8 @@
 """Route sheets: what each driver is handed."""
 
-import json
+import datetime
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.formats.geojson import geojson
 from jaxvrp.formats.tables import csv_text, workbook
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan, Route
-from jaxvrp.model.streets import path, places_passed, predecessors
+from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.travel import NOWHERE
 
 Row = dict[str, Any]
@@ -24,7 +26,7 @@ def write_plan(plan: Plan, file: str | Path) -> None:
         ".csv": _csv,
         ".xlsx": _xlsx,
         ".sol": _sol,
-        ".geojson": _geojson,
+        ".geojson": geojson,
     }
     if (suffix := Path(file).suffix.lower()) not in writers:
         raise unknown("kind of route sheet", suffix, writers)
@@ -32,8 +34,12 @@ def write_plan(plan: Plan, file: str | Path) -> None:
 
 
 def time_text(instance: Instance, time: float) -> str | float:
-    if not (instance.travel.clock and instance.has_windows):
+    if not instance.shows_clock:
         return round(time, 2)
+    if day := instance.travel.first_day:
+        with suppress(OverflowError):
+            moment = datetime.datetime.fromisoformat(day) + datetime.timedelta(minutes=round(time))
+            return f"{moment:%Y-%m-%d %H:%M}"
     return "{}:{:02}".format(*divmod(round(time), 60))
 
 
@@ -129,27 +135,3 @@ def _sol(plan: Plan) -> str:
         for at, v in enumerate(listed, 1)
     ]
     return "\n".join([*lines, f"Cost {plan.cost:.12g}\n"])
-
-
-def _geojson(plan: Plan) -> str:
-    instance, features = plan._goal.instance, []
-    if (points := instance.travel.points) is None:
-        raise InputError(f"{instance.name} has no coordinates for GeoJSON; write .csv or .xlsx.")
-    before = predecessors(instance)
-
-    def feature(kind: str, coordinates: ndarray, **properties: Any) -> None:
-        geometry = {"type": kind, "coordinates": coordinates.tolist()}
-        features.append({"type": "Feature", "geometry": geometry, "properties": properties})
-
-    for route in plan.routes:
-        owner = {"route": route.vehicle} | ({"day": route.day} if instance.days > 1 else {})
-        feature(
-            "LineString",
-            points[places_passed(route, before)],
-            **owner,
-            length=route.length,
-            load=route.load,
-        )
-        for order, visit in enumerate(route.visits, 1):
-            feature("Point", points[visit.place], **owner, order=order, stop=visit.stop)
-    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.names import check_lengths
 from jaxvrp.formats.text import number, whole_number
-from jaxvrp.model.instance import Fleet, Instance, Tasks
+from jaxvrp.model.instance import Fleet, Instance, Tasks, check_size
 from jaxvrp.model.travel import Travel
 
 
@@ -26,6 +27,8 @@ def read_solomon(text: str, source: str) -> Instance:
         if cells[0] in rows:
             raise InputError(f"{line} repeats customer {cells[0]}; give each row its own number.")
         rows[cells[0]] = [number(cell, line) for cell in cells[1:]]
+    check_size(len(rows) - 1, source)
+    check_lengths(list(rows), len(rows), source)
     ids, table = np.array(list(rows)), np.array(list(rows.values()))
     demand, opens, closes, service = table[1:, 2:].T
     tasks = Tasks.of(

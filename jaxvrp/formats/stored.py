@@ -18,14 +18,14 @@ from jaxvrp.formats.text import read_bytes
 from jaxvrp.model.instance import Fleet, Instance, Links, Tasks
 from jaxvrp.model.travel import Travel
 
-INSTANCE_FORMAT = 1
+INSTANCE_FORMAT = 2  # format 1 has no warnings, no first day and no infinite legs
 _MOST_BYTES = 2 * 10**9
 _PARTS = {"travel": Travel, "tasks": Tasks, "fleet": Fleet, "links": Links}
 
 
 def write_arrays(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
     content = io.BytesIO()
-    np.savez(content, allow_pickle=False, header=json.dumps(header), **arrays)
+    np.savez(content, header=json.dumps(header), **arrays)
     write_atomically(path, content.getvalue())
 
 
@@ -36,6 +36,7 @@ def read_arrays(path: Path, newest: int) -> tuple[dict[str, Any], dict[str, ndar
             raise ValueError
         content.seek(0)
         arrays = dict(np.load(content, allow_pickle=False))
+        arrays.pop("allow_pickle", None)  # NumPy 2.1 stores that argument of `savez`
         header = json.loads(arrays.pop("header").item())
         version = int(header["format"])
     except Exception:  # damage can surface anywhere in the zip, array and JSON readers
@@ -82,7 +83,10 @@ def read_stored_instance(path: Path) -> Instance:
                 if name.startswith(f"{part}.")
             }
             values[part] = kind(**own) if own else None
-        values["notes"] = tuple(values["notes"])
+        values["notes"], values["warnings"] = (
+            tuple(values["notes"]),
+            tuple(values.get("warnings", ())),
+        )
         return Instance(**values)
     except (TypeError, KeyError, AttributeError):
         raise damaged(path) from None

@@ -7,7 +7,15 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.keywords import KeywordFile
-from jaxvrp.model.instance import MOST_MATRIX_PLACES, Fleet, Instance, Tasks, check_size
+from jaxvrp.model.instance import (
+    MOST_MATRIX_PLACES,
+    MOST_SPARE_VEHICLES,
+    Fleet,
+    Instance,
+    Tasks,
+    check_fleet_size,
+    check_size,
+)
 from jaxvrp.model.travel import Travel
 
 _TYPES = {
@@ -95,8 +103,12 @@ def _fleet(
     present = [section for section in sections if section in file.sections]
     if not present and len(depots) == 1:
         return Fleet.of(depots, **columns)
-    count = vehicles or (len(file.lines(present[0])) if present else min(stops, 32) * len(depots))
-    check_size(count, f"{file.source} (VEHICLES)")
+    count = vehicles or (
+        len(file.lines(present[0]))
+        if present
+        else min(min(stops, 32) * len(depots), max(stops, len(depots), MOST_SPARE_VEHICLES))
+    )
+    check_fleet_size(count, stops, f"{file.source} (VEHICLES)")
     for section in present:
         columns[sections[section]] = file.table(section, list(range(1, count + 1)), 1)[:, 0]
     homes = np.array(columns.pop("start", np.resize([ids[depot] for depot in depots], count)))

@@ -31,13 +31,13 @@ def with_halves(instance: Instance, halves: ndarray) -> Instance:
     neither.
     """
     fleet = instance.fleet
-    start, end = fleet.opens[0], min(fleet.closes[0], fleet.opens[0] + fleet.shift[0])
+    start, end = fleet.opens.min(), np.minimum(fleet.closes, fleet.opens + fleet.shift).max()
     if not np.isfinite(end):
         raise InputError(f"AM and PM in {instance.name} need the length of the day; add --shift.")
     noon = (start + end) / 2
     opens, closes = (
-        np.where(halves == AFTERNOON, noon, 0),
-        np.where(halves == MORNING, noon, np.inf),
+        np.maximum(instance.tasks.opens, np.where(halves == AFTERNOON, noon, 0)),
+        np.minimum(instance.tasks.closes, np.where(halves == MORNING, noon, np.inf)),
     )
     return replace(instance, tasks=replace(instance.tasks, opens=opens, closes=closes))
 

@@ -9,6 +9,7 @@ const amount = (value, unit = "") =>
 
 function clockTime(time) {
   const minutes = Math.round(time);
+  if (data.firstDay) return new Date(Date.parse(data.firstDay) + minutes * 60000).toISOString().slice(0, 16).replace("T", " ");
   return data.clock ? `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}` : amount(time);
 }
 

@@ -59,6 +59,7 @@ find("#steps").append(...data.steps.map((step) => html("tr", {},
 )));
 const faults = (data.start?.faults ?? []).map((fault) => `Your plan: ${fault}`);
 find("#findings").append(...[...data.findings, ...faults].map((finding) => html("li", {}, finding)));
+find("#warnings").append(...data.warnings.map((warning) => html("li", {}, `Warning: ${warning}`)));
 const drawn = data.drawn ? ["The input has no coordinates, so the map is laid out from its distances"] : [];
 find("#notes").append(...[...drawn, ...data.notes].map((note) => html("p", {}, note)));
 for (let day = 0; week && day < data.days; day++) find("#days").append(html("button", { onclick: () => change({ day }) }, `Day ${day + 1}`));

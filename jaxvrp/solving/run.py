@@ -14,13 +14,14 @@ from numpy import ndarray
 from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError, NoFeasiblePlan, Stopped
 from jaxvrp.formats.plans import read_plans
+from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.stored import fingerprint
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.front import Front
-from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import completed
+from jaxvrp.search.units import precision_warnings
 from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
 from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint
@@ -65,6 +66,8 @@ class Run:
         if settings.method == "exact" and not goal.week:
             goal = replace(goal, tours="optimal")
         self.archive, self._writes = Archive(goal, settings.max_plans), writes
+        self._imprecise = [] if settings.method == "exact" else precision_warnings(instance)
+        self._warnings = [*instance.warnings, *self._imprecise]
         self.folder: Folder | None = None
         self._solver: Solver | None = None
         self._own_plan: ndarray | None = None
@@ -109,6 +112,7 @@ class Run:
             "rounds": self._solver.rounds if self._solver else 0,
         }
         info |= self._solver.info() if self._solver else {}
+        info |= {"warnings": self._warnings} if self._warnings else {}
         if "effort" in info:
             info["effort"]["save_seconds"] = round(self._all_save_seconds, 3)
         start = None if self._own_plan is None else Plan(archive.goal, self._own_plan)
@@ -125,7 +129,8 @@ class Run:
                 )
             plans = [start._array] if isinstance(start, Plan) else list(start._plans)
         else:
-            plans = read_plans(Path(start), goal)
+            plans = read_plans(Path(start), goal, remarks := Remarks())
+            self._warnings += remarks.warnings
         self._own_plan = plans[0] if len(plans) == 1 else None
         return [completed(plan, len(goal.instance.tasks)) for plan in plans]
 
@@ -202,13 +207,25 @@ class Run:
         return front
 
     def _why_none(self) -> str:
-        goal: Goal = self.archive.goal
-        if self._solver and self._solver.info().get("proven"):
-            return "No feasible plan exists; add vehicles or loosen a limit."
+        goal, roadless = self.archive.goal, self.archive.roadless
+        proven = self._solver and self._solver.info().get("proven")
         fleet = f" with {goal.vehicles} vehicles" if goal.vehicles else ""
-        return (
-            f"No feasible plan was found{fleet}; allow more time, more vehicles or looser limits."
+        finding = "No feasible plan exists" if proven else f"No feasible plan was found{fleet}"
+        if roadless is not None:
+            plan = Plan(goal, roadless)
+            start, end = next(leg for route in plan.routes for leg in plan.missing_roads(route))
+            return (
+                f"{finding}; the nearest needs a road from {start!r} to {end!r}, so give that leg "
+                "in the matrix, add vehicles or loosen a limit."
+            )
+        if self._imprecise:
+            return f"{finding}. {self._imprecise[0]}."
+        cure = (
+            "add vehicles or loosen a limit"
+            if proven
+            else "allow more time, more vehicles or looser limits"
         )
+        return f"{finding}; {cure}."
 
 
 def solve(

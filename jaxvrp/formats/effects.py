@@ -1,0 +1,38 @@
+"""Warnings about options and numbers that do less, or more, than they seem to."""
+
+import numpy as np
+
+from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.remarks import Remarks
+from jaxvrp.model.instance import Instance
+
+
+def remark_on_effects(instance: Instance, options: ReadOptions, remarks: Remarks) -> None:
+    fleet, travel = instance.fleet, instance.travel
+    demand, limited = (
+        np.bincount(instance.tasks.day, instance.tasks.demand).max(),
+        np.isfinite(fleet.capacity).any(),
+    )
+    if demand and not limited:
+        remarks.note("No capacity is given, so loads are not limited")
+    if limited and not demand and (options.capacity or options.fleet):
+        remarks.warn(
+            f"{'--capacity' if options.capacity else 'The capacity of the fleet'} limits nothing, "
+            "since no stop has a demand; name its column with --columns demand=NAME"
+        )
+    elif options.capacity and options.capacity not in fleet.capacity:
+        remarks.warn("--capacity limits nothing, since the fleet gives every vehicle its own")
+    elif options.capacity and options.capacity >= demand:
+        remarks.warn(f"--capacity limits nothing, since all demands together are only {demand:g}")
+    if options.shift and options.fleet and options.shift not in fleet.shift:
+        remarks.warn("--shift limits nothing, since the fleet gives every vehicle its own")
+    if options.speed and travel.durations is not None:
+        remarks.warn("--speed is ignored, since --durations gives the travel times")
+    if options.durations_unit != ReadOptions.durations_unit and not options.durations:
+        remarks.warn("--durations-unit is ignored without --durations")
+    if travel.missing is not None:
+        legs = np.argwhere(travel.missing)
+        a, b = instance.place_ids[legs[0]].tolist()
+        remarks.note(
+            f"No road: {len(legs):,} legs that are empty, infinite or huge, such as {a!r} to {b!r}"
+        )
