@@ -1,5 +1,6 @@
 """Plain and slow versions of what the product computes, and small instances to compare them on."""
 
+import io
 import itertools
 import math
 from dataclasses import replace
@@ -7,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 import jaxvrp
 from jaxvrp.engine.runtime import Devices
@@ -14,7 +16,7 @@ from jaxvrp.model.instance import Fleet
 from jaxvrp.search.engine import Engine
 
 ROOT = Path(__file__).parents[1]
-EXAMPLES = ROOT / "instances"
+EXAMPLES, CASES = ROOT / "instances", ROOT / "tests/cases"
 MEASURES = {
     "range": lambda w, _: np.ptp(w),
     "longest": lambda w, _: max(w),
@@ -26,6 +28,15 @@ MEASURES = {
     "gini": lambda w, _: abs(w[:, None] - w).sum() / (2 * len(w) * w.sum()),
     "above-shortest": lambda w, _: (w - w.min()).sum(),
 }
+
+
+def workbook(rows, change=lambda page: None):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    change(book.active)
+    book.save(content)
+    return content.getvalue()
 
 
 def stops(count, seed=0, capacity=25, rounding="none", **columns):

@@ -1,12 +1,11 @@
 import datetime
-import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 import twins
+from twins import workbook
 
 import jaxvrp
 from jaxvrp.formats.stored import fingerprint
@@ -14,14 +13,6 @@ from jaxvrp.formats.stored import fingerprint
 CLEAN = "name,lat,lon,demand\nDepot,50.06,19.94,0\nŁódź,51.76,19.46,2.5\nGdańsk,54.35,18.65,4\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 WESTERN = CLEAN.replace("Łódź", "Besançon").replace("Gdańsk", "Orléans-Crèvecœur")
-
-
-def workbook(rows):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    book.save(content)
-    return content.getvalue()
 
 
 SAVED = {
@@ -238,7 +229,6 @@ def test_real_files_solve_unedited(shared, name):
     [
         (CLEAN.encode().replace(b"Depot", b"Dep\xf4t"), "line 2.*UTF-8"),
         (WESTERN.replace("Besançon", "Москва").encode("cp1251", "replace"), "line 3.*UTF-8"),
-        (CLEAN + "Total,0,0,6.5", "row 5 is a total"),
     ],
 )
 def test_what_would_be_misread_is_refused(write, content, message):

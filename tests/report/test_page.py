@@ -77,3 +77,9 @@ def test_a_week_shows_its_days_and_each_customers_times(opened):
     assert page.get_by_role("button", name="Day 2").get_attribute("aria-pressed") == "true"
     assert page.locator("#stops tr").count() == 5
     assert "driver" in page.inner_text("#legend")
+
+
+def test_warnings_and_dates_are_shown(opened):
+    page = opened(jaxvrp.load(twins.ROOT / "tests/samples/format-2"))
+    assert "'skills' looks like a constraint" in page.inner_text("#warnings")
+    page.get_by_text("2026-03-02 2").first.wait_for()
