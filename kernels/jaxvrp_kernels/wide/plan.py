@@ -5,7 +5,6 @@ whose route is past the last, make up the length. Every edit is a shift or a gat
 """
 
 from collections.abc import Callable
-from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -124,19 +123,19 @@ def driven(problem: Problem, vehicle: Array, head: Stretch, *more: Stretch) -> R
 def _by_doubling(problem: Problem, places: Places, widen: Callable[[Run, Index], Run]) -> Run:
     """A scan of logarithmic depth."""
     levels, visits = problem.shape.tasks.bit_length(), runs.visit(problem, places.port)
-    if runs.all_additive(problem):
-        return reduce(widen, [1 << level for level in range(levels)], visits)
+
+    ordered = not runs.all_additive(problem)
 
     def fenced(run: Run) -> Run:
         for level in range(levels):
             run = widen(run, 1 << level)
-            run = jax.tree.map(lax.optimization_barrier, run) if level % 2 else run
+            run = jax.tree.map(lax.optimization_barrier, run) if level % 2 and ordered else run
         return run
 
     def looped(run: Run) -> Run:
         return lax.fori_loop(0, levels, lambda level, run: widen(run, 1 << level), run)
 
-    # XLA would fuse all levels of such joins into code of exponential size. On a CPU it ignores
+    # XLA would fuse all levels of the joins into code of exponential size. On a CPU it ignores
     # barriers, and on a GPU a loop costs a copy of each array.
     return lax.platform_dependent(visits, cpu=looped, default=fenced)
 
