@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError
 from jaxvrp.model.diagnosis import diagnose
 from jaxvrp.model.goal import WORKLOADS, Goal
@@ -14,6 +15,7 @@ from jaxvrp_kernels.measures import MEASURES
 
 METHODS = ("auto", "hrs", "ecm", "moead", "pls", "nsga2", "mdlns", "exact")
 FORMS = ("auto", "linked", "wide")
+_SECONDS_AFTER_COMPILING = 25
 _WEEK_METHODS = ("auto", "mdlns", "exact")
 
 
@@ -120,6 +122,11 @@ class Settings(Objectives):
         if self.time is None and self.iterations is not None:
             return np.inf
         return self.time or (600 if self.method == "exact" else 30)
+
+    def clock(self, started: float | None = None) -> Clock:
+        """Compiling the wide form would leave nothing of a budget that the user did not set."""
+        patient = self.form == "wide" and self.time is None
+        return Clock(self.seconds, started, _SECONDS_AFTER_COMPILING * patient)
 
     def solvable_goal(self, instance: Instance) -> Goal:
         goal = self.goal(instance)

@@ -41,7 +41,7 @@ def _begin(arguments: argparse.Namespace) -> tuple[Given, Instance, Settings, Cl
         file, given.group(ReadOptions, **({} if arguments.file else _EXAMPLE_OPTIONS))
     )
     instance = instance if arguments.file else replace(instance, name=_EXAMPLE)
-    clock = Clock(settings.seconds, arguments.started)
+    clock = settings.clock(arguments.started)
 
     def interrupt(which: int, _: object) -> None:
         clock.interrupted = True

@@ -10,6 +10,7 @@ from jaxvrp.errors import Stopped
 
 Result = TypeVar("Result")
 _LOADING = 3  # seconds within which a cached program is ready
+_LITTLE = 2  # seconds of search that any run gets after compiling
 
 
 def in_background(call: Callable[[], Result]) -> Future[Result]:
@@ -27,11 +28,15 @@ def in_background(call: Callable[[], Result]) -> Future[Result]:
 
 
 class Clock:
-    def __init__(self, seconds: float = float("inf"), started: float | None = None) -> None:
+    def __init__(
+        self, seconds: float = float("inf"), started: float | None = None, least: float = 0
+    ) -> None:
+        """After a compilation, at least `least` seconds are left to search."""
+        self._least = max(least, min(seconds / 5, _LITTLE))
         self.seconds, self._started = seconds, time.monotonic() if started is None else started
         self.reserve = 0.0  # for writing the results
         self.interrupted = False
-        self.extended = False
+        self.extended = False  # by so little that the result suffers
 
     def elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -49,11 +54,11 @@ class Clock:
         It outlasts the budget if it must, since abandoning it would leave the cache cold for
         the next run too. A little time to search is then added.
         """
-        future, least = in_background(compilation), min(self.seconds / 5, 2)
+        future, least = in_background(compilation), self._least
         began = self.elapsed()
         while not wait([future], 0.05).done:
             if self.interrupted:
                 raise Stopped
         if self.left() < least and self.elapsed() - began > _LOADING:
-            self.seconds, self.extended = self.seconds + least - self.left(), True
+            self.seconds, self.extended = self.seconds + least - self.left(), least <= _LITTLE
         return future.result()

@@ -244,5 +244,5 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError("solve takes an instance; make one with jaxvrp.read.")
     settings = Settings().updated(options)
-    run = Run(instance, settings, Clock(settings.seconds), Path(out) if out else None, callback)
+    run = Run(instance, settings, settings.clock(), Path(out) if out else None, callback)
     return run.solve(start, resume)

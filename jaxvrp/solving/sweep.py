@@ -162,5 +162,5 @@ def sweep(
     """A row for each seed and each weight or bound, with its best plan or else None."""
     settings = Settings().updated(options)
     return sweep_fronts(
-        instance, settings, Clock(settings.seconds), weights, epsilons, seeds or [settings.seed]
+        instance, settings, settings.clock(), weights, epsilons, seeds or [settings.seed]
     )[0]
