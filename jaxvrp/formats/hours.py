@@ -20,7 +20,7 @@ _LONGEST_NIGHT = 16 * 60  # a longer window across midnight is likelier two swap
 
 
 class Hours(NamedTuple):
-    opens: ndarray
+    opens: ndarray  # minus infinity if not given
     closes: ndarray
     daily: ndarray  # written as times of day, with no date
 
@@ -35,6 +35,7 @@ def read_hours(sheet: Sheet, calendar: Calendar) -> Hours:
     (opens, opening_day, opens_daily), (closes, closing_day, closes_daily) = (
         _moments(sheet, role, calendar, military) for role in ROLES
     )
+    unopened = np.isnan(opens)
     opens = np.nan_to_num(
         opens + np.nan_to_num(np.where(np.isnan(opening_day), closing_day, opening_day))
     )
@@ -60,16 +61,15 @@ def read_hours(sheet: Sheet, calendar: Calendar) -> Hours:
             f"The dates of {sheet.source} span {np.ptp(days) / DAY + 1:.0f} days, and a route may "
             "serve several of them; for daily routes, give each day a column of demands"
         )
-    return Hours(opens, closes, daily)
+    return Hours(np.where(unopened, -np.inf, opens), closes, daily)
 
 
 def within(hours: Hours, opens: ndarray | float, closes: ndarray | float, sheet: Sheet) -> Hours:
     """Daily hours that miss the span from `opens` to `closes` move by a day if that helps."""
     start, end, daily = hours
-    end_or_start = np.where(np.isfinite(end) | (np.asarray(closes) == np.inf), end, start)
-    later = (
-        daily & (end_or_start < opens) & (start + DAY <= closes) & (np.asarray(closes) < 2 * DAY)
-    )
+    by_night = (np.asarray(closes) > DAY) & (np.asarray(closes) < 2 * DAY)
+    last = np.where(np.isfinite(end), end, np.where(start > 0, start, np.inf))
+    later = daily & by_night & (last < opens) & (start + DAY < closes)
     earlier = daily & (start >= closes) & (end - DAY >= opens) & np.isfinite(end)
     for rows, day in ((later, "after"), (earlier, "before")):
         if rows.any():

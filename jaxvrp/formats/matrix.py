@@ -30,7 +30,7 @@ _LEG_COLUMNS: Roles = {
     "distance": "distance dist length km kilometres kilometers metres meters miles cost",
     "duration": "duration time traveltime drivetime drivingtime minutes seconds hours",
 }
-_NO_ROAD = re.compile(r"\+?inf(inity)?|∞|nan|x|unreachable|no (road|route)", re.I)
+_NO_ROAD = re.compile(r"\+?inf(inity)?|∞|nan|unreachable|no (road|route)", re.I)
 
 
 class Matrix(NamedTuple):

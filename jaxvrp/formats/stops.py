@@ -48,7 +48,7 @@ def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
     calendar = calendar_of(remarks, sheet, vehicles)
     hours = read_hours(sheet, calendar)
     # A depot that only the matrix knows has no row.
-    by_place = np.vstack([np.column_stack(hours[:2]), [0, np.inf]])[: len(customers)]
+    by_place = np.vstack([np.column_stack(hours[:2]), [0, np.inf]])[: len(customers)].clip(0)
     orders = read_orders(sheet, customers, depots, options)
     tasks, days = (
         _tasks(sheet, customers, orders.rows, orders.demand, depots),

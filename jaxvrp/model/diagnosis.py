@@ -50,12 +50,12 @@ def _check_each_task(instance: Instance) -> None:
     bent = travel.distances is not None or travel.durations is not None or travel.rounding != "none"
     if len(unserved) and bent and not instance.links and travel.places <= MOST_MATRIX_PLACES:
         instance = _with_quickest_ways(instance)
-        unserved, least = _late_alone(instance)
+        unserved, least = _late_alone(instance, directly=False)
     for task in unserved[:1]:
         raise InputError(f"{instance.describe(task)} {_why_late(instance, task, least)}.")
 
 
-def _late_alone(instance: Instance) -> tuple[ndarray, ndarray]:
+def _late_alone(instance: Instance, directly: bool = True) -> tuple[ndarray, ndarray]:
     """The tasks that no vehicle can serve on a trip of their own, and each task's least time."""
     unserved, least = np.arange(len(instance.tasks)), np.full(len(instance.tasks), np.inf)
     for kind in instance.fleet.kinds:
@@ -63,7 +63,7 @@ def _late_alone(instance: Instance) -> tuple[ndarray, ndarray]:
             ports = instance.turned[unserved] if turn else unserved
             alone = drive(instance, Routes(ports[:, None], np.full(len(ports), kind), ports))
             least[unserved] = np.minimum(least[unserved], alone.duration)
-            unserved = unserved[~alone.feasible]
+            unserved = unserved[alone.overload + alone.overtime + alone.roadless * directly > 0]
     return unserved, least
 
 

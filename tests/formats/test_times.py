@@ -115,6 +115,20 @@ def test_a_night_shift_puts_the_early_hours_behind_midnight(write):
     assert "'b' is served in the early hours" in jaxvrp.read(columns).warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("depot", "span", "expected"),
+    [
+        ("22:00-6:00", "before 2:00", [0, 26]),
+        ("22:00-6:00", "after 2:00", [26, np.inf]),
+        ("22:00-6:00", "after 0:00", [0, np.inf]),
+        ("8:00-24:00", "after 0:00", [0, np.inf]),
+        ("8:00-18:00", "before 7:00", [0, 7]),
+    ],
+)
+def test_an_open_ended_window_moves_only_under_a_night_shift(depot, span, expected):
+    assert hours(jaxvrp.read(stops(window=[depot, span]))).tolist() == expected
+
+
 def test_a_morning_shift_meets_the_end_of_a_night_window():
     assert hours(jaxvrp.read(stops(window=["4:00-12:00", "22:00-6:00"]))).tolist() == [0, 6]
 

@@ -105,6 +105,13 @@ def test_a_stop_that_is_cut_off_or_too_far_is_named():
         jaxvrp.solve(jaxvrp.from_arrays(distances=distances), iterations=1)
 
 
+def test_a_stop_next_door_does_not_hide_the_way_through_it():
+    distances = [[0, 0.01, 70, 5], [0.01, 0, 5, 5], [70, 5, 0, 5], [5, 5, 5, 0]]
+    assert (
+        jaxvrp.solve(jaxvrp.from_arrays(distances=distances, shift=20), iterations=2)[0].cost < 20
+    )
+
+
 def test_check_names_the_leg_without_a_road(cli, write):
     matrix = write("m.csv", ",Depot,A,B,C\nDepot,0,1,2,3\nA,1,0,,2\nB,2,1,0,1\nC,3,2,1,0\n")
     status, out, _ = cli(
