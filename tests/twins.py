@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pytest
 
 import jaxvrp
 from jaxvrp.engine.runtime import Devices
@@ -17,6 +18,13 @@ from jaxvrp.search.engine import Engine
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES, CASES = ROOT / "instances", ROOT / "tests/cases"
+
+
+def thorough(*values):
+    """A case that compiles one more wide program, and so is left out of the usual run."""
+    return pytest.param(*values, marks=pytest.mark.thorough)
+
+
 MEASURES = {
     "range": lambda w, _: np.ptp(w),
     "longest": lambda w, _: max(w),

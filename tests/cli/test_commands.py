@@ -146,7 +146,7 @@ def test_every_preset_is_valid(cli, write, preset):
 
 
 @pytest.mark.parametrize("form", ["linked", "wide"])
-def test_a_sweep_has_the_best_plan_for_each_row_and_seed(cli, tmp_path, form):
+def test_a_sweep_has_the_best_plan_for_each_row_and_seed(form):
     instance = twins.stops(7, 1, capacity=20)
     exact = twins.enumerated_front(jaxvrp.solve(instance, vehicles=3, iterations=1)._goal)
     bounds = [*(exact[:, 1] + 1e-4), exact[-1, 1] / 2]
@@ -154,6 +154,10 @@ def test_a_sweep_has_the_best_plan_for_each_row_and_seed(cli, tmp_path, form):
         instance, epsilons=bounds, seeds=[1, 2], vehicles=3, iterations=8, form=form
     )
     assert [row["cost"] for row in table] == pytest.approx([*exact[:, 0], None] * 2)
+
+
+@pytest.mark.parametrize("form", ["linked", twins.thorough("wide")])
+def test_the_costs_of_a_sweep_fall_as_their_weight_rises(cli, tmp_path, form):
     flags = ("--weights", "0:1:101", "--iterations", 4, "--form", form, "--out", "o")
     assert cli("sweep", KINDS["stops"][0], *flags)[0] == 0
     costs = [float(row["cost"]) for row in csv.DictReader((tmp_path / "o/sweep.csv").open())]

@@ -7,9 +7,7 @@ import twins
 import jaxvrp
 
 each_form = pytest.mark.parametrize("form", ["linked", "wide"])
-wide_if_thorough = pytest.mark.parametrize(
-    "form", ["linked", pytest.param("wide", marks=pytest.mark.thorough)]
-)
+wide_if_thorough = pytest.mark.parametrize("form", ["linked", twins.thorough("wide")])
 
 
 def assert_enumerated(instance, **options):
@@ -48,7 +46,7 @@ def test_the_front_of_a_one_way_matrix(form):
 
 
 @pytest.mark.parametrize("tours", ["2opt", "optimal"])
-@each_form
+@wide_if_thorough
 def test_the_front_of_a_street_network(form, tours):
     assert_enumerated(twins.streets(6, 1, capacity=3), vehicles=3, tours=tours, form=form)
 
@@ -81,7 +79,7 @@ def test_the_default_target_is_the_cheapest_plans_mean_route_rounded_up():
 @pytest.mark.parametrize(
     "points", [[(0, 0), (3, 4)], [(0, 0), (3, 4), (-3, 4)], [(0, 0), *[(3, 4)] * 5], [(1, 1)] * 4]
 )
-@each_form
+@wide_if_thorough
 def test_one_stop_two_stops_and_stops_at_one_place(points, form):
     front = jaxvrp.solve(jaxvrp.from_arrays(points), iterations=2, form=form)
     assert front.points.tolist() == [[{2: 10, 3: 16, 6: 10, 4: 0}[len(points)], 0]]

@@ -34,7 +34,7 @@ def test_a_form_that_is_asked_for_runs_alone(with_gpu, form):
     assert list(steps_by_form(jaxvrp.solve(STOPS, iterations=1, form=form))) == [form]
 
 
-@pytest.mark.parametrize("method", ["auto", "hrs"])
+@pytest.mark.parametrize("method", ["auto", twins.thorough("hrs")])
 def test_the_cores_run_beside_a_gpu_and_a_resumed_run_ends_alike(with_gpu, tmp_path, method):
     options = {"iterations": 5, "method": method}
     whole = jaxvrp.solve(STOPS, **options)
@@ -75,6 +75,14 @@ def test_what_has_no_wide_form_runs_on_the_cores_and_says_so(with_gpu, cli, form
     assert f"{subject} has no wide form, so the search ran on the CPU cores." in out
 
 
+def test_the_wide_form_runs_from_file_to_report(cli, write, tmp_path):
+    rows = np.column_stack([STOPS.travel.points, [0, *STOPS.tasks.demand]])
+    file = write("a.csv", "x,y,demand\n" + "".join(f"{x},{y},{load}\n" for x, y, load in rows))
+    status, out, _ = cli("solve", file, "--capacity", 25, "--form", "wide", "--iterations", 2)
+    assert status == 0 and "steps in the wide form, on 2 CPU cores" in out
+    assert (tmp_path / "a-front/report.html").exists() and len(jaxvrp.load("a-front")) > 5
+
+
 def test_a_run_resumes_in_the_other_form(tmp_path):
     fronts = [
         jaxvrp.solve(STOPS, out=tmp_path, resume=at > 0, form=form, iterations=2 + 2 * at)
@@ -83,6 +91,7 @@ def test_a_run_resumes_in_the_other_form(tmp_path):
     assert jaxvrp.compare(fronts[::-1])[0]["coverage"] == 1
 
 
+@pytest.mark.thorough
 def test_the_bakery_in_the_wide_form(cli, tmp_path):
     words = ("solve", twins.EXAMPLES / "bakery.csv", "--vehicles", 6, "--capacity", 80)
     status, out, _ = cli(*words, "--form", "wide", "--iterations", 24, "--out", "wide")

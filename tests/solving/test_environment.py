@@ -25,9 +25,7 @@ def solve(folder, environment, *flags):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize(
-    "flags", [[], pytest.param(["--form", "wide", "--method", "hrs"], marks=pytest.mark.thorough)]
-)
+@pytest.mark.parametrize("flags", [[], twins.thorough(["--form", "wide", "--method", "hrs"])])
 def test_strict_settings_and_a_cold_cache_change_nothing(tmp_path, flags):
     strict = solve(tmp_path / "a", STRICT | {"JAXVRP_CACHE": str(tmp_path / "cache")}, *flags)
     assert (strict.returncode, strict.stderr) == (0, "")

@@ -95,6 +95,7 @@ def test_two_processes_search_as_one_and_survive_the_loss_of_one(launch, tmp_pat
     assert jaxvrp.compare([resumed, before])[0]["coverage"] == 1
 
 
+@pytest.mark.thorough
 def test_two_processes_run_the_wide_form_as_one(launch, tmp_path):
     flags = ("--iterations", 3, "--form", "wide")
     assert [process.wait(300) for process in pair(launch, *flags)] == [0, 0]

@@ -27,7 +27,9 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize(
+    "name", [twins.thorough(name) if name == "wide hrs" else name for name in RUNS]
+)
 def test_a_resumed_run_ends_like_an_unbroken_one(tmp_path, name):
     instance, options = RUNS[name]
     whole = jaxvrp.solve(instance, iterations=7, **options)

@@ -63,7 +63,7 @@ def test_the_step_has_no_scatter_sort_or_loop_of_unknown_length(kind, recipe):
 
 
 @pytest.mark.parametrize(
-    "kind", ["stops", "fleet", "coordinates", pytest.param("streets", marks=pytest.mark.thorough)]
+    "kind", ["stops", *map(twins.thorough, ["fleet", "coordinates", "streets"])]
 )
 def test_a_teams_verdict_equals_a_fresh_evaluation(kind):
     goal = GOALS[kind]
