@@ -28,7 +28,7 @@ def _port_bits(shape: Shape) -> int:
 def cell(shape: Shape, port: Values, route: Values) -> Values:
     narrow = _port_bits(shape) + shape.vehicles.bit_length() <= 16
     kind = np.uint16 if narrow else np.uint32
-    return (route.astype(kind) << _port_bits(shape)) | port.astype(kind)
+    return (route.astype(kind) << kind(_port_bits(shape))) | port.astype(kind)
 
 
 def filler(shape: Shape) -> Values:
