@@ -259,6 +259,18 @@ def enumerated_week(instance, drivers):
     return best_of(points)
 
 
+def assert_true_verdicts(goal, improved):
+    """The chains end with whole and distinct plans, and judge them as the model does."""
+    count = len(goal.instance.tasks)
+    truth, verdicts = goal.assess(improved.plans), improved.verdicts
+    assert (np.sort(improved.plans[:, 0] % count) == np.arange(count)).all()
+    assert (improved.plans[0] != improved.plans[1]).any()
+    np.testing.assert_allclose(verdicts.cost, truth.points[:, 0], 1e-4)
+    np.testing.assert_allclose(verdicts.balance, truth.points[:, 1], 1e-3, 1e-3)
+    np.testing.assert_allclose(verdicts.excess.load, truth.overload, atol=1e-3)
+    np.testing.assert_allclose(verdicts.excess.time, truth.overtime, atol=1e-2)
+
+
 def assert_same_front(points, expected):
     np.testing.assert_allclose(
         best_of(points * 1.0) if points.shape[1] == 3 else points, expected, atol=1e-5

@@ -35,17 +35,7 @@ def test_a_chains_running_totals_equal_a_fresh_evaluation(kind):
     goal = GOALS[kind]
     engine = twins.engine(goal)
     improved = engine.improve(*annealing(engine, kicks=3, descent=200))
-    truth, verdicts, count = (
-        goal.assess(improved.plans),
-        improved.verdicts,
-        len(goal.instance.tasks),
-    )
-    assert (np.sort(improved.plans[:, 0] % count) == np.arange(count)).all()
-    assert (improved.plans[0] != improved.plans[1]).any()
-    np.testing.assert_allclose(verdicts.cost, truth.points[:, 0], 1e-4)
-    np.testing.assert_allclose(verdicts.balance, truth.points[:, 1], 1e-3, 1e-3)
-    np.testing.assert_allclose(verdicts.excess.load, truth.overload, atol=1e-3)
-    np.testing.assert_allclose(verdicts.excess.time, truth.overtime, atol=1e-2)
+    twins.assert_true_verdicts(goal, improved)
 
 
 def test_chains_keep_optimal_tours_in_their_cheapest_order():

@@ -67,15 +67,9 @@ def test_the_step_has_no_scatter_sort_or_loop_of_unknown_length(kind, recipe):
 )
 def test_a_teams_verdict_equals_a_fresh_evaluation(kind):
     goal = GOALS[kind]
-    engine, count = twins.engine(goal, form="wide"), len(goal.instance.tasks)
+    engine = twins.engine(goal, form="wide")
     improved = engine.improve(*annealing(engine, kicks=3))
-    truth, verdicts = goal.assess(improved.plans), improved.verdicts
-    assert (np.sort(improved.plans[:, 0] % count) == np.arange(count)).all()
-    assert (improved.plans[0] != improved.plans[1]).any()
-    np.testing.assert_allclose(verdicts.cost, truth.points[:, 0], 1e-4)
-    np.testing.assert_allclose(verdicts.balance, truth.points[:, 1], 1e-3, 1e-3)
-    np.testing.assert_allclose(verdicts.excess.load, truth.overload, atol=1e-3)
-    np.testing.assert_allclose(verdicts.excess.time, truth.overtime, atol=1e-2)
+    twins.assert_true_verdicts(goal, improved)
 
 
 def test_the_harvest_holds_feasible_plans_that_beat_the_archive():
