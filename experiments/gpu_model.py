@@ -15,10 +15,10 @@ from jax.experimental.topologies import get_topology_desc
 
 import jaxvrp
 from jaxvrp.engine.calls import Calls
+from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.runtime import AXIS, Devices
 from jaxvrp.engine.teams import Flight
 from jaxvrp.model.archive import Archive
-from jaxvrp.search.engine import Engine
 from jaxvrp.search.loop import Search
 from jaxvrp.settings import Settings
 from jaxvrp_kernels.sharding import Kernel, shared_out

@@ -22,7 +22,7 @@ import jaxvrp
 from experiments import common
 from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.read_options import ReadOptions
-from jaxvrp.formats.tables import csv_text
+from jaxvrp.formats.tables.writing import csv_text
 
 
 class Study:

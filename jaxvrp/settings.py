@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jaxvrp import parameters
 from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError
 from jaxvrp.model.diagnosis import diagnose
 from jaxvrp.model.goal import WORKLOADS, Goal
 from jaxvrp.model.instance import Instance, check_fleet_size
 from jaxvrp.options import POSITIVE, Options, option
-from jaxvrp.search import parameters
-from jaxvrp_kernels.measures import MEASURES
+from jaxvrp_kernels.balance.measures import MEASURES
 
 METHODS = ("auto", "hrs", "ecm", "moead", "pls", "nsga2", "mdlns", "exact")
 FORMS = ("auto", "linked", "wide")

@@ -12,9 +12,9 @@ import openpyxl
 import pytest
 
 import jaxvrp
+from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.runtime import Devices
 from jaxvrp.model.instance import Fleet
-from jaxvrp.search.engine import Engine
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES, CASES = ROOT / "instances", ROOT / "tests/cases"

@@ -9,9 +9,9 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError, unknown
-from jaxvrp.formats.points import read_points
+from jaxvrp.formats.results.points import read_points
 from jaxvrp.model.front import Front
-from jaxvrp_kernels.measures import MEASURES
+from jaxvrp_kernels.balance.measures import MEASURES
 
 NORMALISATIONS = ("matl", "pasia", "galindres", "kovacs")
 _R3_WEIGHTS, _R3_RHO = 500, 0.01

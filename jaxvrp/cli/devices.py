@@ -7,10 +7,10 @@ import numpy as np
 
 from jaxvrp.cli import display
 from jaxvrp.engine import runtime
+from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.runtime import Devices
 from jaxvrp.formats.reading import from_arrays
 from jaxvrp.model.goal import Goal
-from jaxvrp.search.engine import Engine
 
 _STOPS = 100
 _STEPS = {"linked": 4096, "wide": 256}  # of a chain

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from jaxvrp.analysis.tradeoff import balance_noun, steps, week_findings
 from jaxvrp.engine.clock import Clock
-from jaxvrp.formats.tables import printable
+from jaxvrp.formats.tables.writing import printable
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan

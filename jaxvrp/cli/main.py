@@ -14,7 +14,7 @@ from typing import NoReturn
 from jaxvrp.cli.flags import Parser, add_flags
 from jaxvrp.errors import InputError, NoFeasiblePlan, Stopped
 from jaxvrp.formats.read_options import ReadOptions
-from jaxvrp.formats.tables import printable
+from jaxvrp.formats.tables.writing import printable
 from jaxvrp.settings import Objectives, Settings
 from jaxvrp.solving.cluster import ClusterOptions
 from jaxvrp.version import __version__

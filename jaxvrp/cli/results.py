@@ -9,14 +9,14 @@ from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
 from jaxvrp.errors import InputError, InputWarning
 from jaxvrp.formats.atomic import write_atomically
-from jaxvrp.formats.front_files import load
-from jaxvrp.formats.plans import read_plans
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
 from jaxvrp.formats.remarks import Remarks
-from jaxvrp.formats.sheets import write_plan
-from jaxvrp.formats.tables import csv_text
-from jaxvrp.formats.text import number
+from jaxvrp.formats.results.front_files import load
+from jaxvrp.formats.results.route_sheets import write_plan
+from jaxvrp.formats.sheets.plans import read_plans
+from jaxvrp.formats.tables.text import number
+from jaxvrp.formats.tables.writing import csv_text
 from jaxvrp.model.plan import Plan
 from jaxvrp.report import figure
 from jaxvrp.settings import Objectives, Settings

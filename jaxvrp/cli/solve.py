@@ -16,8 +16,8 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
-from jaxvrp.formats.tables import csv_text
-from jaxvrp.formats.text import number, read_text, whole_number
+from jaxvrp.formats.tables.text import number, read_text, whole_number
+from jaxvrp.formats.tables.writing import csv_text
 from jaxvrp.model.instance import Instance
 from jaxvrp.settings import Settings
 from jaxvrp.solving.cluster import ClusterOptions

@@ -8,10 +8,10 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.calls import Calls
-from jaxvrp_kernels.batch import REAP, RUN_CHAINS
-from jaxvrp_kernels.chain import Start
-from jaxvrp_kernels.harvest import Staircase
-from jaxvrp_kernels.penalty import Faults, Row, Verdict, pack
+from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, pack
+from jaxvrp_kernels.linked.batch import REAP, RUN_CHAINS
+from jaxvrp_kernels.operators import Start
+from jaxvrp_kernels.population.harvest import Staircase
 from jaxvrp_kernels.problem import Problem
 
 

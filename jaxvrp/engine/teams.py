@@ -12,11 +12,9 @@ from numpy import ndarray
 from jaxvrp.engine.calls import Calls
 from jaxvrp.engine.clock import in_background
 from jaxvrp.engine.dealing import Ends
-from jaxvrp_kernels.chain import Start
-from jaxvrp_kernels.harvest import Harvest, Staircase
-from jaxvrp_kernels.moves import Move
-from jaxvrp_kernels.penalty import Faults, Row, Verdict, fitness, pack
-from jaxvrp_kernels.plan import UNPLACED
+from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness, pack
+from jaxvrp_kernels.operators import UNPLACED, Move, Start
+from jaxvrp_kernels.population.harvest import Harvest, Staircase
 from jaxvrp_kernels.population.selection import Seats
 from jaxvrp_kernels.problem import Problem, Shape
 from jaxvrp_kernels.wide.batch import GATHER_IN, HAND_OVER, SEARCH, Orders, Population, Yield

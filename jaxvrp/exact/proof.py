@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.geometry import survey
 from jaxvrp.errors import InputError, Stopped
 from jaxvrp.exact.boxes import Boxes
 from jaxvrp.exact.candidates import candidate_routes
@@ -17,7 +18,6 @@ from jaxvrp.exact.window import GraphTooLarge, SlidingWindow
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.search.first_plan import fitted
-from jaxvrp.search.geometry import survey
 from jaxvrp.search.savings import savings_routes
 
 if TYPE_CHECKING:

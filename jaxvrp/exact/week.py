@@ -8,7 +8,7 @@ from jaxvrp.exact.milp import scale_of
 from jaxvrp.exact.week_model import WeekModel
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, DRIVERS
-from jaxvrp.search.parameters import ExactParameters
+from jaxvrp.parameters import ExactParameters
 
 _MOST_VISITS = 45
 _STEP = 1e-4

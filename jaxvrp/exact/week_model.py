@@ -17,7 +17,7 @@ from jaxvrp.exact.milp import Model, Term, scale_of
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import plan_of
-from jaxvrp.search.parameters import ExactParameters
+from jaxvrp.parameters import ExactParameters
 
 
 def _from_dawn(instance: Instance) -> Instance:

@@ -6,8 +6,8 @@ from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import FILE_OPTIONS
-from jaxvrp.formats.stored import check_version
-from jaxvrp.formats.text import read_text
+from jaxvrp.formats.results.stored import check_version
+from jaxvrp.formats.tables.text import read_text
 
 CONFIG_FORMAT = 1
 

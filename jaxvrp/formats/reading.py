@@ -12,25 +12,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError, InputWarning
-from jaxvrp.formats import week
-from jaxvrp.formats.columns import Sheet
+from jaxvrp.formats.benchmarks.convrp import read_convrp
+from jaxvrp.formats.benchmarks.keywords import KeywordFile
+from jaxvrp.formats.benchmarks.solomon import read_solomon
+from jaxvrp.formats.benchmarks.streets import read_carp, read_nearp
+from jaxvrp.formats.benchmarks.vrplib import read_vrplib
 from jaxvrp.formats.effects import remark_on_effects
-from jaxvrp.formats.fleet import fleet_sheet, with_fleet
-from jaxvrp.formats.grid import Grid, text_grid
-from jaxvrp.formats.grid_files import frame_grid, is_workbook, read_grid
-from jaxvrp.formats.headers import LINK_COLUMNS, STOP_COLUMNS
-from jaxvrp.formats.hours import calendar_of
-from jaxvrp.formats.keywords import KeywordFile
-from jaxvrp.formats.matrix import read_matrices
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
-from jaxvrp.formats.roles import recognised
-from jaxvrp.formats.solomon import read_solomon
-from jaxvrp.formats.stops import read_stops
-from jaxvrp.formats.streets import read_carp, read_links, read_nearp
-from jaxvrp.formats.tables import printable
-from jaxvrp.formats.text import decode, read_bytes
-from jaxvrp.formats.vrplib import read_vrplib
+from jaxvrp.formats.sheets.fleet import fleet_sheet, with_fleet
+from jaxvrp.formats.sheets.hours import calendar_of
+from jaxvrp.formats.sheets.links import read_links
+from jaxvrp.formats.sheets.matrix import read_matrices
+from jaxvrp.formats.sheets.stops import read_stops
+from jaxvrp.formats.tables.columns import Sheet
+from jaxvrp.formats.tables.grid import Grid, text_grid
+from jaxvrp.formats.tables.grid_files import frame_grid, is_workbook, read_grid
+from jaxvrp.formats.tables.headers import LINK_COLUMNS, STOP_COLUMNS
+from jaxvrp.formats.tables.roles import recognised
+from jaxvrp.formats.tables.text import decode, read_bytes
+from jaxvrp.formats.tables.writing import printable
+from jaxvrp.model import week
 from jaxvrp.model.instance import Fleet, Instance, Tasks
 from jaxvrp.model.travel import Travel
 
@@ -75,7 +77,7 @@ def _parsed(source: str | os.PathLike | Any, options: ReadOptions, remarks: Rema
         instance = read_carp(text, name)
     elif has(r"(DIMENSION\s*:|EDGE_WEIGHT_TYPE\b|[A-Z_]{1,40}_SECTION\b)"):
         file = KeywordFile(text, name)
-        instance = week.read_convrp(file) if "NUM_DAYS" in file.keys else read_vrplib(file)
+        instance = read_convrp(file) if "NUM_DAYS" in file.keys else read_vrplib(file)
     elif has(r"VEHICLE\s*$") and has(r"CUSTOMER\s*$"):
         instance = read_solomon(text, name)
     else:

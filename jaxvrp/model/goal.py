@@ -10,8 +10,8 @@ from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import PAD, Driven, Routes, drive, routes_of
-from jaxvrp_kernels.departures import best_departures, distinct, leads
-from jaxvrp_kernels.measures import MEASURES, Measure
+from jaxvrp_kernels.balance.departures import best_departures, distinct, leads
+from jaxvrp_kernels.balance.measures import MEASURES, Measure
 
 COST, BALANCE, DRIVERS = range(3)  # the columns of a point, all minimised
 WORKLOADS = ("distance", "duration", "load", "stops")

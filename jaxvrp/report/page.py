@@ -11,7 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.analysis.tradeoff import balance_noun, cost_noun, steps, week_findings
-from jaxvrp.formats.front_files import distinct_routes
+from jaxvrp.formats.results.front_files import distinct_routes
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import PAD, drive

@@ -1,1 +1,1 @@
-"""The host loop, its engine and its archive."""
+"""The host loop, first plans and strategies."""

@@ -8,11 +8,11 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.placement import place
 from jaxvrp.engine.teams import Busy
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
-from jaxvrp.search.engine import Engine
 from jaxvrp.search.pace import Pace
 from jaxvrp.search.strategies import STRATEGIES
 from jaxvrp.search.strategies.base import Strategy

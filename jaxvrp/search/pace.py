@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.teams import steps_a_call
-from jaxvrp.search.engine import Engine
 from jaxvrp.search.strategies.base import Round
 
 _FIXED_STEPS = 8000

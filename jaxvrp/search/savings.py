@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.instance import Instance, tolerance
-from jaxvrp_kernels.segments import Segment
+from jaxvrp_kernels.rules.segments import Segment
 
 _NEAREST = 32
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.front_files import goal_settings
-from jaxvrp.formats.stored import damaged, fingerprint, read_arrays, write_arrays
+from jaxvrp.formats.results.front_files import goal_settings
+from jaxvrp.formats.results.stored import damaged, fingerprint, read_arrays, write_arrays
 from jaxvrp.model.goal import Goal
 
 CHECKPOINT_FORMAT = 1

@@ -9,9 +9,9 @@ from filelock import FileLock, Timeout
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.atomic import PARTIAL, write_atomically
-from jaxvrp.formats.front_files import FRONT_CSV, FRONT_JSON, INSTANCE_FILE, front_json
-from jaxvrp.formats.stored import write_instance
-from jaxvrp.formats.tables import csv_text
+from jaxvrp.formats.results.front_files import FRONT_CSV, FRONT_JSON, INSTANCE_FILE, front_json
+from jaxvrp.formats.results.stored import write_instance
+from jaxvrp.formats.tables.writing import csv_text
 from jaxvrp.model.front import Front
 from jaxvrp.report.page import report_html
 from jaxvrp.solving.checkpoint import Checkpoint, write_checkpoint

@@ -12,16 +12,16 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.units import precision_warnings
 from jaxvrp.errors import InputError, NoFeasiblePlan, Stopped
-from jaxvrp.formats.plans import read_plans
 from jaxvrp.formats.remarks import Remarks
-from jaxvrp.formats.stored import fingerprint
+from jaxvrp.formats.results.stored import fingerprint
+from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.front import Front
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import completed
-from jaxvrp.search.units import precision_warnings
 from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
 from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint

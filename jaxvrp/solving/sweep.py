@@ -9,12 +9,12 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.engine import Engine
 from jaxvrp.errors import InputError, NoFeasiblePlan
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import BALANCE
 from jaxvrp.model.instance import Instance
-from jaxvrp.search.engine import Engine
 from jaxvrp.search.loop import Search, engine_for
 from jaxvrp.search.strategies.aiming import Aim, Curve
 from jaxvrp.search.strategies.auto import Auto

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxvrp_kernels.memory import Index
+from jaxvrp_kernels.indexing import Index
 
 _GOLDEN = 0x9E3779B9
 

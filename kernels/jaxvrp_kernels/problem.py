@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.measures import MEASURES, Measure
-from jaxvrp_kernels.memory import take
-from jaxvrp_kernels.segments import Segment
+from jaxvrp_kernels.balance.measures import MEASURES, Measure
+from jaxvrp_kernels.indexing import take
+from jaxvrp_kernels.rules.segments import Segment
 
 NEIGHBOURS = 64  # nearest tasks kept for each task
 NO_LIMIT = 2**29

@@ -11,8 +11,8 @@ import twins
 
 import jaxvrp
 from jaxvrp.formats.config import read_config
-from jaxvrp.formats.plans import read_plans
-from jaxvrp.formats.points import read_points
+from jaxvrp.formats.results.points import read_points
+from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.settings import Objectives, Settings
 
 LINE = twins.CASES / "line.csv"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, DRIVERS
-from jaxvrp.search.parameters import AutoParameters
+from jaxvrp.parameters import AutoParameters
 
 _AT_EACH_END = 0.08  # share of the chains
 

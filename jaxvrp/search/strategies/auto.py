@@ -12,13 +12,13 @@ import numpy as np
 from numpy import ndarray
 from numpy.lib.recfunctions import require_fields
 
+from jaxvrp.engine.engine import Engine, Improved
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import DRIVERS
-from jaxvrp.search.engine import Engine, Improved
 from jaxvrp.search.strategies.aiming import Aim, Curve, aim
 from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
 from jaxvrp.search.strategies.starts import JOB, Posed, Starts
-from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.balance.penalty import Row
 
 if TYPE_CHECKING:
     from jaxvrp.settings import Settings

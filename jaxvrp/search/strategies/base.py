@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.engine import Engine, Improved
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, COST
 from jaxvrp.model.routes import UNPLACED
-from jaxvrp.search.engine import Engine, Improved
-from jaxvrp_kernels.moves import Move
-from jaxvrp_kernels.penalty import Faults, Row
+from jaxvrp_kernels.balance.penalty import Faults, Row
+from jaxvrp_kernels.operators import Move
 
 if TYPE_CHECKING:
     from jaxvrp.settings import Settings

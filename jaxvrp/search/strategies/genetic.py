@@ -6,14 +6,14 @@ import jax
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.engine import Engine, Improved
 from jaxvrp.model.archive import Archive
-from jaxvrp.search.engine import Engine, Improved
-from jaxvrp.search.parameters import GeneticParameters
+from jaxvrp.parameters import GeneticParameters
 from jaxvrp.search.rectangles import Point
 from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
-from jaxvrp_kernels.genetic import biased_fitness, broken_pairs
-from jaxvrp_kernels.moves import LANES
-from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.balance.penalty import Row
+from jaxvrp_kernels.linked.moves import LANES
+from jaxvrp_kernels.population.genetic import biased_fitness, broken_pairs
 
 if TYPE_CHECKING:
     from jaxvrp.settings import Settings

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.engine import Engine
 from jaxvrp.model.archive import Archive
-from jaxvrp.search.engine import Engine
 from jaxvrp.search.rectangles import LEFT, TOP, Point, largest, split
 from jaxvrp.search.strategies.genetic import GeneticSearch
 

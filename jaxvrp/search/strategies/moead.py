@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.engine import Engine, Improved
 from jaxvrp.model.archive import Archive
-from jaxvrp.search.engine import Engine, Improved
 from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
-from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.balance.penalty import Row
 
 if TYPE_CHECKING:
     from jaxvrp.settings import Settings

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.engine import Engine
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE
 from jaxvrp.model.tours import Straightener
-from jaxvrp.search.engine import Engine
 from jaxvrp.search.savings import savings_routes
 from jaxvrp.search.strategies.base import Round, Strategy
-from jaxvrp_kernels.moves import Move
+from jaxvrp_kernels.operators import Move
 
 if TYPE_CHECKING:
     from jaxvrp.settings import Settings

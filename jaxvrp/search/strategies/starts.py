@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from jaxvrp.model.goal import DRIVERS
 from jaxvrp.model.routes import UNPLACED
-from jaxvrp.search.parameters import AutoParameters
+from jaxvrp.parameters import AutoParameters
 from jaxvrp.search.regrouping import graft, on_first_vehicles
 from jaxvrp.search.strategies.aiming import Curve
 from jaxvrp.search.strategies.base import Strategy

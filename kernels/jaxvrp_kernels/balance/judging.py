@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.measures import longest, shortest
-from jaxvrp_kernels.penalty import Row, Verdict, fitness
+from jaxvrp_kernels.balance.measures import longest, shortest
+from jaxvrp_kernels.balance.penalty import Row, Verdict, fitness
+from jaxvrp_kernels.balance.steering import Steering, Workloads
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.steering import Steering, Workloads
 
 _DENSE_FLEET = 64  # past this, a measure of all workloads is too dear to score in every lane
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.penalty import Faults, Row
+from jaxvrp_kernels.balance.penalty import Faults, Row
 
 
 def temperature(row: Row, step: Array) -> Array:

@@ -1,1 +1,1 @@
-"""What chains do together: selection, recombination and the harvest of a device."""
+"""What chains do together: crossover and SPLIT, selection, and the harvest of a device."""

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.balance.penalty import Row
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.penalty import Row
 
 _NEIGHBOURS = 2  # teams on each side that a chain mingles with
 

@@ -1,9 +1,9 @@
 """One file a rule. Operators join summaries and add up priced excess, and name no rule."""
 
 from jaxvrp_kernels.problem import Shape
+from jaxvrp_kernels.rule import Rule
 from jaxvrp_kernels.rules.duration import Duration
 from jaxvrp_kernels.rules.load import Load
-from jaxvrp_kernels.rules.rule import Rule
 from jaxvrp_kernels.rules.time_windows import TimeWindows
 
 

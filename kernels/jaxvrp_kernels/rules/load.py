@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.memory import take
+from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.rules.rule import Leg, Rule
+from jaxvrp_kernels.rule import Leg, Rule
 
 
 class Load(Rule[Array]):

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.rules.rule import Leg, Rule
-from jaxvrp_kernels.segments import Segment
+from jaxvrp_kernels.rule import Leg, Rule
+from jaxvrp_kernels.rules.segments import Segment
 
 
 class TimeWindows(Rule[Segment]):

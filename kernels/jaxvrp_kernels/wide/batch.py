@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, unpack
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.harvest import BANDS, Staircase, best_by_band
-from jaxvrp_kernels.penalty import Faults, Row, Verdict, unpack
+from jaxvrp_kernels.population.harvest import BANDS, Staircase, best_by_band
 from jaxvrp_kernels.population.selection import Seats, mate_of
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.sharding import Kernel

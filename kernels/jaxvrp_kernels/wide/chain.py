@@ -13,27 +13,26 @@ from jax import Array, lax
 
 from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.balance.judging import promise
+from jaxvrp_kernels.balance.penalty import UNBOUNDED, Faults, Row, Verdict, fitness
 from jaxvrp_kernels.balance.schedules import adapt, temperature
+from jaxvrp_kernels.balance.steering import Steering, steer
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.harvest import Harvest, Staircase, standing
-from jaxvrp_kernels.memory import best_lane
-from jaxvrp_kernels.penalty import UNBOUNDED, Faults, Row, Verdict, fitness
-from jaxvrp_kernels.population.recombination import best_of_both
+from jaxvrp_kernels.indexing import best_lane
+from jaxvrp_kernels.operators import BLINK, OUTLIER_SHARE
+from jaxvrp_kernels.population.harvest import Harvest, Staircase, standing
 from jaxvrp_kernels.population.selection import survivor
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.recreate import BLINK
-from jaxvrp_kernels.steering import Steering, steer
 from jaxvrp_kernels.wide import moves
 from jaxvrp_kernels.wide.judge import forecast, judge, shares, workloads
 from jaxvrp_kernels.wide.lanes import either, pick
 from jaxvrp_kernels.wide.plan import Places, Plan, port_of
+from jaxvrp_kernels.wide.recombination import best_of_both
 from jaxvrp_kernels.wide.recreate import recreate
 from jaxvrp_kernels.wide.ruin import remove, strings
 from jaxvrp_kernels.wide.tidy import tidy
 
 _KICK_REMOVALS, _KICK_BLINK = 2, 0.9  # a kick puts a task or two almost anywhere
 _MOVE_BLINK = 0.25
-_OUTLIER_SHARE = 0.25  # of the steps that start from a route outside the window, if there is one
 
 
 @dataclass(frozen=True)
@@ -156,7 +155,7 @@ class Chain:
         urge = outside * dice.at(jnp.arange(size.size)).uniform()
         route = best_lane(-urge)
         in_outlier = pick(plan.depots(), route) + 1 + dice.below(pick(size, route))
-        wanted = (state.progress.now.excess.balance > 0) & (dice.uniform() < _OUTLIER_SHARE)
+        wanted = (state.progress.now.excess.balance > 0) & (dice.uniform() < OUTLIER_SHARE)
         anywhere = plan.position(dice.below(self.problem.task_count))
         return jnp.where(wanted & (pick(urge, route) > 0), in_outlier, anywhere)
 

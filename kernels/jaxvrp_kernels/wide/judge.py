@@ -4,12 +4,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxvrp_kernels import runs
 from jaxvrp_kernels.balance.judging import balance_after, fairness
-from jaxvrp_kernels.penalty import Row, Verdict
+from jaxvrp_kernels.balance.penalty import Row, Verdict
+from jaxvrp_kernels.balance.steering import Steering, Workloads
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.rules import runs
-from jaxvrp_kernels.rules.runs import Run
-from jaxvrp_kernels.steering import Steering, Workloads
+from jaxvrp_kernels.runs import Run
 from jaxvrp_kernels.wide.lanes import pick
 from jaxvrp_kernels.wide.plan import Plan
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from jaxvrp_kernels.memory import Index, take
+from jaxvrp_kernels.indexing import Index, take
 
 Tree = TypeVar("Tree")
 

@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.moves import Move
+from jaxvrp_kernels import runs
+from jaxvrp_kernels.operators import Move
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.rules import runs
-from jaxvrp_kernels.rules.rule import Leg
-from jaxvrp_kernels.rules.runs import Run
+from jaxvrp_kernels.rule import Leg
+from jaxvrp_kernels.runs import Run
 from jaxvrp_kernels.wide.lanes import either, pick, shifted
 from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, nothing, tails
 from jaxvrp_kernels.wide.tidy import reverse, savings

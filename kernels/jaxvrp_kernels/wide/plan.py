@@ -12,12 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxvrp_kernels import runs
 from jaxvrp_kernels.arrays import Values
-from jaxvrp_kernels.memory import Index
+from jaxvrp_kernels.indexing import Index
 from jaxvrp_kernels.problem import Problem, Shape
-from jaxvrp_kernels.rules import runs
-from jaxvrp_kernels.rules.rule import Leg
-from jaxvrp_kernels.rules.runs import Run
+from jaxvrp_kernels.rule import Leg
+from jaxvrp_kernels.runs import Run
 from jaxvrp_kernels.wide.lanes import either, max_by, pick, shifted, sum_before, sum_by
 
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxvrp_kernels import runs
+from jaxvrp_kernels.balance.penalty import Row
+from jaxvrp_kernels.balance.steering import Steering, Whim
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.memory import best_lane, take
-from jaxvrp_kernels.penalty import Row
+from jaxvrp_kernels.indexing import best_lane, take
+from jaxvrp_kernels.operators import insertion_ranks
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.ruin import insertion_ranks
-from jaxvrp_kernels.rules import runs
-from jaxvrp_kernels.rules.rule import Leg
-from jaxvrp_kernels.rules.runs import Run
-from jaxvrp_kernels.steering import Steering, Whim
+from jaxvrp_kernels.rule import Leg
+from jaxvrp_kernels.runs import Run
 from jaxvrp_kernels.wide.lanes import either, pick, shifted, sum_before, sum_by, tagged
 from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, route_of, tails
 

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.dice import Dice
+from jaxvrp_kernels.operators import LONGEST_STRING
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.ruin import LONGEST_STRING
 from jaxvrp_kernels.wide.lanes import max_by, pick, sum_before, tag_of, tagged
 from jaxvrp_kernels.wide.plan import Places, Plan, filler
 

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxvrp_kernels import runs
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.rules import runs
 from jaxvrp_kernels.wide.lanes import max_by, pick, shifted, tag_of, tagged
 from jaxvrp_kernels.wide.plan import Places, Stretch, cell, driven, heads, tails
 

@@ -12,15 +12,15 @@ import wide_twins
 from wide_twins import spots
 
 from jaxvrp.model.goal import Goal
+from jaxvrp_kernels.balance.penalty import Faults, pack, unpack
+from jaxvrp_kernels.balance.steering import Steering
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.penalty import Faults, pack, unpack
-from jaxvrp_kernels.population.recombination import best_of_both
 from jaxvrp_kernels.population.selection import Seats, mate_of, survivor
-from jaxvrp_kernels.steering import Steering
 from jaxvrp_kernels.wide import moves, ruin
 from jaxvrp_kernels.wide.judge import forecast, judge
 from jaxvrp_kernels.wide.lanes import pick
 from jaxvrp_kernels.wide.plan import Places, Plan
+from jaxvrp_kernels.wide.recombination import best_of_both
 from jaxvrp_kernels.wide.recreate import recreate
 from jaxvrp_kernels.wide.tidy import tidy
 

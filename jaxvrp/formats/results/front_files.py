@@ -1,0 +1,129 @@
+"""front.json and front.csv."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.sheets.plans import PlanBuilder, read_json
+from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
+from jaxvrp.model.front import Front
+from jaxvrp.model.goal import Goal
+from jaxvrp.model.plan import Plan
+from jaxvrp.model.routes import PAD, Routes, drive, routes_of
+from jaxvrp.version import __version__
+
+FRONT_FORMAT = 1
+FRONT_JSON, FRONT_CSV, INSTANCE_FILE = "front.json", "front.csv", "instance.npz"
+
+
+def goal_settings(goal: Goal) -> dict[str, Any]:
+    return {f.name: getattr(goal, f.name) for f in fields(goal) if f.name != "instance"}
+
+
+def distinct_routes(goal: Goal, plans: ndarray) -> tuple[Routes, list[list[int]]]:
+    """The routes that the plans share, and each plan's own among them."""
+    routes, days = routes_of(plans), goal.instance.days
+    matters = routes.vehicle if goal.week or len(goal.instance.fleet) > 1 else routes.vehicle * 0
+    keys = np.column_stack([routes.ports, matters, routes.plan * (days > 1)]).astype(np.int32)
+    whole_rows = np.ascontiguousarray(keys).view(f"V{4 * keys.shape[1]}").ravel()
+    _, firsts, copies = np.unique(whole_rows, return_index=True, return_inverse=True)
+    ends = np.flatnonzero(np.diff(routes.plan)) + 1
+    return routes.select(firsts), [part.tolist() for part in np.split(copies, ends)]
+
+
+def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, Any]]:
+    """What front.json says of each route, besides its stops."""
+    instance, driven = goal.instance, drive(goal.instance, routes)
+    columns = {
+        "length": driven.length,
+        "load": driven.load,
+        "workload": goal.workloads(routes, driven),
+    }
+    if instance.has_time_limits or instance.tasks.service.any() or goal.work == "duration":
+        columns["duration"] = driven.duration
+    if goal.week:
+        columns["driver"], columns["day"] = np.array(np.divmod(routes.vehicle, instance.days)) + 1
+        columns["departure"] = goal.assess(plans).departures[routes.plan, routes.vehicle]
+    elif instance.has_windows:
+        columns["departure"] = driven.earliest
+    if len(instance.fleet) > 1:
+        columns["vehicle"] = instance.vehicle_names[routes.vehicle]
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _plan_lines(goal: Goal, plans: ndarray, points: ndarray) -> list[str]:
+    routes, members = distinct_routes(goal, plans)
+    count, texts = len(goal.instance.tasks), []
+    quoted = [json.dumps(stop, ensure_ascii=False) for stop in goal.instance.tasks.ids.tolist()] * 2
+    for row, record in zip(routes.ports, route_records(goal, plans, routes), strict=True):
+        ports = row[row != PAD].tolist()
+        text = f'{{"stops": [{",".join([quoted[port] for port in ports])}], '
+        if goal.instance.links:
+            text += f'"reversed": [{",".join(quoted[port] for port in ports if port >= count)}], '
+        texts.append(text + json.dumps(record, ensure_ascii=False)[1:])
+    stated = goal.stated(points).tolist()
+    if goal.week:
+        stated = [[cost, int(drivers), spread] for cost, drivers, spread in stated]
+    return [
+        f'{{"objectives": {json.dumps(point)}, "routes": [{", ".join([texts[at] for at in own])}]}}'
+        for point, own in zip(stated, members, strict=True)
+    ]
+
+
+def front_json(front: Front) -> str:
+    goal = front._goal
+    head = {"format": FRONT_FORMAT, "objectives": goal.objectives, "version": __version__}
+    head |= {"target": goal.target} if goal.balance == "target" else {}
+    head |= {
+        "instance": Path(goal.instance.name).name,
+        "settings": goal_settings(goal),
+        **front.info,
+    }
+    text = json.dumps(head, indent=1, ensure_ascii=False)[:-2]
+    if front.start:
+        [line] = _plan_lines(goal, front.start._array[None], front.start._assessment.points)
+        text += f',\n "start": {line}'
+    return (
+        text
+        + ',\n "plans": [\n'
+        + ",\n".join(_plan_lines(goal, front._plans, front._points))
+        + "\n]}\n"
+    )
+
+
+def front_document(path: Path) -> dict[str, Any]:
+    document = read_json(path)
+    if (
+        not isinstance(document, dict)
+        or not isinstance(document.get("plans"), list)
+        or not document["plans"]
+    ):
+        raise InputError(f"{path} holds no plans; name a front.json.")
+    check_version(path, document.get("format", 1), FRONT_FORMAT)
+    return document
+
+
+def load(folder: str | Path) -> Front:
+    """The front that `solve` wrote to `folder`."""
+    path = Path(folder) / FRONT_JSON if Path(folder).is_dir() else Path(folder)
+    document, instance = front_document(path), read_stored_instance(path.with_name(INSTANCE_FILE))
+    try:
+        goal = Goal(instance, **document.pop("settings"))
+        builder = PlanBuilder(goal, str(path))
+        plans = np.stack([builder.from_json(plan) for plan in document.pop("plans")])
+        start = (
+            Plan(goal, builder.from_json(document.pop("start"))) if "start" in document else None
+        )
+        points = goal.assess(plans).points
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError):
+        raise damaged(path) from None
+    known = ("format", "objectives", "version", "target", "instance")
+    return Front(goal, plans, points, {k: v for k, v in document.items() if k not in known}, start)

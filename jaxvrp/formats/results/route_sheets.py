@@ -1,0 +1,137 @@
+"""Route sheets: what each driver is handed."""
+
+import datetime
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numpy import ndarray
+
+from jaxvrp.errors import InputError, unknown
+from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.formats.results.geojson import geojson
+from jaxvrp.formats.tables.writing import csv_text, workbook
+from jaxvrp.model.instance import Instance
+from jaxvrp.model.plan import Plan, Route
+from jaxvrp.model.streets import path, predecessors
+from jaxvrp.model.travel import NOWHERE
+
+Row = dict[str, Any]
+
+
+def write_plan(plan: Plan, file: str | Path) -> None:
+    """Write the plan's route sheet; the suffix chooses .csv, .xlsx, .sol or .geojson."""
+    writers: dict[str, Callable[[Plan], str | bytes]] = {
+        ".csv": _csv,
+        ".xlsx": _xlsx,
+        ".sol": _sol,
+        ".geojson": geojson,
+    }
+    if (suffix := Path(file).suffix.lower()) not in writers:
+        raise unknown("kind of route sheet", suffix, writers)
+    write_atomically(Path(file), writers[suffix](plan))
+
+
+def time_text(instance: Instance, time: float) -> str | float:
+    if not instance.shows_clock:
+        return round(time, 2)
+    if day := instance.travel.first_day:
+        with suppress(OverflowError):
+            moment = datetime.datetime.fromisoformat(day) + datetime.timedelta(minutes=round(time))
+            return f"{moment:%Y-%m-%d %H:%M}"
+    return "{}:{:02}".format(*divmod(round(time), 60))
+
+
+def sheet_rows(plan: Plan) -> list[list[Row]]:
+    """The rows of each route."""
+    instance = plan._goal.instance
+    before = predecessors(instance)
+    return [_rows(plan, route, before) for route in plan.routes]
+
+
+def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
+    instance, rows = plan._goal.instance, list[Row]()
+    travel, ids = instance.travel, instance.place_ids.tolist()
+    matters = plan._goal.work == "duration" or instance.has_time_limits
+    known = travel.speed is not None or travel.durations is not None
+    timed = known and (matters or instance.tasks.service.any())
+    owner: Row = (
+        {"driver": route.driver, "day": route.day} if plan._goal.week else {"route": route.vehicle}
+    )
+
+    def add(stop: str, place: int, distance: float, time: float | None, **more: Any) -> None:
+        row = (
+            owner
+            | {"order": len(rows), "stop": stop}
+            | more
+            | {"distance": round(float(distance), 3)}
+        )
+        if timed and time is not None:
+            row["arrival"] = time_text(instance, time)
+        if travel.points is not None and before is None:
+            axes = ("longitude", "latitude") if travel.geographic else ("x", "y")
+            row |= dict(zip(axes, travel.points[place].tolist(), strict=True))
+        rows.append(row)
+
+    def deadhead(start: int, end: int) -> None:
+        assert before is not None and travel.distances is not None
+        nodes = path(before, start, end)
+        for a, b in zip(nodes, nodes[1:], strict=False):
+            add(
+                "",
+                b,
+                travel.distances[a, b],
+                None,
+                action="deadhead",
+                **{"from": ids[a], "to": ids[b]},
+            )
+
+    at = route.start
+    if before is None:
+        add(ids[at], at, 0, route.departure, **{"name": ""} if instance.tasks.labels.any() else {})
+    for visit in route.visits:
+        more: Row = {"name": visit.label} if visit.label else {}
+        leg = visit.leg
+        if before is not None and travel.distances is not None:
+            deadhead(at, visit.place)
+            leg -= travel.distances[at, visit.place]
+            more |= {"action": "serve", "from": ids[visit.place], "to": ids[visit.exit]}
+            more["reversed"] = "yes" * (visit.stop in route.reversed)
+        more |= {"demand": visit.demand} | (
+            {"wait": round(visit.wait, 2)} if instance.has_windows else {}
+        )
+        add(visit.stop, visit.place, leg, visit.arrival, **more)
+        at = visit.exit
+    if route.end != NOWHERE and before is not None:
+        deadhead(at, route.end)
+    elif route.end != NOWHERE:
+        home = route.length - sum(visit.leg for visit in route.visits)
+        add(ids[route.end], route.end, home, route.departure + route.duration)
+    return rows
+
+
+def _csv(plan: Plan) -> str:
+    text = csv_text([row for rows in sheet_rows(plan) for row in rows])
+    return text if text.isascii() else "\ufeff" + text  # the mark makes Excel read UTF-8
+
+
+def _xlsx(plan: Plan) -> bytes:
+    by_route, noun = sheet_rows(plan), "Driver" if plan._goal.week else "Route"
+    pages = {"All routes": [row for rows in by_route for row in rows]}
+    for route, rows in zip(plan.routes, by_route, strict=True):
+        pages.setdefault(f"{noun} {route.vehicle}", []).extend(rows)
+    return workbook(pages)
+
+
+def _sol(plan: Plan) -> str:
+    instance = plan._goal.instance
+    if instance.links or instance.days > 1:
+        raise InputError("A .sol file cannot hold days or street directions; write .csv or .xlsx.")
+    ports, vehicles = plan._array
+    listed = range(len(instance.fleet)) if len(instance.fleet) > 1 else sorted(set(vehicles))
+    lines = [
+        " ".join([f"Route #{at}:", *map(str, ports[vehicles == v] + 1)])
+        for at, v in enumerate(listed, 1)
+    ]
+    return "\n".join([*lines, f"Cost {plan.cost:.12g}\n"])

@@ -1,0 +1,121 @@
+"""Versioned .npz files of plain arrays and a JSON header, and an instance in that form."""
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.formats.tables.text import read_bytes
+from jaxvrp.model.instance import Fleet, Instance, Links, Tasks
+from jaxvrp.model.travel import Travel
+
+INSTANCE_FORMAT = 2  # format 1 has no warnings, no first day and no infinite legs
+_MOST_BYTES = 2 * 10**9
+_PARTS = {"travel": Travel, "tasks": Tasks, "fleet": Fleet, "links": Links}
+
+
+def write_arrays(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+    content = io.BytesIO()
+    np.savez(content, header=json.dumps(header), **arrays)
+    write_atomically(path, content.getvalue())
+
+
+def read_arrays(path: Path, newest: int) -> tuple[dict[str, Any], dict[str, ndarray]]:
+    content = io.BytesIO(read_bytes(path, _MOST_BYTES))
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(content).infolist()) > _MOST_BYTES:
+            raise ValueError
+        content.seek(0)
+        arrays = dict(np.load(content, allow_pickle=False))
+        arrays.pop("allow_pickle", None)  # NumPy 2.1 stores that argument of `savez`
+        header = json.loads(arrays.pop("header").item())
+        version = int(header["format"])
+    except Exception:  # damage can surface anywhere in the zip, array and JSON readers
+        raise damaged(path) from None
+    check_version(path, version, newest)
+    return header, arrays
+
+
+def damaged(path: Path) -> InputError:
+    return InputError(f"{path} is damaged; restore it, or solve again with --start and the front.")
+
+
+def check_version(path: Path, version: Any, newest: int) -> None:
+    if version not in range(1, newest + 1):
+        raise InputError(
+            f"{path} has format {version}, and this jaxvrp reads up to {newest}; upgrade it."
+        )
+
+
+def _flattened(instance: Instance) -> tuple[dict[str, Any], dict[str, ndarray]]:
+    values = {f.name: getattr(instance, f.name) for f in fields(instance) if f.name not in _PARTS}
+    for name in _PARTS:
+        if (part := getattr(instance, name)) is not None:
+            values |= {f"{name}.{f.name}": getattr(part, f.name) for f in fields(part)}
+    arrays = {name: value for name, value in values.items() if isinstance(value, ndarray)}
+    return {name: value for name, value in values.items() if name not in arrays}, arrays
+
+
+def write_instance(path: Path, instance: Instance) -> None:
+    header, arrays = _flattened(instance)
+    write_arrays(path, header | {"format": INSTANCE_FORMAT}, arrays)
+
+
+def read_stored_instance(path: Path) -> Instance:
+    header, arrays = read_arrays(path, INSTANCE_FORMAT)
+    values: dict[str, Any] = {
+        name: value for name, value in (header | arrays).items() if name != "format"
+    }
+    try:
+        for part, kind in _PARTS.items():
+            own = {
+                name.partition(".")[2]: values.pop(name)
+                for name in list(values)
+                if name.startswith(f"{part}.")
+            }
+            values[part] = kind(**own) if own else None
+        values["notes"], values["warnings"] = (
+            tuple(values["notes"]),
+            tuple(values.get("warnings", ())),
+        )
+        return Instance(**values)
+    except (TypeError, KeyError, AttributeError):
+        raise damaged(path) from None
+
+
+def fingerprint(instance: Instance) -> str:
+    """Equal for instances with the same plans and costs, whatever their files are called."""
+    travel, tasks, fleet = instance.travel, instance.tasks, instance.fleet
+    digest = hashlib.sha256(
+        repr((travel.rounding, travel.speed, travel.geographic, tasks.ids.tolist())).encode()
+    )
+    numbers = [
+        travel.points,
+        travel.distances,
+        travel.durations,
+        tasks.entry,
+        tasks.exit,
+        tasks.two_way,
+    ]
+    numbers += [tasks.length, tasks.demand, tasks.service, tasks.opens, tasks.closes, tasks.day]
+    numbers += [
+        fleet.start,
+        fleet.end,
+        fleet.capacity,
+        fleet.shift,
+        fleet.opens,
+        fleet.closes,
+        fleet.fixed_cost,
+    ]
+    for array in numbers:
+        digest.update(b"-" if array is None else np.ascontiguousarray(array, "<f8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""A planner's spreadsheets: stops, fleets, matrices, streets and plans."""

@@ -1,0 +1,112 @@
+"""Each order's demand by day, from the sheet of stops or from a second one."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.tables.cells import is_placeholder
+from jaxvrp.formats.tables.columns import Sheet
+from jaxvrp.formats.tables.grid_files import read_grid
+from jaxvrp.formats.tables.headers import STOP_COLUMNS, plain
+from jaxvrp.formats.tables.layout import data_rows
+from jaxvrp.formats.tables.names import matched
+from jaxvrp.formats.tables.quantities import Unit
+from jaxvrp.formats.tables.roles import account_for_unused, looks_like_a_constraint, recognised
+from jaxvrp.model import week
+
+_ROLES = {role: STOP_COLUMNS[role] for role in ("id", "demand")}
+_MOST_TRIED = 100  # columns, for the id
+
+
+class Orders(NamedTuple):
+    rows: ndarray  # of the sheet of stops, ascending
+    demand: ndarray  # [order, day]
+    unit: Unit | None
+
+
+def with_id(sheet: Sheet) -> Sheet:
+    """Without a usual name, the id is the first unused column of distinct cells."""
+    if "id" not in sheet:
+        taken = {*sheet.roles.values(), *_day_columns(sheet)}
+        for at in sorted(set(range(len(sheet.header))) - taken)[:_MOST_TRIED]:
+            distinct = len(set(sheet.column(at)) - {""}) == len(sheet)
+            if distinct and (at == 0 or not looks_like_a_constraint(sheet, at)):
+                return sheet.including({"id": at})
+    return sheet
+
+
+def _day_columns(sheet: Sheet) -> list[int]:
+    return sheet.index.days if len(sheet.index.days) > 1 and "demand" not in sheet else []
+
+
+def with_days(sheet: Sheet) -> Sheet:
+    if len(days := _day_columns(sheet)) > week.MOST_DAYS:
+        raise InputError(
+            f"{sheet.source} has {len(days)} day columns; keep at most {week.MOST_DAYS}, "
+            "or choose one with --columns demand=NAME."
+        )
+    return sheet.including({f"day {day}": at for day, at in enumerate(days, 1)})
+
+
+def _second_sheet(sheet: Sheet, options: ReadOptions) -> Sheet:
+    grid, renamed = read_grid(str(options.demands), sheet.remarks), options.renamed
+    table = Sheet.of(grid, STOP_COLUMNS, renamed=renamed)
+    table = recognised(table, _ROLES, {k: v for k, v in renamed.items() if k == "demand"})
+    if "id" in sheet and (alike := table.index.named(plain(sheet.name("id")))):
+        table = table.including({"id": alike[0]})
+    table = with_days(with_id(table))
+    if "demand" in table or "day 1" in table:
+        return data_rows(table)
+    for at, cell in enumerate(table.rows[0][1]):
+        if at != table.roles.get("id") and re.fullmatch(r"[\d.,]+", cell):
+            return data_rows(table.including({"demand": at}))
+    raise InputError(
+        f"{table.source} has no column of demands; name it with --columns demand=NAME."
+    )
+
+
+def read_orders(sheet: Sheet, ids: list[str], depots: list[int], options: ReadOptions) -> Orders:
+    """A depot's own row is no order."""
+    table, rows, remarks = sheet, np.arange(len(sheet)), sheet.remarks
+    if options.demands:
+        table = _second_sheet(sheet, options)
+        rows = np.array(matched(table.texts("id", required=True), ids, remarks, table.source))
+        for row in np.flatnonzero(rows < 0)[:1]:
+            raise InputError(f"{table.where(row, 'id')} is no stop of {sheet.source}; correct it.")
+        remarks.note(f"Demands for {len(rows)} stops from {table.source}. {table.summary()}")
+        account_for_unused(table, _ROLES, "Demand columns")
+    roles, at_depot = (
+        [r for r in table.roles if r.startswith("day ")] or ["demand"],
+        np.isin(rows, depots),
+    )
+    cleared = {
+        role: [
+            "" if is_placeholder(cell) and (own or role != "demand") else cell
+            for cell, own in zip(table.texts(role), at_depot, strict=True)
+        ]
+        for role in roles
+    }
+    table, unit = replace(table, parts=table.parts | cleared), table.unit(roles[0])
+    demand = np.column_stack([table.numbers(role, 0, least=0, unit=unit) for role in roles])
+    for row in np.flatnonzero(at_depot & demand.any(axis=1))[:1]:
+        remarks.warn(
+            f"{table.source}: {table.row_name(row)} is the depot, so its demand is not delivered; "
+            "if it is a stop, add a row for the depot"
+        )
+    counted = np.sort(demand[demand > 0])
+    if (
+        "order" in plain(table.name("demand"))
+        and len(counted) > 2
+        and (np.diff(counted) == 1).all()
+    ):
+        remarks.warn(
+            f"{table.source}: column {table.name('demand')!r} is used for demand, but looks like "
+            "order numbers; --columns demand=NAME chooses another"
+        )
+    order = np.flatnonzero(~at_depot)[np.argsort(rows[~at_depot], kind="stable")]
+    return Orders(rows[order], demand[order], unit)

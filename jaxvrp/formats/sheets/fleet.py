@@ -1,0 +1,130 @@
+"""A table of vehicles, each with its own capacity, shift, places and fixed cost."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.sheets.hours import read_hours, within
+from jaxvrp.formats.tables.cells import is_placeholder
+from jaxvrp.formats.tables.columns import Sheet
+from jaxvrp.formats.tables.dates import Calendar
+from jaxvrp.formats.tables.grid_files import read_grid
+from jaxvrp.formats.tables.headers import Roles
+from jaxvrp.formats.tables.layout import data_rows
+from jaxvrp.formats.tables.names import check_lengths, match_key, matched
+from jaxvrp.formats.tables.quantities import Unit
+from jaxvrp.formats.tables.roles import account_for_unused, recognised
+from jaxvrp.model.instance import Fleet, Instance, check_fleet_size
+from jaxvrp.model.travel import NOWHERE
+
+FLEET_COLUMNS: Roles = {
+    "name": "name vehicle id vehicleid vehiclename driver van truck",
+    "count": "count number available",
+    "capacity": "capacity maxload load payload | cap maxweight maxpayload vehiclecapacity",
+    "shift": "shift shiftlength shiftminutes shifthours hours maxduration duration | workinghours",
+    "opens": "shiftstart starttime earliest opens from",
+    "closes": "shiftend endtime latest closes until to",
+    "start": "start startplace startlocation startdepot startid depot home",
+    "end": "end endplace endlocation enddepot endid finish",
+    "fixed-cost": "fixedcost fixed cost",
+}
+_OPEN_ENDS = {"none", "open", "-", "anywhere"}
+_RATE = re.compile(r"(per|/) ?(km|kilom|mi|h)", re.I)
+
+
+def fleet_sheet(path: str | None, remarks: Remarks) -> Sheet | None:
+    if not path:
+        return None
+    sheet = recognised(Sheet.of(read_grid(path, remarks), FLEET_COLUMNS), FLEET_COLUMNS)
+    if not sheet.roles:
+        raise InputError(
+            f"{sheet.source} has no known column; name them name, capacity, shift, start and end."
+        )
+    if _RATE.search(sheet.name("fixed-cost")):
+        sheet = sheet.without("fixed-cost")
+    return data_rows(sheet).with_span("shift", "opens", "closes")
+
+
+def with_fleet(
+    instance: Instance, sheet: Sheet, calendar: Calendar, depot_hours: ndarray | None = None,
+    load_unit: Unit | None = None,
+) -> Instance:  # fmt: skip
+    """Empty cells fall back on the instance's own vehicle. Places that vehicles use are not stops.
+
+    `depot_hours` holds each place's opening and closing time.
+    """
+    if instance.days > 1:
+        raise InputError(
+            "--fleet is for one day; give a week's vehicles with --capacity and --shift."
+        )
+    usual, remarks = instance.fleet, sheet.remarks
+    start = _places(sheet, "start", instance, np.full(len(sheet), usual.start[0]))
+    end = _places(sheet, "end", instance, start)
+    if depot_hours is None:
+        depot_hours = np.tile([usual.opens[0], usual.closes[0]], (len(instance.place_ids), 1))
+    earliest, latest = depot_hours[start, 0], np.where(end == NOWHERE, np.inf, depot_hours[end, 1])
+    own = within(read_hours(sheet, calendar), earliest, latest, sheet)
+    opens, closes = np.maximum(own.opens, earliest), np.minimum(own.closes, latest)
+    for row in np.flatnonzero(closes <= opens)[:1]:
+        raise InputError(
+            f"{sheet.source}, row {sheet.rows[row][0]}: the shift ends before it starts, or lies "
+            "outside its depot's hours; correct it."
+        )
+    counts = _counts(sheet, len(instance.tasks))
+    names = sheet.unique("name") if "name" in sheet else [str(row + 1) for row in range(len(sheet))]
+    check_lengths(names, counts.sum(), sheet.source)
+    fleet = Fleet.of(
+        start, end=end, opens=opens, closes=closes, shift=sheet.minutes("shift", usual.shift[0]),
+        capacity=sheet.numbers("capacity", usual.capacity[0], least=0, unit=load_unit),
+        fixed_cost=sheet.numbers("fixed-cost", 0, least=0),
+    ).select(np.repeat(np.arange(len(sheet)), counts))  # fmt: skip
+    if load_unit and (unit := sheet.unit("capacity")) and unit.dimension != load_unit.dimension:
+        remarks.warn(
+            f"Capacities are in {unit.name} and demands in {load_unit.name}, "
+            "and are compared as they stand"
+        )
+    numbered = [
+        name + f" {k + 1}" * (int(count) > 1)
+        for name, count in zip(names, counts, strict=True)
+        for k in range(count)
+    ]
+    tasks = instance.tasks
+    if not instance.links:
+        tasks = tasks.select(
+            np.flatnonzero(~np.isin(tasks.entry, [start, end]) | (tasks.demand > 0))
+        )
+    remarks.note(f"Fleet: {len(fleet)} vehicles. {sheet.summary()}")
+    account_for_unused(sheet, FLEET_COLUMNS, "Fleet columns")
+    return replace(
+        instance, tasks=tasks, fleet=replace(fleet, names=np.array(numbered)), vehicles=len(fleet)
+    )
+
+
+def _places(sheet: Sheet, role: str, instance: Instance, defaults: ndarray) -> ndarray:
+    cells = sheet.texts(role)
+    places = np.array(matched(cells, instance.place_ids.tolist(), sheet.remarks, sheet.source))
+    for row in np.flatnonzero(places < 0).tolist():
+        if role == "end" and match_key(cells[row]) in _OPEN_ENDS:
+            places[row] = NOWHERE
+        elif is_placeholder(cells[row]):
+            places[row] = defaults[row]
+        else:
+            raise InputError(
+                f"{sheet.where(row, role)} names {cells[row]!r}, which is not in {instance.name}; "
+                "add a row for it there."
+            )
+    return places
+
+
+def _counts(sheet: Sheet, tasks: int) -> ndarray:
+    counts = sheet.numbers("count", 1, least=0)
+    for row in np.flatnonzero(counts % 1)[:1]:
+        raise InputError(f"{sheet.where(row, 'count')} is {counts[row]:g}; write a whole number.")
+    check_fleet_size(int(counts.sum()), tasks, sheet.source)
+    if not counts.sum():
+        raise InputError(f"{sheet.source} has no vehicles; give a count of 1 or more.")
+    return counts.astype(int)

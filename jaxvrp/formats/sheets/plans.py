@@ -1,0 +1,239 @@
+"""Plans as users bring them: a .sol file, a route sheet, a JSON plan or a whole front."""
+
+import json
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.tables.cells import is_placeholder, narrow, typed_number
+from jaxvrp.formats.tables.columns import Sheet
+from jaxvrp.formats.tables.grid import Grid
+from jaxvrp.formats.tables.grid_files import is_workbook, read_grid
+from jaxvrp.formats.tables.headers import Roles, plain
+from jaxvrp.formats.tables.layout import data_rows
+from jaxvrp.formats.tables.names import match_key, matched, repeat_name
+from jaxvrp.formats.tables.roles import recognised
+from jaxvrp.formats.tables.text import read_bytes, read_text, whole_number
+from jaxvrp.model.goal import Goal
+from jaxvrp.model.routes import plan_of
+
+_COLUMNS: Roles = {
+    "route": "route vehicle driver van truck tour",
+    "stop": "stop id stopid task customer name store",
+    "order": "order sequence seq position",
+    "day": "day",
+    "reversed": "reversed",
+}
+_DERIVED = "name distance demand arrival wait action from to x y longitude latitude".split()  # noqa: SIM905
+_NO_ROUTE = {"unassigned", "unserved", "unplanned", "dropped", "not served", "#n/a", "nan", "-1"}
+
+
+class Listed(NamedTuple):
+    """A route as a file lists it."""
+
+    stops: list[str]
+    vehicle: str = ""
+    day: int = 1
+    reversed: frozenset[str] = frozenset()
+
+
+class PlanBuilder:
+    def __init__(self, goal: Goal, source: str, remarks: Remarks | None = None) -> None:
+        self._instance, self._source, self._remarks = goal.instance, source, remarks or Remarks()
+        tasks, fleet = goal.instance.tasks, goal.instance.fleet
+        visits = list(zip(tasks.ids.tolist(), (tasks.day + 1).tolist(), strict=True))
+        self._tasks = {(match_key(stop), day): task for task, (stop, day) in enumerate(visits)}
+        self._tasks |= {visit: task for task, visit in enumerate(visits)}
+        homes = [*fleet.start, *fleet.end[fleet.end >= 0]]
+        self._depots = set(map(match_key, goal.instance.place_ids[homes].tolist()))
+
+    def from_json(self, plan: Any) -> ndarray:
+        try:
+            routes = [
+                r if isinstance(r, dict) else {"stops": r}
+                for r in (plan["routes"] if isinstance(plan, dict) else plan)
+            ]
+            listed = [
+                Listed(
+                    list(map(str, r["stops"])),
+                    str(r.get("driver", r.get("vehicle", ""))),
+                    int(r.get("day", 1)),
+                    frozenset(r.get("reversed", ())),
+                )
+                for r in routes
+            ]
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError(
+                f'{self._source} is not a plan; write {{"routes": [{{"stops": [...]}}]}}.'
+            ) from None
+        return self.build(listed)
+
+    def build(self, routes: Iterable[Listed]) -> ndarray:
+        instance, ports, drivers = self._instance, dict[int, list[int]](), dict[str, int]()
+        names = list(map(match_key, instance.vehicle_names.tolist()))
+        routes, seen, used = self._with_own_ids(list(routes)), Counter[tuple[str, int]](), 0
+        for at, route in enumerate(routes):
+            label = match_key(route.vehicle)
+            if label not in names and label and (is_placeholder(label) or label in _NO_ROUTE):
+                continue
+            vehicle = used
+            if instance.days > 1:
+                driver = drivers.setdefault(route.vehicle or f"#{at}", len(drivers))
+                if _counted(route.vehicle) and _counted(route.vehicle) <= len(instance.tasks):
+                    driver = _counted(route.vehicle) - 1
+                vehicle = driver * instance.days + route.day - 1
+            elif len(names) > 1:
+                label = label or str(at + 1)
+                vehicle = names.index(label) if label in names else _counted(label) - 1
+                if not 0 <= vehicle < len(names):
+                    raise InputError(
+                        f"{self._source} has a route for {label!r}, which is not in the fleet; "
+                        "name one of its vehicles."
+                    )
+            if ports.get(vehicle):
+                raise InputError(f"{self._source} has two routes for {route.vehicle!r}; join them.")
+            stops = [self._next_order(stop, route.day, seen) for stop in route.stops]
+            ports[vehicle] = [port for stop in stops for port in self._port(stop, route)]
+            used += bool(ports[vehicle])
+        if sum(map(len, ports.values())) > 2 * len(instance.tasks) + 100:
+            raise InputError(
+                f"{self._source} lists far more stops than {instance.name} has; name one plan."
+            )
+        if not any(ports.values()):
+            raise InputError(f"{self._source} lists no stops; give a route and a stop in each row.")
+        return plan_of(ports)
+
+    def _with_own_ids(self, routes: list[Listed]) -> list[Listed]:
+        """A spreadsheet may have dropped the leading zeros of the ids."""
+        if all((stop, route.day) in self._tasks for route in routes for stop in route.stops):
+            return routes
+        written = list({stop: None for route in routes for stop in route.stops})
+        ids = list(
+            dict.fromkeys(
+                [
+                    *self._instance.place_ids.tolist() * (not self._instance.links),
+                    *self._instance.tasks.ids.tolist(),
+                ]
+            )
+        )
+        found = zip(written, matched(written, ids, self._remarks, self._source), strict=True)
+        own = {stop: ids[at] if at >= 0 else stop for stop, at in found}
+        return [
+            route._replace(
+                stops=[own[stop] for stop in route.stops],
+                reversed=frozenset(own.get(stop, stop) for stop in route.reversed),
+            )
+            for route in routes
+        ]
+
+    def _next_order(self, stop: str, day: int, seen: Counter[tuple[str, int]]) -> str:
+        """A customer who is listed again gets their next order, if they have one."""
+        seen[stop, day] += 1
+        name = repeat_name(stop, seen[stop, day])
+        return name if (name, day) in self._tasks else stop
+
+    def _port(self, stop: str, route: Listed) -> list[int]:
+        for name in (stop, match_key(stop), stop.removeprefix("'")):
+            if (task := self._tasks.get((name, route.day))) is not None:
+                if stop in route.reversed and not self._instance.tasks.two_way[task]:
+                    raise InputError(
+                        f"{self._source} reverses {stop!r}, which has one direction; correct it."
+                    )
+                return [task + len(self._instance.tasks) * (stop in route.reversed)]
+        if match_key(stop.removeprefix("'")) in self._depots or is_placeholder(stop):
+            return []
+        day = f" on day {route.day}" * (self._instance.days > 1)
+        raise InputError(
+            f"{self._source} names {stop!r}, which is no stop{day} in {self._instance.name}; "
+            "correct it."
+        )
+
+
+def _counted(label: str) -> int:
+    return int(label) if label.isdecimal() and len(label) < 10 else 0
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(read_text(path))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON ({error}); restore or correct it.") from None
+
+
+def read_plans(path: Path, goal: Goal, remarks: Remarks | None = None) -> list[ndarray]:
+    """One plan, or all plans of a front."""
+    path = path / "front.json" if path.is_dir() else path
+    remarks = remarks or Remarks()
+    builder = PlanBuilder(goal, str(path), remarks)
+    text = "" if is_workbook(read_bytes(path)) else read_text(path)
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        document = read_json(path)
+        plans = document.get("plans") if isinstance(document, dict) else None
+        return list(
+            map(builder.from_json, plans if isinstance(plans, list) and plans else [document])
+        )
+    if lines := re.findall(r"^[ \t]*Route[ \t#]*\d+\s*:(.*)", text, re.M | re.I):
+        # CVRPLIB numbers the stops from 1 in the file's order, whatever their ids are.
+        numbered = {
+            str(at): stop for at, stop in enumerate(goal.instance.tasks.ids.tolist(), 1)
+        } | {"0": ""}
+        routes = [
+            [numbered.get(cell, f"#{cell}" if cell.isdigit() else cell) for cell in line.split()]
+            for line in lines
+        ]
+        return [builder.build(map(Listed, routes))]
+    return [builder.build(_sheet_routes(read_grid(path, remarks)))]
+
+
+def _sheet_routes(grid: Grid) -> list[Listed]:
+    """A row for each stop under a header, or without one, a row for each route."""
+    try:
+        sheet = recognised(Sheet.of(grid._replace(remarks=Remarks()), _COLUMNS), _COLUMNS)
+    except InputError:
+        if any({"route", "stop"} <= set(map(plain, cells[:50])) for _, cells in grid.rows[:1]):
+            raise
+        return [Listed(cells) for _, cells in grid.rows]
+    if "route" not in sheet or "stop" not in sheet:
+        return [Listed(cells) for _, cells in grid.rows]
+    sheet = data_rows(replace(sheet, remarks=grid.remarks))
+    others = (name for at, name in enumerate(sheet.header) if at not in sheet.roles.values())
+    if unused := [name for name in others if name and plain(name) not in _DERIVED]:
+        grid.remarks.note(f"Plan columns not used: {listing(unused, 100)}")
+    routes, stops, backwards = defaultdict(list), sheet.texts("stop"), sheet.flags("reversed")
+    owners = list(
+        zip(
+            [narrow(route) or "-" for route in sheet.texts("route")],
+            sheet.parsed("day", 1, lambda c, where: whole_number(c, where, 1), is_placeholder)
+            .astype(int)
+            .tolist(),
+            strict=True,
+        )
+    )
+    if unplaced := [
+        repr(stop)
+        for stop, route in zip(stops, sheet.texts("route"), strict=True)
+        if stop and not route
+    ]:
+        grid.remarks.warn(f"{sheet.source} gives no route for {listing(unplaced)}")
+    for row in sheet.parsed(
+        "order", 0, lambda c, where: typed_number(c, where, "."), is_placeholder
+    ).argsort(kind="stable"):
+        routes[owners[row]].append(row)
+    return [
+        Listed(
+            [stops[row] for row in routes[owner]],
+            owner[0].removeprefix("'"),
+            owner[1],
+            frozenset(stops[row] for row in routes[owner] if backwards[row]),
+        )
+        for owner in dict.fromkeys(owners)
+    ]

@@ -1,0 +1,261 @@
+"""A grid with a header: its columns by their roles, as texts, numbers and times."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError, unknown
+from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.tables import cells as typed
+from jaxvrp.formats.tables.grid import Grid
+from jaxvrp.formats.tables.headers import Header, Roles, plain, stems
+from jaxvrp.formats.tables.names import match_key
+from jaxvrp.formats.tables.quantities import Unit, header_unit, without_unit
+from jaxvrp.formats.tables.times import minutes_a_number, says_no_time, span_of, typed_minutes
+
+# The roles whose cells are neither numbers nor times.
+TEXT_ROLES = {
+    "id", "label", "depot", "half", "from", "to", "required", "one-way", "two-way", "name",
+    "start", "end", "route", "stop", "reversed",
+}  # fmt: skip
+_YES = {"1", "true", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "tak", "prawda"}
+_NO = {"", "0", "false", "no", "n", "-", "nein", "falsch", "non", "faux", "nie", "fałsz"}
+_TITLE_ROWS = 30
+_WIDEST_TITLE = 1000  # cells of a row that are looked at to find the header
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: str
+    header: list[str]
+    rows: list[tuple[int, list[str]]]  # they may be shorter than the header
+    separator: str
+    remarks: Remarks
+    index: Header
+    roles: dict[str, int] = field(default_factory=dict)
+    parts: dict[str, list[str]] = field(default_factory=dict)  # of roles that share a column
+
+    @classmethod
+    def of(cls, grid: Grid, *kinds: Roles, renamed: Mapping[str, str] | None = None) -> "Sheet":
+        """The header is the early row with the most known names; rows above it are a title."""
+        known = {name for roles in kinds for names in roles.values() for name in names.split()}
+        known |= set(map(plain, (renamed or {}).values()))
+
+        def score(cells: list[str]) -> tuple[int, int]:
+            names = list(filter(None, cells))[:_WIDEST_TITLE]
+            if len(names) < 2:
+                return 0, 0
+            return len(known & set(map(plain, names))), sum(bool(known & stems(n)) for n in names)
+
+        scores = [score(cells) for _, cells in grid.rows[:_TITLE_ROWS]]
+        at = scores.index(max(scores, key=sum))
+        (line, header), rows = grid.rows[at], grid.rows[at + 1 :]
+        if not rows:
+            raise InputError(f"{grid.source} has no rows below its header; add some.")
+        if not grid.separator:  # a workbook's rows end at their last cell
+            header = header + [""] * (max(len(cells) for _, cells in rows) - len(header))
+        for number, cells in rows:
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"{grid.source}, row {number} has more cells than the header; "
+                    "quote cells that hold the separator."
+                )
+        if at:
+            grid.remarks.note(f"The header of {grid.source} is row {line}; above it is a title")
+        return cls(grid.source, header, rows, grid.separator, grid.remarks, Header(header))
+
+    def renaming(self, roles: Roles, renamed: Mapping[str, str], strict: bool = True) -> "Sheet":
+        """With the roles that the user has given to columns."""
+        found = {}
+        for role, header in renamed.items():
+            if role not in roles:
+                raise unknown("column role", role, roles)
+            alike = self.index.named(plain(header))
+            exact = [at for at in alike if match_key(self.header[at]) == match_key(header)]
+            if alike:
+                found[role] = (exact or alike)[0]
+            elif strict:
+                raise unknown(f"column of {self.source}", header, self.header[:_WIDEST_TITLE])
+        return self.including(found)
+
+    def including(self, roles: Mapping[str, int]) -> "Sheet":
+        return replace(self, roles=self.roles | dict(roles))
+
+    def without(self, *roles: str) -> "Sheet":
+        return replace(self, roles={k: at for k, at in self.roles.items() if k not in roles})
+
+    def cut(self, at: int, parts: dict[str, list[str]]) -> "Sheet":
+        """With several roles in one column."""
+        return replace(self.including(dict.fromkeys(parts, at)), parts=self.parts | parts)
+
+    def only(self, rows: Iterable[int]) -> "Sheet":
+        rows = list(rows)
+        parts = {role: [cells[row] for row in rows] for role, cells in self.parts.items()}
+        return replace(self, rows=[self.rows[row] for row in rows], parts=parts)
+
+    def with_span(self, role: str, first: str, last: str) -> "Sheet":
+        """If the column of `role` holds spans such as 8:00-12:00, cut it into two."""
+        cells = ["" if says_no_time(cell) else cell for cell in self.texts(role)]
+        spans = list(map(span_of, cells))
+        if not any(spans):
+            return self
+        for row, (cell, span) in enumerate(zip(cells, spans, strict=True)):
+            if cell and (not span or span_of(span[1])):
+                raise InputError(
+                    f"{self.where(row, role)} holds {cell!r}; write one span, such as 8:00-12:00."
+                )
+        firsts, lasts = ([span[k] if span else "" for span in spans] for k in (0, 1))
+        return self.without(role).cut(self.roles[role], {first: firsts, last: lasts})
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def name(self, role: str) -> str:
+        return self.header[self.roles[role]] if role in self else ""
+
+    def summary(self) -> str:
+        return "Columns: " + ", ".join(f"{role} = {self.name(role)}" for role in self.roles)
+
+    def cell(self, row: int, at: int) -> str:
+        cells = self.rows[row][1]
+        return cells[at] if at < len(cells) else ""
+
+    def column(self, at: int) -> list[str]:
+        return [cells[at] if at < len(cells) else "" for _, cells in self.rows]
+
+    def _owner(self, row: int) -> str:
+        role = "id" if "id" in self else "name"
+        return self.cell(row, self.roles[role]) if role in self else ""
+
+    def row_name(self, row: int) -> str:
+        return repr(owner) if (owner := self._owner(row)) else f"row {self.rows[row][0]}"
+
+    def where(self, row: int, role: str) -> str:
+        owner = self._owner(row) if role not in ("id", "name") else ""
+        column = f"column {self.name(role)!r}" + f" (of {owner!r})" * bool(owner)
+        return f"{self.source}, row {self.rows[row][0]}, {column}"
+
+    def texts(self, role: str, required: bool = False) -> list[str]:
+        if role not in self:
+            if required:
+                raise InputError(
+                    f"{self.source} has no column for {role}; name it with --columns {role}=NAME."
+                )
+            return [""] * len(self)
+        cells = self.parts.get(role) or self.column(self.roles[role])
+        for row, cell in enumerate(cells):
+            if isinstance(cell, typed.Uncomputed):
+                typed.check_filled(cell, self.where(row, role))
+        if required and "" in cells:
+            raise InputError(f"{self.where(cells.index(''), role)} is empty; fill it in.")
+        return cells
+
+    def unique(self, role: str) -> list[str]:
+        cells, seen = self.texts(role, required=True), dict[str, int]()
+        for row, cell in enumerate(cells):
+            if seen.setdefault(cell, row) != row:
+                raise InputError(
+                    f"{self.where(row, role)} repeats the id {cell!r} of row "
+                    f"{self.rows[seen[cell]][0]}; give each row its own."
+                )
+        return cells
+
+    @cached_property
+    def _digits(self) -> dict[str, list[str]]:
+        """The numbers of each role that has some. No other column has a say in the decimal mark."""
+        columns = {
+            role: set(self.parts.get(role) or self.column(at))
+            for role, at in self.roles.items()
+            if role not in TEXT_ROLES
+        }
+        return {role: [without_unit(c)[0] for c in cells] for role, cells in columns.items()}
+
+    def decimal_mark(self, role: str) -> str:
+        """The mark that the role's own numbers show, or else those of the other roles."""
+        own = self._digits.get(role, [])
+        if not (doubtful := sorted(filter(typed.is_ambiguous, own))):
+            return ""
+        everywhere = [cell for cells in self._digits.values() for cell in cells]
+        mark = typed.decimal_mark(own if typed.marks_shown(own) else everywhere, self.separator)
+        pointed = "." in doubtful[0] and not typed.marks_shown(own)
+        if pointed and (mark == "," or self.separator == ";" and not typed.marks_shown(everywhere)):
+            value = typed.typed_number(doubtful[0], self.source, mark)
+            self.remarks.warn(
+                f"{self.source}, column {self.name(role)!r}: {doubtful[0]} is read as {value:g}, "
+                f"with the point as {'thousands' if mark == ',' else 'the decimal mark'}"
+            )
+        return mark
+
+    def parsed(
+        self, role: str, default: float | None, parse: Callable[[str, str], float],
+        is_empty: Callable[[str], bool] = typed.is_blank,
+    ) -> ndarray:  # fmt: skip
+        """Without a `default`, every cell must hold a value."""
+        values = [
+            default
+            if default is not None and is_empty(cell)
+            else parse(cell, self.where(row, role))
+            for row, cell in enumerate(self.texts(role, required=default is None))
+        ]
+        return np.array(values, float)
+
+    def unit(self, role: str) -> Unit | None:
+        """The header's, or else the one that most cells name."""
+        named = Counter(unit for _, unit in map(without_unit, self.texts(role)) if unit)
+        usual = max(named, key=named.__getitem__, default=None)
+        return header_unit(self.name(role), usual.dimension if usual else "") or usual
+
+    def numbers(
+        self, role: str, default: float | None = None, least: float = -np.inf,
+        unit: Unit | None = None,
+    ) -> ndarray:  # fmt: skip
+        """In `unit` if the column's own converts to it, and else in its own."""
+        mark, own = self.decimal_mark(role), self.unit(role)
+        wanted = unit if unit and own and unit.dimension == own.dimension else own
+        mixed = len({named for _, named in map(without_unit, self.texts(role)) if named}) > 1
+
+        def parse(cell: str, where: str) -> float:
+            digits, named = without_unit(cell)
+            value = typed.typed_number(digits, where, mark, least)
+            if not (own and wanted and value):
+                return value
+            if not named and mixed and not header_unit(self.name(role), own.dimension):
+                raise InputError(f"{where} holds {cell!r} among several units; add its own.")
+            if (named := named or own).dimension != wanted.dimension:
+                raise InputError(
+                    f"{where} holds {cell!r}, and other cells are in {own.name}; use one unit."
+                )
+            if named == wanted:
+                return value
+            self.remarks.warn(
+                f"{self.source}, column {self.name(role)!r} is converted to {wanted.name}"
+            )
+            return float(f"{value * named.size / wanted.size:.15g}")
+
+        return self.parsed(role, default, parse)
+
+    def minutes(self, role: str, default: float) -> ndarray:
+        """Durations. A bare number is minutes, unless the header names a unit."""
+        mark, unit = self.decimal_mark(role), minutes_a_number(self.name(role))
+        return self.parsed(
+            role, default, lambda cell, where: typed_minutes(cell, where, mark, unit), says_no_time
+        )
+
+    def flags(self, role: str) -> ndarray:
+        cells = [typed.narrow(cell).lower() for cell in self.texts(role)]
+        for row, cell in enumerate(cells):
+            if cell not in _YES | _NO and not typed.is_placeholder(cell):
+                raise InputError(f"{self.where(row, role)} holds {cell!r}; write yes or no.")
+        return np.array([cell in _YES for cell in cells], bool)
+
+    def marks(self, role: str, words: set[str]) -> ndarray:
+        """Rows that hold one of `words`, or a yes in a column that is named for one."""
+        wanted = words | _YES if any(word in plain(self.name(role)) for word in words) else words
+        return np.array([typed.narrow(cell).lower() in wanted for cell in self.texts(role)], bool)

@@ -1,0 +1,155 @@
+"""One sheet of an xlsx workbook as a grid."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from typing import Any
+
+from openpyxl import load_workbook
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.utils import get_column_letter
+from openpyxl.utils.datetime import to_excel
+from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
+
+from jaxvrp.errors import InputError, unknown
+from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.tables.cells import Number, Padded, Uncomputed, cell_of
+from jaxvrp.formats.tables.grid import MOST_CELLS, Grid, Rows, collected
+from jaxvrp.formats.tables.text import MOST_BYTES
+
+_RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
+
+
+class _Parser(WorkSheetParser):
+    """openpyxl's public readers hide merged cells and formulas, or expand any range in memory."""
+
+    def __init__(self, page: Any) -> None:
+        book, self._page = page.parent, page
+        super().__init__(
+            page._get_source(), page._shared_strings, True, book.epoch, book._date_formats,
+            book._timedelta_formats,
+        )  # fmt: skip
+        self.formulas: list[tuple[int, int]] = []
+        self.any_computed = False
+
+    def parse_cell(self, element: Any) -> dict[str, Any]:
+        cell = super().parse_cell(element)
+        value, place = cell["value"], (cell["row"], cell["column"])
+        if element.find(FORMULA_TAG) is not None:
+            self.formulas.append(place)
+            self.any_computed |= value not in (None, 0)
+            gave_empty_text = element.get("t") == "str" and element.find(VALUE_TAG) is not None
+            if value is None and not gave_empty_text:
+                return cell | {"text": _uncomputed(*place)}
+        if value is None or isinstance(value, str) or not cell["style_id"]:
+            return cell | {"text": cell_of(value)}
+        shown = ReadOnlyCell(self._page, **cell).number_format.lower()
+        if isinstance(value, datetime.datetime) and value.year < 1905 and "d" not in shown:
+            value = datetime.timedelta(days=to_excel(value, self.epoch))  # 25:00 and later
+        text = cell_of(value)
+        padded = (
+            isinstance(text, Number)
+            and re.fullmatch(r'0?0[\\":]*00|0000', shown)
+            and shown != "000"
+        )
+        return cell | {"text": Padded(text) if padded else text}
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        for line, cells in self.parse():
+            filled = {cell["column"]: cell["text"] for cell in cells if cell["text"]}
+            row = [""] * max(filled, default=0)
+            for column, text in filled.items():
+                row[column - 1] = text
+            yield line, row
+
+
+def _uncomputed(line: int, column: int) -> Uncomputed:
+    return Uncomputed(f"{get_column_letter(column)}{line}")
+
+
+def workbook_grid(
+    content: bytes, source: str, sheet: str | None, remarks: Remarks, most_rows: int
+) -> Grid:
+    """The named sheet, or else the first visible one with data."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
+            raise InputError(f"{source} unpacks to more than {MOST_BYTES // 10**6} MB; split it.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            page = _chosen(book, sheet, source, remarks)
+            parser = _Parser(page)
+            rows = collected(parser.rows(), source, most_rows)
+        # Some libraries store 0 for every formula, and ask the next program to compute it.
+        zeros = parser.formulas and not parser.any_computed
+        if zeros and _RECALCULATE.search(archive.read("xl/workbook.xml")):
+            _mark_uncomputed(rows, parser.formulas)
+        merged = parser.merged_cells.mergeCell if parser.merged_cells else []
+        _fill_merged(rows, merged, source, remarks)
+        hidden = [
+            n
+            for n, _ in rows
+            if parser.row_dimensions.get(str(n), {}).get("hidden") in ("1", "true")
+        ]
+    except InputError:
+        raise
+    except Exception:  # a damaged workbook can fail anywhere in the zip and XML readers
+        raise InputError(
+            f"{source} is not a readable xlsx workbook; save it again, or as CSV."
+        ) from None
+    if hidden:
+        remarks.warn(f"{source}: row {listing(hidden)} is hidden or filtered out, yet is read")
+    return Grid(source, rows, remarks)
+
+
+def _chosen(book: Any, sheet: str | None, source: str, remarks: Remarks) -> Any:
+    if sheet is not None and sheet not in book.sheetnames:
+        raise unknown("sheet", sheet, book.sheetnames)
+    pages = [page for page in book.worksheets if any(any(row) for _, row in _Parser(page).rows())]
+    visible = [page for page in pages if page.sheet_state == "visible"]
+    page = book[sheet] if sheet else (visible or pages or book.worksheets)[0]
+    others = [p.title + " (hidden)" * (p not in visible) for p in pages if p is not page]
+    if others:
+        remarks.note(f"Sheet of {source}: {page.title}. Not read: {listing(others, 20)}")
+    if pages and not visible and not sheet:
+        remarks.warn(f"{source}: only hidden sheets have data, and {page.title!r} is read")
+    return page
+
+
+def _mark_uncomputed(rows: Rows, formulas: list[tuple[int, int]]) -> None:
+    by_line = dict(rows)
+    for line, column in formulas:
+        if column <= len(by_line.get(line, [])) and by_line[line][column - 1] == "0":
+            by_line[line][column - 1] = _uncomputed(line, column)
+
+
+def _fill_merged(rows: Rows, ranges: list[Any], source: str, remarks: Remarks) -> None:
+    """A merged cell holds for all its rows, and a number or a time for all its columns too."""
+    lines, room, spread = [line for line, _ in rows], MOST_CELLS, list[tuple[str, str]]()
+    for area in ranges:
+        inside = rows[bisect_left(lines, area.min_row) : bisect_right(lines, area.max_row)]
+        if not inside or inside[0][0] != area.min_row or len(inside[0][1]) < area.min_col:
+            continue
+        value = inside[0][1][area.min_col - 1]
+        last = (
+            area.max_col
+            if re.match(r"\d[\d:.,\s-]*$", value) and inside[0] is not rows[0]
+            else area.min_col
+        )
+        if (room := room - len(inside) * last) < 0:
+            raise InputError(f"{source} has too many merged cells; unmerge them.")
+        for _, cells in inside:
+            cells += [""] * (last - len(cells))
+            cells[area.min_col - 1 : last] = [value] * (last - area.min_col + 1)
+        if value and (len(inside) > 1 or last > area.min_col):
+            spread.append((area.coord, value))
+    if spread:
+        say = remarks.warn if any(isinstance(v, Number) for _, v in spread) else remarks.note
+        say(
+            f"{source}: each merged cell of {listing(at for at, _ in spread)} takes the whole value"
+        )

@@ -1,0 +1,31 @@
+"""Look-ups that compile to less code than NumPy's idioms do."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+Index = Array | int
+
+
+def unsigned(index: Index) -> Any:
+    # XLA clamps an unsigned index on one side only.
+    return np.uint32(index) if isinstance(index, int) else index.astype(jnp.uint32)
+
+
+def take(table: Array, index: Index) -> Array:
+    """`table[index]` without the wrap-around arithmetic of NumPy indexing."""
+    if np.ndim(index) == 0:
+        return lax.dynamic_index_in_dim(table, unsigned(index), keepdims=False)
+    numbers = lax.GatherDimensionNumbers((), (0,), (0,))
+    start = unsigned(index)[..., None]
+    return lax.gather(table, start, numbers, (1,), mode="promise_in_bounds")
+
+
+def best_lane(scores: Array) -> Array:
+    """Where `scores` is least, to 17 bits. Unlike `argmin`, it compiles to vector code."""
+    lane_bits = (1 << (scores.size - 1).bit_length()) - 1
+    bits = lax.bitcast_convert_type(scores, jnp.int32)
+    ordered = bits ^ ((bits >> 31) & 0x7FFFFFFF)
+    return ((ordered & ~lane_bits) | np.arange(scores.size, dtype=np.int32)).min() & lane_bits

@@ -1,0 +1,291 @@
+"""One chain for one round: complete the plan, kick it, anneal it, then descend.
+
+Every step has the same outline. An operator edits the plan, the plan is judged and offered to the
+harvest, and the edit is kept or undone. The row says how many steps each phase gets.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxvrp_kernels.balance.judging import fairness, promise
+from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness
+from jaxvrp_kernels.balance.schedules import adapt, temperature
+from jaxvrp_kernels.balance.steering import Steering, steer
+from jaxvrp_kernels.dice import Dice
+from jaxvrp_kernels.indexing import best_lane, take
+from jaxvrp_kernels.linked import moves
+from jaxvrp_kernels.linked.basket import Basket
+from jaxvrp_kernels.linked.memory import Memory
+from jaxvrp_kernels.linked.moves import LANES
+from jaxvrp_kernels.linked.plan import Plan
+from jaxvrp_kernels.linked.recreate import recreate
+from jaxvrp_kernels.linked.resplit import MOST_TASKS, resplit
+from jaxvrp_kernels.linked.ruin import Pool, ruin
+from jaxvrp_kernels.linked.subsets import Subsets
+from jaxvrp_kernels.linked.tidy import Tidier
+from jaxvrp_kernels.linked.week import Week
+from jaxvrp_kernels.operators import UNPLACED, Move, Start
+from jaxvrp_kernels.population.harvest import Harvest, Staircase
+from jaxvrp_kernels.problem import NEIGHBOURS, Problem
+
+BLOCK = 32  # steps between updates of the temperature, the multipliers and the window
+_RESPLIT_SHARE = 0.7  # of the annealing steps, where routes are short and in optimal order
+_STRIDE = 7919  # a prime past most sizes: the descent visits tasks in a scattered order
+
+
+class Outcome(NamedTuple):
+    last: Array  # a genome as it leaves the chain, and a tour as it leaves the batch
+    harvested: Array
+    harvest: Harvest
+    verdict: Verdict
+    penalties: Faults
+    steps: Array
+
+
+class _State(NamedTuple):
+    step: Array  # counts from the end of the construction
+    unplaced: Array
+    fruitless: Array  # descent steps since the last improvement
+    now: Verdict
+    satisfied: Faults  # steps of this block that ended within each constraint
+
+
+class Chain:
+    def __init__(self, problem: Problem, staircase: Staircase, row: Row, start: Start) -> None:
+        shape = problem.shape
+        self.problem, self.row, self.start = problem, row, start
+        self.memory = Memory()
+        self.plan = Plan(self.memory, problem, row.vehicles)
+        self.pool, self.basket = Pool(self.plan), Basket(self.plan, staircase)
+        self.week = Week(self.plan) if shape.days > 1 else None
+        self.subsets = Subsets(self.plan) if shape.tours == "optimal" else None
+        self.tidier = Tidier(self.plan) if shape.tours == "2opt" else self.subsets
+        self.lifted = self.memory.field(min(2 * shape.route_tasks, shape.tasks))
+        self.memory.open()
+        self.plan.load(start.ports, start.routes)
+        if self.week:
+            self.week.load(start.departures)
+        self.neighbourhood = problem.task_count * len(Move) * row.reach
+        self.neighbourhood *= jnp.where(row.probe, LANES, 1)
+
+    def judge(self, steering: Steering) -> Verdict:
+        plan, problem, row = self.plan, self.problem, self.row
+
+        def total_excess(over: Array) -> Array:
+            return jnp.maximum(over, 0).sum().astype(jnp.float32)
+
+        used, cost = plan.size.all() > 0, plan.length.all().sum()
+        if plan.shape.mixed:
+            cost += jnp.where(used, problem.fixed_cost, 0).sum()
+        if self.week:
+            balance, drivers, over, rule = self.week.consistency(row)
+        else:
+            balance, over, rule = fairness(problem, row, steering, plan.workloads(), used)
+            drivers = jnp.int32(1)
+        late = plan.shape.limited or plan.shape.timed
+        time = total_excess(plan.overtime.all()) if late else jnp.float32(0)
+        return Verdict(
+            cost, balance, drivers, Faults(total_excess(plan.overload.all()), time, rule, over)
+        )
+
+    def _going(self, state: _State) -> Array:
+        row = self.row
+        annealed = row.kicks + row.steps
+        descending = (state.step < annealed + row.descent) & (state.fruitless < self.neighbourhood)
+        return (state.unplaced > 0) | (state.step < annealed) | descending
+
+    def _focus(self, steering: Steering, now: Verdict, dice: Dice) -> Array:
+        """A task at random, but often from a route outside the window if there is one."""
+        plan, anywhere = self.plan, dice.below(self.problem.task_count)
+        if self.week:
+            return anywhere
+
+        def from_outlier() -> Array:
+            workloads, _ = plan.workloads()
+            outside = steering.outside(workloads, plan.size.all() > 0)
+            route = best_lane(-outside * dice.at(jnp.arange(outside.size)).uniform())
+            hops = jnp.minimum(1 + dice.below(plan.size[route]), plan.size[route])
+            node = self.memory.fold(hops, lambda _, n: plan.successor[n], plan.depot(route))
+            return jnp.where(plan.is_task(node), node, anywhere)
+
+        wanted = (now.excess.balance > 0) & (dice.uniform() < 0.25)
+        return self.memory.choose(wanted, from_outlier, anywhere)
+
+    def _rebuild(self, state: _State, task: Array, steering: Steering, dice: Dice) -> None:
+        """Ruin and recreate, or place some of the tasks that the start left out."""
+        plan, pool, memory = self.plan, self.pool, self.memory
+
+        def destroy() -> None:
+            removals = self.row.removals
+            if not self.week:
+                return ruin(plan, pool, task, removals, dice)
+            all_days = dice.uniform() < 0.7
+            ruin(plan, pool, task, jnp.where(all_days, removals / 3, removals), dice)
+            week = self.week
+            return memory.when(all_days, lambda: week.remove_other_days(pool))
+
+        def enlist(at: Array) -> None:
+            pool.add(self.problem.node(take(self.start.ports, state.unplaced - 1 - at)))
+
+        memory.when(state.unplaced == 0, destroy)
+        memory.repeat(jnp.minimum(state.unplaced, pool.room), enlist)
+        if plan.shape.timed:
+            plan.for_marked(plan.retime)
+        recreate(plan, pool, self.week, self.row, steering, dice)
+
+    def _move(
+        self, state: _State, task: Array, steering: Steering, bar: Array, dice: Dice
+    ) -> Array:
+        """Apply the best move of a batch if it looks better than `bar`, and say whether it did."""
+        plan, problem, row, lanes = self.plan, self.problem, self.row, jnp.arange(LANES)
+        kicking, turn = state.step < row.kicks, state.step - row.kicks - row.steps
+        descending = turn >= 0
+        turn, probed = jnp.divmod(turn, jnp.where(row.probe, LANES, 1))
+        turn, move = jnp.divmod(turn, len(Move))
+        turn, batch = jnp.divmod(turn, row.reach)
+        stride = jnp.where(problem.task_count % _STRIDE == 0, 1, _STRIDE)
+        in_turn = (turn % problem.task_count * stride + (row.seed & 0xFFFF)) % problem.task_count
+        task = jnp.where(descending, in_turn, task)
+        move = jnp.where(descending, move, dice.below(len(Move)))
+        batch = jnp.where(descending, batch, dice.below(row.reach * dice.uniform()))
+
+        def attempt() -> Array:
+            first = task * NEIGHBOURS + batch * (LANES - 2)
+            near = take(problem.neighbours.ravel(), first + lanes)
+            near = jnp.where(lanes == LANES - 1, plan.depot(plan.spare_route(task, dice)), near)
+            stray = jnp.where(move == Move.REVERSE, task, dice.below(problem.task_count))
+            near = jnp.where(lanes == LANES - 2, stray, near)
+            exchange = moves.exchanges(plan, move, task, near)
+            after = moves.evaluate(plan, exchange, steering, state.now)
+            scores = promise(problem, row, after, state.now, steering)
+            luck = dice.at(lanes).uniform()
+            allowed = (
+                (scores < jnp.inf) & (descending | (luck > 0.25)) & (after.cost != state.now.cost)
+            )
+            allowed |= (scores < jnp.inf) & (luck > 0.9)
+            between_routes = plan.route[near] != plan.route[task]
+            probing = (lanes == probed) & after.feasible & between_routes
+            allowed = jnp.where(descending & row.probe, probing, allowed)
+            scores = jnp.where(kicking | (descending & row.probe), -1e35 * luck, scores)
+            chosen, score = moves.best_exchange(exchange, jnp.where(allowed, scores, jnp.inf))
+
+            def carry_out() -> None:
+                moves.apply(plan, chosen, self.lifted)
+                if plan.shape.timed:
+                    plan.for_marked(plan.retime)
+
+            self.memory.when(score < bar, carry_out)
+            return score < bar
+
+        wanted = ~descending | ((row.moves >> move) & 1 > 0)
+        return self.memory.choose(wanted, attempt, jnp.bool(False))
+
+    def _resplit(
+        self, wanted: Array, now: Verdict, task: Array, steering: Steering, heat: Array, dice: Dice
+    ) -> Array:
+        """Share the route of `task` anew with a neighbour's if both are short, and say so."""
+        plan, problem, subsets = self.plan, self.problem, self.subsets
+        if not subsets or plan.shape.mixed:
+            return jnp.bool(False)
+        rank = dice.below(jnp.minimum(problem.task_count - 1, NEIGHBOURS // 2))
+        own = plan.route[task]
+        other = plan.route[take(problem.neighbours.ravel(), task * NEIGHBOURS + rank)]
+        wanted &= self.row.tidy & (own != other) & (dice.uniform() < _RESPLIT_SHARE)
+        wanted &= plan.size[own] + plan.size[other] <= MOST_TASKS
+        score = partial(promise, problem, self.row, now=now, steering=steering)
+        self.memory.when(
+            wanted, lambda: resplit(plan, subsets, own, other, steering, now, score, heat, dice)
+        )
+        return wanted
+
+    def _conclude(self, steering: Steering, bar: Array) -> tuple[Verdict, Array]:
+        """Judge the edited plan, and say whether it beats `bar`."""
+        plan, row, memory, week = self.plan, self.row, self.memory, self.week
+        if week:
+            memory.repeat(2, lambda _: plan.for_marked(week.centre))
+        verdict = self.judge(steering)
+        if tidier := self.tidier:
+
+            def tidied() -> Verdict:
+                plan.for_marked(tidier.order)
+                return self.judge(steering)
+
+            # Tidying is dear, so it waits until the plan has a chance. An untidy plan is not
+            # harvested. Optimal order can gain too much for that short cut.
+            hopeful = fitness(row, steering.penalties, verdict) < bar
+            hopeful |= row.probe | (plan.shape.tours == "optimal")
+            hopeful |= self.basket.claim(verdict)[1] > 0
+            verdict = memory.choose(row.tidy & hopeful, tidied, verdict)
+        keep = fitness(row, steering.penalties, verdict) < bar
+        return verdict, keep
+
+    def step(self, state: _State, steering: Steering, heat: Array, dice: Dice) -> _State:
+        row, memory = self.row, self.memory
+        building, descending = state.unplaced > 0, state.step >= row.kicks + row.steps
+        kicking = state.step < row.kicks
+        current = fitness(row, steering.penalties, state.now)
+        margin = jnp.where(descending, -1 - 1e-6 * abs(current), -heat * jnp.log(dice.uniform()))
+        bar = jnp.where(building | kicking, jnp.inf, current + margin)
+        annealing = ~building & ~kicking & ~descending
+        rebuilding = building | (annealing & (dice.uniform() >= row.move_share))
+        task = self._focus(steering, state.now, dice)
+        split = self._resplit(annealing, state.now, task, steering, heat, dice)
+        rebuilding &= ~split
+        memory.when(rebuilding, lambda: self._rebuild(state, task, steering, dice))
+        moved = memory.choose(
+            ~rebuilding & ~split, lambda: self._move(state, task, steering, bar, dice), split
+        )
+        unplaced = jnp.maximum(state.unplaced - self.pool.room, 0)
+
+        def conclude() -> tuple[Verdict, Array]:
+            verdict, keep = self._conclude(steering, bar)
+            keep &= building | ~(descending & row.probe)
+            memory.when((unplaced == 0) & verdict.feasible, lambda: self.basket.offer(verdict))
+            self.plan.settle(keep)
+            if self.week:
+                self.week.settle(keep)
+            return jax.tree.map(lambda a, b: jnp.where(keep, a, b), verdict, state.now), keep
+
+        now, kept = memory.choose(rebuilding | moved, conclude, (state.now, jnp.bool(False)))
+        met = now.excess._replace(balance=now.balance - row.epsilon)
+        return _State(
+            state.step + ~building,
+            unplaced,
+            jnp.where(descending & ~kept, state.fruitless + 1, 0),
+            now,
+            jax.tree.map(lambda count, over: count + (over <= 0), state.satisfied, met),
+        )
+
+    def run(self) -> Outcome:
+        row, memory, dice = self.row, self.memory, Dice(self.row.seed)
+        zero, nothing = jnp.int32(0), Faults(*[jnp.float32(0)] * 4)
+        Block = tuple[Array, _State, Faults]
+
+        def block(carry: Block) -> Block:
+            number, state, penalties = carry
+            luck = dice.at(number)
+            steering = steer(self.problem, self.plan.workloads(), row, penalties, state.now, luck)
+            heat = temperature(row, state.step)
+            state = state._replace(now=self.judge(steering), satisfied=nothing)
+
+            def step(turn: tuple[Array, _State]) -> tuple[Array, _State]:
+                return turn[0] + 1, self.step(turn[1], steering, heat, luck.at(turn[0]))
+
+            _, state = memory.loop(
+                lambda turn: self._going(turn[1]) & (turn[0] < BLOCK), step, (zero, state)
+            )
+            shares = jax.tree.map(lambda count: count / BLOCK, state.satisfied)
+            return number + 1, state, adapt(row, penalties, shares)
+
+        far = jnp.float32(jnp.inf)
+        now = self.judge(Steering(row.penalties, -far, far, far, row.lenience))
+        state = _State(zero, (self.start.routes == UNPLACED).sum(), zero, now, nothing)
+        _, state, penalties = memory.loop(
+            lambda carry: self._going(carry[1]), block, (zero, state, row.penalties)
+        )
+        harvest, genomes = self.basket.contents()
+        return Outcome(self.plan.genome(), genomes, harvest, state.now, penalties, state.step)

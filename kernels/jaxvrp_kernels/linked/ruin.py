@@ -1,0 +1,99 @@
+"""Ruin: remove strings of consecutive tasks from routes that pass near one another.
+
+The string rule is that of Christiaens and Vanden Berghe's slack induction by string removals.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxvrp_kernels.dice import Dice
+from jaxvrp_kernels.indexing import best_lane, take
+from jaxvrp_kernels.linked.plan import Plan
+from jaxvrp_kernels.operators import LONGEST_STRING, UNPLACED, insertion_ranks
+from jaxvrp_kernels.problem import NEIGHBOURS
+
+_MOST_STRINGS = 8
+_TAKEN = 2**30
+
+
+class Pool:
+    """Tasks that wait for a place, each with a rank that sets the order of insertion."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.room = plan.most_removals
+        self.tasks, self._ranks = plan.memory.field(self.room), plan.memory.field(self.room)
+        self._count = plan.memory.field(1)
+
+    def count(self) -> Array:
+        return self._count[0]
+
+    def add(self, task: Array) -> None:
+        count = self.count()
+        self.tasks[count], self._count[0] = task, count + 1
+
+    def rank(self, dice: Dice) -> None:
+        ranks = insertion_ranks(self._plan.problem, self.tasks.all(), dice)
+        self._ranks.put(0, jnp.where(jnp.arange(self.room) < self.count(), ranks, _TAKEN))
+
+    def pop(self) -> Array:
+        lane = best_lane(self._ranks.all().astype(jnp.float32))
+        self._ranks[lane] = _TAKEN
+        self._count[0] -= 1
+        return self.tasks[lane]
+
+
+def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> None:
+    """Remove about `removals` tasks around `seed`, one string a route."""
+    memory, problem = plan.memory, plan.problem
+    room = pool.room // min(plan.shape.days, 4)
+    longest = jnp.clip(plan.size[plan.route[seed]].astype(jnp.float32), 3, LONGEST_STRING)
+    longest = jnp.minimum(longest, removals)
+    strings = 1 + dice.below(jnp.maximum(4 * removals / (1 + longest) - 1, 1))
+    nearby = problem.neighbours.ravel()
+
+    def remove_string(task: Array, route: Array, dice: Dice) -> None:
+        size, position = plan.size[route], plan.position[task]
+        count = jnp.minimum(1 + dice.below(jnp.minimum(size, longest)), room - pool.count())
+        splits = (count > 1) & (dice.uniform() < 0.5)
+        spared = jnp.where(splits, jnp.minimum(1 + dice.below(size - count), size - count), 0)
+        spared_from, span = 1 + dice.below(count - 1), count + spared
+        earliest, latest = (
+            jnp.maximum(position - span + 1, 1),
+            jnp.minimum(position, size - span + 1),
+        )
+        back = position - earliest - dice.below(latest - earliest + 1)
+        first = memory.fold(back, lambda _, n: plan.predecessor[n], task)
+
+        def cut(at: Array, node: Array) -> Array:
+            after = plan.successor[node]
+
+            def take_out() -> None:
+                plan.remove(node)
+                pool.add(node)
+
+            memory.when((at < spared_from) | (at >= spared_from + spared), take_out)
+            return after
+
+        plan.mark(route)
+        memory.fold(span, cut, first)
+
+    def next_intact(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        rank, _ = state
+        task = take(nearby, seed * NEIGHBOURS + rank)
+        route = plan.route[task]
+        intact = (route != UNPLACED) & (plan.marked[route] == 0)
+        return rank + 1, jnp.where(intact, task, UNPLACED)
+
+    def one_string(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        done, rank, task = state
+        remove_string(task, plan.route[task], dice.at(done))
+        more = (done + 1 < jnp.minimum(strings, _MOST_STRINGS)) & (pool.count() < room)
+        rank, task = memory.loop(
+            lambda found: more & (found[1] == UNPLACED) & (found[0] < NEIGHBOURS),
+            next_intact,
+            (rank, jnp.int32(UNPLACED)),
+        )
+        return done + 1, rank, task
+
+    memory.loop(lambda s: s[2] != UNPLACED, one_string, (jnp.int32(0), jnp.int32(0), seed))

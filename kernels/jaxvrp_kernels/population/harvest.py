@@ -1,0 +1,54 @@
+"""Keep, on the device, the best plan met for each band of the balance axis."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.balance.penalty import Verdict
+from jaxvrp_kernels.indexing import take
+
+BANDS = 2048
+_FAN = 32
+
+
+class Staircase(NamedTuple):
+    """The known front. A plan whose balance is in a band must cost less than the band's bar."""
+
+    edges: Values  # [BANDS] lower edges, ascending
+    bars: Values  # [number of drivers, BANDS]
+
+
+class Harvest(NamedTuple):
+    """By slot. A slot is empty where `gain` is 0."""
+
+    gain: Array
+    band: Array  # counted on through the numbers of drivers
+    cost: Array
+    balance: Array
+    drivers: Array
+
+
+def standing(staircase: Staircase, verdict: Verdict, workloads: Array) -> tuple[Array, Array]:
+    """The band of a plan, and its gain over the bar: 0 unless it is feasible and below the bar."""
+    edges, bars = staircase
+    coarse = jnp.maximum((edges[::_FAN] <= verdict.balance).sum() - 1, 0) * _FAN
+    fine = lax.dynamic_slice(edges, [coarse], [_FAN])
+    band = coarse + jnp.maximum((fine <= verdict.balance).sum() - 1, 0)
+    band += jnp.clip(verdict.drivers - 1, 0, len(bars) - 1) * BANDS
+    margin = take(bars.ravel(), band) - verdict.cost
+    # Between equal costs, the flatter workloads win.
+    flatness = jnp.square(workloads.mean()) / (jnp.square(workloads).mean() + 1)
+    gain = lax.bitcast_convert_type(margin + 0.5 * flatness, jnp.int32)
+    return band, jnp.where(verdict.feasible & (margin > 0), gain, 0)
+
+
+def best_by_band(harvest: Harvest, bands: int, most: int) -> tuple[Harvest, Array]:
+    """Of all chains' slots, the best of each band, and of those the `most` that gain most."""
+    flat = Harvest(*(field.ravel() for field in harvest))
+    best = jnp.zeros(bands, jnp.int32).at[flat.band].max(flat.gain)
+    slots = jnp.where(flat.gain == best[flat.band], jnp.arange(flat.gain.size), 0)
+    gain, band = lax.top_k(best, min(most, flat.gain.size))
+    chosen = jnp.zeros(bands, jnp.int32).at[flat.band].max(slots)[band]
+    return Harvest(*(field[chosen] for field in flat))._replace(gain=gain), chosen

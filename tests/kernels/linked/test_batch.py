@@ -1,0 +1,84 @@
+import re
+
+import chex
+import numpy as np
+import pytest
+import twins
+
+from jaxvrp.model.archive import Archive
+from jaxvrp.model.goal import Goal
+from jaxvrp.model.tours import Straightener
+from jaxvrp_kernels.linked import batch
+from jaxvrp_kernels.linked.batch import RUN_CHAINS
+
+
+def annealing(engine, count=4, steps=600, **columns):
+    heat = {"hot": engine.link, "cold": 0.05 * engine.link, "move_share": 0.3}
+    rows = engine.rows(count, np.random.default_rng(0), steps=steps, **heat | columns)
+    return rows, np.tile(engine.first_plan, (count, 1, 1))
+
+
+GOALS = {
+    "stops": Goal(twins.stops(40, capacity=40)),
+    "streets": Goal(twins.streets(20)),
+    "optimal": Goal(twins.streets(20), vehicles=7, tours="optimal"),
+    "windows": Goal(twins.windows(25), workload="duration"),
+    "fleet": Goal(
+        twins.mixed_fleet(12), workload="duration", vehicles=3, idle="zero", relative=True
+    ),
+    "coordinates": Goal(twins.stops(700, capacity=60), "longest"),
+}
+
+
+@pytest.mark.parametrize("kind", GOALS)
+def test_a_chains_running_totals_equal_a_fresh_evaluation(kind):
+    goal = GOALS[kind]
+    engine = twins.engine(goal)
+    improved = engine.improve(*annealing(engine, kicks=3, descent=200))
+    twins.assert_true_verdicts(goal, improved)
+
+
+def test_chains_keep_optimal_tours_in_their_cheapest_order():
+    goal = GOALS["optimal"]
+    engine = twins.engine(goal)
+    plans = engine.improve(*annealing(engine, count=16, epsilon=1, tidy=True)).plans
+    reordered = Straightener(goal).straighten(plans)
+    assert len(np.unique(plans, axis=0)) > 8
+    np.testing.assert_array_equal(goal.assess(plans).points, goal.assess(reordered).points)
+
+
+def test_the_harvest_holds_feasible_plans_that_beat_the_archive():
+    goal = GOALS["stops"]
+    engine, archive = twins.engine(goal), Archive(goal)
+    archive.offer(engine.first_plan[None])
+    harvest = goal.assess(engine.improve(*annealing(engine, epsilon=20), archive).harvest)
+    assert len(harvest.points) > 5
+    assert harvest.feasible.all()
+    assert (harvest.points[:, 0] <= archive.bar(harvest.points[:, 1] - 1e-3) + 1e-3).all()
+
+
+def test_the_hot_loop_is_one_cpu_kernel_that_never_copies_its_buffer():
+    engine = twins.engine(GOALS["stops"])
+    engine.improve(*annealing(engine))
+    [text] = [p.as_text() for key, p in engine.calls.programs.items() if key[0] == RUN_CHAINS]
+    lines = text.splitlines()
+    entry = lines[next(at for at, line in enumerate(lines) if line.startswith("ENTRY")) :]
+    assert not any(" while(" in line for line in entry)
+    assert sum("xla_cpu_small_call" in line for line in entry) == 1
+    copies = [line for line in lines if re.search(r"s32\[\d{5,}\]\S* copy\(", line)]
+    assert [line for line in copies if line.count("while/body") > 1] == []
+
+
+def test_a_round_is_traced_once_whatever_the_rows_and_the_instance(monkeypatch):
+    first = twins.engine(GOALS["stops"])
+    first.improve(*annealing(first))
+    monkeypatch.setattr(
+        batch, "Chain", chex.assert_max_traces(lambda *_: pytest.fail("traced again"), n=0)
+    )
+    other = twins.engine(Goal(twins.stops(90, seed=5), vehicles=30, idle="zero"))
+    assert (
+        other.improve(
+            *annealing(other, count=50, steps=70, cost_weight=1, epsilon=3)
+        ).steps.tolist()
+        == [70] * 50
+    )
