@@ -15,11 +15,11 @@ from jax.experimental.topologies import get_topology_desc
 
 import jaxvrp
 from jaxvrp.engine.calls import Calls
-from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.runtime import AXIS, Devices
 from jaxvrp.engine.teams import Flight
 from jaxvrp.model.archive import Archive
-from jaxvrp.search.loop import Search
+from jaxvrp.search.loop import Crew, Search
+from jaxvrp.search.outset import Outset
 from jaxvrp.settings import Settings
 from jaxvrp_kernels.sharding import Kernel, shared_out
 from jaxvrp_kernels.wide.batch import SEARCH
@@ -64,8 +64,9 @@ def absent_gpu(description: str) -> Devices:
 def compile_round(instance: Path, devices: Devices, settings: Settings) -> tuple[Calls, int]:
     """The round's programs, and the steps of a chain in a call of the search."""
     goal = settings.solvable_goal(jaxvrp.read(instance))
-    engine, archive = Engine(goal, devices, settings.chains, "wide"), Archive(goal)
-    [side] = Search(engine, archive, settings).sides
+    outset, archive = Outset(goal), Archive(goal)
+    engine = outset.engine(devices, "wide", settings.chains)
+    [side] = Search(Crew(outset, [engine]), archive, settings).sides
     rows, plans = side.strategy.ask(side.pace.round(0, settings.seconds))
     calls = Compilations(devices, engine.calls.clock, engine.chains)
     flight = Flight(calls, *engine.arguments(rows, plans, archive), engine.tasks)

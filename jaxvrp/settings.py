@@ -36,23 +36,16 @@ class Objectives(Options):
 
     def goal(self, instance: Instance) -> Goal:
         """The goal for `instance`, or an error that says why these options do not fit it."""
-        vehicles, week, listed = (
-            self.vehicles or instance.vehicles,
-            instance.days > 1,
-            len(instance.fleet),
-        )
+        vehicles = self.vehicles or instance.vehicles
+        week, listed = instance.days > 1, len(instance.fleet)
         idle = self.idle or ("zero" if vehicles and not week else "ignore")
         vehicles = vehicles or (listed if listed > 1 else None)  # several depots' spare vehicles
         if listed > 1 and vehicles != listed:
             raise InputError(
                 f"--vehicles is {vehicles}, but the fleet lists {listed}; leave the option out."
             )
-        if week and (self.balance, self.workload, idle, self.relative) != (
-            "range",
-            "distance",
-            "ignore",
-            False,
-        ):
+        chosen = (self.balance, self.workload, idle, self.relative)
+        if week and chosen != ("range", "distance", "ignore", False):
             raise InputError(
                 "A week trades cost against drivers and arrival spread; "
                 "leave out --balance, --workload, --idle and --relative."
@@ -65,21 +58,19 @@ class Objectives(Options):
             not instance.links or self.workload not in ("distance", "duration")
         ):
             raise InputError("--service-cost applies to the length of street routes; leave it out.")
-        timed = instance.has_time_limits or week or self.workload == "duration"
-        if timed and instance.travel.speed is None and instance.travel.durations is None:
+        goal = Goal(
+            instance, self.balance, self.workload, vehicles, idle, "any" if week else self.tours,
+            self.target, self.relative, self.service_cost,
+        )  # fmt: skip
+        if goal.needs_times and instance.travel.speed is None and not goal.own_times:
             raise InputError(
                 f"Travel times are unknown for {instance.name}; add --speed or --durations."
             )
-        own_times = instance.has_time_limits and instance.travel.durations is not None
-        if self.tours == "optimal" and (instance.has_windows or own_times or week):
+        timetabled = instance.has_windows or week or (goal.own_times and instance.has_time_limits)
+        if self.tours == "optimal" and timetabled:
             raise InputError(
                 "--tours optimal cannot handle time windows or weeks; use --tours 2opt."
             )
-        tours = "any" if week else self.tours
-        goal = Goal(
-            instance, self.balance, self.workload, vehicles, idle, tours, self.target,
-            self.relative, self.service_cost,
-        )  # fmt: skip
         if goal.counted > len(instance.tasks) + 1:
             check_fleet_size(goal.counted, len(instance.tasks), instance.name, ", or --idle ignore")
         if not (np.isfinite(goal.allowance) & (goal.allowance > 0)).all():

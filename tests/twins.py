@@ -12,9 +12,10 @@ import openpyxl
 import pytest
 
 import jaxvrp
-from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.runtime import Devices
 from jaxvrp.model.instance import Fleet
+from jaxvrp.search.outset import Outset
+from jaxvrp.search.rows import usual_rows
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES, CASES = ROOT / "instances", ROOT / "tests/cases"
@@ -102,7 +103,19 @@ def week(customers, days=2, seed=0, halves=False):
 
 
 def engine(goal, **options):
-    return Engine(goal, Devices.find(), **options)
+    """With its `outset` beside it."""
+    outset = Outset(goal)
+    engine = outset.engine(Devices.find(), **options)
+    engine.outset = outset
+    return engine
+
+
+def annealing(engine, count=4, steps=600, heat=1, **columns):
+    """Rows that anneal, and the first plan for each."""
+    outset, link = engine.outset, engine.outset.geometry.link
+    usual = {"steps": steps, "hot": heat * link, "cold": 0.05 * link, "move_share": 0.3}
+    rows = usual_rows(outset, count, np.random.default_rng(0), **usual | columns)
+    return rows, np.tile(outset.first_plan, (count, 1, 1))
 
 
 def drive(instance, ports, vehicle=0):
@@ -267,8 +280,8 @@ def assert_true_verdicts(goal, improved):
     assert (improved.plans[0] != improved.plans[1]).any()
     np.testing.assert_allclose(verdicts.cost, truth.points[:, 0], 1e-4)
     np.testing.assert_allclose(verdicts.balance, truth.points[:, 1], 1e-3, 1e-3)
-    np.testing.assert_allclose(verdicts.excess.load, truth.overload, atol=1e-3)
-    np.testing.assert_allclose(verdicts.excess.time, truth.overtime, atol=1e-2)
+    np.testing.assert_allclose(verdicts.excess.load, truth.excess["load"], atol=1e-3)
+    np.testing.assert_allclose(verdicts.excess.time, truth.excess["time"], atol=1e-2)
 
 
 def assert_same_front(points, expected):

@@ -70,7 +70,7 @@ class Bench:
             length, load, _, feasible = self.drive(
                 [*route[:a], *self.turned(route[a:b]), *route[b:]], vehicle
             )
-            if feasible or not self.shape.timed:
+            if feasible or not self.problem.ordered:
                 lengths.append(length)
         return min(lengths)
 

@@ -1,6 +1,7 @@
 """A goal as the kernels' padded arrays, and plans to and from their tours."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -9,10 +10,12 @@ from jaxvrp.engine.geometry import Geometry
 from jaxvrp.engine.units import Units, fixed
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import UNPLACED
+from jaxvrp.model.rules import rules_of
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.model.travel import NOWHERE
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.problem import Problem, Shape
+from jaxvrp_kernels.rule import Rules
 
 _MATRIX_TASKS = 512  # past this, coordinates are quicker than a matrix that leaves the cache
 _WIDEST_SPAN = 128  # longer reversals are left to the archive, to bound the cost of a step
@@ -37,7 +40,6 @@ def most_tasks_a_route(goal: Goal) -> int:
 def shape_of(goal: Goal, vehicles: int) -> Shape:
     instance, travel = goal.instance, goal.instance.travel
     tasks = bucket(len(instance.tasks), 256)
-    timed = goal.week or instance.has_windows or goal.own_times
     mixed = instance.mixed or goal.relative
     return Shape(
         tasks=tasks,
@@ -48,8 +50,6 @@ def shape_of(goal: Goal, vehicles: int) -> Shape:
         days=instance.days,
         turnable=bool(instance.tasks.two_way.any()),
         symmetric=travel.symmetric and not mixed and not instance.links,
-        limited=instance.has_time_limits and not timed,
-        timed=timed,
         mixed=mixed,
         slots=64 if tasks <= 1024 else 16,
         crop=256 if tasks <= 512 else 64,
@@ -79,9 +79,9 @@ class Encoding:
         self, goal: Goal, geometry: Geometry, units: Units, shape: Shape, vehicles: int
     ) -> None:
         self.goal, self.units, self.shape, self.vehicles = goal, units, shape, vehicles
-        self._geometry, self._count = geometry, len(goal.instance.tasks)
-        self._tasks = goal.instance.tasks.select(geometry.order)
-        self._fleet = goal.instance.fleet.select(
+        self.geometry, self._count = geometry, len(goal.instance.tasks)
+        self.tasks = goal.instance.tasks.select(geometry.order)
+        self.fleet = goal.instance.fleet.select(
             np.minimum(np.arange(shape.vehicles), len(goal.instance.fleet) - 1)
         )
         rank = np.argsort(geometry.order)
@@ -96,7 +96,7 @@ class Encoding:
         whole = plans[:, 1, 0] != UNPLACED
         if self.goal.week and whole.any():
             best = self.goal.assess(plans[whole]).departures
-            departures[whole, : best.shape[1]] = self._moments(best)
+            departures[whole, : best.shape[1]] = self.units.moments(best)
         return Start(self.ports(plans), np.pad(plans[:, 1], padding), departures)
 
     def ports(self, plans: ndarray) -> ndarray:
@@ -113,74 +113,58 @@ class Encoding:
     def paired(self, ports: ndarray, vehicles: ndarray) -> ndarray:
         return np.stack([self._outward[ports], vehicles], axis=1)[:, :, : self._count]
 
-    def _by_node(self, of_tasks: ndarray, of_vehicles: ndarray | int = 0) -> ndarray:
+    def by_node(self, of_tasks: ndarray, of_vehicles: ndarray | int = 0) -> ndarray:
         values = np.zeros(self.shape.nodes, of_tasks.dtype)
         values[: self._count], values[self.shape.tasks :] = of_tasks, of_vehicles
         return values
 
-    def _moments(self, times: ndarray) -> ndarray:
-        return fixed(np.maximum(times - self.goal.instance.dawn, 0), self.units.time)
-
     def problem(self) -> Problem:
-        goal, shape, units, tasks, fleet = (
-            self.goal,
-            self.shape,
-            self.units,
-            self._tasks,
-            self._fleet,
-        )
-        order, days, vehicles = self._geometry.order, shape.days, np.arange(shape.vehicles)
-        rank, nodes = self._inward[: self._count], np.arange(shape.nodes, dtype=np.int32)
-        unused = [(0, shape.tasks - self._count), (0, 0)]
-        turned = np.where(self._by_node(tasks.two_way), nodes + shape.nodes, nodes)
+        goal, shape, units, tasks = self.goal, self.shape, self.units, self.tasks
+        order, nodes = self.geometry.order, np.arange(shape.nodes, dtype=np.int32)
+        rules = [twin for rule in rules_of(goal.instance) if (twin := rule.kernel(self))]
+        turned = np.where(self.by_node(tasks.two_way), nodes + shape.nodes, nodes)
+        neighbours = self._inward[self.geometry.neighbours[order]]
         work = {"duration": tasks.service, "load": tasks.demand, "stops": np.ones(self._count)}
-        customers = np.full(
-            (days, bucket(goal.instance.visits.shape[1], 32) * goal.week), -1, np.int32
-        )
-        siblings = np.repeat(nodes[: shape.tasks, None], days, axis=1)
-        if goal.week:
-            visits = np.where(goal.instance.visits >= 0, rank[goal.instance.visits], -1)
-            customers[:, : visits.shape[1]] = visits
-            for day in visits:
-                own = day[day >= 0, None]
-                siblings[own[:, 0]] = np.where(visits.T[day >= 0] >= 0, visits.T[day >= 0], own)
-        allowance = goal.allowance[np.minimum(vehicles, len(goal.allowance) - 1)]
-        # Rounding must not hide a plan that just fits; the archive rejects those that do not.
-        slack = 0 if 1 <= units.time <= 1000 else 3
-        arrays = self._travel() | {
+        allowance = goal.allowance[np.minimum(np.arange(shape.vehicles), len(goal.allowance) - 1)]
+        arrays = self._travel() | self._days()
+        arrays |= {
             "task_count": np.int32(self._count),
             "vehicle_count": np.int32(self.vehicles),
-            "open_ended": self._by_node(np.zeros(self._count, np.int32), fleet.end == NOWHERE),
+            "open_ended": self.by_node(np.zeros(self._count, np.int32), self.fleet.end == NOWHERE),
             "turned": np.concatenate([turned, nodes]) if shape.turnable else turned,
-            "neighbours": np.pad(rank[self._geometry.neighbours[order]], unused),
-            "remoteness": self._by_node(fixed(self._geometry.remoteness[order], units.cost)),
-            "demand": self._by_node(np.floor(tasks.demand * units.load + 1e-3).astype(np.int32)),
-            "service": self._by_node(fixed(tasks.service, units.time)),
-            "opens": self._moments(self._by_node(tasks.opens, fleet.opens)),
-            "closes": self._moments(self._by_node(tasks.closes, fleet.closes)) + slack,
-            "work": self._by_node(fixed(work.get(goal.work, np.zeros(self._count)), units.work)),
+            "neighbours": np.pad(neighbours, [(0, shape.tasks - self._count), (0, 0)]),
+            "remoteness": self.by_node(units.lengths(self.geometry.remoteness[order])),
+            "demand": self.by_node(units.loads(tasks.demand)),
+            "service": self.by_node(units.times(tasks.service)),
+            "work": self.by_node(fixed(work.get(goal.work, np.zeros(self._count)), units.work)),
             "work_of_length": np.int32(goal.work in ("distance", "duration")),
-            "work_is_duration": np.bool(goal.work == "duration"),
             "target": np.float32((goal.target or 0) * units.workload),
             "idle_counts": np.bool(goal.idle != "ignore"),
             "idle_forbidden": np.bool(goal.idle == "forbid"),
-            "capacity": fixed(np.floor(fleet.capacity * units.load + 1e-3), 1),
-            "shift": fixed(fleet.shift, units.time) + slack,
-            "fixed_cost": fixed(fleet.fixed_cost, units.cost),
+            "fixed_cost": units.lengths(self.fleet.fixed_cost),
             "share": (goal.allowance.mean() / allowance).astype(np.float32),
-            "day": self._by_node(tasks.day, vehicles % days).astype(np.int32),
-            "driver": (vehicles // days).astype(np.int32),
-            "siblings": siblings,
-            "customers": customers,
         }
-        return Problem(shape, **arrays)  # type: ignore[arg-type]
+        sums, ordered = (Rules(tuple(r for r in rules if r.additive is a)) for a in (True, False))
+        return Problem(shape, sums, ordered, **arrays)
 
-    def _travel(self) -> dict[str, ndarray]:
-        travel, shape, units, tasks = self.goal.instance.travel, self.shape, self.units, self._tasks
-        left, entered = (
-            self._by_node(tasks.exit, self._fleet.start),
-            self._by_node(tasks.entry, self._fleet.end),
-        )
+    def _days(self) -> dict[str, Any]:
+        visits, days, week = self.goal.instance.visits, self.shape.days, self.goal.week
+        driver, day = np.divmod(np.arange(self.shape.vehicles, dtype=np.int32), days)
+        customers = np.full((days, bucket(visits.shape[1], 32) * week), -1, np.int32)
+        siblings = np.repeat(np.arange(self.shape.tasks, dtype=np.int32)[:, None], days, axis=1)
+        if week:
+            visits = np.where(visits >= 0, self._inward[visits], -1)
+            customers[:, : visits.shape[1]] = visits
+            for served in visits:
+                own, others = served[served >= 0], visits.T[served >= 0]
+                siblings[own] = np.where(others >= 0, others, own[:, None])
+        day = self.by_node(self.tasks.day.astype(np.int32), day)
+        return {"day": day, "driver": driver, "siblings": siblings, "customers": customers}
+
+    def _travel(self) -> dict[str, Any]:
+        travel, shape, units, tasks = self.goal.instance.travel, self.shape, self.units, self.tasks
+        left = self.by_node(tasks.exit, self.fleet.start)
+        entered = self.by_node(tasks.entry, self.fleet.end)
         none = np.zeros(0, np.int32)
         arrays = {"lengths": none, "times": none, "points": none, "rounding": none}
         if travel.distances is None and shape.tasks > _MATRIX_TASKS:
@@ -193,7 +177,7 @@ class Encoding:
             )
             if travel.durations is None:
                 return arrays
-        own = self._by_node(tasks.length)
+        own = self.by_node(tasks.length)
         if shape.turnable:
             left, entered, own = np.append(left, entered), np.append(entered, left), np.tile(own, 2)
         depots = np.arange(shape.tasks, shape.nodes)
@@ -203,8 +187,8 @@ class Encoding:
             return fixed(np.minimum(values, most, out=values), unit).ravel()
 
         lengths = travel.deterrent(left[:, None], entered) + own
-        arrays["lengths"] = table(lengths, self._geometry.longest, units.cost)
-        if shape.timed and travel.durations is not None:
+        arrays["lengths"] = table(lengths, self.geometry.longest, units.cost)
+        if self.goal.own_times:
             arrays["times"] = table(
                 travel.time(left[:, None], entered), self.goal.instance.reach[1], units.time
             )

@@ -15,6 +15,7 @@ class Geometry(NamedTuple):
     remoteness: ndarray  # [task] distance from the nearest start
     order: ndarray  # tasks in an order that keeps near ones close in memory
     longest: float  # no leg is longer, and one with no road is as long
+    link: float  # a typical leg
 
 
 def survey(instance: Instance, count: int) -> Geometry:
@@ -41,7 +42,17 @@ def survey(instance: Instance, count: int) -> Geometry:
     remoteness = np.minimum(travel.deterrent(starts[:, None], tasks.entry).min(axis=0), longest)
     if travel.missing is not None:  # as dear as a whole plan, if that leaves enough digits
         longest = (longest or 1) * np.clip(_SPARE_DIGITS / legs, 4, legs)
-    return Geometry(neighbours, remoteness, np.concatenate(order), longest)
+    link = _nearby(instance, neighbours) + 0.02 * remoteness.mean() or 1.0
+    return Geometry(neighbours, remoteness, np.concatenate(order), longest, link)
+
+
+def _nearby(instance: Instance, neighbours: ndarray) -> float:
+    """The mean leg to one of a task's six nearest."""
+    tasks = instance.tasks
+    near = neighbours[:, : min(6, max(len(tasks) - 1, 1))]
+    gaps = instance.travel.deterrent(tasks.exit[:, None], tasks.entry[near])
+    roads = gaps[gaps <= instance.reach[0]]
+    return (roads.mean() if roads.size else 0) + tasks.length.mean()
 
 
 def _gaps(instance: Instance, members: ndarray) -> ndarray:

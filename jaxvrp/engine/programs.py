@@ -39,13 +39,12 @@ def _toolchain() -> str:
 def program(kernel: Kernel, devices: Devices, common: tuple, batched: tuple, **static: Any) -> Any:
     """`kernel` compiled for arguments like these."""
     arguments = (*common, *batched)
+    kinds = jax.tree.structure(common[0])  # the shape and the rules
     sizes = [(leaf.shape, leaf.dtype.name) for leaf in jax.tree.leaves(arguments)]
     hardware = [
         (d.id, d.device_kind, d in devices.mesh.local_devices) for d in devices.mesh.devices.flat
     ]
-    signature = repr(
-        (kernel.function.__name__, common[0].shape, sizes, static, hardware, _toolchain())
-    )
+    signature = repr((kernel.function.__name__, kinds, sizes, static, hardware, _toolchain()))
     key = hashlib.sha256(signature.encode()).hexdigest()
     if (key, devices) not in _loaded:
         folder = cache_folder()

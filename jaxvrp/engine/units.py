@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine.geometry import Geometry
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
-from jaxvrp_kernels.balance.penalty import Faults
+from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict
 from jaxvrp_kernels.problem import NO_LIMIT
 
 _ROOM = 2.0**30
@@ -23,10 +24,42 @@ class Units(NamedTuple):
     workload: float
     balance: float
     grain: float  # the balance, in the instance's units, that rounding can blur
+    dawn: float  # the moment that the kernels count time from
 
     @property
     def faults(self) -> Faults:
         return Faults(self.load, self.time, 1.0, self.balance)
+
+    def loads(self, values: ndarray) -> ndarray:
+        return fixed(np.floor(values * self.load + 1e-3), 1)
+
+    def lengths(self, values: ndarray) -> ndarray:
+        return fixed(values, self.cost)
+
+    def times(self, values: ndarray) -> ndarray:
+        return fixed(values, self.time)
+
+    def moments(self, values: ndarray) -> ndarray:
+        return self.times(np.maximum(values - self.dawn, 0))
+
+    def slack(self, unit: float) -> int:
+        """Rounding must not hide a plan that just fits; the archive rejects those that do not."""
+        return 0 if 1 <= unit <= 1000 else 3
+
+    def encoded(self, rows: Row) -> Row:
+        cost, balance = self.cost, self.balance
+        factors = dict.fromkeys(("ideal_cost", "hot", "cold"), cost)
+        factors |= {"epsilon": balance, "ideal_balance": balance}
+        factors |= dict.fromkeys(("balance_slope", "balance_weight"), cost / balance)
+        prices = (p * cost / unit for p, unit in zip(rows.penalties, self.faults, strict=True))
+        scaled = {name: getattr(rows, name) * factor for name, factor in factors.items()}
+        return rows._replace(penalties=Faults(*prices), **scaled)
+
+    def decoded(self, verdicts: Verdict, penalties: Faults) -> tuple[Verdict, Faults]:
+        excess = Faults(*(e / unit for e, unit in zip(verdicts.excess, self.faults, strict=True)))
+        prices = (p * unit / self.cost for p, unit in zip(penalties, self.faults, strict=True))
+        cost, balance = verdicts.cost / self.cost, verdicts.balance / self.balance
+        return Verdict(cost, balance, verdicts.drivers, excess), Faults(*prices)
 
 
 def fixed(values: ndarray, unit: float) -> ndarray:
@@ -63,9 +96,9 @@ def precision_warnings(instance: Instance) -> list[str]:
     ]
 
 
-def choose_units(goal: Goal, longest: float, link: float) -> Units:
-    """No sum over a plan may overflow, however bad the plan. `link` is a typical leg."""
-    instance = goal.instance
+def choose_units(goal: Goal, geometry: Geometry) -> Units:
+    """No sum over a plan may overflow, however bad the plan."""
+    instance, longest, link = goal.instance, geometry.longest, geometry.link
     tasks, fleet, travel = instance.tasks, instance.fleet, instance.travel
     legs, pace, (real, slowest) = 2 * len(tasks) + 2, travel.speed or 1.0, instance.reach
     if travel.durations is not None:
@@ -84,12 +117,5 @@ def choose_units(goal: Goal, longest: float, link: float) -> Units:
         work = _finest(max(each.mean() / (cost * link) * _ROOM, 4 * each.sum()), each)
     workload = work * goal.allowance.mean()
     balance = workload if goal.week else workload**goal.measure.power
-    return Units(
-        cost,
-        cost * pace,
-        load,
-        work,
-        workload,
-        balance,
-        4 / balance if goal.measure.power else 1e-7,
-    )
+    grain = 4 / balance if goal.measure.power else 1e-7
+    return Units(cost, cost * pace, load, work, workload, balance, grain, instance.dawn)

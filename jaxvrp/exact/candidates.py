@@ -10,6 +10,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.orders import MOST_TASKS, TooManyRoutes, cheapest_routes
 from jaxvrp.model.routes import PAD, Routes, drive, plan_of
+from jaxvrp.model.rules import obeyed
 
 
 class Candidates(NamedTuple):
@@ -45,8 +46,9 @@ def candidate_routes(goal: Goal, most: int, clock: Clock) -> Candidates:
     routes = Routes(ports, np.zeros(len(ports), int), np.arange(len(ports)))
     driven = drive(instance, routes)
     cost = driven.length + instance.fleet.fixed_cost[0]
-    columns = (subsets, ports, cost, goal.workloads(routes, driven), driven.load)
-    return Candidates(*(column[driven.feasible] for column in columns))
+    columns = (subsets, ports, cost, goal.workloads(driven), driven.load)
+    feasible = obeyed(instance, driven)
+    return Candidates(*(column[feasible] for column in columns))
 
 
 def route_counts(goal: Goal) -> range:

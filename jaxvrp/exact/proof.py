@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy import ndarray
@@ -16,12 +16,9 @@ from jaxvrp.exact.compact import Compact
 from jaxvrp.exact.week import AdaptiveBounds
 from jaxvrp.exact.window import GraphTooLarge, SlidingWindow
 from jaxvrp.model.archive import Archive
-from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.search.first_plan import fitted
 from jaxvrp.search.savings import savings_routes
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
+from jaxvrp.settings import Settings
 
 _MEASURES = ("range", "longest", "target", "mad")
 
@@ -36,7 +33,7 @@ class Algorithm(Protocol):
 
 
 class Proof:
-    def __init__(self, archive: Archive, settings: "Settings", clock: Clock) -> None:
+    def __init__(self, archive: Archive, settings: Settings, clock: Clock) -> None:
         self._archive, self._settings, self._clock, self.rounds = archive, settings, clock, 0
         goal, parameters = archive.goal, settings.exact
         instance, name = goal.instance, parameters.algorithm
@@ -66,18 +63,9 @@ class Proof:
             with suppress(Stopped):  # `run` stops too, after the first plan
                 self._routes = candidate_routes(goal, parameters.most_routes, clock)
         routes = savings_routes(instance, survey(instance, 32).neighbours)
-        first = fitted(
-            goal,
-            routes,
-            (goal.vehicles or len(instance.tasks)) * instance.days,
-            len(instance.tasks) if goal.week else LONGEST_OPTIMAL,
-        )
+        first = fitted(goal, routes, (goal.vehicles or len(instance.tasks)) * instance.days)
         archive.offer(first[None])  # so that a run that is cut short has a plan
-        self._settle_target()
-
-    def _settle_target(self) -> None:
-        if self._settings.target is None:
-            self._archive.take_usual_target()
+        self._archive.follow_target(on_ties=True)
 
     def _partitioning(self) -> Algorithm:
         assert self._routes
@@ -92,7 +80,7 @@ class Proof:
         if not (self._algorithm or self._routes):
             raise Stopped
         algorithm = self._algorithm = self._algorithm or self._partitioning()
-        self._settle_target()
+        self._archive.follow_target(on_ties=True)
         algorithm.state = self._saved.get(type(algorithm).__name__, algorithm.state)
         while not algorithm.finished and self.rounds < (self._settings.iterations or np.inf):
             clock.check()

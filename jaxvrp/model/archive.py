@@ -55,7 +55,9 @@ class Archive:
         self.points, self.workloads = np.zeros((0, 3)), np.zeros((0, 1))
         self.plans: list[ndarray] = []
         self.revision = 0
-        self.roadless: ndarray | None = None  # a plan that fails for want of a road
+        self.nearest_miss: ndarray | None = None  # while there is no feasible plan
+        self.target_is_open = goal.balance == "target" and goal.target is None
+        self._cost_at_target = np.inf
         self._straightener = Straightener(goal)
 
     def __len__(self) -> int:
@@ -70,8 +72,8 @@ class Archive:
         if not len(plans):
             return
         new = self.goal.assess(plans)
-        if not len(self) and (close := (new.overload == 0) & (new.roadless > 0)).any():
-            self.roadless = plans[close][np.lexsort([new.overtime[close], new.roadless[close]])[0]]
+        if not len(self):
+            self.nearest_miss = plans[np.lexsort([*new.excess.values()][::-1])[0]]
         plans, known = plans[new.feasible], len(self)
         points = np.concatenate([self.points, new.points[new.feasible]])
         width = max(self.workloads.shape[1], new.workloads.shape[1])
@@ -93,12 +95,22 @@ class Archive:
         self.points, self.workloads = self.points[:0], self.workloads[:0]
         self.offer(plans, as_they_are=True)
 
-    def take_usual_target(self) -> None:
-        """If the measure has a target, make it the mean route of the cheapest plan."""
-        if self.goal.balance != "target" or not len(self):
+    def restore(self, goal: Goal, plans: ndarray) -> None:
+        self.retarget(goal)
+        self.offer(plans, as_they_are=True)
+        self._cost_at_target = self.points[:, COST].min(initial=np.inf)
+
+    def follow_target(self, on_ties: bool = False) -> None:
+        """Without a given target, it is the mean route of the cheapest plan so far.
+
+        A search must not follow ties, or the target could swing between two plans for ever.
+        """
+        if not (self.target_is_open and len(self)):
             return
-        if (target := self.goal.usual_target(self.plans[0])) != self.goal.target:
-            self.retarget(replace(self.goal, target=target))
+        if on_ties or self.points[0, COST] < self._cost_at_target * (1 - 1e-9):
+            self._cost_at_target = self.points[0, COST]
+            if (target := self.goal.usual_target(self.plans[0])) != self.goal.target:
+                self.retarget(replace(self.goal, target=target))
 
     def _tidied(self, plans: ndarray) -> ndarray:
         if self.goal.week:

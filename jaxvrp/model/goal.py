@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import PAD, Driven, Routes, drive, routes_of
+from jaxvrp.model.rules import rules_of
 from jaxvrp_kernels.balance.departures import best_departures, distinct, leads
 from jaxvrp_kernels.balance.measures import MEASURES, Measure
 
@@ -23,10 +24,8 @@ class Assessment(NamedTuple):
 
     points: ndarray
     feasible: ndarray
-    overload: ndarray
-    overtime: ndarray
+    excess: dict[str, ndarray]  # by the name of the rule
     missing: ndarray  # vehicles that stay idle against the rule, or that the fleet lacks
-    roadless: ndarray  # legs that have no road
     workloads: ndarray  # [plan, vehicle]
     departures: ndarray  # [plan, vehicle]
 
@@ -60,10 +59,13 @@ class Goal:
         return "duration" if self.service_cost or self.week else self.workload
 
     @property
+    def needs_times(self) -> bool:
+        return self.instance.has_time_limits or self.work == "duration"
+
+    @property
     def own_times(self) -> bool:
         """Travel times matter, and do not follow from the distances."""
-        timed = self.instance.has_time_limits or self.work == "duration"
-        return timed and self.instance.travel.durations is not None
+        return self.needs_times and self.instance.travel.durations is not None
 
     @property
     def counted(self) -> int:
@@ -89,11 +91,9 @@ class Goal:
             return points[..., [COST, DRIVERS, BALANCE]]
         return points[..., :2] * [1, -1 if self.measure.maximised else 1] + 0.0
 
-    def workloads(self, routes: Routes, driven: Driven) -> ndarray:
-        work = (driven.length, driven.duration, driven.load, driven.size)[
-            WORKLOADS.index(self.work)
-        ]
-        return work / self.allowance[self.instance.fleet.row(routes.vehicle)]
+    def workloads(self, driven: Driven) -> ndarray:
+        kinds = (driven.length, driven.duration, driven.load, driven.size)
+        return kinds[WORKLOADS.index(self.work)] / self.allowance[driven.kind]
 
     def usual_target(self, cheapest: ndarray) -> float:
         """The plan's mean workload, rounded up unless it is a share."""
@@ -113,8 +113,8 @@ class Goal:
             table[routes.plan, routes.vehicle] = values
             return table
 
-        cost = total(driven.length + fleet.fixed_cost[fleet.row(routes.vehicle)])
-        workloads, departures = by_vehicle(self.workloads(routes, driven)), driven.earliest
+        cost = total(driven.length + fleet.fixed_cost[driven.kind])
+        workloads, departures = by_vehicle(self.workloads(driven)), driven.earliest
         used, drivers = total(None), np.ones(len(plans))
         if self.week:
             balance, drivers, departures = self._consistency(plans, routes, driven)
@@ -127,16 +127,10 @@ class Goal:
         missing = np.maximum(used - (self.vehicles or np.inf), 0)
         if self.idle == "forbid":
             missing = abs(used - self.vehicles)
-        return Assessment(
-            np.column_stack([cost, balance, drivers]),
-            (total(~driven.feasible) == 0) & (missing == 0),
-            total(driven.overload),
-            total(driven.overtime),
-            missing,
-            total(driven.roadless),
-            workloads,
-            by_vehicle(departures),
-        )
+        excess = {rule.name: total(rule.excess(driven)) for rule in rules_of(self.instance)}
+        points, feasible = np.column_stack([cost, balance, drivers]), sum(excess.values()) == 0
+        feasible &= missing == 0
+        return Assessment(points, feasible, excess, missing, workloads, by_vehicle(departures))
 
     @cached_property
     def _timetables(self) -> dict[bytes, tuple[float, int, ndarray]]:

@@ -1,44 +1,16 @@
 """One plan as users see it: routes, timetables and broken constraints."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.goal import BALANCE, COST, Assessment, Goal
-from jaxvrp.model.routes import PAD, drive, routes_of, time_tolerance
-
-
-class Visit(NamedTuple):
-    stop: str
-    label: str
-    place: int  # where it is entered
-    exit: int
-    demand: float
-    leg: float  # distance from the visit before, with a street's own length
-    arrival: float
-    wait: float
-    late: float
-
-
-@dataclass(frozen=True)
-class Route:
-    stops: tuple[str, ...]
-    vehicle: str
-    length: float
-    load: float
-    duration: float
-    workload: float = field(repr=False)
-    departure: float = field(repr=False)
-    reversed: tuple[str, ...] = field(repr=False)  # two-way streets served from their second node
-    day: int = field(repr=False)
-    driver: int = field(repr=False)
-    start: int = field(repr=False)
-    end: int = field(repr=False)
-    visits: tuple[Visit, ...] = field(repr=False)
+from jaxvrp.model.goal import COST, Assessment, Goal
+from jaxvrp.model.itinerary import Route, Visit
+from jaxvrp.model.routes import PAD, drive, routes_of
+from jaxvrp.model.rules import rules_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,22 +38,15 @@ class Plan:
     @property
     def balance(self) -> float:
         """The balance measure, or a week's arrival spread."""
-        return (
-            self.objectives[-1]
-            if not self._goal.week
-            else float(self._assessment.points[0, BALANCE])
-        )
+        return self.objectives[-1]
 
     @cached_property
     def routes(self) -> list[Route]:
         goal, instance, table = self._goal, self._goal.instance, routes_of(self._array[None])
         driven, routes = drive(instance, table), []
-        workloads = goal.workloads(table, driven)
+        workloads = goal.workloads(driven)
         for at, vehicle in enumerate(table.vehicle.tolist()):
-            ports, kind = (
-                table.ports[at][table.ports[at] != PAD],
-                int(instance.fleet.row(np.array(vehicle))),
-            )
+            ports, kind = table.ports[at][table.ports[at] != PAD], driven.kind[at]
             departure = float(self._assessment.departures[0, vehicle])
             visits = tuple(self._visits(ports, departure + driven.offsets[at], driven.legs[at]))
             driver, day = divmod(vehicle, instance.days)
@@ -130,36 +95,8 @@ class Plan:
             used = len({route.driver for route in self.routes})
             faults.append(f"The plan uses {used} vehicles, and the fleet has {goal.vehicles}.")
         for route in self.routes:
-            faults += self._faults_of(route)
+            name = f"Route {route.vehicle}" + f" on day {route.day}" * goal.week
+            kind = instance.fleet.row(np.array(route.driver - 1))
+            for rule in rules_of(instance):
+                faults += [f"{name} {fault}." for fault in rule.faults(route, kind)]
         return faults
-
-    def missing_roads(self, route: Route) -> list[tuple[str, str]]:
-        """The ids at the ends of each leg of `route` that has no road."""
-        instance = self._goal.instance
-        if (missing := instance.travel.missing) is None:
-            return []
-        left = [route.start, *(visit.exit for visit in route.visits)]
-        entered = [*(visit.place for visit in route.visits), route.end]
-        legs = ((a, b) for a, b in zip(left, entered, strict=True) if missing[a, b])
-        return [(str(instance.place_ids[a]), str(instance.place_ids[b])) for a, b in legs]
-
-    def _faults_of(self, route: Route) -> Iterator[str]:
-        instance, fleet, week = self._goal.instance, self._goal.instance.fleet, self._goal.week
-        noise = time_tolerance(instance, route.duration)
-        kind = fleet.row(np.array(route.driver - 1))
-        name = f"Route {route.vehicle}" + f" on day {route.day}" * week
-        if route.load > fleet.room[kind]:
-            capacity = fleet.capacity[kind]
-            yield f"{name} carries {route.load:.12g}, above the capacity of {capacity:.12g}."
-        for start, end in self.missing_roads(route):
-            yield f"{name} drives from {start!r} to {end!r}, where there is no road."
-        if route.duration > fleet.shift[kind] + noise:
-            yield f"{name} lasts {route.duration:g}, above the limit of {fleet.shift[kind]:g}."
-        if (back := route.departure + route.duration) > fleet.closes[kind] + 10 * noise:
-            back, closes = round(back, 3), fleet.closes[kind]
-            yield f"{name} returns at {back:.13g}, after the end of the day at {closes:.13g}."
-        for visit in route.visits:
-            if visit.late > 10 * noise:
-                yield f"{name} reaches {visit.stop!r} {visit.late:g} after its time window closes."
-            if week and visit.wait > 10 * noise:
-                yield f"{name} reaches {visit.stop!r} {visit.wait:g} before its half of the day."

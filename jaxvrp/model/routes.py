@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.instance import Instance, tolerance
+from jaxvrp.model.instance import Instance
 from jaxvrp_kernels.rules.segments import Segment
 
 PAD = -1
@@ -28,23 +28,20 @@ class Routes(NamedTuple):
 
 
 class Driven(NamedTuple):
-    """By route. `legs` and `offsets` are by route and position."""
+    """By route. `ports`, `legs` and `offsets` are by route and position."""
 
+    kind: ndarray  # the row of the fleet
+    ports: ndarray
     length: ndarray
     load: ndarray
     size: ndarray
     duration: ndarray  # with the least waiting
-    overload: ndarray
-    overtime: ndarray
-    roadless: ndarray  # legs that have no road
+    waiting: ndarray
+    warp: ndarray  # how far back in time the vehicle would have to go to meet every window
     earliest: ndarray  # the departures that give this duration
     latest: ndarray
     legs: ndarray
     offsets: ndarray  # from departure to arrival, if the vehicle never waits
-
-    @property
-    def feasible(self) -> ndarray:
-        return (self.overload == 0) & (self.overtime == 0) & (self.roadless == 0)
 
 
 def plan_of(routes: Mapping[int, Sequence[int]] | Iterable[Sequence[int]]) -> ndarray:
@@ -79,11 +76,6 @@ def routes_of(plans: ndarray) -> Routes:
     return Routes(table, vehicles[firsts], firsts // plans.shape[2])
 
 
-def time_tolerance(instance: Instance, duration: ndarray | float) -> ndarray:
-    """A moment far from 0 was rounded when it was read."""
-    return tolerance(duration) + 2 * np.spacing(instance.dawn)
-
-
 def drive(instance: Instance, routes: Routes) -> Driven:
     tasks, fleet, travel, ports = instance.tasks, instance.fleet, instance.travel, routes.ports
     kind, served = fleet.row(routes.vehicle), ports != PAD
@@ -93,11 +85,8 @@ def drive(instance: Instance, routes: Routes) -> Driven:
         return values[task] * served if values.any() else np.zeros(ports.shape)
 
     left = np.column_stack([fleet.start[kind], instance.exits[ports]])
-    entered, last, home = (
-        instance.entries[ports],
-        left[np.arange(len(ports)), size],
-        fleet.end[kind],
-    )
+    entered, home = instance.entries[ports], fleet.end[kind]
+    last = left[np.arange(len(ports)), size]
     own, service = along(tasks.length), along(tasks.service)
     legs, back = travel.distance(left[:, :-1], entered) * served + own, travel.distance(last, home)
     if travel.durations is None:
@@ -119,17 +108,8 @@ def drive(instance: Instance, routes: Routes) -> Driven:
                 times[:, at], Segment(service[:, at], 0, opens[:, at], closes[:, at])
             )
         whole = whole.then(time_back, depot)
-    overtime = whole.warp + np.maximum(whole.duration - whole.warp - fleet.shift[kind], 0)
-    if instance.days > 1:  # a week allows no waiting on the way
-        overtime += whole.duration - busy
-    load = along(tasks.demand).sum(axis=1)
-    overload = np.where(load > fleet.room[kind], load - fleet.capacity[kind], 0)
-    overtime = np.where(overtime > time_tolerance(instance, whole.duration), overtime, 0)
-    roadless = np.zeros(len(ports), int)
-    if travel.missing is not None:
-        roadless = (travel.missing[left[:, :-1], entered] & served).sum(axis=1)
-        roadless += travel.missing[last, home]
     return Driven(
-        legs.sum(axis=1) + back, load, size, whole.duration, overload, overtime, roadless,
-        whole.earliest + dawn, whole.latest + dawn, legs, done - service,
+        kind, ports, legs.sum(axis=1) + back, along(tasks.demand).sum(axis=1), size,
+        whole.duration, whole.duration - busy, whole.warp, whole.earliest + dawn,
+        whole.latest + dawn, legs, done - service,
     )  # fmt: skip

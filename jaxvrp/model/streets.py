@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Fleet, Instance, Links, Tasks, check_size
-from jaxvrp.model.plan import Route
+from jaxvrp.model.itinerary import Route
 from jaxvrp.model.travel import NOWHERE, Travel
 
 MOST_STREET_TASKS = 3000

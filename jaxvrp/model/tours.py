@@ -7,6 +7,7 @@ from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.orders import cheapest_routes
 from jaxvrp.model.routes import PAD, Routes, drive, routes_of
+from jaxvrp.model.rules import obeyed
 
 LONGEST_OPTIMAL = 12  # tasks on a route under `tours="optimal"`
 _CELLS = 1_000_000  # stops driven at once
@@ -119,5 +120,5 @@ def _stay_on_time(instance: Instance, routes: Routes, firsts: ndarray, lasts: nd
         inside = (first <= at) & (at <= last)
         ports = np.take_along_axis(some.ports, np.where(inside, first + last - at, at), axis=1)
         ports = np.where(inside, instance.turned[ports], ports)
-        verdicts.append(drive(instance, some._replace(ports=ports)).feasible)
+        verdicts.append(obeyed(instance, drive(instance, some._replace(ports=ports))))
     return np.concatenate(verdicts)

@@ -32,7 +32,7 @@ def _routes(goal: Goal, plans: ndarray) -> dict[str, Any]:
     columns = {
         "ports": ports,
         "vehicle": routes.vehicle.tolist(),
-        "work": _short(goal.workloads(routes, driven)),
+        "work": _short(goal.workloads(driven)),
     }
     columns |= {"length": _short(driven.length), "load": _short(driven.load)}
     if goal.week or instance.has_windows:

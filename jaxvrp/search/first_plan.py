@@ -25,9 +25,10 @@ def vehicle_slots(goal: Goal, routes: list[list[int]]) -> int:
     return int(min(ample, goal.vehicles or np.inf, instance.visits.shape[1])) * days
 
 
-def fitted(goal: Goal, routes: list[list[int]], slots: int, longest: int) -> ndarray:
+def fitted(goal: Goal, routes: list[list[int]], slots: int) -> ndarray:
     """Each route goes to the nearest free vehicle. The engine places what finds none."""
     instance, fleet = goal.instance, goal.instance.fleet
+    longest = LONGEST_OPTIMAL if goal.tours == "optimal" else len(instance.tasks)
     kinds, days = fleet.row(np.arange(slots)), np.arange(slots) % instance.days
     free, assigned = np.ones(slots, bool), {UNPLACED: list[int]()}
     for route in sorted(routes, key=lambda route: -instance.tasks.demand[route].sum()):

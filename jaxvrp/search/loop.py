@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy import ndarray
@@ -13,36 +13,37 @@ from jaxvrp.engine.placement import place
 from jaxvrp.engine.teams import Busy
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
+from jaxvrp.search.outset import Outset
 from jaxvrp.search.pace import Pace
 from jaxvrp.search.strategies import STRATEGIES
-from jaxvrp.search.strategies.base import Strategy
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
-
-MakeStrategy = Callable[[Engine, Archive, "Settings"], Strategy]
+from jaxvrp.search.strategies.base import Context, Strategy
+from jaxvrp.settings import Settings
 
 
-def engine_for(
-    goal: Goal, settings: "Settings", plans: Sequence[ndarray] = (), clock: Clock | None = None
-) -> Engine:
-    """An engine with room for the routes of `plans`, and beside a GPU's, one for the cores."""
-    used = max((int(plan[1, -1]) for plan in plans), default=-1) // goal.instance.days + 1
-    used = min(used, goal.vehicles or used) * goal.instance.days
-    wide, linked, note = place(goal, settings.form, settings.devices)
-    devices = wide or linked
-    assert devices
-    chains = None if note else settings.chains  # they were meant for the wide form
-    engine = Engine(goal, devices, chains, "wide" if wide else "linked", used, clock)
-    engine.note, engine.beside = note, engine.on_cores(linked) if wide and linked else None
-    return engine
+class Crew(NamedTuple):
+    outset: Outset
+    engines: list[Engine]  # beside a GPU's, one for the cores
+    note: str = ""  # why the wide form does not run
+
+    @classmethod
+    def of(
+        cls, goal: Goal, settings: Settings, clock: Clock, plans: Sequence[ndarray] = ()
+    ) -> Self:
+        """With room for the routes of `plans`."""
+        used = max((int(plan[1, -1]) for plan in plans), default=-1) // goal.instance.days + 1
+        wide, linked, note = place(goal, settings.form, settings.devices)
+        outset = Outset(goal, min(used, goal.vehicles or used) * goal.instance.days)
+        engines = [outset.engine(wide, "wide", settings.chains, clock)] if wide else []
+        chains = None if wide or note else settings.chains  # they were meant for the wide form
+        engines += [outset.engine(linked, "linked", chains, clock)] if linked else []
+        return cls(outset, engines, note)
 
 
 class Side:
     """One form of the search: its engine, its strategy, and the pace of its rounds."""
 
-    def __init__(self, strategy: Strategy, settings: "Settings") -> None:
-        self.engine, self.strategy = strategy.engine, strategy
+    def __init__(self, strategy: Strategy) -> None:
+        self.engine, self.strategy, settings = strategy.engine, strategy, strategy.settings
         self.pace = Pace(self.engine, settings.seed, settings.iterations is not None)
         self.last_seconds = 0.0
         self._prefix = "wide." if self.engine.wide else ""
@@ -70,22 +71,16 @@ class Search:
     """The first side sets the rounds. The cores beside a GPU work while it does."""
 
     def __init__(
-        self, engine: Engine, archive: Archive, settings: "Settings",
-        strategy: MakeStrategy | None = None,
+        self, crew: Crew, archive: Archive, settings: Settings,
+        strategy: Callable[[Context], Strategy] | None = None,
     ) -> None:  # fmt: skip
-        self.engine, self.archive, self.settings = engine, archive, settings
+        self.crew, self.archive, self.settings = crew, archive, settings
         self.rounds = self._rounds_beside = 0
         if not len(archive):
-            archive.offer(engine.first_plan[None])
-        self._cheapest = (
-            archive.points[0, 0] if len(archive) and archive.goal.target is not None else np.inf
-        )
+            archive.offer(crew.outset.first_plan[None])
         self._follow_target()
-        engines, make = [engine], strategy or STRATEGIES[settings.method]
-        if engine.beside:
-            engine.beside.first_plan = engine.first_plan
-            engines.append(engine.beside)
-        self.sides = [Side(make(each, archive, settings), settings) for each in engines]
+        make = strategy or STRATEGIES[settings.method]
+        self.sides = [Side(make(Context(crew.outset, e, archive, settings))) for e in crew.engines]
 
     @property
     def finished(self) -> bool:
@@ -95,7 +90,7 @@ class Search:
 
     def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
         """`stop_wanted` is asked after each round. At least one round runs."""
-        engine, main = self.engine, self.sides[0]
+        engine, main = self.crew.engines[0], self.sides[0]
         [left], stop = -engine.devices.agree([-clock.left()]), False
 
         def keep_cores_busy(busy: Busy) -> None:
@@ -112,7 +107,7 @@ class Search:
                     return
                 stop = stop_wanted()
 
-        engine.meanwhile = keep_cores_busy if engine.beside else None
+        engine.meanwhile = keep_cores_busy if len(self.sides) > 1 else None
         try:
             while not self.finished:
                 main.advance(self.rounds, left)
@@ -132,18 +127,15 @@ class Search:
             self._rounds_beside += 1
 
     def state(self) -> dict[str, Any]:
-        parts = (side.state().items() for side in self.sides)
-        return {name: value for part in parts for name, value in part} | {
-            "cheapest": self._cheapest
-        }
+        return {name: value for side in self.sides for name, value in side.state().items()}
 
     def restore(self, state: dict[str, ndarray]) -> None:
-        self._cheapest = float(state.pop("cheapest"))
+        state.pop("cheapest", None)  # older checkpoints state what their plans tell
         for side in self.sides:
             side.restore(state)
 
     def info(self) -> dict[str, Any]:
-        engines, calls = [side.engine for side in self.sides], self.engine.calls
+        engines, calls = self.crew.engines, self.crew.engines[0].calls
         seconds = {
             "device_seconds": calls.device_seconds,
             "compile_seconds": calls.compile_seconds,
@@ -157,16 +149,10 @@ class Search:
         effort: dict[str, Any] = {"steps": sum(e.steps for e in engines)}
         effort["devices"] = sum(e.devices.count for e in engines)
         effort |= {name: round(float(value), 3) for name, value in seconds.items()}
-        note = {"note": self.engine.note} if self.engine.note else {}
+        note = {"note": self.crew.note} if self.crew.note else {}
         return {"effort": effort | {"forms": forms}} | note
 
     def _follow_target(self) -> None:
-        """Without a given target, it is the mean route of the cheapest plan found so far."""
-        archive, goal = self.archive, self.archive.goal
-        if self.settings.target is not None or not len(archive):
-            return
-        if archive.points[0, 0] < self._cheapest * (1 - 1e-9):
-            self._cheapest = archive.points[0, 0]
-            archive.take_usual_target()
-            if archive.goal is not goal:
-                self.engine.retarget(archive.goal)
+        self.archive.follow_target()
+        for engine in self.crew.engines:
+            engine.retarget(self.archive.goal)

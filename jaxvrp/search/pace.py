@@ -25,7 +25,7 @@ class Pace:
             self._grain = self._least = self._probe = engine.chains * steps_a_call(engine.shape)
             self._fixed = max(_FIXED_CALLS, round(_FIXED_STEPS / self._grain)) * self._grain
         # The host's part of a round grows with the tasks, and with the machines that it talks to.
-        small = engine.tasks <= (200 if engine.goal.week else 512)
+        small = engine.tasks <= (200 if engine.shape.days > 1 else 512)
         self._shortest = 0.25 if small and not engine.devices.mesh.is_multi_process else 1.0
         self._steps = self.seconds = 0.0
 

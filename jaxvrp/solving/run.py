@@ -22,6 +22,7 @@ from jaxvrp.model.front import Front
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import completed
+from jaxvrp.model.rules.roads import Roads
 from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
 from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint
@@ -137,8 +138,7 @@ class Run:
     def _prepare(self, saved: Checkpoint | None, starts: list[ndarray]) -> Solver:
         archive, settings = self.archive, self.settings
         if saved:
-            archive.retarget(saved.goal)
-            archive.offer(saved.plans, as_they_are=True)
+            archive.restore(saved.goal, saved.plans)
             self._own_plan = saved.start if self._own_plan is None else self._own_plan
         archive.offer(np.array(starts))
         solver: Solver
@@ -147,14 +147,15 @@ class Run:
 
             solver = Proof(archive, settings, self._clock)
         else:
-            from jaxvrp.search.loop import Search, engine_for
+            from jaxvrp.search.loop import Crew, Search
 
-            engine = engine_for(archive.goal, settings, archive.plans + starts[:1], self._clock)
-            engine.devices.check_alike(partial(self._identity, saved.rounds if saved else 0))
-            if starts and starts[0][1].max() < engine.vehicles and archive.goal.tours != "optimal":
-                archive.offer(engine.first_plan[None])
-                engine.first_plan = starts[0]
-            solver = Search(engine, archive, settings)
+            crew = Crew.of(archive.goal, settings, self._clock, archive.plans + starts[:1])
+            outset, devices = crew.outset, crew.engines[0].devices
+            devices.check_alike(partial(self._identity, saved.rounds if saved else 0))
+            if starts and starts[0][1].max() < outset.vehicles and archive.goal.tours != "optimal":
+                archive.offer(outset.first_plan[None])
+                outset.first_plan = starts[0]
+            solver = Search(crew, archive, settings)
         if saved:
             solver.rounds = saved.rounds
             usual = _method(Settings(method=settings.method))  # for parameters added since
@@ -181,13 +182,8 @@ class Run:
                 _SAVE_SECONDS, 1 + clock.elapsed() / 2 + 40 * self._save_seconds
             )
         if self._out:
-            clock.reserve = (
-                max(
-                    _WRITE_SECONDS * len(archive) * len(archive.goal.instance.tasks),
-                    2.2 * self._save_seconds,
-                )
-                + 0.1
-            )
+            writing = _WRITE_SECONDS * len(archive) * len(archive.goal.instance.tasks)
+            clock.reserve = max(writing, 2.2 * self._save_seconds) + 0.1
         assert self._solver
         if not self._callback or not self._solver.rounds and not len(archive):
             return False
@@ -207,17 +203,16 @@ class Run:
         return front
 
     def _why_none(self) -> str:
-        goal, roadless = self.archive.goal, self.archive.roadless
+        goal, nearest = self.archive.goal, self.archive.nearest_miss
         proven = self._solver and self._solver.info().get("proven")
         fleet = f" with {goal.vehicles} vehicles" if goal.vehicles else ""
         finding = "No feasible plan exists" if proven else f"No feasible plan was found{fleet}"
-        if roadless is not None:
-            plan = Plan(goal, roadless)
-            start, end = next(leg for route in plan.routes for leg in plan.missing_roads(route))
-            return (
-                f"{finding}; the nearest needs a road from {start!r} to {end!r}, so give that leg "
-                "in the matrix, add vehicles or loosen a limit."
-            )
+        if nearest is not None and (roads := Roads(goal.instance)).applies():
+            for leg in (leg for r in Plan(goal, nearest).routes for leg in roads.missing_legs(r)):
+                return (
+                    f"{finding}; the nearest needs a road {leg}, so give that leg in the matrix, "
+                    "add vehicles or loosen a limit."
+                )
         if self._imprecise:
             return f"{finding}. {self._imprecise[0]}."
         cure = (

@@ -9,15 +9,15 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
-from jaxvrp.engine.engine import Engine
 from jaxvrp.errors import InputError, NoFeasiblePlan
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import BALANCE
 from jaxvrp.model.instance import Instance
-from jaxvrp.search.loop import Search, engine_for
-from jaxvrp.search.strategies.aiming import Aim, Curve
-from jaxvrp.search.strategies.auto import Auto
+from jaxvrp.search.loop import Crew, Search
+from jaxvrp.search.strategies.auto.aiming import Aim, Curve
+from jaxvrp.search.strategies.auto.strategy import Auto
+from jaxvrp.search.strategies.base import Context
 from jaxvrp.settings import Settings
 
 _MOST_ROWS = 100_000
@@ -27,11 +27,8 @@ _ROWS_AT_ONCE = 1000  # compared with the whole front
 class _GivenRows(Auto):
     """Chains take their subproblems from the given rows, and all rows share what they find."""
 
-    def __init__(
-        self, engine: Engine, archive: Archive, settings: Settings, weights: ndarray,
-        epsilons: ndarray,
-    ) -> None:  # fmt: skip
-        super().__init__(engine, archive, settings)
+    def __init__(self, context: Context, weights: ndarray, epsilons: ndarray) -> None:
+        super().__init__(context)
         self._weights, self._epsilons = weights, epsilons
 
     def aim(self, curve: Curve, long: ndarray, rng: np.random.Generator) -> Aim:
@@ -39,13 +36,9 @@ class _GivenRows(Auto):
         if len(self._epsilons):
             return Aim(np.maximum(rng.choice(self._epsilons, count), self.floor()), np.zeros(count))
         weights = rng.choice(self._weights, count)
-        given = (
-            points[best_for_weights(points, weights), BALANCE],
-            np.maximum(weights, 0.01) * ~long,
-        )
-        free = (
-            rng.random(count) < 0.2
-        )  # the weights are relative to both ends, so those must be right
+        nearest = points[best_for_weights(points, weights), BALANCE]
+        given = (nearest, np.maximum(weights, 0.01) * ~long)
+        free = rng.random(count) < 0.2  # weights are relative to both ends, so those must be right
         return Aim(*np.where(free, super().aim(curve, long, rng), given))
 
 
@@ -94,19 +87,19 @@ def sweep_fronts(
     goal = settings.solvable_goal(instance)
     bounds = np.array(epsilons, float) * (-1 if goal.measure.maximised else 1)
     cost_weights = _cost_weights(weights) if len(weights) else np.zeros(0)
-    engine, searches = engine_for(goal, settings, clock=clock), []
+    crew, searches = Crew.of(goal, settings, clock), []
     strategy = partial(_GivenRows, weights=cost_weights, epsilons=bounds)
     for seed in seeds:
-        archive = Archive(engine.goal, settings.max_plans)
-        searches.append(Search(engine, archive, replace(settings, seed=seed), strategy))
-        if len(archive):  # seeds must share one target, so it is that of the first plan
-            settings = replace(settings, target=archive.goal.target)
+        archive = Archive(goal, settings.max_plans)
+        searches.append(Search(crew, archive, replace(settings, seed=seed), strategy))
+        if len(archive) and len(seeds) > 1:  # they must share a target: that of the first plan
+            goal, archive.target_is_open = archive.goal, False
     for turn, search in enumerate(searches):
         search.run(
             clock if turn == len(seeds) - 1 else _Share(clock, len(seeds) - turn), lambda: False
         )
 
-    table, union = [], Archive(engine.goal, settings.max_plans)
+    table, union = [], Archive(searches[-1].archive.goal, settings.max_plans)
     for seed, search in zip(seeds, searches, strict=True):
         archive = search.archive
         if not len(archive):
@@ -142,10 +135,8 @@ class _Share(Clock):
 
     def __init__(self, whole: Clock, parts: int) -> None:
         super().__init__()
-        self._whole, self._later = (
-            whole,
-            whole.left() * (1 - 1 / parts) if np.isfinite(whole.left()) else 0,
-        )
+        self._whole, left = whole, whole.left()
+        self._later = left * (1 - 1 / parts) if np.isfinite(left) else 0
 
     def left(self) -> float:
         return 0 if self._whole.interrupted else self._whole.left() - self._later

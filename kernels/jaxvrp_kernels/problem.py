@@ -7,13 +7,12 @@ street served backwards. Lengths and times share one integer unit, so sums never
 
 from dataclasses import dataclass, field
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.balance.measures import MEASURES, Measure
 from jaxvrp_kernels.indexing import take
-from jaxvrp_kernels.rules.segments import Segment
+from jaxvrp_kernels.rule import Leg, Rules, pytree
 
 NEIGHBOURS = 64  # nearest tasks kept for each task
 NO_LIMIT = 2**29
@@ -21,7 +20,7 @@ NO_LIMIT = 2**29
 
 @dataclass(frozen=True)
 class Shape:
-    """Everything that is compiled in. Two instances with equal shapes share one program."""
+    """What is compiled in. Instances with equal shapes and kinds of rules share one program."""
 
     tasks: int  # padded
     vehicles: int  # padded
@@ -31,8 +30,6 @@ class Shape:
     days: int = 1
     turnable: bool = False  # some tasks can be served in either direction
     symmetric: bool = True
-    limited: bool = False  # routes have a duration limit
-    timed: bool = False  # durations need segments: windows, or travel times of their own
     mixed: bool = False  # vehicles differ in their places, fixed cost or share of the work
     lanes: int = 32  # insertion positions tried for a task
     slots: int = 64  # plans that a chain can harvest in a round
@@ -44,10 +41,11 @@ class Shape:
         return self.tasks + self.vehicles
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
+@pytree
 class Problem:
     shape: Shape = field(metadata={"static": True})
+    sums: Rules  # the additive rules
+    ordered: Rules  # those that depend on the order of the tasks
     task_count: Array
     vehicle_count: Array
     lengths: Array  # [port * port], with the entered task's own length; empty with `points`
@@ -58,18 +56,13 @@ class Problem:
     turned: Array  # [port] the same task from its other end, if that is allowed
     neighbours: Array  # [task, NEIGHBOURS]
     remoteness: Array  # [task] length from the nearest depot
-    demand: Array  # [node]
-    service: Array  # [node]
-    opens: Array  # [node]
-    closes: Array  # [node]
+    demand: Array  # [node] for the order of insertion
+    service: Array  # [node] for the arrivals of a week
     work: Array  # [node] what a task adds to the workload
     work_of_length: Array  # 1 if length counts as work
-    work_is_duration: Array
     target: Array
     idle_counts: Array  # an unused vehicle enters the measure with zero work
     idle_forbidden: Array
-    capacity: Array  # [vehicle]
-    shift: Array  # [vehicle]
     fixed_cost: Array  # [vehicle]
     share: Array  # [vehicle] factor on the workload
     day: Array  # [node]
@@ -93,10 +86,11 @@ class Problem:
             return jnp.where((a == b) | (take(self.open_ended, b) > 0), 0, length)
         return length
 
-    def travel(self, a: Array, b: Array) -> Array:
-        if self.times.size:
-            return take(self.times, a * self.turned.size + b)
-        return self.length(a, b)
+    def leg(self, a: Array, b: Array) -> Leg:
+        length = self.length(a, b)
+        return Leg(
+            length, take(self.times, a * self.turned.size + b) if self.times.size else length
+        )
 
     def turn(self, port: Array) -> Array:
         return take(self.turned, port) if self.shape.turnable else port
@@ -105,13 +99,15 @@ class Problem:
         nodes = self.shape.nodes
         return jnp.where(port >= nodes, port - nodes, port) if self.shape.turnable else port
 
-    def visit(self, node: Array) -> Segment:
-        service = take(self.service, node)
-        return Segment(service, service * 0, take(self.opens, node), take(self.closes, node))
+    def same_day(self, a: Array, b: Array) -> Array | bool:
+        return take(self.day, a) == take(self.day, b) if self.shape.days > 1 else True
 
-    def overtime(self, route: Array, whole: Segment) -> Array:
-        """Time warp plus the time past the shift's length."""
-        return whole.warp + jnp.maximum(whole.duration - whole.warp - take(self.shift, route), 0)
+    def kind(self, vehicle: Array) -> Array | int:
+        """Where vehicles are alike, the first one stands for all."""
+        return vehicle if self.shape.mixed else 0
+
+    def opening_cost(self, vehicle: Array, opened: Array) -> Array | int:
+        return opened * take(self.fixed_cost, vehicle) if self.shape.mixed else 0
 
     def workload(self, route: Array, work: Array) -> Array:
         work = work.astype(jnp.float32)

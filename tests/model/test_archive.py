@@ -5,6 +5,7 @@ import twins
 from jaxvrp.model.archive import Archive, non_dominated
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import drive, plan_of, routes_of
+from jaxvrp.model.rules import obeyed
 from jaxvrp.model.tours import Straightener
 
 
@@ -59,9 +60,9 @@ def test_driving_routes_equals_simulating_them(kind):
         [twins.drive(instance, *route) for route in zip(routes.ports, routes.vehicle, strict=True)]
     )
     np.testing.assert_allclose(np.column_stack([driven.length, driven.load]), expected[:, :2])
-    np.testing.assert_array_equal(driven.feasible, expected[:, 3])
-    assert driven.feasible.any()
-    np.testing.assert_allclose(driven.duration[driven.feasible], expected[driven.feasible, 2])
+    np.testing.assert_array_equal(feasible := obeyed(instance, driven), expected[:, 3])
+    assert feasible.any()
+    np.testing.assert_allclose(driven.duration[feasible], expected[feasible, 2])
 
 
 @pytest.mark.parametrize("kind", INSTANCES)

@@ -8,7 +8,7 @@ import twins
 
 import jaxvrp
 from jaxvrp.engine import programs
-from jaxvrp.search.strategies.auto import Auto
+from jaxvrp.search.strategies.auto.strategy import Auto
 from jaxvrp.solving.folder import Folder
 
 QUICK = {"first_patience": 16, "patience": 16}
@@ -119,9 +119,8 @@ def test_a_broken_compilation_cache_only_costs_time(monkeypatch, tmp_path, write
     for _ in range(2):
         monkeypatch.setattr(programs, "_loaded", {})
         engine = twins.engine(jaxvrp.solve(twins.stops(6), method="exact")._goal)
-        children.append(
-            engine.breed(engine.rows(1, np.random.default_rng(0)), *[engine.first_plan[None]] * 2)
-        )
+        rows, plans = twins.annealing(engine, 1)
+        children.append(engine.breed(rows, plans, plans))
         stored = list(tmp_path.glob("cache/*.program"))
         assert len(stored) == (fault == "damaged")
         for file in stored:

@@ -42,7 +42,7 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
     columns = {
         "length": driven.length,
         "load": driven.load,
-        "workload": goal.workloads(routes, driven),
+        "workload": goal.workloads(driven),
     }
     if instance.has_time_limits or instance.tasks.service.any() or goal.work == "duration":
         columns["duration"] = driven.duration

@@ -13,7 +13,8 @@ from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.results.geojson import geojson
 from jaxvrp.formats.tables.writing import csv_text, workbook
 from jaxvrp.model.instance import Instance
-from jaxvrp.model.plan import Plan, Route
+from jaxvrp.model.plan import Plan
+from jaxvrp.model.itinerary import Route
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.travel import NOWHERE
 

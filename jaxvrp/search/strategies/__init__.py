@@ -1,6 +1,6 @@
 """One strategy for each heuristic `--method`."""
 
-from jaxvrp.search.strategies.auto import Auto
+from jaxvrp.search.strategies.auto.strategy import Auto
 from jaxvrp.search.strategies.base import Strategy
 from jaxvrp.search.strategies.ecm import EpsilonSweep
 from jaxvrp.search.strategies.hrs import RectangleSplitting

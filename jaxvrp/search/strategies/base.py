@@ -1,6 +1,7 @@
 """What all strategies share. A strategy poses subproblems as rows, and the engine solves them."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -9,11 +10,11 @@ from jaxvrp.engine.engine import Engine, Improved
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, COST
 from jaxvrp.model.routes import UNPLACED
-from jaxvrp_kernels.balance.penalty import Faults, Row
+from jaxvrp.search.outset import Outset
+from jaxvrp.search.rows import ADAPTATION, usual_penalties, usual_rows
+from jaxvrp.settings import Settings
+from jaxvrp_kernels.balance.penalty import Row
 from jaxvrp_kernels.operators import Move
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
 
 _LONGEST_ROUND = 500_000  # descent steps of a device, so that an interrupt is heard soon
 _SWEEPS = 12
@@ -30,6 +31,13 @@ class Round(NamedTuple):
     overlapped: bool = False  # the host may prepare the next round without this one's results
 
 
+class Context(NamedTuple):
+    outset: Outset
+    engine: Engine
+    archive: Archive
+    settings: Settings
+
+
 class Strategy:
     """`ask` for rows and their starting plans, `tell` the results.
 
@@ -40,13 +48,15 @@ class Strategy:
     harvesting = True
     finished = False
 
-    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
-        self.engine, self.archive, self.settings = engine, archive, settings
-        self.unoffered = np.zeros((0, 2, engine.tasks), np.int32)
+    def __init__(self, context: Context) -> None:
+        self.outset, self.engine, self.archive, self.settings = context
+        self.goal, self.link = self.outset.goal, self.outset.geometry.link
+        self.rows = partial(usual_rows, self.outset)
+        self.usual_penalties = partial(usual_penalties, self.outset)
+        self.unoffered = np.zeros((0, 2, self.engine.tasks), np.int32)
         # Rounds of descents must be short beside the budget, or they would overrun it.
-        self._round_steps = (
-            int(min(_LONGEST_ROUND, 20_000 * settings.seconds)) * engine.devices.count
-        )
+        steps = int(min(_LONGEST_ROUND, 20_000 * self.settings.seconds))
+        self._round_steps = steps * self.engine.devices.count
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         raise NotImplementedError
@@ -88,15 +98,12 @@ class Strategy:
         if engine.wide:
             most = self._round_steps / engine.devices.count / _SLOWER_WIDE
         steps = int(min(steps_a_task * engine.tasks / leverage, most))
-        heat = min(max(steps * leverage / engine.tasks / 100, 0.02), 1) * engine.link
-        columns = {"steps": steps, "hot": heat, "cold": 0.02 * engine.link, "move_share": 0.3}
-        return columns | {"removals": 8, "adaptation": 0.3 * (steps > 0)}
-
-    def usual_penalties(self, epsilons: ndarray) -> ndarray:
-        return as_table(self.engine.penalties(epsilons)) * np.ones((len(epsilons), 1))
+        heat = min(max(steps * leverage / engine.tasks / 100, 0.02), 1) * self.link
+        columns = {"steps": steps, "hot": heat, "cold": 0.02 * self.link, "move_share": 0.3}
+        return columns | {"removals": 8, "adaptation": ADAPTATION * (steps > 0)}
 
     def cheapest_plan(self) -> ndarray:
-        return self.archive.plans[0] if len(self.archive) else self.engine.first_plan
+        return self.archive.plans[0] if len(self.archive) else self.outset.first_plan
 
     def unbuilt(self, count: int, rng: np.random.Generator) -> ndarray:
         """Plans that the engine builds by inserting the tasks in a random order."""
@@ -106,19 +113,17 @@ class Strategy:
 
     def floor(self) -> float:
         """A balance that no plan is likely to beat."""
-        goal, best = self.engine.goal, self.archive.points[:, BALANCE].min()
+        goal, best = self.goal, self.archive.points[:, BALANCE].min()
         if goal.measure.bounds == "both" or goal.week:
             return 0.0
         if goal.measure.bounds == "below":
-            return (
-                1.25 * best - self.engine.link * self.engine.units.cost / self.engine.units.workload
-            )
+            return 1.25 * best - self.link * self.engine.units.cost / self.engine.units.workload
         if (
             goal.work == "distance"
             and goal.instance.travel.symmetric
             and not self.engine.shape.mixed
         ):
-            return min(2 * self.engine.geometry.remoteness.max(), best)
+            return min(2 * self.outset.geometry.remoteness.max(), best)
         return 0.75 * best
 
     def tchebycheff(self, cost_weights: ndarray) -> dict[str, Any]:
@@ -140,11 +145,3 @@ class Strategy:
         best, worst = self.archive.points[:, :2].min(axis=0), self.archive.points[:, :2].max(axis=0)
         extent = np.maximum(worst - best, np.maximum([0.02, 0.1] * abs(best), 1e-9))
         return best - 0.02 * extent, extent
-
-
-def as_table(faults: Faults) -> ndarray:
-    return np.array(np.broadcast_arrays(*faults), float).T
-
-
-def as_faults(table: ndarray) -> Faults:
-    return Faults(*table.T)

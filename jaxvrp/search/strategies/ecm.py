@@ -1,24 +1,18 @@
 """The classical ε-constraint sweep: each bound lies just below the last plan's balance."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.engine import Engine
-from jaxvrp.model.archive import Archive
 from jaxvrp.search.rectangles import Point
+from jaxvrp.search.strategies.base import Context
 from jaxvrp.search.strategies.genetic import GeneticSearch
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
 
 
 class EpsilonSweep(GeneticSearch):
     SAVED = (*GeneticSearch.SAVED, "bound")
 
-    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
-        super().__init__(engine, archive, settings, settings.ecm, 1)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, context.settings.ecm, 1)
         self.bound = np.inf
 
     def next_bound(self, running: ndarray) -> float | None:

@@ -1,22 +1,18 @@
 """Hybrid genetic search on several ε-subproblems at once: a round is one generation of each."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.engine import Engine, Improved
-from jaxvrp.model.archive import Archive
+from jaxvrp.engine.engine import Improved
 from jaxvrp.parameters import GeneticParameters
 from jaxvrp.search.rectangles import Point
-from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
+from jaxvrp.search.strategies.base import Context, Round, Strategy
 from jaxvrp_kernels.balance.penalty import Row
 from jaxvrp_kernels.linked.moves import LANES
 from jaxvrp_kernels.population.genetic import biased_fitness, broken_pairs
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
 
 _REMEMBERED = 50  # solved subproblems whose populations can be inherited
 _COST, _BALANCE = 3, 4  # columns of a member's traits, behind its excess of load, time and rule
@@ -27,16 +23,10 @@ class GeneticSearch(Strategy):
 
     SAVED: ClassVar[tuple[str, ...]] = ("slots", "solved", "count")
 
-    def __init__(
-        self, engine: Engine, archive: Archive, settings: "Settings",
-        parameters: GeneticParameters, at_once: int,
-    ) -> None:  # fmt: skip
-        super().__init__(engine, archive, settings)
-        self.parameters, self.harvesting, size = (
-            parameters,
-            parameters.harvest,
-            parameters.population,
-        )
+    def __init__(self, context: Context, parameters: GeneticParameters, at_once: int) -> None:
+        super().__init__(context)
+        self.parameters, self.harvesting = parameters, parameters.harvest
+        size, engine = parameters.population, self.engine
         subproblem = [
             ("active", bool),
             ("epsilon", float),
@@ -49,11 +39,8 @@ class GeneticSearch(Strategy):
             ("best", np.int32, (2, engine.tasks)),
             ("point", float, 2),
         ]
-        self.slots, self.solved, self.count = (
-            np.zeros(at_once, subproblem),
-            np.zeros(0, subproblem),
-            0,
-        )
+        self.slots, self.solved = np.zeros(at_once, subproblem), np.zeros(0, subproblem)
+        self.count = 0
 
     def next_bound(self, running: ndarray) -> float | None:
         raise NotImplementedError
@@ -67,11 +54,11 @@ class GeneticSearch(Strategy):
             if not slot["active"] and (bound := self._next(running)) is not None:
                 self._open(slot, bound)
         active, each = self.slots[self.slots["active"]], self.parameters.children
-        rows = self.engine.rows(
+        rows = self.rows(
             len(active) * each,
             round.rng,
             epsilon=np.repeat(active["epsilon"], each),
-            penalties=as_faults(np.repeat(active["penalties"], each, axis=0)),
+            penalties=np.repeat(active["penalties"], each, axis=0),
             descent=self.full_descent(len(active) * each),
             reach=-(-self.parameters.granularity // (LANES - 2)),
             **self.annealing(len(active) * each, self.parameters.anneal),
@@ -82,9 +69,8 @@ class GeneticSearch(Strategy):
             if slot["age"] == 0:  # inherited plans adapt to the new bound, beside random ones
                 heirs = slot["plans"][: min(slot["size"], each * 3 // 4)]
                 children[first : first + len(heirs)] = heirs
-                children[first + each - 1] = (
-                    self.cheapest_plan() if not len(heirs) else children[first + each - 1]
-                )
+                if not len(heirs):
+                    children[first + each - 1] = self.cheapest_plan()
         return rows, children
 
     def _next(self, running: ndarray) -> float | None:
@@ -95,7 +81,7 @@ class GeneticSearch(Strategy):
         return self.next_bound(running)
 
     def _open(self, slot: np.void, bound: float) -> None:
-        slot["size"], slot["penalties"] = 0, as_table(self.engine.penalties(bound))
+        slot["size"], slot["penalties"] = 0, self.usual_penalties(bound)
         if self.parameters.warm_start and len(self.solved):
             nearest = self.solved[abs(self.solved["point"][:, 1] - bound).argmin()]
             for name in ("size", "plans", "traits", "penalties"):
@@ -119,21 +105,15 @@ class GeneticSearch(Strategy):
         owners = np.arange(len(plans)) // parameters.children
         if len(again):
             stern = jax.tree.map(lambda column: column[again], rows)
-            repaired = self.improve(
-                stern._replace(
-                    steps=0 * stern.steps, penalties=as_faults(10 * as_table(stern.penalties))
-                ),
-                plans[again],
-            )
-            plans, traits = (
-                np.concatenate([plans, repaired.plans]),
-                np.concatenate([traits, _traits(repaired)]),
-            )
+            prices = jax.tree.map(lambda price: 10 * price, stern.penalties)
+            repaired = self.improve(stern._replace(steps=0 * again, penalties=prices), plans[again])
+            plans = np.concatenate([plans, repaired.plans])
+            traits = np.concatenate([traits, _traits(repaired)])
         all_owners = np.append(owners, owners[again])
         for number, at in enumerate(np.flatnonzero(self.slots["active"])):
             slot, own = self.slots[at], all_owners == number
             gap = parameters.feasible_share - 1 + broken[owners == number].mean(axis=0)
-            usual = as_table(self.engine.penalties(slot["epsilon"]))
+            usual = self.usual_penalties(slot["epsilon"])
             slot["penalties"] = np.clip(
                 slot["penalties"] * np.exp(0.5 * gap), usual / 10, usual * 100
             )
@@ -147,9 +127,8 @@ class GeneticSearch(Strategy):
         traits = np.concatenate([slot["traits"][: slot["size"]], traits])
         fitness = traits[:, _COST] + _excess(traits, slot["epsilon"]) @ slot["penalties"]
         distances, alive = broken_pairs(*_neighbours(plans)), np.argsort(fitness, kind="stable")
-        alive = alive[
-            ~np.tril(distances[np.ix_(alive, alive)] == 0, -1).any(axis=1)
-        ]  # clones go first
+        clones = np.tril(distances[np.ix_(alive, alive)] == 0, -1).any(axis=1)
+        alive = alive[~clones]
         while True:
             among = distances[np.ix_(alive, alive)]
             biased = biased_fitness(
@@ -159,11 +138,8 @@ class GeneticSearch(Strategy):
                 break
             alive = np.delete(alive, biased.argmax())
         alive, size = alive[np.argsort(biased, kind="stable")], len(alive)
-        slot["plans"][:size], slot["traits"][:size], slot["size"] = (
-            plans[alive],
-            traits[alive],
-            size,
-        )
+        slot["plans"][:size], slot["traits"][:size] = plans[alive], traits[alive]
+        slot["size"] = size
 
     def _watch(self, slot: np.void, plans: ndarray, traits: ndarray) -> None:
         """Track the subproblem's best plan, and close it when its patience is spent."""

@@ -1,24 +1,18 @@
 """Heuristic rectangle splitting over the hybrid genetic search (Matl, Hartl and Vidal)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.engine import Engine
-from jaxvrp.model.archive import Archive
 from jaxvrp.search.rectangles import LEFT, TOP, Point, largest, split
+from jaxvrp.search.strategies.base import Context
 from jaxvrp.search.strategies.genetic import GeneticSearch
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
 
 
 class RectangleSplitting(GeneticSearch):
     SAVED = (*GeneticSearch.SAVED, "rectangles")
 
-    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
-        super().__init__(engine, archive, settings, settings.hrs, settings.hrs.rectangles)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, context.settings.hrs, context.settings.hrs.rectangles)
         self.rectangles = np.zeros((0, 4))
 
     def next_bound(self, running: ndarray) -> float | None:
@@ -30,7 +24,7 @@ class RectangleSplitting(GeneticSearch):
     def conclude(self, bound: float, found: Point | None) -> None:
         if bound == np.inf and found:
             floor = self.floor() - 0.01 * self.scales()[1][1]
-            self.rectangles = np.array([[*found, 2 * found[0] + self.engine.link, floor]])
+            self.rectangles = np.array([[*found, 2 * found[0] + self.link, floor]])
         elif bound < np.inf:
             corners = self.rectangles[:, [LEFT, TOP]]
             dominated = found is not None and (corners <= found).all(axis=1).any()

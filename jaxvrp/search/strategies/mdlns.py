@@ -1,18 +1,12 @@
 """Multi-directional large neighbourhood search for a week (Kovacs, Parragh and Hartl)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.engine import Engine, Improved
-from jaxvrp.model.archive import Archive
+from jaxvrp.engine.engine import Improved
 from jaxvrp.model.goal import BALANCE, DRIVERS
-from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
+from jaxvrp.search.strategies.base import Context, Round, Strategy
 from jaxvrp_kernels.balance.penalty import Row
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
 
 
 class MultiDirectional(Strategy):
@@ -20,17 +14,15 @@ class MultiDirectional(Strategy):
 
     SAVED = ("processed",)
 
-    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
-        super().__init__(engine, archive, settings)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
         self.processed = np.zeros(0, complex)
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         engine, rng, parameters = self.engine, round.rng, self.settings.mdlns
         count = engine.devices.count
-        plans, points = (
-            np.tile(engine.first_plan, (count, 1, 1)),
-            np.tile([0, np.inf, engine.shape.days], (count, 1)),
-        )
+        plans = np.tile(self.outset.first_plan, (count, 1, 1))
+        points = np.tile([0, np.inf, engine.shape.days], (count, 1))
         if len(self.archive):
             names = self.archive.points[:, :2] @ [1, 1j]
             waiting = ~np.isin(names, self.processed)
@@ -39,17 +31,17 @@ class MultiDirectional(Strategy):
             plans, points = self.archive.stacked(chosen), self.archive.points[chosen]
         spread, drivers, free = points[:, BALANCE], points[:, DRIVERS], np.full(count, np.inf)
         looser = drivers + rng.integers(2, size=count)
-        penalties = np.tile(as_table(engine.penalties(np.inf)), (3 * count, 1))
+        penalties = np.tile(self.usual_penalties(), (3 * count, 1))
         penalties[2 * count :, 2] *= 10
-        rows = engine.rows(
+        rows = self.rows(
             3 * count,
             rng,
             epsilon=np.concatenate([free, spread * rng.uniform(0.5, 1, count), spread]),
             drivers=np.concatenate([looser, looser, np.maximum(drivers - 1, 1)]),
-            penalties=as_faults(penalties),
+            penalties=penalties,
             steps=parameters.steps,
-            hot=parameters.heat * engine.link * min(1, parameters.steps / (30 * engine.tasks)),
-            cold=0.005 * engine.link,
+            hot=parameters.heat * self.link * min(1, parameters.steps / (30 * engine.tasks)),
+            cold=0.005 * self.link,
             move_share=0.1,
         )
         return rows, np.concatenate([plans] * 3)

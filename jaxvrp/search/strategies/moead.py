@@ -1,30 +1,25 @@
 """ILS/D: iterated local search on Tchebycheff subproblems (Galindres-Guancha et al.)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.engine import Engine, Improved
-from jaxvrp.model.archive import Archive
-from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
+from jaxvrp.engine.engine import Improved
+from jaxvrp.search.rows import as_table
+from jaxvrp.search.strategies.base import Context, Round, Strategy
 from jaxvrp_kernels.balance.penalty import Row
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
 
 
 class Decomposition(Strategy):
     SAVED = ("plans", "points", "earlier", "chances", "penalties", "generation")
 
-    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
-        super().__init__(engine, archive, settings)
-        self.parameters, count = settings.moead, settings.moead.weights
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.parameters, count = context.settings.moead, context.settings.moead.weights
         self.weights = np.linspace(1, 0.01, count)
         self.plans = np.tile(self.cheapest_plan(), (count, 1, 1))
         self.points, self.earlier = np.full((2, count, 2), np.inf)
         self.chances, self.generation = np.full(count, 0.5), 0
-        self.penalties = np.tile(as_table(engine.penalties(np.inf)), (count, 1))
+        self.penalties = np.tile(self.usual_penalties(), (count, 1))
         self._chosen = np.arange(count)
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
@@ -32,10 +27,10 @@ class Decomposition(Strategy):
         self._chosen = round.rng.choice(
             len(self.weights), count, p=self.chances / self.chances.sum()
         )
-        rows = self.engine.rows(
+        rows = self.rows(
             count,
             round.rng,
-            penalties=as_faults(self.penalties[self._chosen]),
+            penalties=self.penalties[self._chosen],
             kicks=round.rng.integers(self.parameters.kicks, size=count) + 1,
             descent=self.full_descent(count),
             **self.annealing(count, self.parameters.anneal),
@@ -44,15 +39,13 @@ class Decomposition(Strategy):
         return rows, self.plans[self._chosen]
 
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
-        verdicts, usual = improved.verdicts, as_table(self.engine.penalties(np.inf))
+        verdicts, usual = improved.verdicts, self.usual_penalties()
         np.multiply.at(
             self.penalties, self._chosen, np.where(as_table(verdicts.excess) > 0, 1.2, 0.9)
         )
         self.penalties = np.clip(self.penalties, usual / 30, usual * 100)
-        points, everyone = (
-            np.column_stack([verdicts.cost, verdicts.balance]),
-            np.arange(len(self.weights)),
-        )
+        points = np.column_stack([verdicts.cost, verdicts.balance])
+        everyone = np.arange(len(self.weights))
         reach = max(self.parameters.neighbourhood * len(self.weights), 1) / 2
         for child in np.flatnonzero(verdicts.feasible):
             # Global replacement: the plan goes to the subproblem that it suits best.
@@ -69,12 +62,9 @@ class Decomposition(Strategy):
 
     def _values(self, points: ndarray) -> ndarray:
         ideal, extent = self.scales()
-        cost, balance = (np.minimum(points, 1e30) - ideal).T / extent.reshape(
-            2, *[1] * (points.ndim - 1)
-        )
-        return np.maximum(self.weights * cost, (1 - self.weights) * balance) + 0.02 * (
-            cost + (self.weights < 1) * balance
-        )
+        cost, balance = ((np.minimum(points, 1e30) - ideal) / extent).T
+        both = cost + (self.weights < 1) * balance
+        return np.maximum(self.weights * cost, (1 - self.weights) * balance) + 0.02 * both
 
     def _allocate(self) -> None:
         """Subproblems that improved most of late get the most turns."""

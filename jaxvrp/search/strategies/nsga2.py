@@ -1,18 +1,13 @@
 """NSGA-II with order crossover, SPLIT and local search: the baseline of two of the papers."""
 
-from typing import TYPE_CHECKING
-
 import moocore
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.engine import Engine, Improved
-from jaxvrp.model.archive import Archive
-from jaxvrp.search.strategies.base import Round, Strategy, as_faults, as_table
+from jaxvrp.engine.engine import Improved
+from jaxvrp.search.rows import as_table
+from jaxvrp.search.strategies.base import Context, Round, Strategy
 from jaxvrp_kernels.balance.penalty import Row
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
 
 
 def crowded_order(points: ndarray, violation: ndarray) -> ndarray:
@@ -33,18 +28,18 @@ def crowded_order(points: ndarray, violation: ndarray) -> ndarray:
 class Nsga2(Strategy):
     SAVED = ("plans", "points", "violation")
 
-    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
-        super().__init__(engine, archive, settings)
-        self.parameters = settings.nsga2
-        self.plans = np.zeros((0, 2, engine.tasks), np.int32)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.parameters = context.settings.nsga2
+        self.plans = np.zeros((0, 2, self.engine.tasks), np.int32)
         self.points, self.violation = np.zeros((0, 2)), np.zeros(0)
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         count, rng = self.parameters.population, round.rng
-        rows = self.engine.rows(
+        rows = self.rows(
             count,
             rng,
-            penalties=as_faults(3 * as_table(self.engine.penalties(np.inf))),
+            penalties=3 * self.usual_penalties(),
             kicks=rng.random(count) < self.parameters.mutation,
             descent=self.full_descent(count) * (rng.random(count) < self.parameters.descent),
             **self.annealing(count, self.parameters.anneal),
@@ -58,10 +53,8 @@ class Nsga2(Strategy):
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
         verdicts = improved.verdicts
         violation = (as_table(verdicts.excess) * as_table(rows.penalties))[:, :3].sum(axis=1)
-        plans, violation = (
-            np.concatenate([self.plans, improved.plans]),
-            np.append(self.violation, violation),
-        )
+        plans = np.concatenate([self.plans, improved.plans])
+        violation = np.append(self.violation, violation)
         points = np.concatenate([self.points, np.column_stack([verdicts.cost, verdicts.balance])])
         distinct = np.unique(points, axis=0, return_index=True)[1]
         kept = distinct[crowded_order(points[distinct], violation[distinct])][

@@ -1,21 +1,17 @@
 """Pareto local search from pools of randomised savings plans (Pasia et al.)."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.engine import Engine
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE
 from jaxvrp.model.tours import Straightener
 from jaxvrp.search.savings import savings_routes
-from jaxvrp.search.strategies.base import Round, Strategy
+from jaxvrp.search.strategies.base import Context, Round, Strategy
 from jaxvrp_kernels.operators import Move
-
-if TYPE_CHECKING:
-    from jaxvrp.settings import Settings
 
 _NEIGHBOURHOODS = (1 << Move.RELOCATE_BEHIND | 1 << Move.RELOCATE_AHEAD, 1 << Move.SWAP)
 _POOL_TASKS = 40_000  # tasks in all plans of a pool, so that building one takes about a second
@@ -26,12 +22,12 @@ class ParetoLocalSearch(Strategy):
 
     SAVED = ("explored", "neighbourhood", "iteration")
 
-    def __init__(self, engine: Engine, archive: Archive, settings: "Settings") -> None:
-        super().__init__(engine, archive, settings)
-        self.parameters, self.local = settings.pls, Archive(engine.goal)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.parameters, self.local = context.settings.pls, Archive(self.archive.goal)
         self.explored = np.zeros((0, 3))  # cost, balance and neighbourhood
         self.neighbourhood = self.iteration = 0
-        self._two_opt = Straightener(replace(engine.goal, tours="2opt"))
+        self._two_opt = Straightener(replace(self.goal, tours="2opt"))
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"pool": self.local.stacked()}
@@ -56,7 +52,7 @@ class ParetoLocalSearch(Strategy):
         balance = self.local.points[waiting, BALANCE]
         marks = np.linspace(balance.max(), balance.min(), parameters.explored)
         chosen = waiting[np.unique(abs(balance[:, None] - marks).argmin(axis=0))]
-        rows = self.engine.rows(
+        rows = self.rows(
             len(chosen),
             round.rng,
             probe=True,
@@ -88,23 +84,23 @@ class ParetoLocalSearch(Strategy):
         engine, parameters = self.engine, self.parameters
         count = parameters.pool or max(min(engine.tasks, _POOL_TASKS // engine.tasks), 2)
         if parameters.random_starts:
-            plans = engine.breed(engine.rows(count, rng), *[self.unbuilt(count, rng)] * 2)
+            plans = engine.breed(self.rows(count, rng), *[self.unbuilt(count, rng)] * 2)
         else:
             among = max(int(parameters.candidates * (engine.tasks + 1)), 1)
             built = (
-                savings_routes(engine.goal.instance, engine.geometry.neighbours, among, rng)
+                savings_routes(self.goal.instance, self.outset.geometry.neighbours, among, rng)
                 for _ in range(count)
             )
-            plans = np.stack([engine.fit(routes) for routes in built])
+            plans = np.stack([self.outset.fit(routes) for routes in built])
         # Plans that break the fleet's limits get a descent under stern penalties.
         usable = plans[:, 1, 0] >= 0
-        usable[usable] = engine.goal.assess(plans[usable]).feasible if usable.any() else []
+        usable[usable] = self.goal.assess(plans[usable]).feasible if usable.any() else []
         if not usable.any():
-            rows = engine.rows(
+            rows = self.rows(
                 count, rng, descent=self.full_descent(count), adaptation=1, feasible_share=1
             )
             plans, usable = engine.improve(rows, plans).plans, ~usable
-        self.local, self.explored = Archive(engine.goal), self.explored[:0]
+        self.local, self.explored = Archive(self.archive.goal), self.explored[:0]
         self.neighbourhood = self.iteration = 0
         self._admit(self._two_opt.straighten(plans[usable]))
         if parameters.anneal and len(self.local):
@@ -115,7 +111,7 @@ class ParetoLocalSearch(Strategy):
         count, floor = self.parameters.explored, self.floor()
         shares = ((np.arange(count) + rng.random(count)) / count) ** 2
         bounds = floor + shares * 1.2 * (self.archive.points[0, BALANCE] - floor)
-        rows = self.engine.rows(
+        rows = self.rows(
             count, rng, epsilon=bounds, **self.annealing(count, self.parameters.anneal)
         )
         starts = self.archive.stacked(self.archive.cheapest_within(bounds))

@@ -12,12 +12,25 @@ UNBOUNDED = 1e30
 
 
 class Faults(NamedTuple):
-    """One number for each soft constraint: its excess, or its penalty multiplier."""
+    """One number for each unit of excess: the excess, or its penalty multiplier."""
 
     load: Values
-    time: Values
-    rule: Values  # idle vehicles where they are forbidden, and drivers past their bound
+    time: Values  # and length
+    rule: Values  # counts, such as forbidden idle vehicles and drivers past their bound
     balance: Values
+
+    @classmethod
+    def none(cls) -> "Faults":
+        return cls(*[jnp.float32(0)] * len(cls._fields))
+
+    def plus(self, excess: dict[str, Values]) -> "Faults":
+        return self._replace(**{name: getattr(self, name) + v for name, v in excess.items()})
+
+    def charged(self, value: Values, excess: dict[str, Values]) -> Values:
+        """`value` with the `excess` added at these prices."""
+        for name, amount in excess.items():
+            value += getattr(self, name) * amount
+        return value
 
 
 class Row(NamedTuple):
@@ -52,17 +65,8 @@ class Row(NamedTuple):
     mingling: Values  # the share of those that come from the neighbouring rows
 
 
-_WHOLE = (
-    "seed",
-    "drivers",
-    "vehicles",
-    "ideal_cost",
-    "kicks",
-    "steps",
-    "descent",
-    "moves",
-    "reach",
-)
+_COUNTS = ("drivers", "vehicles", "kicks", "steps", "descent", "reach")
+_WHOLE = ("seed", "ideal_cost", "moves", *_COUNTS)
 _FLAGS = ("probe", "tidy")
 _NAMES = Row._make(Row._fields)._replace(penalties=Faults(*Faults._fields))
 
@@ -96,6 +100,11 @@ class Verdict(NamedTuple):
     @property
     def feasible(self) -> Values:
         return (self.excess.load <= 0) & (self.excess.time <= 0) & (self.excess.rule <= 0)
+
+    def only(self, possible: Values) -> "Verdict":
+        """With an infinite excess in the other lanes."""
+        load = jnp.where(possible, self.excess.load, jnp.inf)
+        return self._replace(excess=self.excess._replace(load=load))
 
 
 def fitness(row: Row, penalties: Faults, verdict: Verdict) -> Values:

@@ -16,11 +16,6 @@ from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.problem import Problem
 
 
-def growth(over: Array, extra: Array) -> Array:
-    """Change in the excess over a limit when `extra` is added."""
-    return (jnp.maximum(over + extra, 0) - jnp.maximum(over, 0)).astype(jnp.float32)
-
-
 class Workloads(NamedTuple):
     amounts: Array
     counts: Array  # whether each one enters the measure
@@ -66,7 +61,8 @@ class Steering(NamedTuple):
         """
         pull = jnp.where(last | (self.lenience < 1), self.slope * self.lenience, whim.gentle_pull)
         lacking = jnp.where(empty & ~whim.opening, 0, jnp.maximum(self.low - old, 0))
-        above = self.slope * growth(old - self.high, new - old)
+        over = old - self.high
+        above = self.slope * (jnp.maximum(over + (new - old), 0) - jnp.maximum(over, 0))
         return above + pull * (jnp.maximum(self.low - new, 0) - lacking)
 
 

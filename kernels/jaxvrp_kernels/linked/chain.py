@@ -11,26 +11,29 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.balance.judging import fairness, promise
+from jaxvrp_kernels.balance.judging import promise
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness
 from jaxvrp_kernels.balance.schedules import adapt, temperature
 from jaxvrp_kernels.balance.steering import Steering, steer
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.indexing import best_lane, take
+from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.linked import moves
 from jaxvrp_kernels.linked.basket import Basket
+from jaxvrp_kernels.linked.day import Day
 from jaxvrp_kernels.linked.memory import Memory
 from jaxvrp_kernels.linked.moves import LANES
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.linked.recreate import recreate
 from jaxvrp_kernels.linked.resplit import MOST_TASKS, resplit
-from jaxvrp_kernels.linked.ruin import Pool, ruin
+from jaxvrp_kernels.linked.ruin import Pool
 from jaxvrp_kernels.linked.subsets import Subsets
 from jaxvrp_kernels.linked.tidy import Tidier
 from jaxvrp_kernels.linked.week import Week
 from jaxvrp_kernels.operators import UNPLACED, Move, Start
 from jaxvrp_kernels.population.harvest import Harvest, Staircase
 from jaxvrp_kernels.problem import NEIGHBOURS, Problem
+from jaxvrp_kernels.rule import together
+from jaxvrp_kernels.runs import either
 
 BLOCK = 32  # steps between updates of the temperature, the multipliers and the window
 _RESPLIT_SHARE = 0.7  # of the annealing steps, where routes are short and in optimal order
@@ -61,36 +64,21 @@ class Chain:
         self.memory = Memory()
         self.plan = Plan(self.memory, problem, row.vehicles)
         self.pool, self.basket = Pool(self.plan), Basket(self.plan, staircase)
-        self.week = Week(self.plan) if shape.days > 1 else None
+        self.day = (Week if shape.days > 1 else Day)(self.plan, self.pool, row)
         self.subsets = Subsets(self.plan) if shape.tours == "optimal" else None
         self.tidier = Tidier(self.plan) if shape.tours == "2opt" else self.subsets
         self.lifted = self.memory.field(min(2 * shape.route_tasks, shape.tasks))
         self.memory.open()
         self.plan.load(start.ports, start.routes)
-        if self.week:
-            self.week.load(start.departures)
+        self.day.load(start.departures)
         self.neighbourhood = problem.task_count * len(Move) * row.reach
         self.neighbourhood *= jnp.where(row.probe, LANES, 1)
 
     def judge(self, steering: Steering) -> Verdict:
-        plan, problem, row = self.plan, self.problem, self.row
-
-        def total_excess(over: Array) -> Array:
-            return jnp.maximum(over, 0).sum().astype(jnp.float32)
-
-        used, cost = plan.size.all() > 0, plan.length.all().sum()
-        if plan.shape.mixed:
-            cost += jnp.where(used, problem.fixed_cost, 0).sum()
-        if self.week:
-            balance, drivers, over, rule = self.week.consistency(row)
-        else:
-            balance, over, rule = fairness(problem, row, steering, plan.workloads(), used)
-            drivers = jnp.int32(1)
-        late = plan.shape.limited or plan.shape.timed
-        time = total_excess(plan.overtime.all()) if late else jnp.float32(0)
-        return Verdict(
-            cost, balance, drivers, Faults(total_excess(plan.overload.all()), time, rule, over)
-        )
+        plan, used = self.plan, self.plan.size.all() > 0
+        cost = (plan.length.all() + self.problem.opening_cost(jnp.arange(used.size), used)).sum()
+        balance, drivers, excess = self.day.judge(steering, used)
+        return Verdict(cost, balance, drivers, Faults.none().plus(together(plan.excess(), excess)))
 
     def _going(self, state: _State) -> Array:
         row = self.row
@@ -98,44 +86,16 @@ class Chain:
         descending = (state.step < annealed + row.descent) & (state.fruitless < self.neighbourhood)
         return (state.unplaced > 0) | (state.step < annealed) | descending
 
-    def _focus(self, steering: Steering, now: Verdict, dice: Dice) -> Array:
-        """A task at random, but often from a route outside the window if there is one."""
-        plan, anywhere = self.plan, dice.below(self.problem.task_count)
-        if self.week:
-            return anywhere
-
-        def from_outlier() -> Array:
-            workloads, _ = plan.workloads()
-            outside = steering.outside(workloads, plan.size.all() > 0)
-            route = best_lane(-outside * dice.at(jnp.arange(outside.size)).uniform())
-            hops = jnp.minimum(1 + dice.below(plan.size[route]), plan.size[route])
-            node = self.memory.fold(hops, lambda _, n: plan.successor[n], plan.depot(route))
-            return jnp.where(plan.is_task(node), node, anywhere)
-
-        wanted = (now.excess.balance > 0) & (dice.uniform() < 0.25)
-        return self.memory.choose(wanted, from_outlier, anywhere)
-
     def _rebuild(self, state: _State, task: Array, steering: Steering, dice: Dice) -> None:
         """Ruin and recreate, or place some of the tasks that the start left out."""
-        plan, pool, memory = self.plan, self.pool, self.memory
-
-        def destroy() -> None:
-            removals = self.row.removals
-            if not self.week:
-                return ruin(plan, pool, task, removals, dice)
-            all_days = dice.uniform() < 0.7
-            ruin(plan, pool, task, jnp.where(all_days, removals / 3, removals), dice)
-            week = self.week
-            return memory.when(all_days, lambda: week.remove_other_days(pool))
 
         def enlist(at: Array) -> None:
-            pool.add(self.problem.node(take(self.start.ports, state.unplaced - 1 - at)))
+            self.pool.add(self.problem.node(take(self.start.ports, state.unplaced - 1 - at)))
 
-        memory.when(state.unplaced == 0, destroy)
-        memory.repeat(jnp.minimum(state.unplaced, pool.room), enlist)
-        if plan.shape.timed:
-            plan.for_marked(plan.retime)
-        recreate(plan, pool, self.week, self.row, steering, dice)
+        self.memory.when(state.unplaced == 0, lambda: self.day.ruin(task, dice))
+        self.memory.repeat(jnp.minimum(state.unplaced, self.pool.room), enlist)
+        self.plan.rescan_marked()
+        recreate(self.day, steering, dice)
 
     def _move(
         self, state: _State, task: Array, steering: Steering, bar: Array, dice: Dice
@@ -172,13 +132,7 @@ class Chain:
             allowed = jnp.where(descending & row.probe, probing, allowed)
             scores = jnp.where(kicking | (descending & row.probe), -1e35 * luck, scores)
             chosen, score = moves.best_exchange(exchange, jnp.where(allowed, scores, jnp.inf))
-
-            def carry_out() -> None:
-                moves.apply(plan, chosen, self.lifted)
-                if plan.shape.timed:
-                    plan.for_marked(plan.retime)
-
-            self.memory.when(score < bar, carry_out)
+            self.memory.when(score < bar, lambda: moves.apply(plan, chosen, self.lifted))
             return score < bar
 
         wanted = ~descending | ((row.moves >> move) & 1 > 0)
@@ -204,9 +158,8 @@ class Chain:
 
     def _conclude(self, steering: Steering, bar: Array) -> tuple[Verdict, Array]:
         """Judge the edited plan, and say whether it beats `bar`."""
-        plan, row, memory, week = self.plan, self.row, self.memory, self.week
-        if week:
-            memory.repeat(2, lambda _: plan.for_marked(week.centre))
+        plan, row, memory = self.plan, self.row, self.memory
+        self.day.edited()
         verdict = self.judge(steering)
         if tidier := self.tidier:
 
@@ -232,7 +185,7 @@ class Chain:
         bar = jnp.where(building | kicking, jnp.inf, current + margin)
         annealing = ~building & ~kicking & ~descending
         rebuilding = building | (annealing & (dice.uniform() >= row.move_share))
-        task = self._focus(steering, state.now, dice)
+        task = self.day.focus(steering, state.now, dice)
         split = self._resplit(annealing, state.now, task, steering, heat, dice)
         rebuilding &= ~split
         memory.when(rebuilding, lambda: self._rebuild(state, task, steering, dice))
@@ -245,10 +198,8 @@ class Chain:
             verdict, keep = self._conclude(steering, bar)
             keep &= building | ~(descending & row.probe)
             memory.when((unplaced == 0) & verdict.feasible, lambda: self.basket.offer(verdict))
-            self.plan.settle(keep)
-            if self.week:
-                self.week.settle(keep)
-            return jax.tree.map(lambda a, b: jnp.where(keep, a, b), verdict, state.now), keep
+            self.day.settle(keep)
+            return either(keep, verdict, state.now), keep
 
         now, kept = memory.choose(rebuilding | moved, conclude, (state.now, jnp.bool(False)))
         met = now.excess._replace(balance=now.balance - row.epsilon)
@@ -262,7 +213,7 @@ class Chain:
 
     def run(self) -> Outcome:
         row, memory, dice = self.row, self.memory, Dice(self.row.seed)
-        zero, nothing = jnp.int32(0), Faults(*[jnp.float32(0)] * 4)
+        zero, nothing = jnp.int32(0), Faults.none()
         Block = tuple[Array, _State, Faults]
 
         def block(carry: Block) -> Block:

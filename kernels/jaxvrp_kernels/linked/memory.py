@@ -6,6 +6,7 @@ Its loops depend on the data and its writes are in place, which XLA compiles to 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -129,3 +130,25 @@ class Field:
 
     def put(self, first: Index, values: Array) -> None:
         self.memory.write_block(self.start + first, values)
+
+
+class Table:
+    """A tree of fields, indexed like a tree of arrays with the structure of `like`."""
+
+    def __init__(self, memory: Memory, size: int, like: Any) -> None:
+        self.fields = jax.tree.map(lambda _: memory.field(size), like)
+
+    def __getitem__(self, index: Index) -> Any:
+        return read(self.fields, index)
+
+    def __setitem__(self, index: Index, values: Any) -> None:
+        jax.tree.map(lambda field, value: field.__setitem__(index, value), self.fields, values)
+
+
+def read(fields: Any, index: Index) -> Any:
+    """Of a table's fields, read only those needed: XLA drops no read of the buffer."""
+    return jax.tree.map(lambda field: field[index], fields)
+
+
+def read_all(fields: Any) -> Any:
+    return jax.tree.map(Field.all, fields)

@@ -18,7 +18,7 @@ from jaxvrp_kernels.linked.forecast import Growth, after_growth
 from jaxvrp_kernels.linked.memory import Field
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.operators import Move
-from jaxvrp_kernels.rules.segments import Segment
+from jaxvrp_kernels.runs import Tally, either, minus, nothing
 
 LANES = 16
 
@@ -49,12 +49,9 @@ class _Contents(NamedTuple):
     enters: Array  # the port that it starts with in its new place
     leaves: Array
     reversed: Array
-    size: Array
     span: Array  # length from `before` to `after`
     inside: Array  # length from `enters` to `leaves`
-    load: Array
-    work: Array
-    service: Array
+    tally: Tally
 
 
 def exchanges(plan: Plan, move: Array, task: Array, near: Array) -> Exchange:
@@ -63,42 +60,44 @@ def exchanges(plan: Plan, move: Array, task: Array, near: Array) -> Exchange:
     def is_(*moves: Move) -> Array:
         return (sum(1 << m for m in moves) >> move) & 1 > 0
 
+    def chosen(*options: Array) -> Array:
+        """The option of `move`, with one `where` for each that differs."""
+        value, *others = {id(option): option for option in options}.values()
+        for other in others:
+            value = jnp.where(is_(*(m for m in Move if options[m] is other)), other, value)
+        return value
+
     route, routes = plan.route[task], plan.route[near]
     depot, depots, same = plan.depot(route), plan.depot(routes), routes == route
-    end, ends = plan.predecessor[depot], plan.predecessor[depots]
-    behind, ahead, nears_ahead = (
-        plan.successor[task],
-        plan.predecessor[task],
-        plan.predecessor[near],
-    )
-    pair = is_(
-        Move.RELOCATE_PAIR, Move.RELOCATE_REVERSED_PAIR, Move.SWAP_PAIR_WITH_ONE, Move.SWAP_PAIRS
-    )
-    swap = is_(Move.SWAP, Move.SWAP_PAIR_WITH_ONE, Move.SWAP_PAIRS)
-    in_front = is_(Move.RELOCATE_AHEAD, Move.RELOCATE_REVERSED_PAIR)
-    reverse, whole = is_(Move.REVERSE), is_(Move.SWAP_ROUTES)
-    to_end = is_(Move.CROSS_TAILS, Move.SWAP_ROUTES)
-
-    before = jnp.where(whole, depot, jnp.where(reverse, task, ahead))
-    last = jnp.where(to_end | reverse, end, jnp.where(pair, behind, task))
-    other_before = jnp.where(whole | reverse, depots, jnp.where(swap | in_front, nears_ahead, near))
-    other_last = jnp.where(is_(Move.SWAP_PAIRS), plan.successor[near], near)
-    other_last = jnp.where(to_end, ends, jnp.where(in_front, nears_ahead, other_last))
-    valid = ~(pair & ~plan.is_task(behind))
+    ahead, behind, end = plan.predecessor[task], plan.successor[task], plan.predecessor[depot]
+    aheads, behinds, ends = plan.predecessor[near], plan.successor[near], plan.predecessor[depots]
+    stretches = {  # `before` and `last` of the task's stretch, and of the neighbour's
+        Move.RELOCATE_BEHIND: (ahead, task, near, near),
+        Move.RELOCATE_AHEAD: (ahead, task, aheads, aheads),
+        Move.RELOCATE_PAIR: (ahead, behind, near, near),
+        Move.RELOCATE_REVERSED_PAIR: (ahead, behind, aheads, aheads),
+        Move.SWAP: (ahead, task, aheads, near),
+        Move.SWAP_PAIR_WITH_ONE: (ahead, behind, aheads, near),
+        Move.SWAP_PAIRS: (ahead, behind, aheads, behinds),
+        Move.CROSS_TAILS: (ahead, end, near, ends),
+        Move.REVERSE: (task, end, depots, near),
+        Move.SWAP_ROUTES: (depot, end, depots, ends),
+    }
+    before, last, other_before, other_last = map(chosen, *(stretches[m] for m in Move))
+    swap, reverse = is_(Move.SWAP, Move.SWAP_PAIR_WITH_ONE, Move.SWAP_PAIRS), is_(Move.REVERSE)
+    valid = plan.is_task(last) & plan.problem.same_day(near, task)
     valid &= ~swap | (plan.is_task(near) & plan.is_task(other_last))
 
-    in_place = same & (reverse | whole)
+    # Within one route, the last two moves turn a stretch round where it is.
+    in_place = same & is_(Move.REVERSE, Move.SWAP_ROUTES)
     two_opt, onward = same & reverse, plan.position[near] > plan.position[task]
-    before = jnp.where(two_opt & ~onward, jnp.where(near == task, ahead, nears_ahead), before)
+    before = jnp.where(two_opt & ~onward, jnp.where(near == task, ahead, aheads), before)
     last = jnp.where(two_opt, jnp.where(onward | (near == task), near, ahead), last)
     valid &= ~two_opt | plan.is_task(near)
-    other_before = jnp.where(in_place, before, other_before)
-    other_last = jnp.where(in_place, last, other_last)
+    other_before, other_last = either(in_place, (before, last), (other_before, other_last))
     apart = plan.position[last] < plan.position[other_before]
     apart |= plan.position[other_last] < plan.position[before]
     valid &= ~same | in_place | apart
-    if plan.shape.days > 1:
-        valid &= take(plan.problem.day, near) == take(plan.problem.day, task)
     turned = in_place | reverse
     own = Stretch(before, last, turned | is_(Move.RELOCATE_REVERSED_PAIR))
     return Exchange(own, Stretch(other_before, other_last, turned), in_place, valid)
@@ -124,68 +123,53 @@ def _contents(plan: Plan, stretch: Stretch) -> _Contents:
         jnp.where(backward, problem.turn(tail), head),
         jnp.where(backward, problem.turn(head), tail),
         backward,
-        between(plan.position),
         between(plan.length_to) + plan.link_length[last],
         inside,
-        between(plan.load_to),
-        between(plan.work_to),
-        between(plan.service_to) if plan.shape.limited else jnp.int32(0),
+        minus(plan.tally_to[last], plan.tally_to[before]),
     )
 
 
-def _timing(plan: Plan, old: _Contents, new: _Contents) -> tuple[Segment, Array]:
-    """The route's segment with `new` in place of `old`, and whether prefixes could tell it."""
-    problem, left, right = plan.problem, plan.port(old.before), plan.port(old.after)
-    head, tail = plan.head[old.before], plan.tail[old.after]
-    first = head.then(problem.travel(left, new.enters), problem.visit(problem.node(new.enters)))
-    second = problem.visit(problem.node(new.leaves))
-    second = first.then(problem.travel(new.enters, new.leaves), second)
-    start = jax.tree.map(
-        lambda a, b, c: jnp.where(new.size == 0, a, jnp.where(new.size == 1, b, c)),
-        head,
-        first,
-        second,
+def _ordered(plan: Plan, old: _Contents, new: _Contents) -> tuple[tuple, Array]:
+    """The route's summary with `new` in place of `old`, and whether prefixes could tell it."""
+    problem, rules, size = plan.problem, plan.problem.ordered, new.tally.size
+    left, right, head = plan.port(old.before), plan.port(old.after), plan.head[old.before]
+    inward = problem.leg(left, new.enters)
+    one = rules.join(head, inward, rules.visit(problem.node(new.enters)))
+    two = rules.join(
+        one, problem.leg(new.enters, new.leaves), rules.visit(problem.node(new.leaves))
     )
-    short = start.then(problem.travel(jnp.where(new.size == 0, left, new.leaves), right), tail)
-    long = head.then(problem.travel(left, new.enters), plan.tail[new.first])
-    whole = jax.tree.map(lambda a, b: jnp.where(new.size <= 2, a, b), short, long)
-    return whole, (old.route != new.route) & ((new.size <= 2) | ~new.reversed)
+    start = either(size == 0, head, either(size == 1, one, two))
+    outward = problem.leg(jnp.where(size == 0, left, new.leaves), right)
+    short = rules.join(start, outward, plan.tail[old.after])
+    whole = either(size <= 2, short, rules.join(head, inward, plan.tail[new.first]))
+    return whole, (old.route != new.route) & ((size <= 2) | ~new.reversed)
 
 
 def evaluate(plan: Plan, exchange: Exchange, steering: Steering, now: Verdict) -> Verdict:
     """The verdict after each exchange, as in `after_growth`.
 
-    Lanes that are no legal move cost infinitely much load. Waiting and lateness are estimated where
-    prefixes cannot tell them; the chain judges a move again once it is applied.
+    Rules that depend on order are left out where prefixes cannot tell them; the chain judges a move
+    again once it is applied.
     """
-    problem, own, other = (
-        plan.problem,
-        _contents(plan, exchange.own),
-        _contents(plan, exchange.other),
-    )
-    same = own.route == other.route
+    own, other = _contents(plan, exchange.own), _contents(plan, exchange.other)
+    problem, same = plan.problem, own.route == other.route
 
     def longer(old: _Contents, new: _Contents) -> Array:
-        left, right, empty = plan.port(old.before), plan.port(old.after), new.size == 0
+        left, right, empty = plan.port(old.before), plan.port(old.after), new.tally.size == 0
         inward = problem.length(left, jnp.where(empty, right, new.enters))
         onward = jnp.where(empty, 0, new.inside + problem.length(new.leaves, right))
         return inward + onward - old.span
 
     def grown(old: _Contents, new: _Contents, extra: Array) -> Growth:
-        size, load, work, service = (
-            jnp.where(same, 0, getattr(new, name) - getattr(old, name))
-            for name in ("size", "load", "work", "service")
-        )
-        timing = _timing(plan, old, new) if plan.shape.timed else None
-        return Growth(extra, size, load, work, service, timing)
+        gained = minus(new.tally, old.tally)
+        ordered = _ordered(plan, old, new) if problem.ordered else ()
+        return Growth(extra, either(same, nothing(gained), gained), *ordered)
 
     here, there = longer(own, other), longer(other, own)
     mine = grown(own, other, here + jnp.where(same & ~exchange.in_place, there, 0))
     theirs = grown(other, own, jnp.where(same, 0, there))
     after = after_growth(plan, own.route[0], other.route, mine, theirs, steering, now)
-    valid = exchange.valid & (own.size + other.size > 0)
-    load = jnp.where(valid, after.excess.load, jnp.inf)
-    return after._replace(excess=after.excess._replace(load=load))
+    return after.only(exchange.valid & (own.tally.size + other.tally.size > 0))
 
 
 def best_exchange(exchange: Exchange, scores: Array) -> tuple[Exchange, Array]:
@@ -218,3 +202,4 @@ def apply(plan: Plan, exchange: Exchange, lifted: Field) -> None:
 
     memory.repeat(total, lift)
     memory.fold(total, drop, own.before)
+    plan.rescan_marked()

@@ -6,30 +6,18 @@ depends on the routes it touches and not on the size of the instance.
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.balance.steering import Workloads
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take
-from jaxvrp_kernels.linked.memory import Field, Memory
+from jaxvrp_kernels.linked.memory import Field, Memory, Table, read_all
 from jaxvrp_kernels.operators import UNPLACED
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.rules.segments import Segment
-
-
-class Segments:
-    """A time segment for each node or route."""
-
-    def __init__(self, memory: Memory, size: int) -> None:
-        self._fields = [memory.field(size) for _ in Segment._fields]
-
-    def __getitem__(self, index: Array) -> Segment:
-        return Segment(*(field[index] for field in self._fields))
-
-    def __setitem__(self, index: Array, segment: Segment) -> None:
-        for field, value in zip(self._fields, segment, strict=True):
-            field[index] = value
+from jaxvrp_kernels.rule import Excess, together
+from jaxvrp_kernels.runs import Tally, minus, nothing, plus
 
 
 class Plan:
@@ -49,19 +37,22 @@ class Plan:
         self.predecessor, self.route = by_node(), by_node()
         self.link_length = by_node()  # to the successor
 
-        self.length, self.size, self.work = by_route(), by_route(), by_route()
-        self.overload, self.overtime = by_route(), by_route()  # negative while there is slack
-        self.saved_length = by_route()
+        tally, summary = Tally.of(problem, jnp.int32(0)), problem.ordered.visit(0)
+        self.totals = Table(memory, shape.vehicles, tally)  # with the driving
+        self.size, self.work, self.sums = self.totals.fields
+        self.length, self.saved_length = by_route(), by_route()
 
-        # Sums from the start of the route up to a node. They hold for the saved plan.
-        self.position, self.length_to, self.load_to = by_node(), by_node(), by_node()
-        self.work_to, self.service_to = by_node(), by_node(shape.limited)
+        # From the start of the route up to a node. They hold for the saved plan.
+        self.tally_to = Table(memory, shape.nodes, tally)
+        self.position, self.length_to = self.tally_to.fields.size, by_node()
         self.backward_length_to = by_node(not shape.symmetric)
 
-        self.head = Segments(memory, shape.nodes * shape.timed)
-        self.tail = Segments(memory, shape.nodes * shape.timed)
-        self.whole = Segments(memory, shape.vehicles * shape.timed)
-        self.offset = by_node(shape.days > 1)  # from departure to arrival
+        # For the rules that depend on order: up to a node, from it on, and of a route.
+        self.head, self.tail = (Table(memory, shape.nodes, summary) for _ in range(2))
+        self.whole = Table(memory, shape.vehicles, summary)
+        self._excess = Table(memory, shape.vehicles, problem.ordered.excess(0, summary))
+        # For a week: the time from departure to each arrival and to the return, with no waiting.
+        self.offset = by_node(shape.days > 1)
 
         self.marked, self._marked_list = by_route(), by_route()
         self._marked_count = memory.field(1)
@@ -88,12 +79,26 @@ class Plan:
         amounts = problem.workload(vehicles, self.work.all())
         return Workloads.of(problem, vehicles, amounts, self.size.all())
 
+    def excess(self) -> Excess:
+        kinds = self.problem.kind(jnp.arange(self.shape.vehicles))
+        sums = self.problem.sums.excess(kinds, read_all(self.sums))
+        return jax.tree.map(jnp.sum, together(sums, read_all(self._excess.fields)))
+
+    def sums_growth(self, route: Array, old: tuple, new: tuple) -> Excess:
+        """How the excess of `route` would change, by the additive rules."""
+        rules, kind = self.problem.sums, self.problem.kind(route)
+        return minus(rules.excess(kind, new), rules.excess(kind, old))
+
+    def ordered_growth(self, route: Array, new: tuple) -> Excess:
+        """The same by the other rules."""
+        return minus(
+            self.problem.ordered.excess(self.problem.kind(route), new), self._excess[route]
+        )
+
     def spare_route(self, task: Array, dice: Dice) -> Array:
         """A route for `task` with the fewest tasks: an empty one, if there is any."""
         vehicles = jnp.arange(self.shape.vehicles)
-        usable = vehicles < self.available
-        if self.shape.days > 1:
-            usable &= self.problem.day[self.shape.tasks :] == take(self.problem.day, task)
+        usable = (vehicles < self.available) & self.problem.same_day(self.depot(vehicles), task)
         crowding = self.size.all().astype(jnp.float32)
         if self.shape.mixed or self.shape.days > 1:
             crowding += 0.5 * dice.at(vehicles).uniform()
@@ -126,7 +131,7 @@ class Plan:
         extra = link - self.link_length[before] - self.link_length[task]
         self.successor[before], self.predecessor[after] = after, before
         self.link_length[before], self.route[task] = link, UNPLACED
-        self._account(route, task, extra, -1)
+        self._account(route, extra, jax.tree.map(jnp.negative, Tally.of(self.problem, task)))
 
     def insert(self, port: Array, before: Array) -> None:
         """Serve the task of `port` right behind the node `before`."""
@@ -139,16 +144,11 @@ class Plan:
         self.link_length[before], self.link_length[task] = inward, outward
         self.route[task] = route
         self.set_port(task, port)
-        self._account(route, task, extra, 1)
+        self._account(route, extra, Tally.of(self.problem, task))
 
-    def _account(self, route: Array, task: Array, extra: Array, sign: int) -> None:
-        problem = self.problem
+    def _account(self, route: Array, extra: Array, tally: Tally) -> None:
         self.length[route] += extra
-        self.size[route] += sign
-        self.overload[route] += sign * take(problem.demand, task)
-        self.work[route] += problem.work_of_length * extra + sign * take(problem.work, task)
-        if self.shape.limited:
-            self.overtime[route] += extra + sign * take(problem.service, task)
+        self.totals[route] = plus(self.totals[route], tally.driven(self.problem, extra))
 
     def mark(self, route: Array) -> None:
         """Note that `route` is about to change."""
@@ -188,9 +188,10 @@ class Plan:
     def _rebuild(self, route: Array, keep: Array, saving: bool) -> None:
         problem, shape, depot = self.problem, self.shape, self.depot(route)
         shift = jnp.where(keep, 0, self._saved_successor.start - self.successor.start)
+        State = tuple[Array, Array, Array, Array, Array, Tally]
 
-        def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
-            node, port, size, length, backward, load, work, service = state
+        def advance(state: State) -> State:
+            _, node, port, length, backward, tally = state
             after = self.successor[node + shift]
             next_port = after
             if shape.turnable:
@@ -199,59 +200,46 @@ class Plan:
             self.predecessor[after], self.route[node], self.link_length[node] = node, route, link
             if saving:
                 self.successor[node] = self._saved_successor[node] = after
-                self.position[node], self.length_to[node] = size, length
-                self.load_to[node], self.work_to[node] = load, work
+                self.tally_to[node], self.length_to[node] = tally, length
                 if shape.turnable:
                     self._port[node] = self._saved_port[node] = port
-                if shape.limited:
-                    self.service_to[node] = service
                 if not shape.symmetric:
                     self.backward_length_to[node] = backward
                     backward += problem.length(problem.turn(next_port), problem.turn(port))
-            load += take(problem.demand, after)
-            work += take(problem.work, after)
-            if shape.limited:
-                service += take(problem.service, after)
-            return after, next_port, size + 1, length + link, backward, load, work, service
+            tally = plus(tally, Tally.of(problem, after))
+            return after != depot, after, next_port, length + link, backward, tally
 
         zero = jnp.int32(0)
-        _, _, links, length, _, load, work, service = self.memory.loop(
-            lambda state: (state[0] != depot) | (state[2] == 0),
-            advance,
-            (depot, depot, *[zero] * 6),
-        )
-        self.size[route], self.length[route] = links - 1, length
-        self.overload[route] = load - take(problem.capacity, route)
-        self.work[route] = problem.work_of_length * length + work
+        start = (jnp.bool(True), depot, depot, zero, zero, nothing(Tally.of(problem, depot)))
+        *_, length, _, tally = self.memory.loop(lambda state: state[0], advance, start)
+        self.length[route], self.totals[route] = length, tally.driven(problem, length)
         if saving:
             self.saved_length[route] = length
-        if shape.limited:
-            self.overtime[route] = length + service - take(problem.shift, route)
-        self.retime(route)
+        self.rescan(route)
 
-    def retime(self, route: Array) -> None:
-        """Bring the time segments of `route` up to date."""
-        if not self.shape.timed:
+    def rescan_marked(self) -> None:
+        if self.problem.ordered:
+            self.for_marked(self.rescan)
+
+    def rescan(self, route: Array) -> None:
+        """Bring the summaries of the rules that depend on order up to date."""
+        problem, rules, depot = self.problem, self.problem.ordered, self.depot(route)
+        if not rules:
             return
-        problem, depot, several_days = self.problem, self.depot(route), self.shape.days > 1
-        State = tuple[Array, Segment, Array, Array, Segment]
+        State = tuple[Array, tuple, Array, tuple, Array]
 
         def advance(_: Array, state: State) -> State:
-            front, head, busy, back, tail = state
+            front, head, back, tail, elapsed = state
             self.head[front], self.tail[back] = head, tail
             after, before = self.successor[front], self.predecessor[back]
-            onward = problem.travel(self.port(front), self.port(after))
-            inward = problem.travel(self.port(before), self.port(back))
-            if several_days:
-                self.offset[after] = busy + onward
-            visit = problem.visit(after)
-            head, tail = head.then(onward, visit), problem.visit(before).then(inward, tail)
-            return after, head, busy + onward + visit.duration, before, tail
+            onward = problem.leg(self.port(front), self.port(after))
+            inward = problem.leg(self.port(before), self.port(back))
+            if self.offset.size:
+                self.offset[after] = elapsed = elapsed + take(problem.service, front) + onward.time
+            head = rules.join(head, onward, rules.visit(after))
+            return after, head, before, rules.join(rules.visit(before), inward, tail), elapsed
 
-        start = (depot, problem.visit(depot), jnp.int32(0), depot, problem.visit(depot))
-        links = self.size[route] + 1
-        _, whole, busy, _, _ = self.memory.fold(links, advance, start)
-        self.whole[route] = whole
-        forbidden_wait = whole.duration - busy if several_days else 0
-        self.overtime[route] = problem.overtime(route, whole) + forbidden_wait
-        self.work[route] = jnp.where(problem.work_is_duration, whole.duration, self.work[route])
+        start = (depot, rules.visit(depot), depot, rules.visit(depot), jnp.int32(0))
+        self.whole[route] = whole = self.memory.fold(self.size[route] + 1, advance, start)[1]
+        self._excess[route] = rules.excess(problem.kind(route), whole)
+        self.work[route] = rules.work(whole, self.work[route])

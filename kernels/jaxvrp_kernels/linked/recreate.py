@@ -4,31 +4,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxvrp_kernels.balance.penalty import Row
-from jaxvrp_kernels.balance.steering import Steering, Whim, growth
+from jaxvrp_kernels.balance.steering import Steering, Whim
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take
-from jaxvrp_kernels.linked.plan import Plan
-from jaxvrp_kernels.linked.ruin import Pool
-from jaxvrp_kernels.linked.week import Week
+from jaxvrp_kernels.linked.day import Day, Spots
+from jaxvrp_kernels.linked.memory import read
 from jaxvrp_kernels.operators import BLINK, UNPLACED
 from jaxvrp_kernels.problem import NEIGHBOURS
+from jaxvrp_kernels.rule import together
+from jaxvrp_kernels.runs import Tally, plus
 
 
-def recreate(
-    plan: Plan, pool: Pool, week: Week | None, row: Row, steering: Steering, dice: Dice
-) -> None:
-    memory, problem, shape = plan.memory, plan.problem, plan.shape
+def recreate(day: Day, steering: Steering, dice: Dice) -> None:
+    plan, pool, problem = day.plan, day.pool, day.problem
+    memory, shape, penalties = plan.memory, plan.shape, steering.penalties
     lanes = np.arange(shape.lanes, dtype=np.int32)
-    whim = Whim.draw(problem, steering, dice)
-    punctuality = jnp.maximum(1.5 * dice.uniform() - 0.5, 0)
+    whim, zeal = Whim.draw(problem, steering, dice), dice.uniform()
 
     def place(turn: Array, spare: Array) -> Array:
         task, luck = pool.pop(), dice.at(turn)
-        other = luck.below(plan.available)
-        if week:
-            spare = plan.spare_route(task, luck)
-            other = week.familiar_route(task, spare, luck)
+        other, spare = day.far_routes(task, luck.below(plan.available), spare, luck)
         # Both sides of each neighbour, and of the depots of two routes.
         near = take(problem.neighbours.ravel(), task * NEIGHBOURS + lanes // 2)
         near = jnp.where(lanes >= shape.lanes - 4, plan.depot(other), near)
@@ -48,33 +43,20 @@ def recreate(
             port, extra = jnp.where(flip, turned, port), jnp.minimum(backward, extra)
         extra -= plan.link_length[before]
 
-        penalties, empty = steering.penalties, before == after
-        score = extra.astype(jnp.float32)
-        score += penalties.load * growth(plan.overload[route], take(problem.demand, task))
+        gain, rules = Tally.of(problem, task).driven(problem, extra), problem.ordered
+        work, sums = read((plan.work, plan.sums), route)
+        new_work, excess = work + gain.work, plan.sums_growth(route, sums, plus(sums, gain.sums))
+        inward, empty = problem.leg(left, port), before == after
+        if rules:
+            whole = rules.join(plan.head[before], inward, rules.visit(task))
+            whole = rules.join(whole, problem.leg(port, right), plan.tail[after])
+            excess = together(excess, plan.ordered_growth(route, whole))
+            new_work = rules.work(whole, new_work)
+        score = penalties.charged(extra.astype(jnp.float32), excess)
         score -= jnp.where(empty & problem.idle_forbidden, penalties.rule, 0)
-        work = plan.work[route]
-        new_work = work + problem.work_of_length * extra + take(problem.work, task)
-        if shape.mixed:
-            score += jnp.where(empty, take(problem.fixed_cost, route), 0)
-        if shape.limited:
-            longer = extra + take(problem.service, task)
-            score += penalties.time * growth(plan.overtime[route], longer)
-        if shape.timed:
-            whole = plan.head[before].then(problem.travel(left, port), problem.visit(task))
-            whole = whole.then(problem.travel(port, right), plan.tail[after])
-            late = problem.overtime(route, whole) - problem.overtime(route, plan.whole[route])
-            score += penalties.time * late
-            new_work = jnp.where(problem.work_is_duration, whole.duration, new_work)
-
-        if week:
-            travel = problem.travel(left, port)
-            strangers, off_time = week.inconsistency(task, route, before, travel, row)
-            score += penalties.rule * strangers
-            score += jnp.where(empty, 0, punctuality * steering.slope * off_time)
-        else:
-            old, new = problem.workload(route, work), problem.workload(route, new_work)
-            last = (pool.count() == 0) & ~row.tidy
-            score += steering.insertion_price(old, new, empty, whim, last)
+        score += problem.opening_cost(route, empty)
+        spots = Spots(route, before, inward, empty, work, new_work)
+        score += day.price(task, spots, steering, whim, zeal)
 
         usable = (route != UNPLACED) & ((luck.at(lanes).uniform() > BLINK) | (route == spare))
         if shape.route_tasks < shape.tasks:
@@ -83,11 +65,8 @@ def recreate(
         chosen = take(route, lane)
         plan.mark(chosen)
         plan.insert(take(port, lane), take(before, lane))
-        plan.retime(chosen)
-        if week:
-            week.align(chosen, task)
-            return spare
-        return memory.choose(chosen == spare, lambda: plan.spare_route(task, luck), spare)
+        plan.rescan(chosen)
+        return day.placed(task, chosen, spare, luck)
 
     pool.rank(dice)
     memory.fold(pool.count(), place, plan.spare_route(jnp.int32(0), dice))

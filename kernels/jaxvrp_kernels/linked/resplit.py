@@ -6,6 +6,7 @@ at a window. One table of subsets tells the true lengths of hundreds of splits.
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -16,6 +17,7 @@ from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.forecast import Growth, after_growth
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.linked.subsets import Subsets, lowest_member
+from jaxvrp_kernels.runs import Tally, minus, plus
 
 MOST_TASKS = 11  # on both routes; each further task doubles the work
 _LOW_BITS = 5
@@ -33,26 +35,22 @@ def resplit(
     subsets.solve(count, own)
     everything, present = (1 << count) - 1, (1 << own_size) - 1
     tasks, places = subsets.tasks.all(), jnp.arange(subsets.tasks.size)
-    amounts = [jnp.ones_like(tasks), take(problem.demand, tasks), take(problem.work, tasks)]
-    amounts.append(take(problem.service, tasks) * plan.shape.limited)
+    tallies = Tally.of(problem, tasks)
 
-    def total(values: Array, subset: Array) -> Array:
-        return (values * ((subset >> places) & 1)).sum()
+    def total(subset: Array) -> Tally:
+        return jax.tree.map(lambda values: (values * ((subset >> places) & 1)).sum(), tallies)
+
+    def by_lane(values: Array) -> Array | int:
+        return sum(values[bit] * ((lanes >> bit) & 1) for bit in range(_LOW_BITS))
 
     # What the own route gains from each choice among the first tasks, over what it has.
-    gains = [
-        sum(values[bit] * ((lanes >> bit) & 1) for bit in range(_LOW_BITS)) - total(values, present)
-        for values in amounts
-    ]
+    gains = minus(jax.tree.map(by_lane, tallies), total(present))
 
     def scan(chunk: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        splits = chunk * _LANES + lanes
-        size, load, work, service = (
-            gain + total(each, chunk * _LANES) for gain, each in zip(gains, amounts, strict=True)
-        )
-        mine = Growth(subsets.length(splits) - plan.length[own], size, load, work, service)
+        splits, gained = chunk * _LANES + lanes, plus(gains, total(chunk * _LANES))
+        mine = Growth(subsets.length(splits) - plan.length[own], gained)
         rest = subsets.length(everything & ~splits) - plan.length[other]
-        theirs = Growth(rest, -size, -load, -work, -service)
+        theirs = Growth(rest, jax.tree.map(jnp.negative, gained))
         scores = score(after_growth(plan, own, other, mine, theirs, steering, now))
         scores += temperature * jnp.log(-jnp.log(dice.at(splits).uniform()))
         new = (splits <= everything >> 1) & (splits != present) & (splits != everything ^ present)

@@ -5,7 +5,6 @@ from jax import Array
 
 from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.plan import Plan
-from jaxvrp_kernels.rules.segments import Segment
 
 _LANES = 16
 _WIDEST = 128  # longer reversals are left to the archive, to bound the cost of a step
@@ -42,9 +41,9 @@ class Tidier:
     def _two_opt(self, route: Array) -> Array:
         """Apply the best reversal. Lanes are its first task; the loop grows it task by task."""
         plan, problem, memory = self.plan, self.plan.problem, self.plan.memory
-        size = self._trace(route)
+        size, rules = self._trace(route), problem.ordered
         Best = tuple[Array, Array]
-        Growing = tuple[Array, Segment | None, Best]
+        Growing = tuple[Array, tuple, Best]
 
         def scan(chunk: Array, best: Best) -> Best:
             start = 1 + chunk * _LANES
@@ -61,21 +60,19 @@ class Tidier:
                 saving = jnp.where(firsts + width <= size, opening + link + inside - new, 0)
                 if not plan.shape.symmetric:
                     inside += link - problem.length(problem.turn(right), entry)
-                if stretch is not None:
-                    whole = plan.head[problem.node(left)].then(problem.travel(left, entry), stretch)
-                    whole = whole.then(
-                        problem.travel(exit_port, right), plan.tail[problem.node(right)]
-                    )
-                    on_time = problem.overtime(route, whole) <= plan.overtime[route]
-                    saving = jnp.where(on_time, saving, 0)
-                    travel = problem.travel(problem.turn(right), entry)
-                    stretch = problem.visit(problem.node(right)).then(travel, stretch)
+                if rules:
+                    head, tail = plan.head[problem.node(left)], plan.tail[problem.node(right)]
+                    whole = rules.join(head, problem.leg(left, entry), stretch)
+                    whole = rules.join(whole, problem.leg(exit_port, right), tail)
+                    for growth in plan.ordered_growth(route, whole).values():
+                        saving = jnp.where(growth <= 0, saving, 0)
+                    way = problem.leg(problem.turn(right), entry)
+                    stretch = rules.join(rules.visit(problem.node(right)), way, stretch)
                 where = jnp.where(saving > gain, firsts * _WIDEST + width, where)
                 return inside, stretch, (jnp.maximum(saving, gain), where)
 
-            stretch = problem.visit(problem.node(first)) if plan.shape.timed else None
             widths = jnp.minimum(size - start + 1, _WIDEST)
-            state = (jnp.zeros(_LANES, jnp.int32), stretch, best)
+            state = (jnp.zeros(_LANES, jnp.int32), rules.visit(problem.node(first)), best)
             return memory.fold(widths, grow, state)[2]
 
         nothing = jnp.zeros(_LANES, jnp.int32)

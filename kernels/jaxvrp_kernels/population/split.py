@@ -1,51 +1,30 @@
 """Batched route evaluation, and SPLIT: the best cuts of one giant tour into routes."""
 
 from functools import partial
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxvrp_kernels import runs
 from jaxvrp_kernels.balance.penalty import Faults
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.rules.segments import Segment
+from jaxvrp_kernels.runs import Run
 
 
-class Stretches(NamedTuple):
-    """[width - 1, first]: the route that serves `width` tasks of a tour from position `first`."""
-
-    length: Array
-    overload: Array
-    overtime: Array
-    workload: Array
-
-
-def evaluate_routes(problem: Problem, tour: Array, vehicle: Array, widest: int) -> Stretches:
-    """Every stretch of `tour`, up to `widest` tasks, as a route of `vehicle`."""
+def evaluate_routes(problem: Problem, tour: Array, vehicle: Array, widest: int) -> Run:
+    """[width - 1, first] the route of `vehicle` with `width` tasks from position `first` on."""
     depot = jnp.full(tour.shape, problem.shape.tasks + vehicle)
-    State = tuple[Array, Array, Array, Array, Segment]
 
-    def extend(state: State, shift: Array) -> tuple[State, Stretches]:
-        last, length, load, work, timing = state
+    def then(run: Run, last: Array, port: Array) -> Run:
+        return runs.join(problem, run, problem.leg(last, port), runs.visit(problem, port))
+
+    def extend(state: tuple[Run, Array], shift: Array) -> tuple[tuple[Run, Array], Run]:
         port = jnp.roll(tour, -shift)
-        task = problem.node(port)
-        length += problem.length(last, port)
-        load, work = load + problem.demand[task], work + problem.work[task]
-        timing = timing.then(problem.travel(last, port), problem.visit(task))
-        whole = timing.then(problem.travel(port, depot), problem.visit(depot))
-        total = length + problem.length(port, depot)
-        done = jnp.where(
-            problem.work_is_duration, whole.duration, work + problem.work_of_length * total
-        )
-        overload = jnp.maximum(load - problem.capacity[vehicle], 0)
-        route = Stretches(
-            total, overload, problem.overtime(vehicle, whole), problem.workload(vehicle, done)
-        )
-        return (port, length, load, work, timing), route
+        run = then(*state, port)
+        return (run, port), then(run, port, depot)
 
-    zero = jnp.zeros_like(tour)
-    return lax.scan(extend, (depot, zero, zero, zero, problem.visit(depot)), jnp.arange(widest))[1]
+    return lax.scan(extend, (runs.visit(problem, depot), depot), jnp.arange(widest))[1]
 
 
 def _prices(
@@ -53,9 +32,9 @@ def _prices(
 ) -> Array:
     """[end, width - 1]: the penalised cost of the route that ends before position `end` + 1."""
     routes = evaluate_routes(problem, tour, vehicle, widest)
-    price = routes.length + problem.fixed_cost[vehicle] + penalties.load * routes.overload
-    price += penalties.time * routes.overtime
-    price += penalties.balance * jnp.maximum(routes.workload - cap, 0)
+    over = {"balance": jnp.maximum(runs.workload(problem, vehicle, routes) - cap, 0)}
+    excess = runs.excess(problem, vehicle, routes) | over
+    price = penalties.charged(runs.cost(problem, vehicle, routes), excess)
     firsts = jnp.arange(tour.size)[:, None] - jnp.arange(widest)
     return jnp.where(firsts >= 0, price[jnp.arange(widest), firsts], jnp.inf)
 

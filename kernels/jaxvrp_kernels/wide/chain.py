@@ -22,9 +22,10 @@ from jaxvrp_kernels.operators import BLINK, OUTLIER_SHARE
 from jaxvrp_kernels.population.harvest import Harvest, Staircase, standing
 from jaxvrp_kernels.population.selection import survivor
 from jaxvrp_kernels.problem import Problem
+from jaxvrp_kernels.runs import either
 from jaxvrp_kernels.wide import moves
 from jaxvrp_kernels.wide.judge import forecast, judge, shares, workloads
-from jaxvrp_kernels.wide.lanes import either, pick
+from jaxvrp_kernels.wide.lanes import pick
 from jaxvrp_kernels.wide.plan import Places, Plan, port_of
 from jaxvrp_kernels.wide.recombination import best_of_both
 from jaxvrp_kernels.wide.recreate import recreate
@@ -90,7 +91,7 @@ class Chain:
         plan, progress, steering = self._meet(plan, progress, mate, mates, heat, dice)
         zero, none = jnp.int32(0), jnp.float32(0)
         found = Found(Harvest(zero, zero, zero, none, zero), plan.cells)
-        state = _State(plan, progress, Faults(none, none, none, none), found)
+        state = _State(plan, progress, Faults.none(), found)
         for count, step in ((recipe.rebuilds, self._rebuild), (recipe.moves, self._move)):
             if count:
                 luck = dice.at(zero)
@@ -219,7 +220,7 @@ class Chain:
             valid &= luck.uniform() > jnp.where(after.cost == now.cost, 0.98, _MOVE_BLINK)
         else:
             valid &= (row.moves >> jnp.repeat(jnp.array(moves.MOVES), route.size)) & 1 > 0
-            if problem.shape.timed:  # moves within a route are guesses, and must not hide the rest
+            if problem.ordered:  # moves within a route are guesses, and must not hide the rest
                 valid &= (others != own) | (dice.uniform() < 0.5)
         if self.recipe.probing:
             amounts = workloads(problem, plan.routes).amounts

@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxvrp_kernels import runs
 from jaxvrp_kernels.balance.judging import balance_after, fairness
-from jaxvrp_kernels.balance.penalty import Row, Verdict
+from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict
 from jaxvrp_kernels.balance.steering import Steering, Workloads
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.runs import Run
@@ -24,16 +24,16 @@ def judge(problem: Problem, row: Row, steering: Steering, routes: Run) -> Verdic
     balance, over, idle = fairness(
         problem, row, steering, workloads(problem, routes), routes.size > 0
     )
-    excess = jax.tree.map(jnp.sum, runs.excess(problem, vehicles, routes))
-    excess = excess._replace(rule=excess.rule + idle, balance=over)
+    broken = jax.tree.map(lambda v: v.sum(dtype="float32"), runs.excess(problem, vehicles, routes))
+    excess = Faults.none()._replace(rule=idle, balance=over).plus(broken)
     return Verdict(runs.cost(problem, vehicles, routes).sum(), balance, jnp.int32(1), excess)
 
 
 def shares(problem: Problem, steering: Steering, vehicle: Array, route: Run) -> Verdict:
     """What each route adds to the cost and the excess. Its `balance` is the workload."""
-    work, excess = workloads(problem, route, vehicle), runs.excess(problem, vehicle, route)
-    idle = (route.size == 0) & problem.idle_forbidden
-    excess = excess._replace(rule=excess.rule + idle, balance=steering.outside(*work))
+    work, idle = workloads(problem, route, vehicle), (route.size == 0) & problem.idle_forbidden
+    excess = Faults.none().plus(runs.excess(problem, vehicle, route))
+    excess = excess.plus({"rule": idle, "balance": steering.outside(*work)})
     return Verdict(runs.cost(problem, vehicle, route), work.amounts, route.size * 0, excess)
 
 
@@ -50,7 +50,7 @@ def forecast(
         was, becomes = (
             shares(problem, steering, vehicle, r) for r in (pick(plan.routes, vehicle), new)
         )
-        return jax.tree.map(jnp.subtract, becomes, was)
+        return runs.minus(becomes, was)
 
     before = now._replace(excess=now.excess._replace(balance=0.0))
     after = jax.tree.map(

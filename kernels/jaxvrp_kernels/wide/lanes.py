@@ -33,10 +33,6 @@ def pick(tree: Tree, index: Array) -> Tree:
     return jax.tree.map(lambda values: _entry(values, index), tree)
 
 
-def either(condition: Array, first: Tree, second: Tree) -> Tree:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), first, second)
-
-
 def shifted(tree: Tree, places: Index, fill: int = 0) -> Tree:
     """Entry p is the entry p + `places`."""
 

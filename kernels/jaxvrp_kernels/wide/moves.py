@@ -10,9 +10,9 @@ from jaxvrp_kernels import runs
 from jaxvrp_kernels.operators import Move
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.rule import Leg
-from jaxvrp_kernels.runs import Run
-from jaxvrp_kernels.wide.lanes import either, pick, shifted
-from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, nothing, tails
+from jaxvrp_kernels.runs import Run, either, nothing
+from jaxvrp_kernels.wide.lanes import pick, shifted
+from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, tails
 from jaxvrp_kernels.wide.tidy import reverse, savings
 
 MOVES = (Move.RELOCATE_BEHIND, Move.SWAP, Move.CROSS_TAILS, Move.REVERSE)
@@ -46,13 +46,12 @@ def neighbours(problem: Problem, plan: Plan, focus: Array) -> Neighbours:
     ]
 
     def within_one_route(own: Run, other: Run) -> Run:
-        both = jax.tree.map(lambda a, b, c: a + b - c, own, other, old)
-        return runs.merged(problem, both, old)
+        return runs.minus(runs.plus(own, other), old)._replace(ordered=old.ordered)
 
     pairs = [(either(same, within_one_route(*pair), pair[0]), pair[1]) for pair in exchanges]
     saved = savings(problem, plan.cells, *_reversed_part(focus, positions))
     turned = runs.join(problem, old, Leg(-saved, -saved), nothing(old))
-    pairs.append((runs.merged(problem, turned, old), old))
+    pairs.append((turned._replace(ordered=old.ordered), old))
     valid = [
         (positions != focus) & (positions != focus - 1),
         places.is_task & (abs(positions - focus) > 1),

@@ -17,8 +17,8 @@ from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.indexing import Index
 from jaxvrp_kernels.problem import Problem, Shape
 from jaxvrp_kernels.rule import Leg
-from jaxvrp_kernels.runs import Run
-from jaxvrp_kernels.wide.lanes import either, max_by, pick, shifted, sum_before, sum_by
+from jaxvrp_kernels.runs import Run, either, nothing
+from jaxvrp_kernels.wide.lanes import max_by, pick, shifted, sum_before, sum_by
 
 
 def _port_bits(shape: Shape) -> int:
@@ -65,7 +65,7 @@ class Places(NamedTuple):
         return cls(port, route, onward, problem.node(port) < shape.tasks)
 
     def link(self, problem: Problem) -> Leg:
-        return runs.leg(problem, self.port, self.onward)
+        return problem.leg(self.port, self.onward)
 
 
 class Plan(NamedTuple):
@@ -78,11 +78,11 @@ class Plan(NamedTuple):
         visits = runs.visit(problem, places.port)
         shares = runs.join(problem, visits, places.link(problem), nothing(visits))
         sums = jax.tree.map(lambda values: sum_by(places.route, count, values), shares)
-        if runs.all_additive(problem):
+        if not problem.ordered:
             return cls(cells, sums)
         vehicles = jnp.arange(count)
         whole = pick(heads(problem, places), sum_before(sums.size + 1) + sums.size)
-        return cls(cells, runs.merged(problem, sums, driven(problem, vehicles, whole)))
+        return cls(cells, sums._replace(ordered=driven(problem, vehicles, whole).ordered))
 
     def depots(self) -> Array:
         """[vehicle] the position that opens each route."""
@@ -91,10 +91,6 @@ class Plan(NamedTuple):
     def position(self, rank: Array) -> Array:
         """Of the task that has so many tasks before it."""
         return rank + (sum_before(self.routes.size) <= rank).sum()
-
-
-def nothing(like: Run) -> Run:
-    return jax.tree.map(jnp.zeros_like, like)
 
 
 class Stretch(NamedTuple):
@@ -114,22 +110,21 @@ def driven(problem: Problem, vehicle: Array, head: Stretch, *more: Stretch) -> R
     _, last, run = head
     for stretch in more:
         last, first = jnp.broadcast_arrays(last, stretch.first)
-        longer = runs.join(problem, run, runs.leg(problem, last, first), stretch.run)
+        longer = runs.join(problem, run, problem.leg(last, first), stretch.run)
         last, run = either(stretch.run.size > 0, (stretch.last, longer), (last, run))
     last, home = jnp.broadcast_arrays(last, vehicle + problem.shape.tasks)
-    return runs.join(problem, run, runs.leg(problem, last, home), runs.visit(problem, home))
+    return runs.join(problem, run, problem.leg(last, home), runs.visit(problem, home))
 
 
 def _by_doubling(problem: Problem, places: Places, widen: Callable[[Run, Index], Run]) -> Run:
     """A scan of logarithmic depth."""
     levels, visits = problem.shape.tasks.bit_length(), runs.visit(problem, places.port)
 
-    ordered = not runs.all_additive(problem)
-
     def fenced(run: Run) -> Run:
         for level in range(levels):
             run = widen(run, 1 << level)
-            run = jax.tree.map(lax.optimization_barrier, run) if level % 2 and ordered else run
+            if level % 2 and problem.ordered:
+                run = jax.tree.map(lax.optimization_barrier, run)
         return run
 
     def looped(run: Run) -> Run:

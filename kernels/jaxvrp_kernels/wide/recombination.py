@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.wide.lanes import either, max_by, pick, sum_by
+from jaxvrp_kernels.runs import either
+from jaxvrp_kernels.wide.lanes import max_by, pick, sum_by
 from jaxvrp_kernels.wide.plan import Places, Plan, filler
 
 _SPREADINGS = 3  # larger groups are rare, and a child that would cut one is dropped

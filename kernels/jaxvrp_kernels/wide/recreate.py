@@ -9,12 +9,12 @@ from jaxvrp_kernels import runs
 from jaxvrp_kernels.balance.penalty import Row
 from jaxvrp_kernels.balance.steering import Steering, Whim
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.indexing import best_lane, take
+from jaxvrp_kernels.indexing import best_lane
 from jaxvrp_kernels.operators import insertion_ranks
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.rule import Leg
-from jaxvrp_kernels.runs import Run
-from jaxvrp_kernels.wide.lanes import either, pick, shifted, sum_before, sum_by, tagged
+from jaxvrp_kernels.runs import Run, either
+from jaxvrp_kernels.wide.lanes import pick, shifted, sum_before, sum_by, tagged
 from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, route_of, tails
 
 _OVERLOOKED = 1e30  # worse than any score, yet better than a position that is not allowed
@@ -31,8 +31,8 @@ class Insertions(NamedTuple):
 
 def _detour(problem: Problem, places: Places, port: Array) -> Leg:
     port = jnp.broadcast_to(port, places.port.shape)
-    inward, outward = runs.leg(problem, places.port, port), runs.leg(problem, port, places.onward)
-    return Leg(*(a + b - c for a, b, c in zip(inward, outward, places.link(problem), strict=True)))
+    inward, outward = problem.leg(places.port, port), problem.leg(port, places.onward)
+    return runs.minus(runs.plus(inward, outward), places.link(problem))
 
 
 def _better_port(problem: Problem, places: Places, port: Array) -> Array:
@@ -48,11 +48,11 @@ def insertions(problem: Problem, plan: Plan, port: Array) -> Insertions:
     port = _better_port(problem, places, port)
     detour, old = _detour(problem, places, port), pick(plan.routes, places.route)
     new = runs.join(problem, old, detour, runs.visit(problem, port))
-    if not runs.all_additive(problem):
+    if problem.ordered:
         head, tail = heads(problem, places), tails(problem, places)
         task = Stretch.single(problem, port)
-        old = runs.merged(problem, old, driven(problem, places.route, head, tail))
-        new = runs.merged(problem, new, driven(problem, places.route, head, task, tail))
+        old = old._replace(ordered=driven(problem, places.route, head, tail).ordered)
+        new = new._replace(ordered=driven(problem, places.route, head, task, tail).ordered)
     return Insertions(port, detour.length, old, new)
 
 
@@ -89,11 +89,10 @@ def recreate(
         port, places = ports[turn], Places.of(problem, plan.cells)
         route, empty = places.route, places.port == places.onward
         _, extra, old, new = insertions(problem, plan, port)
-        score = extra + runs.penalty(problem, steering.penalties, route, new)
-        score -= runs.penalty(problem, steering.penalties, route, old)
+        score = extra + steering.penalties.charged(0, runs.excess(problem, route, new))
+        score -= steering.penalties.charged(0, runs.excess(problem, route, old))
         score -= jnp.where(empty & problem.idle_forbidden, steering.penalties.rule, 0)
-        if problem.shape.mixed:
-            score += jnp.where(empty, take(problem.fixed_cost, route), 0)
+        score += problem.opening_cost(route, empty)
         before, after = (runs.workload(problem, route, run) for run in (old, new))
         score += steering.insertion_price(
             before, after, empty, whim, (turn == count - 1) & ~row.tidy

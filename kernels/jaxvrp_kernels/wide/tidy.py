@@ -44,11 +44,11 @@ def _no_more_excess(problem: Problem, cells: Array, span: int) -> Array:
 
     def widen(stretch: Stretch, last: Array) -> tuple[Stretch, Array]:
         whole = driven(problem, route, shifted(head, -1), stretch, pick(tail, last))
-        pairs = zip(runs.excess(problem, route, whole), now, strict=True)
+        after = runs.excess(problem, route, whole)
         ahead = pick(turned, last + 1)
-        way = runs.leg(problem, ahead.last, stretch.first)
+        way = problem.leg(ahead.last, stretch.first)
         wider = Stretch(ahead.first, stretch.last, runs.join(problem, ahead.run, way, stretch.run))
-        return wider, jnp.stack([after <= before for after, before in pairs]).all(axis=0)
+        return wider, jnp.stack([after[name] <= now[name] for name in now]).all(axis=0)
 
     return lax.scan(widen, turned, jnp.arange(span)[:, None] + positions)[1]
 
@@ -60,7 +60,7 @@ def detours(problem: Problem, cells: Array, span: int) -> Array:
     saved, last = savings(problem, cells, first, first + width), first + width
     useful = (saved > 0) & places.is_task & (pick(places.route, last) == places.route)
     useful &= last < cells.size
-    if not runs.all_additive(problem):
+    if problem.ordered:
         useful &= _no_more_excess(problem, cells, span)
     return jnp.where(useful, tagged(saved, first * span + width, cells.size * span), 0).max(axis=0)
 

@@ -4,15 +4,16 @@ import pytest
 import twins
 
 from jaxvrp.model.goal import Goal
+from jaxvrp.search.outset import Outset
+from jaxvrp.search.rows import usual_rows
 from jaxvrp_kernels.balance.measures import MEASURES
 from jaxvrp_kernels.balance.penalty import Faults, Verdict, fitness, pack, unpack
 from jaxvrp_kernels.balance.schedules import adapt
 
 
 def rows(**columns):
-    return unpack(
-        pack(twins.engine(Goal(twins.stops(3))).rows(1, np.random.default_rng(0), **columns))
-    )
+    outset = Outset(Goal(twins.stops(3)))
+    return unpack(pack(usual_rows(outset, 1, np.random.default_rng(0), **columns)))
 
 
 def test_fitness_is_the_tchebycheff_value_plus_the_priced_excess():

@@ -4,19 +4,13 @@ import chex
 import numpy as np
 import pytest
 import twins
+from twins import annealing
 
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.tours import Straightener
 from jaxvrp_kernels.linked import batch
 from jaxvrp_kernels.linked.batch import RUN_CHAINS
-
-
-def annealing(engine, count=4, steps=600, **columns):
-    heat = {"hot": engine.link, "cold": 0.05 * engine.link, "move_share": 0.3}
-    rows = engine.rows(count, np.random.default_rng(0), steps=steps, **heat | columns)
-    return rows, np.tile(engine.first_plan, (count, 1, 1))
-
 
 GOALS = {
     "stops": Goal(twins.stops(40, capacity=40)),
@@ -50,7 +44,7 @@ def test_chains_keep_optimal_tours_in_their_cheapest_order():
 def test_the_harvest_holds_feasible_plans_that_beat_the_archive():
     goal = GOALS["stops"]
     engine, archive = twins.engine(goal), Archive(goal)
-    archive.offer(engine.first_plan[None])
+    archive.offer(engine.outset.first_plan[None])
     harvest = goal.assess(engine.improve(*annealing(engine, epsilon=20), archive).harvest)
     assert len(harvest.points) > 5
     assert harvest.feasible.all()

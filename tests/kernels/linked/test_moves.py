@@ -23,8 +23,7 @@ def predict_and_apply(problem, start, move, task, near):
     plan, lifted = Plan(memory, problem, problem.vehicle_count), memory.field(COUNT)
     memory.open()
     plan.load(start.ports[0], start.routes[0])
-    overload = jnp.maximum(plan.overload.all(), 0).sum()
-    now = Verdict(plan.length.all().sum(), 0.0, 1, Faults(overload, 0.0, 0.0, 0.0))
+    now = Verdict(plan.length.all().sum(), 0.0, 1, Faults.none().plus(plan.excess()))
     exchange = moves.exchanges(plan, move, task, near[None])
     after = moves.evaluate(plan, exchange, Steering(now.excess, -1e30, 1e30, 0.0, 1.0), now)
     chosen, _ = moves.best_exchange(exchange, jnp.zeros(1))
@@ -62,7 +61,7 @@ def test_every_move_changes_cost_balance_and_load_as_predicted(goal):
             after.excess.load[0] / units.load,
         ]
         assert np.array(predicted) == pytest.approx(
-            [*truth.points[0, :2], truth.overload[0]], abs=1e-2
+            [*truth.points[0, :2], truth.excess["load"][0]], abs=1e-2
         )
         applied |= {move} if (plans != before).any() else set()
     assert applied == set(Move)

@@ -7,6 +7,7 @@ import pytest
 import twins
 
 from jaxvrp.model.goal import Goal
+from jaxvrp_kernels import runs
 from jaxvrp_kernels.balance.penalty import Faults
 from jaxvrp_kernels.population.split import evaluate_routes, split
 
@@ -23,13 +24,14 @@ def prepared(seed, **goal):
 @pytest.mark.parametrize("seed", range(3))
 def test_route_evaluation_equals_driving_each_stretch(seed):
     instance, engine, order, tours = prepared(seed)
-    routes = jax.jit(evaluate_routes, static_argnums=3)(
-        engine.encoding.problem(), tours[0], 0, COUNT
-    )
-    chex.assert_shape(list(routes), (COUNT, engine.shape.tasks))
+    problem = engine.encoding.problem()
+    routes = jax.jit(evaluate_routes, static_argnums=3)(problem, tours[0], 0, COUNT)
+    chex.assert_tree_shape(routes, (COUNT, engine.shape.tasks))
+    excess = runs.excess(problem, 0, routes)
+    columns = np.array([routes.length, excess["load"], excess["time"]])
     for first, end in itertools.combinations(range(COUNT + 1), 2):
         length, load, duration, _ = twins.drive(instance, order[first:end])
-        got = [float(column[end - first - 1, first]) for column in routes[:3]]
+        got = [float(column[end - first - 1, first]) for column in columns]
         expected = [length, max(load - CAPACITY, 0), max(duration - SHIFT, 0)]
         units = [engine.units.cost, engine.units.load, engine.units.time]
         assert np.divide(got, units) == pytest.approx(expected, abs=1e-3)

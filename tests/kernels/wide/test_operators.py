@@ -12,6 +12,7 @@ import wide_twins
 from wide_twins import spots
 
 from jaxvrp.model.goal import Goal
+from jaxvrp.search.rows import usual_rows
 from jaxvrp_kernels.balance.penalty import Faults, pack, unpack
 from jaxvrp_kernels.balance.steering import Steering
 from jaxvrp_kernels.dice import Dice
@@ -54,9 +55,9 @@ def bench(kind):
 
 def for_cost(bench):
     """A row and a steering with no bound on balance, and one price on each excess."""
-    units, rows = bench.units, bench.engine.rows(1, bench.rng)
+    units, rows = bench.units, usual_rows(bench.engine.outset, 1, bench.rng)
     prices = Faults(PRICE * units.cost / units.load, PRICE * units.cost / units.time, 0.0, 0.0)
-    row = unpack(pack(bench.engine._encoded(rows))[0])
+    row = unpack(pack(units.encoded(rows))[0])
     return row, Steering(prices, -1e30, 1e30, 0.0, 1.0)
 
 
@@ -68,7 +69,9 @@ def in_model_units(bench, verdict):
 
 def truth(bench, *plans):
     assessed = bench.assess(*plans)
-    return np.column_stack([assessed.points[:, :2], assessed.overload, assessed.overtime])
+    return np.column_stack(
+        [assessed.points[:, :2], assessed.excess["load"], assessed.excess["time"]]
+    )
 
 
 def test_a_pick_by_chain_stays_within_its_own_chain():
@@ -187,7 +190,7 @@ def test_tidying_makes_the_best_reversal_of_each_route(bench):
         tidied, fair = bench.routes(cells), max(map(len, routes)) <= bench.shape.span
         for vehicle, (old, new) in enumerate(zip(routes, tidied, strict=True)):
             length, _, _, feasible = bench.drive(old, vehicle)
-            if len(old) > bench.shape.span or (bench.shape.timed and not feasible):
+            if len(old) > bench.shape.span or (bench.problem.ordered and not feasible):
                 fair = False
                 continue
             best = bench.shortest_reversal(old, vehicle)
@@ -199,7 +202,7 @@ def test_tidying_makes_the_best_reversal_of_each_route(bench):
             ]
             assert bool(straight) == (max(left) < 1e-6)
             flags.add(bool(straight))
-    assert shortened and (bench.shape.timed or len(flags) == 2)
+    assert shortened and (bench.problem.ordered or len(flags) == 2)
 
 
 @each_kind_and_measure
@@ -224,7 +227,7 @@ def test_every_move_gives_the_plan_and_the_verdict_that_it_promises(bench):
         expected = [bench.moved(routes, lane // nodes, focus, lane % nodes) for lane in lanes]
         assert [bench.routes(cells) for cells in edited[lanes]] == expected
         errors = abs(in_model_units(bench, after)[lanes] - truth(bench, *expected))
-        if bench.shape.timed:  # within a route, only cost and load are promised
+        if bench.problem.ordered:  # within a route, only cost and load are promised
             within = np.array([places[lane % nodes][0] == places[focus][0] for lane in lanes])
             errors[within, 1::2] = 0
         assert (errors < 0.02 + 1e-5 * abs(truth(bench, *expected))).all()

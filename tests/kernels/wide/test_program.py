@@ -1,6 +1,7 @@
 """The wide round as a whole: what it compiles to, and what it gives."""
 
 import re
+from functools import partial
 
 import chex
 import jax
@@ -24,11 +25,7 @@ GOALS = {
 }
 
 
-def annealing(engine, count=4, **columns):
-    usual = {"steps": 128, "hot": engine.link, "cold": 0.05 * engine.link}
-    usual |= {"move_share": 0.3, "removals": 8}
-    rows = engine.rows(count, np.random.default_rng(0), **usual | columns)
-    return rows, np.tile(engine.first_plan, (count, 1, 1))
+annealing = partial(twins.annealing, steps=128, removals=8)
 
 
 def flight_of(engine, **columns):
@@ -75,7 +72,7 @@ def test_a_teams_verdict_equals_a_fresh_evaluation(kind):
 def test_the_harvest_holds_feasible_plans_that_beat_the_archive():
     goal = GOALS["stops"]
     engine, archive = twins.engine(goal, form="wide"), Archive(goal)
-    archive.offer(engine.first_plan[None])
+    archive.offer(engine.outset.first_plan[None])
     harvest = goal.assess(engine.improve(*annealing(engine, epsilon=60), archive).harvest)
     assert len(harvest.points) > 5
     assert harvest.feasible.all()
@@ -85,7 +82,7 @@ def test_the_harvest_holds_feasible_plans_that_beat_the_archive():
 def test_each_row_gets_its_own_answer_whatever_its_place_in_the_batch():
     engine = twins.engine(GOALS["stops"], form="wide")
     epsilon = np.resize([np.inf, 70, np.inf], 3 * engine.chains)  # more rows than chains
-    rows, plans = annealing(engine, len(epsilon), epsilon=epsilon, steps=256, hot=0.1 * engine.link)
+    rows, plans = annealing(engine, len(epsilon), epsilon=epsilon, steps=256, heat=0.1)
     balance = engine.improve(rows, plans).verdicts.balance
     assert np.quantile(balance[epsilon == 70], 0.9) < np.quantile(balance[epsilon > 70], 0.1)
 

@@ -1,0 +1,50 @@
+"""Every leg has a road. The kernels need no twin, since they see a missing one as very long."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.itinerary import Route
+from jaxvrp.model.routes import PAD, Driven
+from jaxvrp.model.rules.rule import Encoder, Rule
+
+
+class Roads(Rule):
+    name = "roads"
+
+    def applies(self) -> bool:
+        return self.instance.travel.missing is not None
+
+    def excess(self, driven: Driven) -> ndarray:
+        instance, ports, served = self.instance, driven.ports, driven.ports != PAD
+        left = np.column_stack([instance.fleet.start[driven.kind], instance.exits[ports]])
+        on_the_way = self._missing(left[:, :-1], instance.entries[ports]) & served
+        last = left[np.arange(len(ports)), driven.size]
+        return on_the_way.sum(axis=1) + self._missing(last, instance.fleet.end[driven.kind])
+
+    def faults(self, route: Route, kind: ndarray) -> Iterator[str]:
+        return (f"drives {leg}, where there is no road" for leg in self.missing_legs(route))
+
+    def missing_legs(self, route: Route) -> list[str]:
+        left = [route.start, *(visit.exit for visit in route.visits)]
+        entered = [*(visit.place for visit in route.visits), route.end]
+        return [self._leg(*leg) for leg in zip(left, entered, strict=True) if self._missing(*leg)]
+
+    def why_unservable(self, task: int, alone: Driven) -> str:
+        fleet, place = self.instance.fleet, self.instance.tasks.entry[task]
+        out, back = (fleet.start[0], place), (place, fleet.end[0])
+        return (
+            f"is cut off: there is no road {self._leg(*out if self._missing(*out) else back)}, "
+            "nor a way through other stops; give that leg in the matrix"
+        )
+
+    def kernel(self, encoder: Encoder) -> None:
+        return None
+
+    def _missing(self, left: Any, entered: Any) -> ndarray:
+        return np.asarray(self.instance.travel.missing)[left, entered]
+
+    def _leg(self, left: int, entered: int) -> str:
+        return "from {!r} to {!r}".format(*self.instance.place_ids[[left, entered]].tolist())

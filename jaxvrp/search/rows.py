@@ -1,0 +1,60 @@
+"""Subproblems with the usual columns, and the multipliers that they start from."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.search.outset import Outset
+from jaxvrp_kernels.balance.penalty import Faults, Row
+from jaxvrp_kernels.operators import Move
+
+ADAPTATION = 0.3  # of the multipliers' logarithm a block, if no plan of it is feasible
+_LEGS_A_FAULT = 3  # the price of one mean demand too many, or of one broken count
+_LATENESS = 2  # the price of a unit of time, by that of driving for as long
+
+
+def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: Any) -> Row:
+    """`count` subproblems that minimise cost and do nothing, but for the `given` columns."""
+    columns: dict[str, Any] = dict.fromkeys(Row._fields, 0.0) | {
+        "seed": rng.integers(2**31, size=count),
+        "epsilon": np.inf,
+        "drivers": outset.goal.instance.days,
+        "vehicles": outset.vehicles,
+        "cost_slope": 1.0,
+        "penalties": usual_penalties(outset, given.get("epsilon", np.inf)),
+        "lenience": 1.0,
+        "adaptation": ADAPTATION,
+        "feasible_share": 0.4,
+        "hot": 1e-4 * outset.geometry.link,
+        "cold": 1e-4 * outset.geometry.link,
+        "moves": (1 << len(Move)) - 1,
+        "reach": 2,
+        "removals": 10,
+        "mating": 1.0,
+        "tidy": outset.goal.tours != "any",
+    }
+    columns |= given
+    columns["penalties"] = Faults(*np.transpose(columns["penalties"]))
+    return jax.tree.map(lambda v: np.full(count, v, float), Row(**columns))
+
+
+def usual_penalties(outset: Outset, epsilon: Any = np.inf) -> ndarray:
+    """[bound, fault] the cost of a unit of excess."""
+    goal, units, link = outset.goal, outset.units, outset.geometry.link
+    work = np.full(np.shape(epsilon), units.workload / units.cost)
+    if not (goal.week or goal.measure.extremal):
+        # Price the measure by how far routes must spread to change it by one.
+        length = link * outset.tasks / outset.route_count + outset.geometry.remoteness.mean()
+        mean = length / (units.workload / units.cost)
+        pattern = mean * np.linspace(0.95, 1.05, max(outset.route_count, 2))
+        typical = goal.measure.of(pattern, pattern > 0, mean)
+        size = np.clip(epsilon / typical, 0.01, 100) ** (1 / max(goal.measure.power, 1) - 1)
+        work = work * 0.1 * mean / typical * size
+    load = _LEGS_A_FAULT * link / (goal.instance.tasks.demand.mean() or 1)
+    return as_table(Faults(load, _LATENESS * units.time / units.cost, _LEGS_A_FAULT * link, work))
+
+
+def as_table(faults: Faults) -> ndarray:
+    return np.array(np.broadcast_arrays(*faults), float).T

@@ -1,0 +1,1 @@
+"""The default method: its loop in strategy.py, and one file for each of its choices."""

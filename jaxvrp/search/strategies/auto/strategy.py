@@ -1,0 +1,149 @@
+"""The default: annealing chains on bounds drawn along the front, started from the archive.
+
+Long jobs run for many rounds from a high temperature and find new families of plans. Short jobs
+last one round and fill in the front around the plans already known. In the wide form, a team of
+chains stands for each.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+from numpy.lib.recfunctions import require_fields
+
+from jaxvrp.engine.engine import Improved
+from jaxvrp.model.goal import Goal
+from jaxvrp.parameters import AutoParameters
+from jaxvrp.search.rows import as_table
+from jaxvrp.search.strategies.auto import aiming, fleet_size, heat, pressure, starts
+from jaxvrp.search.strategies.auto.aiming import Aim, Curve
+from jaxvrp.search.strategies.auto.jobs import JOB, Posed
+from jaxvrp.search.strategies.auto.phases import Phases
+from jaxvrp.search.strategies.base import Context, Round, Strategy
+from jaxvrp_kernels.balance.penalty import Row
+
+_HAIR = 1e-5  # of the cheapest plan's balance: a bound must rule out the plan that it comes from
+
+
+class Auto(Strategy):
+    SAVED = ("jobs", "plans", "penalties")
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.parameters = _suited(self.settings.auto, self.goal)
+        self.harvesting, self._phases = self.parameters.harvest, Phases(self, self.parameters)
+        self.jobs = np.zeros(len(self._phases.long), JOB)
+        self.plans = np.tile(self.outset.first_plan, (len(self.jobs), 1, 1))
+        self.penalties = self.usual_penalties(np.full(len(self.jobs), np.inf))
+        self._ahead: Posed | None = None
+
+    def ask(self, round: Round) -> tuple[Row, ndarray]:
+        """Give a new job to each lane whose last one has ended, and run all for a round."""
+        jobs, parameters, steps = self.jobs, self.parameters, self._phases.steps(round)
+        posed, self._ahead = self._ahead or self._pose(jobs["done"] >= jobs["length"], round), None
+        jobs[posed.lanes], self.plans[posed.lanes], self.penalties[posed.lanes] = posed[2:]
+        jobs["length"] = self._phases.in_whole_rounds(jobs, steps)
+        columns = aiming.objectives(self, jobs)
+        columns |= pressure.pressing(self.outset, parameters, jobs, steps, self.penalties)
+        cold = parameters.cold * self.link
+        columns |= heat.cooling(jobs, steps, cold, self.outset.tasks, round.rng)
+        columns |= {"move_share": parameters.move_share, "removals": parameters.removals}
+        columns |= {
+            "mating": parameters.mating,
+            "mingling": parameters.mingling * ~self._phases.long,
+        }
+        return self.rows(len(jobs), round.rng, **columns), self.plans
+
+    def _pose(self, ended: ndarray, round: Round) -> Posed:
+        """A new job gets its length and heat, then its aim, then its start."""
+        lanes, rng, parameters = np.flatnonzero(ended), round.rng, self.parameters
+        jobs, long = np.zeros(len(lanes), JOB), self._phases.long[lanes]
+        posed = Posed(lanes, long, jobs, self.plans[lanes], self.penalties[lanes])
+        jobs["length"], for_cost = self._phases.lengths(lanes, round)
+        effort = self._phases.effort(jobs["length"])
+        jobs["hot"] = self.link * heat.first_heats(parameters, effort, long, for_cost, rng)
+        jobs["epsilon"], jobs["vehicles"] = np.inf, self.outset.vehicles
+        # In a week, every other job for cost seeks the cheapest plan with one driver a customer.
+        jobs["drivers"] = np.where(for_cost & (lanes % 2 > 0), 1, self.goal.instance.days)
+        if len(self.archive):
+            bounded = self._aim_and_start(posed, for_cost, rng)
+            jobs["mild"] = parameters.mild_share * jobs["length"] * (long & bounded)
+            if not (self.engine.shape.mixed or self.goal.week):
+                share = parameters.crossover_share * parameters.warm_start
+                starts.cross(self, posed, self.plans[self._phases.long], share, rng)
+                fleet_size.hold_fleets(self, posed, bounded, parameters.fleet_share, rng)
+            starts.press_short_jobs(posed, bounded, rng)
+        return posed
+
+    def tell(self, round: Round, rows: Row, improved: Improved) -> None:
+        usual = self.usual_penalties(rows.epsilon)
+        self.plans, self.penalties = (
+            improved.plans,
+            pressure.bounded(as_table(improved.penalties), usual),
+        )
+        self.jobs["done"] += rows.steps
+        if not self.harvesting:
+            self.archive.offer(self.plans[self.jobs["done"] >= self.jobs["length"]])
+
+    def _aim_and_start(self, posed: Posed, for_cost: ndarray, rng: np.random.Generator) -> ndarray:
+        """Returns which jobs have a bound."""
+        jobs, points, parameters = posed.jobs, self.archive.points, self.parameters
+        levelled = ~for_cost & (rng.random(len(jobs)) < parameters.level_share)
+        bounded, learnt = ~for_cost & ~levelled, self.penalties[self._phases.long]
+        drivers = aiming.driver_bounds(points, self.goal.instance.days, len(jobs), rng)
+        jobs["drivers"][bounded] = drivers[bounded]
+        for most in np.unique(jobs["drivers"]).tolist():
+            curve, these = Curve.of(points, most), jobs["drivers"] == most
+            at = these & bounded
+            jobs["epsilon"][at], jobs["weight"][at] = self.aim(curve, posed.long[at], rng)
+            at = these & levelled
+            to_beat, jobs["level"][at] = aiming.dear_levels(curve, at.sum(), rng)
+            jobs["epsilon"][at] = self._just_below(to_beat, curve)
+            starts.from_archive(self, parameters, posed, these, curve, learnt, rng)
+        jobs["epsilon"][jobs["weight"] > 0] = np.inf  # there it only chose the start
+        return bounded
+
+    def aim(self, curve: Curve, long: ndarray, rng: np.random.Generator) -> Aim:
+        epsilon, weight = aiming.aim(curve, self.floor(), long, self.parameters, rng)
+        return Aim(self._just_below(epsilon, curve), weight)
+
+    def _just_below(self, balance: ndarray, curve: Curve) -> ndarray:
+        hair = _HAIR * abs(curve.balance[0]) + 2 * self.engine.units.grain
+        return np.maximum(balance - hair, self.floor())
+
+    def advance(self, round: Round) -> None:
+        """While a GPU runs, the host takes in the last harvest and poses the next jobs."""
+        if not round.overlapped:
+            return super().advance(round)
+        rows, plans = self.ask(round)
+
+        def look_ahead() -> None:
+            self.settle()
+            if self._ahead is None and len(self.archive):
+                ending = self.jobs["done"] + rows.steps >= self.jobs["length"]
+                self._ahead = self._pose(ending, round)
+
+        archive = self.archive if self.harvesting else None
+        improved = self.engine.improve(rows, plans, archive, look_ahead)
+        self.unoffered = improved.harvest
+        self.tell(round, rows, improved)
+
+    def restore(self, state: dict[str, ndarray]) -> None:
+        if len(state["jobs"]) == len(self.jobs):  # else the devices changed, and chains start anew
+            jobs = require_fields(state["jobs"], self.jobs.dtype)  # older jobs have no level
+            super().restore(state | {"jobs": jobs})
+
+
+def _suited(given: AutoParameters, goal: Goal) -> AutoParameters:
+    capped = goal.measure.bounds == "above"
+    if goal.tours != "optimal" or capped:
+        given = replace(given, level_share=0)
+    if goal.week:  # no one scale relates a week's objectives
+        return replace(given, weighted_share=0)
+    if not capped:
+        return given
+    # A cap on routes is often best met by one more route, and needs less pressure.
+    return replace(
+        given, pressure=given.pressure / 4, fleet_share=given.fleet_share / 2,
+        fair_share=given.fair_share ** (1 / 3),
+    )  # fmt: skip

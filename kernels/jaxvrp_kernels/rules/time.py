@@ -1,0 +1,42 @@
+"""A route meets every window and fits its shift."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.indexing import take
+from jaxvrp_kernels.rule import Leg, Rule, Sum, pytree
+from jaxvrp_kernels.rules.segments import Segment
+
+
+@pytree
+class Duration(Sum):
+    """Where no vehicle ever waits, and times follow from lengths."""
+
+    fault = "time"
+
+    def join(self, first: Array, leg: Leg, second: Array) -> Array:
+        return first + leg.time + second
+
+
+@pytree
+class Timetable(Rule[Segment]):
+    fault, additive = "time", False
+    service: Values  # [node]
+    opens: Values
+    closes: Values
+    shift: Values  # [vehicle]
+    is_work: Values  # the workload is the duration, with its waiting
+
+    def visit(self, node: Array) -> Segment:
+        service = take(self.service, node)
+        return Segment(service, service * 0, take(self.opens, node), take(self.closes, node))
+
+    def join(self, first: Segment, leg: Leg, second: Segment) -> Segment:
+        return first.then(leg.time, second)
+
+    def excess(self, vehicle: Array, route: Segment) -> Array:
+        return route.warp + jnp.maximum(route.duration - route.warp - take(self.shift, vehicle), 0)
+
+    def work(self, route: Segment, otherwise: Array) -> Array:
+        return jnp.where(self.is_work, route.duration, otherwise)
