@@ -135,10 +135,8 @@ def show_plan(plan: Plan) -> None:
         (f"Plan {plan.number}: " if plan.number else "")
         + ", ".join(f"{name} {figure(value)}" for name, value in pairs)
     )
-    days, timed = (
-        plan._goal.week,
-        plan._goal.instance.has_time_limits or plan._goal.work == "duration",
-    )
+    days = plan._goal.week
+    timed = plan._goal.instance.has_time_limits or plan._goal.work == "duration"
     rows = [
         [
             route.vehicle,

@@ -22,11 +22,9 @@ def add_flags(parser: argparse.ArgumentParser, title: str, options: type[Options
     for declared in fields(options):
         if not declared.metadata:
             continue
-        kind, meaning, choices = (
-            kind_of(declared),
-            declared.metadata["meaning"],
-            declared.metadata["choices"],
-        )
+        kind = kind_of(declared)
+        meaning = declared.metadata["meaning"]
+        choices = declared.metadata["choices"]
         meaning += f": {', '.join(choices)}" if choices else ""
         meaning += f" (default: {declared.default})" if declared.default else ""
         how: dict[str, Any] = {"action": "store_true"} if kind is bool else {"type": kind}

@@ -112,10 +112,8 @@ def sweep(arguments: argparse.Namespace) -> int:
     from jaxvrp.solving.sweep import sweep_fronts
 
     _, instance, settings, clock, out = _begin(arguments)
-    weights, epsilons = (
-        _values(arguments.weights, "--weights"),
-        _values(arguments.epsilons, "--epsilons"),
-    )
+    weights = _values(arguments.weights, "--weights")
+    epsilons = _values(arguments.epsilons, "--epsilons")
     seeds = [whole_number(cell, "--seeds") for cell in _cells(arguments.seeds)] or [settings.seed]
     with Folder(out) as folder:
         table, front = sweep_fronts(instance, settings, clock, weights, epsilons, seeds)

@@ -110,10 +110,8 @@ class Boxes(BoxSearch):
             idle = model.variables(1, counted - used, counted - used)
             return [(abs(work - (goal.target or 0)), chosen), (goal.target or 0, idle)]
         if goal.balance == "mad":
-            above, leader = (
-                model.variables(len(self._serves), unit=self._unit),
-                self._serves.argmax(axis=0),
-            )
+            above = model.variables(len(self._serves), unit=self._unit)
+            leader = self._serves.argmax(axis=0)
             for task, excess in enumerate(above):
                 model.require(
                     (work * (leader == task) - work / counted, chosen), (-1, excess), high=0

@@ -83,10 +83,8 @@ class Compact(BoxSearch):
         load, made, so_far = flows = [
             model.variables((size, size), unit=scale_of(most)) for most in limits
         ]
-        longest, distance = (
-            model.variables(1, unit=self._unit),
-            model.variables(1, -np.inf, within, self._unit),
-        )
+        longest = model.variables(1, unit=self._unit)
+        distance = model.variables(1, -np.inf, within, self._unit)
         model.require((1, arcs[0]), low=route_counts(goal)[0], high=route_counts(goal)[-1])
         for stop in range(1, size):
             model.equate((1, arcs[stop]), to=1)

@@ -34,11 +34,9 @@ class WeekModel:
     def __init__(
         self, goal: Goal, parameters: ExactParameters, drivers: int, spread: float, clock: Clock
     ) -> None:
-        self._instance, self._parameters, self._model = (
-            _from_dawn(goal.instance),
-            parameters,
-            Model(clock),
-        )
+        self._instance = _from_dawn(goal.instance)
+        self._parameters = parameters
+        self._model = Model(clock)
         instance, model, tasks = self._instance, self._model, self._instance.tasks
         customers = [column[column >= 0] for column in instance.visits.T]
         # More drivers than one for each visit, or for each of a customer's drivers, are no use.
@@ -97,16 +95,12 @@ class WeekModel:
         return travel.time(*ends) * roads, travel.distance(*ends) * roads
 
     def _route_day(self, members: ndarray) -> None:
-        model, fleet, tasks = (
-            self._model,
-            self._instance.fleet,
-            self._instance.tasks.select(members),
-        )
-        (time, length), size, arrival = (
-            self._times(members),
-            len(members) + 1,
-            self._arrival[members],
-        )
+        model = self._model
+        fleet = self._instance.fleet
+        tasks = self._instance.tasks.select(members)
+        (time, length) = self._times(members)
+        size = len(members) + 1
+        arrival = self._arrival[members]
         arcs = model.binaries((size, size), roads_between(self._instance, self._places(members)))
         self._loads.append(loads := Loads(model, arcs, tasks.demand, fleet.room[0]))
         demand, capacity = loads.demand, loads.capacity

@@ -41,10 +41,8 @@ class Layer(NamedTuple):
 def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[Layer]]:
     """For each feasible number of routes, the edges that lie on a whole plan."""
     counts, capacity = route_counts(goal), goal.instance.fleet.room[0]
-    left, load = (
-        np.array([(1 << len(goal.instance.tasks)) - 1]),
-        goal.instance.tasks.demand.sum(keepdims=True),
-    )
+    left = np.array([(1 << len(goal.instance.tasks)) - 1])
+    load = goal.instance.tasks.demand.sum(keepdims=True)
     lowest, layers, graphs, edges = routes.subsets & -routes.subsets, list[Layer](), [], 0
     for used in range(1, counts[-1] + 1):
         groups = [
@@ -53,10 +51,10 @@ def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[
         ]
         if sum(len(states) * len(options) for states, options in groups) > _MOST_PAIRS:
             raise GraphTooLarge
-        room, found = (
-            (counts[-1] - used) * min(capacity, 1e18) + tolerance(goal.instance.tasks.demand.sum()),
-            [np.zeros((2, 0), np.int32)],
+        room = (counts[-1] - used) * min(capacity, 1e18) + tolerance(
+            goal.instance.tasks.demand.sum()
         )
+        found = [np.zeros((2, 0), np.int32)]
         for states, options in groups:
             for some in np.array_split(states, 1 + len(states) * len(options) // _CHUNK):
                 clock.check()
@@ -119,10 +117,8 @@ class SlidingWindow:
             for graph, (least, _) in zip(self._graphs, cheapest, strict=True)
         ]
         first = min((least for least, _ in self._spans), default=np.inf)
-        self.state, self._width = (
-            np.array([first]),
-            1.0 if routes.whole else max(first / _WINDOWS, self._noise / 100),
-        )
+        self.state = np.array([first])
+        self._width = 1.0 if routes.whole else max(first / _WINDOWS, self._noise / 100)
         if routes.whole and first > 10 * _WINDOWS:
             self._width = first // _WINDOWS
         # A plan's total workload follows from its cost: so much for each unit, and a constant.

@@ -9,10 +9,8 @@ from jaxvrp.model.instance import Instance
 
 def remark_on_effects(instance: Instance, options: ReadOptions, remarks: Remarks) -> None:
     fleet, travel = instance.fleet, instance.travel
-    demand, limited = (
-        np.bincount(instance.tasks.day, instance.tasks.demand).max(),
-        np.isfinite(fleet.capacity).any(),
-    )
+    demand = np.bincount(instance.tasks.day, instance.tasks.demand).max()
+    limited = np.isfinite(fleet.capacity).any()
     if demand and not limited:
         remarks.note("No capacity is given, so loads are not limited")
     if limited and not demand and (options.capacity or options.fleet):

@@ -54,7 +54,6 @@ class Archive:
         self.goal, self.room = goal, room or default_room(len(goal.instance.tasks))
         self.points, self.workloads = np.zeros((0, 3)), np.zeros((0, 1))
         self.plans: list[ndarray] = []
-        self.revision = 0
         self.nearest_miss: ndarray | None = None  # while there is no feasible plan
         self.target_is_open = goal.balance == "target" and goal.target is None
         self._cost_at_target = np.inf
@@ -87,7 +86,6 @@ class Archive:
         self.plans = [
             self.plans[k] if k < known else plans[k - known].copy() for k in kept.tolist()
         ]
-        self.revision += 1
 
     def retarget(self, goal: Goal) -> None:
         """Judge the plans again, by a goal with another target."""

@@ -58,10 +58,8 @@ def from_streets(
         )
     number = {node: at for at, node in enumerate(nodes)}
     tail, head = (np.array([number[str(row[end])] for row in rows]) for end in (0, 1))
-    length, two_way = (
-        np.array([row.length for row in rows], float),
-        np.array([bool(r.two_way) for r in rows]),
-    )
+    length = np.array([row.length for row in rows], float)
+    two_way = np.array([bool(r.two_way) for r in rows])
     for at in np.flatnonzero(~((length >= 0) & np.isfinite(length)))[:1]:
         raise InputError(
             f"The street from {rows[at].tail} to {rows[at].head} in {name} has length "

@@ -28,10 +28,8 @@ def with_halves(instance: Instance, halves: ndarray) -> Instance:
     if not np.isfinite(end):
         raise InputError(f"AM and PM in {instance.name} need the length of the day; add --shift.")
     noon = (start + end) / 2
-    opens, closes = (
-        np.maximum(instance.tasks.opens, np.where(halves == AFTERNOON, noon, 0)),
-        np.minimum(instance.tasks.closes, np.where(halves == MORNING, noon, np.inf)),
-    )
+    opens = np.maximum(instance.tasks.opens, np.where(halves == AFTERNOON, noon, 0))
+    closes = np.minimum(instance.tasks.closes, np.where(halves == MORNING, noon, np.inf))
     return replace(instance, tasks=replace(instance.tasks, opens=opens, closes=closes))
 
 

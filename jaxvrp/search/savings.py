@@ -28,10 +28,8 @@ def savings_routes(
     """Routes for as many of the fleet's largest vehicle as it takes."""
     tasks, travel, fleet = instance.tasks, instance.travel, instance.fleet
     kind = fleet.capacity.argmax()
-    out, back = (
-        travel.deterrent(fleet.start[kind], tasks.entry),
-        travel.deterrent(tasks.exit, fleet.end[kind]),
-    )
+    out = travel.deterrent(fleet.start[kind], tasks.entry)
+    back = travel.deterrent(tasks.exit, fleet.end[kind])
     a, b = np.repeat(np.arange(len(tasks)), _NEAREST), neighbours[:, :_NEAREST].ravel()
     a, b = np.divmod(
         np.unique(np.concatenate([a * len(tasks) + b, b * len(tasks) + a])), len(tasks)
@@ -52,10 +50,8 @@ def savings_routes(
     busy = tasks.service + tasks.length / (travel.speed or 1)
     spans = list(map(Segment, busy, busy * 0, tasks.opens, np.minimum(tasks.closes, 1e18)))
     depot = Segment(np.float64(0), 0, fleet.opens[kind], min(fleet.closes[kind], 1e18))
-    time_out, time_back = (
-        travel.time(fleet.start[kind], tasks.entry),
-        travel.time(tasks.exit, fleet.end[kind]),
-    )
+    time_out = travel.time(fleet.start[kind], tasks.entry)
+    time_back = travel.time(tasks.exit, fleet.end[kind])
     for last, first, gap in pairs if rng is None else _shuffled(pairs, among, rng):
         one, two = owner[int(last)], owner[int(first)]
         if one == two or load[one] + load[two] > capacity:

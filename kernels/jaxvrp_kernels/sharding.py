@@ -21,10 +21,8 @@ def shared_out(kernel: Kernel, mesh: Mesh, common: int, batched: int, **static: 
     """`kernel` compiled over `mesh`: `common` arguments go everywhere, the rest are split."""
     everywhere, split = PartitionSpec(), PartitionSpec(*mesh.axis_names)
     specs = (everywhere,) * common + (split,) * batched
-    function, gathers = (
-        partial(kernel.function, **static),
-        mesh.is_multi_process and kernel.for_host,
-    )
+    function = partial(kernel.function, **static)
+    gathers = mesh.is_multi_process and kernel.for_host
 
     def body(*arguments: Any) -> Any:
         return _gathered(function(*arguments), mesh) if gathers else function(*arguments)

@@ -80,10 +80,8 @@ def read_orders(sheet: Sheet, ids: list[str], depots: list[int], options: ReadOp
             raise InputError(f"{table.where(row, 'id')} is no stop of {sheet.source}; correct it.")
         remarks.note(f"Demands for {len(rows)} stops from {table.source}. {table.summary()}")
         account_for_unused(table, _ROLES, "Demand columns")
-    roles, at_depot = (
-        [r for r in table.roles if r.startswith("day ")] or ["demand"],
-        np.isin(rows, depots),
-    )
+    roles = [r for r in table.roles if r.startswith("day ")] or ["demand"]
+    at_depot = np.isin(rows, depots)
     cleared = {
         role: [
             "" if is_placeholder(cell) and (own or role != "demand") else cell

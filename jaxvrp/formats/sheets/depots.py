@@ -20,10 +20,8 @@ def find_depots(
     def find(name: str | None, among: list[str]) -> int:
         return matched([name], among, Remarks(), "")[0] if name else -1
 
-    marked, wanted = (
-        np.flatnonzero(sheet.marks("depot", DEPOT_WORDS)).tolist(),
-        find(options.depot, ids),
-    )
+    marked = np.flatnonzero(sheet.marks("depot", DEPOT_WORDS)).tolist()
+    wanted = find(options.depot, ids)
     if wanted in marked:
         marked = [wanted, *(row for row in marked if row != wanted and fleet)]
     elif marked and options.depot:

@@ -22,10 +22,8 @@ def _service(sheet: Sheet) -> np.ndarray:
 
 def read_links(sheet: Sheet, options: ReadOptions) -> Instance:
     """Without a `required` column, the links with a demand are tasks; with neither, all are."""
-    sheet, axes = (
-        recognised(sheet, LINK_COLUMNS, options.renamed),
-        ("from-x", "from-y", "to-x", "to-y"),
-    )
+    sheet = recognised(sheet, LINK_COLUMNS, options.renamed)
+    axes = ("from-x", "from-y", "to-x", "to-y")
     sheet = sheet if all(axis in sheet for axis in axes) else sheet.without(*axes)
     sheet = data_rows(sheet.without("one-way") if "two-way" in sheet else sheet)
     tails, heads = sheet.texts("from", required=True), sheet.texts("to", required=True)

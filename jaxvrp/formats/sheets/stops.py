@@ -50,10 +50,8 @@ def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
     # A depot that only the matrix knows has no row.
     by_place = np.vstack([np.column_stack(hours[:2]), [0, np.inf]])[: len(customers)].clip(0)
     orders = read_orders(sheet, customers, depots, options)
-    tasks, days = (
-        _tasks(sheet, customers, orders.rows, orders.demand, depots),
-        orders.demand.shape[1],
-    )
+    tasks = _tasks(sheet, customers, orders.rows, orders.demand, depots)
+    days = orders.demand.shape[1]
     if days > 1 and len(depots) > 1:
         raise InputError(
             f"{sheet.source} marks several depots, and a week takes one; choose it with --depot."

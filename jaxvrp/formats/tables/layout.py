@@ -21,12 +21,12 @@ _KEY_ROLES = ("id", "name", "x", "y", "latitude", "longitude", "from", "to", "st
 
 def data_rows(sheet: Sheet) -> Sheet:
     """The sheet, which has its roles, without such rows."""
-    sheet = _with_units(sheet)
+    header, sheet = sheet.header, _with_units(sheet)
     columns = set(sheet.roles.values())
     repeats = {
         row
         for row in range(len(sheet))
-        if len(columns) > 1 and all(sheet.cell(row, at) == sheet.header[at] for at in columns)
+        if len(columns) > 1 and all(sheet.cell(row, at) == header[at] for at in columns)
     }
     rules = {
         row

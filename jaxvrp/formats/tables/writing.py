@@ -39,10 +39,8 @@ def workbook(pages: Mapping[str, Rows]) -> bytes:
     book, content = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)
     for title, rows in pages.items():
-        page, header = (
-            book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", printable(title))[:28]),
-            _header(rows),
-        )
+        page = book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", printable(title))[:28])
+        header = _header(rows)
         page.append(header)
         for values in ([row.get(name) for name in header] for row in rows):
             page.append([printable(value) if isinstance(value, str) else value for value in values])

@@ -58,10 +58,8 @@ def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> No
         splits = (count > 1) & (dice.uniform() < 0.5)
         spared = jnp.where(splits, jnp.minimum(1 + dice.below(size - count), size - count), 0)
         spared_from, span = 1 + dice.below(count - 1), count + spared
-        earliest, latest = (
-            jnp.maximum(position - span + 1, 1),
-            jnp.minimum(position, size - span + 1),
-        )
+        earliest = jnp.maximum(position - span + 1, 1)
+        latest = jnp.minimum(position, size - span + 1)
         back = position - earliest - dice.below(latest - earliest + 1)
         first = memory.fold(back, lambda _, n: plan.predecessor[n], task)
 

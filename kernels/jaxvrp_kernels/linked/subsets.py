@@ -39,12 +39,10 @@ class Subsets:
 
     def solve(self, count: Array, route: Array) -> None:
         """For the first `count` tasks, between the start and the end of `route`."""
-        plan, problem, memory, width = (
-            self._plan,
-            self._plan.problem,
-            self._plan.memory,
-            self._width,
-        )
+        plan = self._plan
+        problem = self._plan.problem
+        memory = self._plan.memory
+        width = self._width
         ports = self._ports(route)
         sides = range(0, width, _ROOM)
 

@@ -77,10 +77,8 @@ class Auto(Strategy):
 
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
         usual = self.usual_penalties(rows.epsilon)
-        self.plans, self.penalties = (
-            improved.plans,
-            pressure.bounded(as_table(improved.penalties), usual),
-        )
+        self.plans = improved.plans
+        self.penalties = pressure.bounded(as_table(improved.penalties), usual)
         self.jobs["done"] += rows.steps
         if not self.harvesting:
             self.archive.offer(self.plans[self.jobs["done"] >= self.jobs["length"]])
