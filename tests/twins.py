@@ -78,6 +78,13 @@ def mixed_fleet(count, seed=0):
     return replace(instance, tasks=tasks, fleet=fleet, vehicles=3)
 
 
+def limited(instance, **limits):
+    """With a value, or one a vehicle, for each limit."""
+    fleet = instance.fleet
+    limits = {k.replace("_", "-"): np.full(len(fleet), v, float) for k, v in limits.items()}
+    return replace(instance, fleet=replace(fleet, limits=limits))
+
+
 def streets(count, seed=0, capacity=4):
     """A ring of two-way streets with chords, one-way ones among them, and a node to serve."""
     rng, nodes = np.random.default_rng(seed), max(count, 6)
@@ -143,7 +150,9 @@ def drive(instance, ports, vehicle=0):
         clock += tasks.service[task]
     load, duration = tasks.demand[served].sum(), clock + home - departure
     on_time &= clock + home <= fleet.closes[kind] + 1e-9 and duration <= fleet.shift[kind] + 1e-9
-    return sum(legs) + home, load, duration, on_time and load <= fleet.capacity[kind]
+    totals = {"max-stops": len(ports), "max-distance": sum(legs) + home}
+    within = all(totals[name] <= limits[kind] + 1e-9 for name, limits in fleet.limits.items())
+    return sum(legs) + home, load, duration, on_time and within and load <= fleet.capacity[kind]
 
 
 def can_be_shortened(instance, ports, vehicle=0):

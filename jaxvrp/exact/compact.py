@@ -28,6 +28,7 @@ class Compact(BoxSearch):
             or instance.links
             or instance.has_time_limits
             or instance.mixed
+            or instance.fleet.limits
             or goal.relative
         ):
             raise InputError(

@@ -1,7 +1,7 @@
 """An instance: tasks, a fleet, and the travel between their places."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -50,7 +50,12 @@ class _Columns:
         return cls(**arrays)
 
     def select(self, rows: ndarray) -> Self:
-        return type(self)(**{f.name: getattr(self, f.name)[rows] for f in fields(self)})  # type: ignore[arg-type]
+        def selected(column: Any) -> Any:
+            if isinstance(column, dict):
+                return {name: values[rows] for name, values in column.items()}
+            return column[rows]
+
+        return type(self)(**{f.name: selected(getattr(self, f.name)) for f in fields(self)})  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +97,7 @@ class Fleet(_Columns):
     opens: ndarray  # earliest departure
     closes: ndarray  # latest return
     fixed_cost: ndarray
+    limits: dict[str, ndarray] = field(default_factory=dict)  # further rules' columns, by name
 
     @classmethod
     def of(cls, start: Any, **columns: Any) -> "Fleet":
@@ -114,8 +120,8 @@ class Fleet(_Columns):
     @cached_property
     def kinds(self) -> ndarray:
         """The first row of each kind of vehicle."""
-        traits = np.column_stack([getattr(self, f.name) for f in fields(self)[1:]])
-        return np.sort(np.unique(traits, axis=0, return_index=True)[1])
+        traits = [getattr(self, f.name) for f in fields(self)[1:-1]] + [*self.limits.values()]
+        return np.sort(np.unique(np.column_stack(traits), axis=0, return_index=True)[1])
 
 
 @dataclass(frozen=True, eq=False)

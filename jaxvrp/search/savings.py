@@ -1,11 +1,14 @@
 """Clarke and Wright's savings: a first plan within moments, and the pool of the P-LS."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.instance import Instance, tolerance
+from jaxvrp.model.routes import Routes, drive
+from jaxvrp.model.rules import obeyed
 from jaxvrp_kernels.rules.segments import Segment
 
 _NEAREST = 32
@@ -77,4 +80,19 @@ def savings_routes(
         for task in rear:
             owner[task] = one
         routes[one], routes[two], load[one] = front + rear, [], load[one] + load[two]
+    if fleet.limits:
+        return [part for route in routes for part in _cut(instance, np.array(route), kind)]
     return [route for route in routes if route]
+
+
+def _cut(instance: Instance, route: ndarray, kind: np.integer) -> Iterator[list[int]]:
+    """Merging knows only load and time, so a route is cut where it breaks any other rule."""
+
+    def breaks(last: int) -> bool:
+        part = Routes(route[None, : last + 1], np.array([kind]), np.array([0]))
+        return not obeyed(instance, drive(instance, part))[0]
+
+    while len(route):
+        size = bisect_left(range(len(route)), True, lo=1, key=breaks)
+        yield route[:size].tolist()
+        route = route[size:]

@@ -18,7 +18,7 @@ from jaxvrp.formats.tables.text import read_bytes
 from jaxvrp.model.instance import Fleet, Instance, Links, Tasks
 from jaxvrp.model.travel import Travel
 
-INSTANCE_FORMAT = 2  # format 1 has no warnings, no first day and no infinite legs
+INSTANCE_FORMAT = 3  # 2 has no `limits`; 1 has no warnings, first day or infinite legs either
 _MOST_BYTES = 2 * 10**9
 _PARTS = {"travel": Travel, "tasks": Tasks, "fleet": Fleet, "links": Links}
 
@@ -61,6 +61,7 @@ def _flattened(instance: Instance) -> tuple[dict[str, Any], dict[str, ndarray]]:
     for name in _PARTS:
         if (part := getattr(instance, name)) is not None:
             values |= {f"{name}.{f.name}": getattr(part, f.name) for f in fields(part)}
+    values |= {f"limits.{name}": each for name, each in values.pop("fleet.limits").items()}
     arrays = {name: value for name, value in values.items() if isinstance(value, ndarray)}
     return {name: value for name, value in values.items() if name not in arrays}, arrays
 
@@ -72,21 +73,18 @@ def write_instance(path: Path, instance: Instance) -> None:
 
 def read_stored_instance(path: Path) -> Instance:
     header, arrays = read_arrays(path, INSTANCE_FORMAT)
-    values: dict[str, Any] = {
-        name: value for name, value in (header | arrays).items() if name != "format"
-    }
+    values: dict[str, Any] = header | arrays
+    del values["format"]
+
+    def taken(part: str) -> dict[str, Any]:
+        names = [name for name in values if name.startswith(f"{part}.")]
+        return {name.partition(".")[2]: values.pop(name) for name in names}
+
     try:
+        values["fleet.limits"] = taken("limits")
         for part, kind in _PARTS.items():
-            own = {
-                name.partition(".")[2]: values.pop(name)
-                for name in list(values)
-                if name.startswith(f"{part}.")
-            }
-            values[part] = kind(**own) if own else None
-        values["notes"], values["warnings"] = (
-            tuple(values["notes"]),
-            tuple(values.get("warnings", ())),
-        )
+            values[part] = kind(**own) if (own := taken(part)) else None
+        values |= {"notes": tuple(values["notes"]), "warnings": tuple(values.get("warnings", ()))}
         return Instance(**values)
     except (TypeError, KeyError, AttributeError):
         raise damaged(path) from None
@@ -95,27 +93,12 @@ def read_stored_instance(path: Path) -> Instance:
 def fingerprint(instance: Instance) -> str:
     """Equal for instances with the same plans and costs, whatever their files are called."""
     travel, tasks, fleet = instance.travel, instance.tasks, instance.fleet
-    digest = hashlib.sha256(
-        repr((travel.rounding, travel.speed, travel.geographic, tasks.ids.tolist())).encode()
-    )
-    numbers = [
-        travel.points,
-        travel.distances,
-        travel.durations,
-        tasks.entry,
-        tasks.exit,
-        tasks.two_way,
-    ]
-    numbers += [tasks.length, tasks.demand, tasks.service, tasks.opens, tasks.closes, tasks.day]
-    numbers += [
-        fleet.start,
-        fleet.end,
-        fleet.capacity,
-        fleet.shift,
-        fleet.opens,
-        fleet.closes,
-        fleet.fixed_cost,
-    ]
+    texts = (travel.rounding, travel.speed, travel.geographic, tasks.ids.tolist(), *fleet.limits)
+    digest = hashlib.sha256(repr(texts).encode())
+    numbers = [travel.points, travel.distances, travel.durations, tasks.entry, tasks.exit]
+    numbers += [tasks.two_way, tasks.length, tasks.demand, tasks.service, tasks.opens, tasks.closes]
+    numbers += [tasks.day, fleet.start, fleet.end, fleet.capacity, fleet.shift, fleet.opens]
+    numbers += [fleet.closes, fleet.fixed_cost, *fleet.limits.values()]
     for array in numbers:
         digest.update(b"-" if array is None else np.ascontiguousarray(array, "<f8").tobytes())
     return digest.hexdigest()

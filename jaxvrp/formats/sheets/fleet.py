@@ -16,11 +16,13 @@ from jaxvrp.formats.tables.grid_files import read_grid
 from jaxvrp.formats.tables.headers import Roles
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import check_lengths, match_key, matched
-from jaxvrp.formats.tables.quantities import Unit
+from jaxvrp.formats.tables.quantities import Unit, unit_named
 from jaxvrp.formats.tables.roles import account_for_unused, recognised
 from jaxvrp.model.instance import Fleet, Instance, check_fleet_size
 from jaxvrp.model.travel import NOWHERE
 
+# A column for each rule that reads `Fleet.limits`: what its cells hold, and its headers.
+_LIMITS: dict[str, tuple[str, str]] = {}
 FLEET_COLUMNS: Roles = {
     "name": "name vehicle id vehicleid vehiclename driver van truck",
     "count": "count number available",
@@ -31,7 +33,7 @@ FLEET_COLUMNS: Roles = {
     "start": "start startplace startlocation startdepot startid depot home",
     "end": "end endplace endlocation enddepot endid finish",
     "fixed-cost": "fixedcost fixed cost",
-}
+} | {name: headers for name, (_, headers) in _LIMITS.items()}
 _OPEN_ENDS = {"none", "open", "-", "anywhere"}
 _RATE = re.compile(r"(per|/) ?(km|kilom|mi|h)", re.I)
 
@@ -81,7 +83,9 @@ def with_fleet(
         start, end=end, opens=opens, closes=closes, shift=sheet.minutes("shift", usual.shift[0]),
         capacity=sheet.numbers("capacity", usual.capacity[0], least=0, unit=load_unit),
         fixed_cost=sheet.numbers("fixed-cost", 0, least=0),
-    ).select(np.repeat(np.arange(len(sheet)), counts))  # fmt: skip
+    )  # fmt: skip
+    fleet = replace(fleet, limits=_limits(sheet, instance))
+    fleet = fleet.select(np.repeat(np.arange(len(sheet)), counts))
     if load_unit and (unit := sheet.unit("capacity")) and unit.dimension != load_unit.dimension:
         remarks.warn(
             f"Capacities are in {unit.name} and demands in {load_unit.name}, "
@@ -120,10 +124,31 @@ def _places(sheet: Sheet, role: str, instance: Instance, defaults: ndarray) -> n
     return places
 
 
+def _limits(sheet: Sheet, instance: Instance) -> dict[str, ndarray]:
+    """An empty cell is no limit."""
+    limits, unit = {}, unit_named(instance.travel.unit)
+    for name, (holds, _) in _LIMITS.items():
+        if holds == "count":
+            limits[name] = _whole_numbers(sheet, name, np.inf)
+            continue
+        limits[name] = sheet.numbers(name, np.inf, least=0, unit=unit)
+        if (own := sheet.unit(name)) and not (unit and unit.dimension == own.dimension):
+            sheet.remarks.warn(
+                f"{sheet.source}, column {sheet.name(name)!r} is in {own.name}, and is compared "
+                "with the distances as they stand"
+            )
+    return {name: values for name, values in limits.items() if np.isfinite(values).any()}
+
+
+def _whole_numbers(sheet: Sheet, role: str, default: float) -> ndarray:
+    values = sheet.numbers(role, default, least=0)
+    for row in np.flatnonzero(values != np.floor(values))[:1]:
+        raise InputError(f"{sheet.where(row, role)} is {values[row]:g}; write a whole number.")
+    return values
+
+
 def _counts(sheet: Sheet, tasks: int) -> ndarray:
-    counts = sheet.numbers("count", 1, least=0)
-    for row in np.flatnonzero(counts % 1)[:1]:
-        raise InputError(f"{sheet.where(row, 'count')} is {counts[row]:g}; write a whole number.")
+    counts = _whole_numbers(sheet, "count", 1)
     check_fleet_size(int(counts.sum()), tasks, sheet.source)
     if not counts.sum():
         raise InputError(f"{sheet.source} has no vehicles; give a count of 1 or more.")

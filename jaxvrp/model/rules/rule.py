@@ -51,5 +51,16 @@ class Rule(Protocol):
         """The twin, or None. Import it here, so that commands without a search load no JAX."""
 
 
+class Limit(Rule):
+    """A rule with a column of the fleet, under its `name`."""
+
+    @property
+    def limits(self) -> ndarray:
+        return self.instance.fleet.limits[self.name]
+
+    def applies(self) -> bool:
+        return self.name in self.instance.fleet.limits
+
+
 def above(totals: Any, limits: Any) -> ndarray:
     return np.where(totals > limits + tolerance(limits), totals - limits, 0)
