@@ -22,7 +22,9 @@ from jaxvrp.model.instance import Fleet, Instance, check_fleet_size
 from jaxvrp.model.travel import NOWHERE
 
 # A column for each rule that reads `Fleet.limits`: what its cells hold, and its headers.
-_LIMITS: dict[str, tuple[str, str]] = {}
+_LIMITS: dict[str, tuple[str, str]] = {
+    "max-stops": ("count", "maxstops maximumstops stoplimit maxvisits maxtasks maxjobs maxdrops"),
+}
 FLEET_COLUMNS: Roles = {
     "name": "name vehicle id vehicleid vehiclename driver van truck",
     "count": "count number available",

@@ -1,0 +1,36 @@
+"""A route has no more stops than its vehicle may make."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.itinerary import Route
+from jaxvrp.model.routes import Driven
+from jaxvrp.model.rules.rule import Encoder, Limit, above
+
+
+class MaxStops(Limit):
+    name = "max-stops"
+
+    def excess(self, driven: Driven) -> ndarray:
+        return above(driven.size, self.limits[driven.kind])
+
+    def faults(self, route: Route, kind: ndarray) -> Iterator[str]:
+        if above(len(route.stops), self.limits[kind]):
+            yield f"has {len(route.stops)} stops, above the limit of {self.limits[kind]:g}"
+
+    def why_unservable(self, task: int, alone: Driven) -> str:
+        return "fits no vehicle, since each has max stops 0; leave the cell empty for no limit"
+
+    def shortfall(self, vehicles: int) -> str:
+        most, stops = self.limits.sum() * vehicles / len(self.limits), len(self.instance.tasks)
+        text = f"may make {most:g} stops, and there are {stops}; add vehicles or raise max stops"
+        return text if above(stops, most) else ""
+
+    def kernel(self, encoder: Encoder) -> Any:
+        from jaxvrp_kernels.rules.max_stops import MaxStops
+
+        limits = np.minimum(encoder.fleet.limits[self.name], len(encoder.tasks)).astype(np.int32)
+        return MaxStops(encoder.by_node(np.ones(len(encoder.tasks), np.int32)), limits)

@@ -1,0 +1,8 @@
+"""A route has no more stops than its vehicle may make."""
+
+from jaxvrp_kernels.rule import Sum, pytree
+
+
+@pytree
+class MaxStops(Sum):
+    fault = "rule"
