@@ -24,6 +24,7 @@ from jaxvrp.model.travel import NOWHERE
 # A column for each rule that reads `Fleet.limits`: what its cells hold, and its headers.
 _LIMITS: dict[str, tuple[str, str]] = {
     "max-stops": ("count", "maxstops maximumstops stoplimit maxvisits maxtasks maxjobs maxdrops"),
+    "max-distance": ("length", "maxdistance maximumdistance distancelimit maxkm maxmiles | range"),
 }
 FLEET_COLUMNS: Roles = {
     "name": "name vehicle id vehicleid vehiclename driver van truck",

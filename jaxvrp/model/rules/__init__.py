@@ -6,12 +6,13 @@ from numpy import ndarray
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import Driven
 from jaxvrp.model.rules.load import Load
+from jaxvrp.model.rules.max_distance import MaxDistance
 from jaxvrp.model.rules.max_stops import MaxStops
 from jaxvrp.model.rules.roads import Roads
 from jaxvrp.model.rules.rule import Rule
 from jaxvrp.model.rules.time import Time
 
-RULES: tuple[type[Rule], ...] = (Load, Roads, Time, MaxStops)
+RULES: tuple[type[Rule], ...] = (Load, Roads, Time, MaxStops, MaxDistance)
 
 
 def rules_of(instance: Instance) -> list[Rule]:
