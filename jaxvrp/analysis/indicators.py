@@ -24,12 +24,8 @@ def _minimised(front: Any) -> tuple[tuple[str, ...], ndarray]:
         names, points = read_points(Path(front))
     else:
         names, points = (), np.array(front, float)
-    if (
-        points.ndim != 2
-        or points.shape[1] not in (2, 3)
-        or not len(points)
-        or not np.isfinite(points).all()
-    ):
+    shaped = points.ndim == 2 and points.shape[1] in (2, 3)
+    if not (shaped and len(points) and np.isfinite(points).all()):
         source = front if isinstance(front, str | Path) else "A front"
         raise InputError(
             f"{source} must have a row of two or three finite objectives for each plan; correct it."
@@ -62,11 +58,8 @@ def r3(points: ndarray, reference: ndarray, ideal: ndarray) -> float:
 
     def least_distance(front: ndarray) -> ndarray:
         gaps = abs(front - ideal)
-        weighted = [
-            ((weights * gaps).max(axis=1) + _R3_RHO * gaps.sum(axis=1)).min()
-            for weights in _simplex(len(ideal))
-        ]
-        return np.array(weighted)
+        worst = np.array([(weights * gaps).max(axis=1) for weights in _simplex(len(ideal))])
+        return (worst + _R3_RHO * gaps.sum(axis=1)).min(axis=1)
 
     ours, theirs = least_distance(points), least_distance(reference)
     return float(np.mean((ours - theirs) / theirs))
@@ -83,11 +76,8 @@ def compare(
     if normalisation not in NORMALISATIONS:
         raise unknown("normalisation", normalisation, NORMALISATIONS)
     read = [_minimised(front) for front in (*fronts, *([] if reference is None else [reference]))]
-    own = {
-        names
-        for names, _ in read
-        if names[:1] == ("cost",) and (names[1] in MEASURES or len(names) == 3)
-    }
+    headed = {names for names, _ in read if names[:1] == ("cost",)}
+    own = {names for names in headed if names[1] in MEASURES or len(names) == 3}
     if len({points.shape[1] for _, points in read}) != 1 or len(own) > 1:
         raise InputError("The fronts have different objectives; compare fronts of one kind.")
     sets = [points for _, points in read]
@@ -105,22 +95,18 @@ def compare(
         beaten = [
             ((best <= p).all(axis=1) & (best < p - 1e-6 * abs(p)).any(axis=1)).any() for p in points
         ]
-        rows.append(
-            {
-                "plans": len(points),
-                "hypervolume": 100 * moocore.hypervolume(points, ref=corner) / whole
-                if whole
-                else np.nan,
-                "epsilon_mult": moocore.epsilon_mult(np.maximum(ours, 1e-12), ref=target),
-                "epsilon_add": moocore.epsilon_additive(ours, ref=target),
-                "gd": moocore.igd(target, ref=ours),
-                "igd": moocore.igd(ours, ref=target),
-                "igd_plus": moocore.igd_plus(ours, ref=target),
-                "r3": r3(ours, target, np.minimum(scaled(everything).min(axis=0), 1) - 0.1),
-                "coverage": coverage(
-                    points, moocore.filter_dominated(np.concatenate(others)) if others else best
-                ),
-                "error_ratio": float(np.mean(beaten)),
-            }
-        )
+        rivals = moocore.filter_dominated(np.concatenate(others)) if others else best
+        row = {
+            "plans": len(points),
+            "hypervolume": 100 * moocore.hypervolume(points, ref=corner) / (whole or np.nan),
+            "epsilon_mult": moocore.epsilon_mult(np.maximum(ours, 1e-12), ref=target),
+            "epsilon_add": moocore.epsilon_additive(ours, ref=target),
+            "gd": moocore.igd(target, ref=ours),
+            "igd": moocore.igd(ours, ref=target),
+            "igd_plus": moocore.igd_plus(ours, ref=target),
+            "r3": r3(ours, target, np.minimum(scaled(everything).min(axis=0), 1) - 0.1),
+            "coverage": coverage(points, rivals),
+            "error_ratio": float(np.mean(beaten)),
+        }
+        rows.append(row)
     return rows

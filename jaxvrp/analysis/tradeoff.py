@@ -30,13 +30,9 @@ def balance_noun(goal: Goal) -> str:
 
 
 def percent(value: float) -> str:
-    return (
-        f"{value:.0f}%"
-        if value >= 10
-        else f"{value:.2g}%"
-        if value >= 0.01 or not value
-        else "under 0.01%"
-    )
+    if value and value < 0.01:
+        return "under 0.01%"
+    return f"{value:.0f}%" if value >= 10 else f"{value:.2g}%"
 
 
 def steps(front: Front) -> list[Step]:
@@ -49,22 +45,11 @@ def steps(front: Front) -> list[Step]:
         gain = 100 * (balance[0] - balance[number - 1]) / (abs(balance[0]) or np.nan)
         verb = "raises" if goal.measure.maximised == (gain >= 0) or np.isnan(gain) else "cuts"
         shown = np.floor(abs(gain) * 10) / 10
-        change = (
-            f"to {-balance[number - 1]:.4g}"
-            if np.isnan(gain)
-            else f"by {shown:g}%"
-            if 99 < shown < 100
-            else f"by {percent(abs(gain))}"
-        )
+        change = f"by {shown:g}%" if 99 < shown < 100 else f"by {percent(abs(gain))}"
+        change = f"to {-balance[number - 1]:.4g}" if np.isnan(gain) else change
         sentence = f"{percent(extra)} more {cost_noun(goal)} {verb} {balance_noun(goal)} {change}"
-        found.append(
-            Step(
-                number,
-                float(extra),
-                float(np.nan_to_num(gain)),
-                "The cheapest plan" if number == 1 else sentence,
-            )
-        )
+        sentence = "The cheapest plan" if number == 1 else sentence
+        found.append(Step(number, float(extra), float(np.nan_to_num(gain)), sentence))
     return found
 
 

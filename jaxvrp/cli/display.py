@@ -35,15 +35,9 @@ def warn(text: str) -> None:
 def figure(value: Any) -> str:
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    return (
-        f"{value:.0f}"
-        if value.is_integer()
-        else f"{value:.2f}"
-        if abs(value) >= 100
-        else f"{value:.4g}"
-        if abs(value) < 1
-        else f"{value:.3f}"
-    )
+    if value.is_integer():
+        return f"{value:.0f}"
+    return format(value, ".2f" if abs(value) >= 100 else ".4g" if abs(value) < 1 else ".3f")
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
@@ -62,25 +56,17 @@ def warn_of(warnings: Sequence[str], show: Callable[[str], None] = warn) -> None
 
 def show_input(goal: Goal, warnings: Sequence[str]) -> None:
     instance, travel = goal.instance, goal.instance.travel
-    noun = (
-        "tasks" if instance.links else f"visits over {instance.days} days" if goal.week else "stops"
-    )
+    noun = f"visits over {instance.days} days" if goal.week else "stops"
+    noun = "tasks" if instance.links else noun
     idle = {"zero": ", idle ones count as zero work", "ignore": "", "forbid": ", all of them used"}
     say(
         f"{instance.name}: {len(instance.tasks)} {noun}, {goal.vehicles or 'unlimited'} "
         f"vehicles{idle[goal.idle]}"
     )
-    kind = (
-        "shortest paths"
-        if instance.links
-        else "from the matrix"
-        if travel.distances is not None
-        else "straight-line"
-    )
-    say(
-        f"Distances: {kind}{' geodesic km' * (kind == 'straight-line' and travel.geographic)}, "
-        f"{ROUNDINGS[travel.rounding]} (rounding: {travel.rounding})"
-    )
+    kind = "straight-line" + " geodesic km" * travel.geographic
+    if travel.distances is not None:
+        kind = "shortest paths" if instance.links else "from the matrix"
+    say(f"Distances: {kind}, {ROUNDINGS[travel.rounding]} (rounding: {travel.rounding})")
     for note in instance.notes:
         say(note)
     warn_of(warnings, say)
@@ -102,65 +88,33 @@ def show_forms(front: Front) -> None:
 def show_front(front: Front) -> None:
     knee, points = front.knee().number, front.points.tolist()
     target = f" (target {front._goal.target:g})" if front._goal.balance == "target" else ""
-    say(
-        f"\n{len(front)} plan{'s' * (len(front) > 1)}. Balance is "
-        f"{balance_noun(front._goal)}{target}."
-    )
-    rows = [
-        [
-            step.plan,
-            *points[step.plan - 1],
-            f"+{step.extra_cost:.2f}%",
-            f"{step.gain:.1f}%",
-            len(front[step.plan - 1].routes),
-            "knee" * (step.plan == knee),
-        ]
-        for step in steps(front)
-    ]
+    plans = f"{len(front)} plan{'s' * (len(front) > 1)}"
+    say(f"\n{plans}. Balance is {balance_noun(front._goal)}{target}.")
+    rows = []
+    for plan, extra, gain, _ in steps(front):
+        routes, mark = len(front[plan - 1].routes), "knee" * (plan == knee)
+        rows.append([plan, *points[plan - 1], f"+{extra:.2f}%", f"{gain:.1f}%", routes, mark])
     show_table(["plan", *front.objectives, "extra cost", "fairer by", "routes", ""], rows)
     for finding in week_findings(front):
         say(finding)
-    if "proven" in front.info:
-        still_open = len(front.info.get("open_boxes", ()))
-        say(
-            "The front is proven complete."
-            if front.info["proven"]
-            else f"Not proven: front.json lists the {still_open} boxes still open."
-        )
+    if front.info.get("proven"):
+        say("The front is proven complete.")
+    elif "proven" in front.info:
+        say(f"Not proven: front.json lists the {len(front.info['open_boxes'])} boxes still open.")
 
 
 def show_plan(plan: Plan) -> None:
     pairs = zip(plan._goal.objectives, plan.objectives, strict=True)
-    say(
-        (f"Plan {plan.number}: " if plan.number else "")
-        + ", ".join(f"{name} {figure(value)}" for name, value in pairs)
-    )
-    days = plan._goal.week
-    timed = plan._goal.instance.has_time_limits or plan._goal.work == "duration"
-    rows = [
-        [
-            route.vehicle,
-            *[route.day] * days,
-            len(route.stops),
-            route.length,
-            route.load,
-            *[route.duration] * timed,
-            route.workload,
-        ]
-        for route in plan.routes
-    ]
-    show_table(
-        [
-            "driver" if days else "route",
-            *["day"] * days,
-            "stops",
-            "distance",
-            "load",
-            *["duration"] * timed,
-            "workload",
-        ],
-        rows,
-    )
+    values = ", ".join(f"{name} {figure(value)}" for name, value in pairs)
+    say(f"Plan {plan.number}: " * bool(plan.number) + values)
+    week, timed = plan._goal.week, plan._goal.needs_times
+    header = ["driver", "day"] if week else ["route"]
+    header += ["stops", "distance", "load", *["duration"] * timed, "workload"]
+    rows = []
+    for r in plan.routes:
+        totals = [len(r.stops), r.length, r.load, *[r.duration] * timed, r.workload]
+        rows.append([r.vehicle, *[r.day] * week, *totals])
+    show_table(header, rows)
 
 
 @contextmanager
@@ -174,11 +128,8 @@ def progress_bar(
     from rich import progress as bars
 
     console, logged = Console(stderr=True), -_LOG_SECONDS
-    columns = (
-        bars.BarColumn(20),
-        bars.TimeElapsedColumn(),
-        bars.TextColumn("{task.description}", markup=False),
-    )
+    words = bars.TextColumn("{task.description}", markup=False)
+    columns = (bars.BarColumn(20), bars.TimeElapsedColumn(), words)
     bar = bars.Progress(*columns, console=console, transient=True, refresh_per_second=2)
     with bar if console.is_terminal else nullcontext():
         task = bar.add_task("Starting", total=1)

@@ -49,12 +49,8 @@ class Given:
                 raise InputError(
                     f"{name} in {flags['config']} is {value!r}; give it as on the command line."
                 )
-        if (
-            "time" in flags or "iterations" in flags
-        ):  # a budget on the command line replaces the file's
-            config = {
-                name: value for name, value in config.items() if name not in ("time", "iterations")
-            }
+        if flags.keys() & (budget := {"time", "iterations"}):  # it replaces the file's
+            config = {name: value for name, value in config.items() if name not in budget}
         self._values = config | flags
 
     def get(self, name: str) -> Any:

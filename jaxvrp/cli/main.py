@@ -120,12 +120,10 @@ def _parser() -> Parser:
 def main(words: Sequence[str] | None = None, started: float | None = None) -> int:
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        arguments = _parser().parse_args(
-            words, argparse.Namespace(started=started or time.monotonic())
-        )
-        return getattr(import_module(f"jaxvrp.cli.{arguments.module}"), arguments.command)(
-            arguments
-        )
+        arguments = argparse.Namespace(started=started or time.monotonic())
+        _parser().parse_args(words, arguments)
+        module = import_module(f"jaxvrp.cli.{arguments.module}")
+        return getattr(module, arguments.command)(arguments)
     except (InputError, NoFeasiblePlan) as error:
         print(printable(str(error)), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
@@ -148,9 +146,8 @@ def main(words: Sequence[str] | None = None, started: float | None = None) -> in
 def _process_age() -> float:
     """`--time` includes the interpreter's start and the imports."""
     with suppress(OSError, ValueError, AttributeError):
-        born = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19]) / os.sysconf(
-            "SC_CLK_TCK"
-        )
+        ticks = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19])
+        born = ticks / os.sysconf("SC_CLK_TCK")
         if 0 <= (age := time.clock_gettime(time.CLOCK_BOOTTIME) - born) < 10:
             return age
     return time.process_time()

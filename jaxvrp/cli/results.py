@@ -30,11 +30,8 @@ def _numbered(plans: list[Plan], wanted: int) -> Plan:
 
 def pick(arguments: argparse.Namespace) -> int:
     front, extra = load(arguments.folder), arguments.max_extra_cost
-    share = (
-        None
-        if extra is None
-        else number(extra.removesuffix("%").strip(), "--max-extra-cost", 0) / 100
-    )
+    percent = None if extra is None else extra.removesuffix("%").strip()
+    share = None if percent is None else number(percent, "--max-extra-cost", 0) / 100
     bounds = (share, arguments.max_balance, arguments.max_drivers)
     bounded = any(bound is not None for bound in bounds)
     if bounded + arguments.knee + (arguments.plan is not None) > 1:
@@ -69,17 +66,10 @@ def check(arguments: argparse.Namespace) -> int:
     plans = plans if arguments.plan is None else [_numbered(plans, arguments.plan)]
     display.show_input(goal, [*goal.instance.warnings, *remarks.warnings])
     display.show_plan(plans[0])
-    faults = [
-        (f"Plan {plan.number}: " if plan.number else "") + fault
-        for plan in plans
-        for fault in plan.faults
-    ]
-    for fault in faults:
-        display.say(fault)
-    if not faults:
-        display.say(
-            "Every constraint is met" + f" by all {len(plans)} plans" * (len(plans) > 1) + "."
-        )
+    faults = [f"Plan {p.number}: " * bool(p.number) + fault for p in plans for fault in p.faults]
+    met = "Every constraint is met" + f" by all {len(plans)} plans" * (len(plans) > 1) + "."
+    for line in faults or [met]:
+        display.say(line)
     return 1 if faults else 0
 
 

@@ -1,13 +1,13 @@
 """What the models over arcs share. Row and column 0 of their matrices are the depot."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 from math import comb
 
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.exact.milp import Model
+from jaxvrp.exact.milp import Model, Term
 from jaxvrp.model.instance import Instance
 
 _LOAD_STEPS = 4096
@@ -47,12 +47,19 @@ class Loads:
                 sets = np.array(list(combinations(range(len(demand)), size)))
                 self._forbid(sets[self.demand[sets].sum(axis=1) <= self.capacity].tolist())
 
-    def forbid_overloads(self, values: ndarray) -> bool:
-        """Those of a solution. Were there any?"""
-        return self._forbid(followed(values[self._arcs]))
-
     def _forbid(self, routes: Iterable[Sequence[int]]) -> bool:
         heavy = [np.add(route, 1) for route in routes if self._exact[route].sum() > self._room]
         for nodes in heavy:
             self._model.require((1, self._arcs[np.ix_(nodes, nodes)]), high=len(nodes) - 2)
         return bool(heavy)
+
+
+def best_fitting(
+    model: Model, aim: list[Term], loads: list[Loads], plan: Callable[[ndarray], ndarray],
+    keep: Callable[[ndarray], None],
+) -> ndarray | None:  # fmt: skip
+    """The best `plan` with no overload. If the clock ends the search, `keep` gets one."""
+    while (values := model.minimise(*aim, keep=lambda v: keep(plan(v)))) is not None:
+        if not any(each._forbid(followed(values[each._arcs])) for each in loads):
+            return plan(values)
+    return None

@@ -37,21 +37,14 @@ class Boxes(BoxSearch):
         self._step = max(exact, _FINE * self._unit)
         self._cost_step = max(0.5 * routes.whole, _FINE * self._cost_unit)
         cheapest = self._optimum(True, np.inf, np.inf)
-        self.state = (
-            np.zeros((0, 4)) if cheapest is None else np.array([[cheapest[0], np.inf, 0, np.inf]])
-        )
+        self.state = np.reshape([[cheapest[0], np.inf, 0, np.inf]] if cheapest else [], (-1, 4))
 
     def advance(self) -> None:
         """Search the lower half of the largest box for cost, and its upper half for balance."""
-        at = (
-            (self.state[:, 1] - self.state[:, 0]) * (self.state[:, 3] - self.state[:, 2])
-        ).argmax()
+        at = np.diff(self.state)[:, ::2].prod(axis=1).argmax()
         left, right, bottom, top = self.state[at]
         if top == np.inf:
-            ends = (
-                self._lexicographic(True, np.inf, np.inf),
-                self._lexicographic(False, np.inf, np.inf),
-            )
+            ends = [self._lexicographic(for_cost, np.inf, np.inf) for for_cost in (True, False)]
             assert ends[0] and ends[1]
             boxes = [[ends[0][0], ends[1][0], ends[1][1], ends[0][1]]]
         else:
@@ -70,10 +63,8 @@ class Boxes(BoxSearch):
         first = self._optimum(for_cost, cost, balance)
         if first is None:
             return None
-        return (
-            self._optimum(not for_cost, *((first[0], balance) if for_cost else (cost, first[1])))
-            or first
-        )
+        bounds = (first[0], balance) if for_cost else (cost, first[1])
+        return self._optimum(not for_cost, *bounds) or first
 
     def _optimum(self, for_cost: bool, cost: float, balance: float) -> tuple[float, float] | None:
         goal, counts, found = self._archive.goal, route_counts(self._archive.goal), []
@@ -96,9 +87,8 @@ class Boxes(BoxSearch):
             price, measure = (self._routes.cost, chosen), self._measure(model, chosen, span[1])
             model.require(price, high=cost)
             model.require(*measure, high=balance)
-            if (
-                values := model.minimise(*([price] if for_cost else measure), keep=keep)
-            ) is not None:
+            aim = [price] if for_cost else measure
+            if (values := model.minimise(*aim, keep=keep)) is not None:
                 keep(values)
         return min(found, key=lambda point: point[not for_cost], default=None)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputError
-from jaxvrp.exact.arcs import Loads, followed, roads_between
+from jaxvrp.exact.arcs import Loads, best_fitting, followed, roads_between
 from jaxvrp.exact.boxes import BoxSearch
 from jaxvrp.exact.candidates import route_counts, too_large
 from jaxvrp.exact.milp import Model, Term, scale_of
@@ -23,14 +23,9 @@ class Compact(BoxSearch):
     def __init__(self, archive: Archive, clock: Clock) -> None:
         self._archive, self._clock, goal = archive, clock, archive.goal
         instance = goal.instance
-        if (
-            (goal.balance, goal.work) != ("longest", "distance")
-            or instance.links
-            or instance.has_time_limits
-            or instance.mixed
-            or instance.fleet.limits
-            or goal.relative
-        ):
+        others = instance.links or instance.has_time_limits or instance.fleet.limits
+        plain = not (others or instance.mixed or goal.relative)
+        if not plain or (goal.balance, goal.work) != ("longest", "distance"):
             raise InputError(
                 "The compact model takes stops, a capacity and --balance longest; "
                 "use another algorithm."
@@ -106,10 +101,7 @@ class Compact(BoxSearch):
             return plan_of(followed(values[arcs]))[None]
 
         aim: list[Term] = [(1, distance)] if within == np.inf else objectives
-        while (
-            values := model.minimise(*aim, keep=lambda v: self._archive.offer(plan(v)))
-        ) is not None:
-            if not loads.forbid_overloads(values):
-                self._archive.offer(plan(values), as_they_are=True)
-                return tuple(goal.assess(plan(values)).points[0, :2].tolist())
-        return None
+        if (best := best_fitting(model, aim, [loads], plan, self._archive.offer)) is None:
+            return None
+        self._archive.offer(best, as_they_are=True)
+        return tuple(goal.assess(best).points[0, :2].tolist())

@@ -90,12 +90,9 @@ class Proof:
                 return
 
     def state(self) -> dict[str, Any]:
-        begun = self._algorithm and self.rounds
-        return self._saved | (
-            {type(self._algorithm).__name__: self._algorithm.state}
-            if begun and self._algorithm
-            else {}
-        )
+        if not (self._algorithm and self.rounds):
+            return self._saved
+        return self._saved | {type(self._algorithm).__name__: self._algorithm.state}
 
     def restore(self, state: dict[str, ndarray]) -> None:
         self._saved = state

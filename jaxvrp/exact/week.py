@@ -37,10 +37,8 @@ class AdaptiveBounds:
             known = self.state[self.state[:, 0] == drivers] if alone else self.state
             for spread in sorted({np.inf, *(known[:, 3] - self._step)}, reverse=True):
                 settles = (known[:, 0] >= drivers) & (known[:, 1] >= spread)
-                if (
-                    spread >= 0
-                    and not (settles & (known[:, 2] <= drivers) & (known[:, 3] <= spread)).any()
-                ):
+                settles &= (known[:, 2] <= drivers) & (known[:, 3] <= spread)
+                if spread >= 0 and not settles.any():
                     cells.append((drivers, spread))
                     break
         return cells if alone else sorted(cells, key=lambda cell: -cell[1])
@@ -58,7 +56,6 @@ class AdaptiveBounds:
         plan = model.cheapest(lambda plan: self._archive.offer(plan[None]))
         if plan is not None:
             self._archive.offer(plan[None])
-            found = np.minimum(
-                goal.assess(plan[None]).points[0, [DRIVERS, BALANCE]], [drivers, spread]
-            ).tolist()
+            point = goal.assess(plan[None]).points[0, [DRIVERS, BALANCE]]
+            found = np.minimum(point, [drivers, spread]).tolist()
         self.state = np.vstack([self.state, [drivers, spread, *found]])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
-from jaxvrp.exact.arcs import Loads, followed, roads_between
+from jaxvrp.exact.arcs import Loads, best_fitting, followed, roads_between
 from jaxvrp.exact.milp import Model, Term, scale_of
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
@@ -44,16 +44,10 @@ class WeekModel:
         self._free = drivers >= max(map(len, customers)) and not goal.vehicles
         self._staff = 0 if self._free else min(goal.vehicles or unlimited, unlimited)
         slowest = max(self._times(np.arange(len(tasks)))[0].max(), 0) + tasks.service.max()
-        self._horizon = min(
-            instance.fleet.closes[0],
-            max(tasks.opens.max(), instance.fleet.opens[0]) + 2 * (len(tasks) + 1) * slowest,
-        )
-        self._arrival = model.variables(
-            len(tasks),
-            tasks.opens,
-            np.minimum(tasks.closes, self._horizon),
-            scale_of(self._horizon),
-        )
+        latest = max(tasks.opens.max(), instance.fleet.opens[0]) + 2 * (len(tasks) + 1) * slowest
+        self._horizon = min(instance.fleet.closes[0], latest)
+        closes = np.minimum(tasks.closes, self._horizon)
+        self._arrival = model.variables(len(tasks), tasks.opens, closes, scale_of(self._horizon))
         self._serves = model.binaries((len(tasks), self._staff))
         self._days = [np.flatnonzero(tasks.day == day) for day in range(instance.days)]
         self._arcs, self._cost, self._loads = list[ndarray](), list[Term](), list[Loads]()
@@ -69,11 +63,7 @@ class WeekModel:
 
     def cheapest(self, keep: Callable[[ndarray], None]) -> ndarray | None:
         """If the clock ends the search, `keep` gets the best plan so far."""
-        aim, model = self._cost, self._model
-        while (values := model.minimise(*aim, keep=lambda v: keep(self._plan(v)))) is not None:
-            if not any(loads.forbid_overloads(values) for loads in self._loads):
-                return self._plan(values)
-        return None
+        return best_fitting(self._model, self._cost, self._loads, self._plan, keep)
 
     def _plan(self, values: ndarray) -> ndarray:
         routes = {}
@@ -95,12 +85,10 @@ class WeekModel:
         return travel.time(*ends) * roads, travel.distance(*ends) * roads
 
     def _route_day(self, members: ndarray) -> None:
-        model = self._model
-        fleet = self._instance.fleet
+        model, fleet = self._model, self._instance.fleet
         tasks = self._instance.tasks.select(members)
-        (time, length) = self._times(members)
-        size = len(members) + 1
-        arrival = self._arrival[members]
+        time, length = self._times(members)
+        size, arrival = len(members) + 1, self._arrival[members]
         arcs = model.binaries((size, size), roads_between(self._instance, self._places(members)))
         self._loads.append(loads := Loads(model, arcs, tasks.demand, fleet.room[0]))
         demand, capacity = loads.demand, loads.capacity

@@ -43,6 +43,7 @@ def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[
     counts, capacity = route_counts(goal), goal.instance.fleet.room[0]
     left = np.array([(1 << len(goal.instance.tasks)) - 1])
     load = goal.instance.tasks.demand.sum(keepdims=True)
+    noise = tolerance(load[0])
     lowest, layers, graphs, edges = routes.subsets & -routes.subsets, list[Layer](), [], 0
     for used in range(1, counts[-1] + 1):
         groups = [
@@ -51,9 +52,7 @@ def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[
         ]
         if sum(len(states) * len(options) for states, options in groups) > _MOST_PAIRS:
             raise GraphTooLarge
-        room = (counts[-1] - used) * min(capacity, 1e18) + tolerance(
-            goal.instance.tasks.demand.sum()
-        )
+        room = (counts[-1] - used) * min(capacity, 1e18) + noise
         found = [np.zeros((2, 0), np.int32)]
         for states, options in groups:
             for some in np.array_split(states, 1 + len(states) * len(options) // _CHUNK):
@@ -63,9 +62,8 @@ def partition_graphs(goal: Goal, routes: Candidates, clock: Clock) -> list[list[
                 found.append(pairs[:, load[pairs[0]] - routes.load[pairs[1]] <= room])
                 if (edges := edges + found[-1].shape[1]) > _MOST_EDGES:
                     raise GraphTooLarge
-        tail, route = (pairs := np.concatenate(found, axis=1))[
-            :, np.argsort(pairs[0], kind="stable")
-        ]
+        pairs = np.concatenate(found, axis=1)
+        tail, route = pairs[:, np.argsort(pairs[0], kind="stable")]
         rest, firsts, head = np.unique(
             left[tail] ^ routes.subsets[route], return_index=True, return_inverse=True
         )
@@ -122,10 +120,8 @@ class SlidingWindow:
         if routes.whole and first > 10 * _WINDOWS:
             self._width = first // _WINDOWS
         # A plan's total workload follows from its cost: so much for each unit, and a constant.
-        goal, instance = archive.goal, archive.goal.instance
-        self._slope = {"distance": 1, "duration": 1 / (instance.travel.speed or 1)}.get(
-            goal.work, 0
-        ) / goal.allowance[0]
+        goal, speed = archive.goal, archive.goal.instance.travel.speed or 1
+        self._slope = {"distance": 1, "duration": 1 / speed}.get(goal.work, 0) / goal.allowance[0]
         self._constants = [
             routes.workload[chosen].sum() - self._slope * least for least, chosen in cheapest
         ]
@@ -149,20 +145,12 @@ class SlidingWindow:
         # A plan as dear as a known one may tie with it, for the rule on ties to decide.
         hair = tolerance(len(self._archive.goal.instance.tasks) * self._routes.workload.max() or 1)
         bound = min(known + hair, points[cheaper, 1].min(initial=np.inf) - hair)
-        for graph, (least, most), constant in zip(
-            self._graphs, self._spans, self._constants, strict=True
-        ):
+        window, parts = (low - self._noise, high + self._noise), (self._spans, self._constants)
+        for graph, (least, most), constant in zip(self._graphs, *parts, strict=True):
             if least <= high + self._noise and low <= most + self._noise:
-                for chosen in self._paths(
-                    graph,
-                    low - self._noise,
-                    high + self._noise,
-                    self._slope * low + constant,
-                    bound,
-                ):
-                    self._archive.offer(
-                        np.array([self._routes.plan(routes) for routes in chosen]), as_they_are=True
-                    )
+                for chosen in self._paths(graph, *window, self._slope * low + constant, bound):
+                    plans = np.array([self._routes.plan(routes) for routes in chosen])
+                    self._archive.offer(plans, as_they_are=True)
         self.state = self.state + self._width
 
     def _balance(self, workloads: ndarray, routes: int, total: float) -> ndarray:

@@ -124,8 +124,8 @@ def _with_side_files(instance: Instance, options: ReadOptions, remarks: Remarks)
     if options.capacity:
         fleet = replace(fleet, capacity=np.full(len(fleet), options.capacity))
     if options.shift:
-        limit = "closes" if instance.days > 1 else "shift"
-        fleet = replace(fleet, **{limit: np.full(len(fleet), options.shift)})
+        limit = np.full(len(fleet), options.shift)
+        fleet = replace(fleet, closes=limit) if instance.days > 1 else replace(fleet, shift=limit)
     instance = replace(instance, travel=travel, fleet=fleet)
     vehicles = fleet_sheet(options.fleet, remarks)
     return with_fleet(instance, vehicles, calendar_of(remarks, vehicles)) if vehicles else instance

@@ -1,6 +1,5 @@
 """One plan as users see it: routes, timetables and broken constraints."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +8,7 @@ from numpy import ndarray
 
 from jaxvrp.model.goal import COST, Assessment, Goal
 from jaxvrp.model.itinerary import Route, Visit
-from jaxvrp.model.routes import PAD, drive, routes_of
+from jaxvrp.model.routes import PAD, arrivals_and_waits, drive, routes_of
 from jaxvrp.model.rules import rules_of
 
 
@@ -43,54 +42,43 @@ class Plan:
     @cached_property
     def routes(self) -> list[Route]:
         goal, instance, table = self._goal, self._goal.instance, routes_of(self._array[None])
-        driven, routes = drive(instance, table), []
-        workloads = goal.workloads(driven)
+        driven, routes, count = drive(instance, table), [], len(instance.tasks)
+        workloads, leaving = goal.workloads(driven), self._assessment.departures[0, table.vehicle]
+        arrivals, waits = arrivals_and_waits(instance, driven, leaving)
         for at, vehicle in enumerate(table.vehicle.tolist()):
             ports, kind = table.ports[at][table.ports[at] != PAD], driven.kind[at]
-            departure = float(self._assessment.departures[0, vehicle])
-            visits = tuple(self._visits(ports, departure + driven.offsets[at], driven.legs[at]))
+            columns = (ports, driven.legs[at], arrivals[at], waits[at])
+            visits = tuple(map(self._visit, *(column.tolist() for column in columns)))
             driver, day = divmod(vehicle, instance.days)
             named = str(instance.fleet.names[kind]) if len(instance.fleet) == goal.vehicles else ""
             counted = driver if goal.week or len(instance.fleet) > 1 else at
-            backwards = instance.tasks.ids[
-                ports[ports >= len(instance.tasks)] - len(instance.tasks)
-            ]
+            backwards = instance.tasks.ids[ports[ports >= count] - count]
             route = Route(
                 tuple(visit.stop for visit in visits), named or str(counted + 1),
                 float(driven.length[at]), float(driven.load[at]), float(driven.duration[at]),
-                float(workloads[at]), departure, tuple(backwards.tolist()), day + 1, driver + 1,
-                int(instance.fleet.start[kind]), int(instance.fleet.end[kind]), visits,
+                float(workloads[at]), float(leaving[at]), tuple(backwards.tolist()), day + 1,
+                driver + 1, int(instance.fleet.start[kind]), int(instance.fleet.end[kind]), visits,
             )  # fmt: skip
             routes.append(route)
         return routes
 
-    def _visits(self, ports: ndarray, unhindered: ndarray, legs: ndarray) -> Iterator[Visit]:
-        instance, waited = self._goal.instance, 0.0
-        tasks = instance.tasks
-        for port, time, leg in zip(
-            ports.tolist(), unhindered.tolist(), legs.tolist(), strict=False
-        ):
-            task, arrival = port % len(tasks), time + waited
-            wait = max(float(tasks.opens[task]) - arrival, 0)
-            waited += wait
-            yield Visit(
-                str(tasks.ids[task]), str(tasks.labels[task]), int(instance.entries[port]),
-                int(instance.exits[port]), float(tasks.demand[task]), leg, arrival, wait,
-                max(arrival - float(tasks.closes[task]), 0),
-            )  # fmt: skip
+    def _visit(self, port: int, leg: float, arrival: float, wait: float) -> Visit:
+        instance = self._goal.instance
+        tasks, task = instance.tasks, port % len(instance.tasks)
+        return Visit(
+            str(tasks.ids[task]), str(tasks.labels[task]), int(instance.entries[port]),
+            int(instance.exits[port]), float(tasks.demand[task]), leg, arrival, wait,
+            max(arrival - float(tasks.closes[task]), 0),
+        )  # fmt: skip
 
     @cached_property
     def faults(self) -> list[str]:
         """A sentence for each broken constraint."""
         goal, instance = self._goal, self._goal.instance
         served = np.bincount(self._array[0] % len(instance.tasks), minlength=len(instance.tasks))
-        faults = [
-            f"{instance.describe(task)} is not served." for task in np.flatnonzero(served == 0)
-        ]
-        faults += [
-            f"{instance.describe(t)} is served {served[t]} times."
-            for t in np.flatnonzero(served > 1)
-        ]
+        faults = [f"{instance.describe(t)} is not served." for t in np.flatnonzero(served == 0)]
+        for task in np.flatnonzero(served > 1):
+            faults.append(f"{instance.describe(task)} is served {served[task]} times.")
         if self._assessment.missing[0]:
             used = len({route.driver for route in self.routes})
             faults.append(f"The plan uses {used} vehicles, and the fleet has {goal.vehicles}.")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
+from jaxvrp.model.travel import NOWHERE
 from jaxvrp_kernels.rules.segments import Segment
 
 PAD = -1
@@ -113,3 +114,20 @@ def drive(instance: Instance, routes: Routes) -> Driven:
         whole.duration, whole.duration - busy, whole.warp, whole.earliest + dawn,
         whole.latest + dawn, legs, done - service,
     )  # fmt: skip
+
+
+def arrivals_and_waits(instance: Instance, driven: Driven, leaving: ndarray) -> ndarray:
+    """Two tables by route and position, for the departures `leaving`."""
+    unhindered = leaving[:, None] + driven.offsets
+    early = instance.tasks.opens[driven.ports % len(instance.tasks)] - unhindered
+    waited = np.maximum.accumulate(np.maximum(early, 0) * (driven.ports != PAD), axis=1)
+    waits = np.diff(waited, axis=1, prepend=0)
+    return np.stack([unhindered + (waited - waits), waits])
+
+
+def leg_ends(instance: Instance, ports: ndarray, kind: ndarray) -> tuple[ndarray, ndarray]:
+    """[route, leg] the places left and entered. Past the way home, `NOWHERE` is left."""
+    fleet, padded = instance.fleet, np.pad(ports, [(0, 0), (0, 1)], constant_values=PAD)
+    exits = np.where(ports != PAD, instance.exits[ports], NOWHERE)
+    entered = np.where(padded != PAD, instance.entries[padded], fleet.end[kind, None])
+    return np.column_stack([fleet.start[kind], exits]), entered

@@ -92,22 +92,10 @@ def from_streets(
                 f"Task {ids[at]!r} in {name} cannot {fault} the depot; add the missing street."
             )
     paths[np.isinf(paths)] = 0  # between nodes that no route can use
-    points = None
-    if coordinates:
-        known = {str(node): point for node, point in coordinates.items()}
-        points = (
-            np.array([known[node] for node in nodes], float) if known.keys() >= set(nodes) else None
-        )
-    travel = Travel(points, distances=paths)
-    return Instance(
-        name,
-        np.array(nodes),
-        travel,
-        tasks,
-        Fleet.of(home, capacity=capacity),
-        vehicles,
-        links=links,
-    )
+    known = {str(node): point for node, point in (coordinates or {}).items()}
+    points = np.array([known[n] for n in nodes], float) if known.keys() >= set(nodes) else None
+    travel, fleet = Travel(points, distances=paths), Fleet.of(home, capacity=capacity)
+    return Instance(name, np.array(nodes), travel, tasks, fleet, vehicles, links=links)
 
 
 def predecessors(instance: Instance) -> ndarray | None:
@@ -128,9 +116,8 @@ def path(before: ndarray, start: int, end: int) -> list[int]:
 
 def places_passed(route: Route, before: ndarray | None) -> list[int]:
     places = [route.start]
-    for entry, exit in [(v.place, v.exit) for v in route.visits] + [(route.end,) * 2] * (
-        route.end != NOWHERE
-    ):
+    home = [] if route.end == NOWHERE else [(route.end, route.end)]
+    for entry, exit in [(visit.place, visit.exit) for visit in route.visits] + home:
         places += [entry] if before is None else path(before, places[-1], entry)[1:]
         places += [exit] * (exit != entry)
     return places

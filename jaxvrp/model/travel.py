@@ -79,9 +79,10 @@ class Travel:
             longest = 1.6 * float(across) + (self.rounding != "none")
         else:
             longest = greatest(self.distances) + (self.rounding != "none")
-        return longest, longest / (self.speed or 1) if self.durations is None else greatest(
-            self.durations
+        slowest = (
+            longest / (self.speed or 1) if self.durations is None else greatest(self.durations)
         )
+        return longest, slowest
 
     @cached_property
     def cartesian(self) -> ndarray:
@@ -125,11 +126,8 @@ class Travel:
             table[table >= LARGEST_NUMBER] = 0
             return table
         places = np.arange(self.places)
-        return (
-            np.pad(self._line(places[:, None], places), (0, 1))
-            if (self.places <= _TABULATED)
-            else None
-        )
+        few = self.places <= _TABULATED
+        return np.pad(self._line(places[:, None], places), (0, 1)) if few else None
 
     @cached_property
     def _axes(self) -> ndarray:

@@ -43,13 +43,8 @@ def _draw_front(figure: "Figure", front: Front) -> None:
     levels = front._points[:, 2]
     for level in np.unique(levels):
         label = f"at most {level:g} drivers a customer" if front._goal.week else "plans"
-        axes.plot(
-            *points[levels == level][:, [0, -1]].T,
-            ".-",
-            drawstyle="steps-post",
-            linewidth=0.8,
-            label=label,
-        )
+        line = points[levels == level][:, [0, -1]].T
+        axes.plot(*line, ".-", drawstyle="steps-post", linewidth=0.8, label=label)
     axes.plot(knee.cost, knee.balance, "D", color="darkorange", label="knee")
     if front.start:
         axes.plot(front.start.cost, front.start.balance, "kX", label="your plan")

@@ -12,12 +12,7 @@ _REFINED = 500  # up to this many places, stress majorisation untangles the pict
 def positions(instance: Instance) -> ndarray:
     """In a plane with equal scales on both axes."""
     travel = instance.travel
-    if (
-        travel.points is not None
-        and np.ptp(travel.points, axis=0).any()
-        or travel.distances is None
-    ):
-        assert travel.points is not None
+    if travel.points is not None and (travel.distances is None or np.ptp(travel.points, 0).any()):
         squeeze = np.cos(np.radians(travel.points[:, 1].mean())) if travel.geographic else 1
         return travel.points * [squeeze, 1]
     places = np.arange(travel.places)
@@ -37,11 +32,8 @@ def _scaled_from(distances: ndarray) -> ndarray:
     weights = np.divide(1, distances**2, out=np.zeros(distances.shape), where=distances > 0)
     for _ in range(60):
         apart = points[:, None] - points
-        wanted = points + distances[..., None] * apart / (
-            np.linalg.norm(apart, axis=2, keepdims=True) + 1e-12
-        )
-        pull = (weights[..., None] * wanted).sum(axis=1) / (
-            weights.sum(axis=1, keepdims=True) + 1e-300
-        )
+        lengths = np.linalg.norm(apart, axis=2, keepdims=True) + 1e-12
+        wanted = weights[..., None] * (points + distances[..., None] * apart / lengths)
+        pull = wanted.sum(axis=1) / (weights.sum(axis=1, keepdims=True) + 1e-300)
         points = (points + pull) / 2
     return points

@@ -103,11 +103,8 @@ def _fleet(
     present = [section for section in sections if section in file.sections]
     if not present and len(depots) == 1:
         return Fleet.of(depots, **columns)
-    count = vehicles or (
-        len(file.lines(present[0]))
-        if present
-        else min(min(stops, 32) * len(depots), max(stops, len(depots), MOST_SPARE_VEHICLES))
-    )
+    ample = min(min(stops, 32) * len(depots), max(stops, len(depots), MOST_SPARE_VEHICLES))
+    count = vehicles or (len(file.lines(present[0])) if present else ample)
     check_fleet_size(count, stops, f"{file.source} (VEHICLES)")
     for section in present:
         columns[sections[section]] = file.table(section, list(range(1, count + 1)), 1)[:, 0]

@@ -44,7 +44,7 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
         "load": driven.load,
         "workload": goal.workloads(driven),
     }
-    if instance.has_time_limits or instance.tasks.service.any() or goal.work == "duration":
+    if goal.needs_times or instance.tasks.service.any():
         columns["duration"] = driven.duration
     if goal.week:
         columns["driver"], columns["day"] = np.array(np.divmod(routes.vehicle, instance.days)) + 1
@@ -89,21 +89,14 @@ def front_json(front: Front) -> str:
     if front.start:
         [line] = _plan_lines(goal, front.start._array[None], front.start._assessment.points)
         text += f',\n "start": {line}'
-    return (
-        text
-        + ',\n "plans": [\n'
-        + ",\n".join(_plan_lines(goal, front._plans, front._points))
-        + "\n]}\n"
-    )
+    plans = ",\n".join(_plan_lines(goal, front._plans, front._points))
+    return f'{text},\n "plans": [\n{plans}\n]}}\n'
 
 
 def front_document(path: Path) -> dict[str, Any]:
     document = read_json(path)
-    if (
-        not isinstance(document, dict)
-        or not isinstance(document.get("plans"), list)
-        or not document["plans"]
-    ):
+    plans = document.get("plans") if isinstance(document, dict) else None
+    if not (plans and isinstance(plans, list)):
         raise InputError(f"{path} holds no plans; name a front.json.")
     check_version(path, document.get("format", 1), FRONT_FORMAT)
     return document

@@ -16,6 +16,7 @@ from jaxvrp.formats.results.stored import damaged
 
 _NUMBER = re.compile(r"[-+]?\.?\d")
 _MOST_COLUMNS = 50
+_NO_OBJECTIVES = ("", "plan", "extra_cost_percent", "routes")
 
 
 def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
@@ -39,23 +40,12 @@ def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:
     if not rows:
         raise InputError(f"{path} has no rows of numbers; give one for each plan.")
     width = len(header or rows[0][1])
-    kept = [
-        at
-        for at in range(width)
-        if not header or header[at].lower() not in ("", "plan", "extra_cost_percent", "routes")
-    ]
+    kept = [at for at in range(width) if not header or header[at].lower() not in _NO_OBJECTIVES]
     kept.sort(key=lambda at: bool(header) and header[at].lower() != "cost")
     if len(kept) > _MOST_COLUMNS:
         raise InputError(f"{path} has {len(kept):,} columns; keep one for each objective.")
     sample = [cells[at] for _, cells in rows for at in kept if at < len(cells)]
     mark = decimal_mark(sample, grid.separator)
-    values = [
-        [
-            typed_number(
-                cells[at] if at < len(cells) else "", f"{path}, row {line}, column {at + 1}", mark
-            )
-            for at in kept
-        ]
-        for line, cells in rows
-    ]
+    padded = ((f"{path}, row {line}, column", cells + [""] * width) for line, cells in rows)
+    values = [[typed_number(row[k], f"{at} {k + 1}", mark) for k in kept] for at, row in padded]
     return tuple(header[at].lower() for at in kept if header), np.array(values)

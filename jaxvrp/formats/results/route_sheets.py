@@ -1,5 +1,6 @@
 """Route sheets: what each driver is handed."""
 
+from itertools import pairwise
 import datetime
 from collections.abc import Callable
 from contextlib import suppress
@@ -54,20 +55,15 @@ def sheet_rows(plan: Plan) -> list[list[Row]]:
 def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
     instance, rows = plan._goal.instance, list[Row]()
     travel, ids = instance.travel, instance.place_ids.tolist()
-    matters = plan._goal.work == "duration" or instance.has_time_limits
     known = travel.speed is not None or travel.durations is not None
-    timed = known and (matters or instance.tasks.service.any())
-    owner: Row = (
-        {"driver": route.driver, "day": route.day} if plan._goal.week else {"route": route.vehicle}
-    )
+    timed = known and (plan._goal.needs_times or instance.tasks.service.any())
+    owner: Row = {"route": route.vehicle}
+    if plan._goal.week:
+        owner = {"driver": route.driver, "day": route.day}
 
     def add(stop: str, place: int, distance: float, time: float | None, **more: Any) -> None:
-        row = (
-            owner
-            | {"order": len(rows), "stop": stop}
-            | more
-            | {"distance": round(float(distance), 3)}
-        )
+        row = owner | {"order": len(rows), "stop": stop, **more}
+        row["distance"] = round(float(distance), 3)
         if timed and time is not None:
             row["arrival"] = time_text(instance, time)
         if travel.points is not None and before is None:
@@ -77,16 +73,9 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
 
     def deadhead(start: int, end: int) -> None:
         assert before is not None and travel.distances is not None
-        nodes = path(before, start, end)
-        for a, b in zip(nodes, nodes[1:], strict=False):
-            add(
-                "",
-                b,
-                travel.distances[a, b],
-                None,
-                action="deadhead",
-                **{"from": ids[a], "to": ids[b]},
-            )
+        for a, b in pairwise(path(before, start, end)):
+            ends = {"from": ids[a], "to": ids[b]}
+            add("", b, travel.distances[a, b], None, action="deadhead", **ends)
 
     at = route.start
     if before is None:
@@ -99,9 +88,8 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
             leg -= travel.distances[at, visit.place]
             more |= {"action": "serve", "from": ids[visit.place], "to": ids[visit.exit]}
             more["reversed"] = "yes" * (visit.stop in route.reversed)
-        more |= {"demand": visit.demand} | (
-            {"wait": round(visit.wait, 2)} if instance.has_windows else {}
-        )
+        more["demand"] = visit.demand
+        more |= {"wait": round(visit.wait, 2)} if instance.has_windows else {}
         add(visit.stop, visit.place, leg, visit.arrival, **more)
         at = visit.exit
     if route.end != NOWHERE and before is not None:

@@ -97,11 +97,8 @@ def read_orders(sheet: Sheet, ids: list[str], depots: list[int], options: ReadOp
             "if it is a stop, add a row for the depot"
         )
     counted = np.sort(demand[demand > 0])
-    if (
-        "order" in plain(table.name("demand"))
-        and len(counted) > 2
-        and (np.diff(counted) == 1).all()
-    ):
+    consecutive = len(counted) > 2 and (np.diff(counted) == 1).all()
+    if consecutive and "order" in plain(table.name("demand")):
         remarks.warn(
             f"{table.source}: column {table.name('demand')!r} is used for demand, but looks like "
             "order numbers; --columns demand=NAME chooses another"

@@ -102,12 +102,8 @@ def _is_military(sheet: Sheet) -> bool:
     given = values[values > 0]
     like_military = possible and (given >= 500).all() and (given % 100 % 15 == 0).all()
     like_serials = (given % 1).any() and given.min() > _SERIALS[0] and given.max() < _SERIALS[1]
-    if (
-        signed
-        or like_serials
-        or given.max() <= 24
-        or (like_military and len(given) > 1 and given.max() <= 2400)
-    ):
+    like_military = like_military and len(given) > 1 and given.max() <= 2400
+    if signed or like_serials or like_military or given.max() <= 24:
         sheet.remarks.warn(
             f"Times such as {example} in {sheet.source} are read as minutes since midnight; "
             "write a time of day as 9:00"

@@ -116,9 +116,8 @@ def _leg_sheet(grid: Grid) -> Sheet | None:
         if "to" in sheet and not set(sheet.header[1:]) <= set(sheet.column(0)) and any(starts):
             return data_rows(recognised(Sheet.of(grid, _LEG_COLUMNS), _LEG_COLUMNS))
     starts = [cells[0] for _, cells in grid.rows]
-    if {len(trimmed(cells)) for _, cells in grid.rows} <= {2, 3} and len(set(starts)) < len(
-        starts
-    ) > 3:
+    narrow = {len(trimmed(cells)) for _, cells in grid.rows} <= {2, 3}
+    if narrow and len(set(starts)) < len(starts) > 3:
         headless = re.match(r"[\d.]", grid.rows[0][1][-1])
         header = ["from", "to", "value"] if headless else grid.rows[0][1]
         rows = grid.rows[0 if headless else 1 :]
@@ -131,11 +130,7 @@ def _leg_sheet(grid: Grid) -> Sheet | None:
 def _long(sheet: Sheet, grid: Grid, minutes: float | None, both: bool) -> tuple[list[str], ndarray]:
     role, other = ("duration", "distance") if minutes else ("distance", "duration")
     if role not in sheet:
-        rest = [
-            at
-            for at in range(len(sheet.header))
-            if at not in (sheet.roles["from"], sheet.roles["to"])
-        ]
+        rest = sorted(set(range(len(sheet.header))) - {sheet.roles["from"], sheet.roles["to"]})
         if len(rest) != 1:
             raise InputError(f"{grid.source} has no column for the {role}; name one {role!r}.")
         sheet = sheet.without(other).including({role: rest[0]})
@@ -175,13 +170,9 @@ def _square(grid: Grid, minutes: float | None) -> tuple[list[str], ndarray]:
     rows = rows[next((at for at, (_, cells) in enumerate(rows) if len(cells) > 1), 0) :]
     size = max(len(cells) for _, cells in rows) - 1
     check_size(size, grid.source, MOST_MATRIX_PLACES)
-    headed = (
-        len(rows) > size or set(rows[0][1]) >= {cells[0] for _, cells in rows[1:]} and len(rows) > 1
-    )
-    columns, rows = (
-        (rows[0][1][-size:], rows[1:]) if headed else ([cells[0] for _, cells in rows], rows)
-    )
-    labels = [cells[0] for _, cells in rows]
+    columns = labels = [cells[0] for _, cells in rows]
+    if len(rows) > size or (len(rows) > 1 and set(rows[0][1]) >= set(labels[1:])):
+        columns, rows, labels = rows[0][1][-size:], rows[1:], labels[1:]
     if len(rows) != size or not size:
         raise InputError(
             f"{grid.source} has {len(rows)} rows and {size} columns of numbers; make it square, "

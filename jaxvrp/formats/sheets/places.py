@@ -74,11 +74,8 @@ def read_points(sheet: Sheet) -> ndarray | None:
     for role, values, most in (("latitude", latitude, 90), ("longitude", longitude, 180)):
         for row in np.flatnonzero(abs(values) > most)[:1]:
             swapped = abs(longitude[row]) <= 90 and abs(latitude[row]) <= 180
-            cure = (
-                "latitude and longitude seem swapped, so swap them"
-                if swapped
-                else f"write -{most} to {most}"
-            )
+            cure = "latitude and longitude seem swapped, so swap them"
+            cure = cure if swapped else f"write -{most} to {most}"
             raise InputError(f"{sheet.where(row, role)} is {values[row]:g}; {cure}.")
     return np.column_stack([longitude, latitude])
 
@@ -95,11 +92,8 @@ def warn_of_strays(sheet: Sheet, points: ndarray, geographic: bool) -> None:
 
     order = np.argsort(-away(points))
     far, few = away(points)[order], min((len(points) + 1) // 3, len(points) - 2)
-    leaps = [
-        k
-        for k in range(few)
-        if far[k] > max(_FAR * far[k + 1], _FAR_DEGREES * geographic) and far[k + 1]
-    ]
+    bar = np.maximum(_FAR * far[1:], _FAR_DEGREES * geographic)
+    leaps = [k for k in range(few) if far[k] > bar[k] and far[k + 1]]
     strays = order[: leaps[-1] + 1] if leaps else order[:0]
     for row in sorted(strays.tolist())[:_MOST_NAMED]:
         (x, y), near = points[row], max(3 * far[len(strays)], far[len(strays) - 1] / _FAR)

@@ -55,20 +55,14 @@ class PlanBuilder:
         self._depots = set(map(match_key, goal.instance.place_ids[homes].tolist()))
 
     def from_json(self, plan: Any) -> ndarray:
+        def one(route: dict[str, Any]) -> Listed:
+            vehicle, day = str(route.get("driver", route.get("vehicle", ""))), route.get("day", 1)
+            backwards = frozenset(route.get("reversed", ()))
+            return Listed(list(map(str, route["stops"])), vehicle, int(day), backwards)
+
         try:
-            routes = [
-                r if isinstance(r, dict) else {"stops": r}
-                for r in (plan["routes"] if isinstance(plan, dict) else plan)
-            ]
-            listed = [
-                Listed(
-                    list(map(str, r["stops"])),
-                    str(r.get("driver", r.get("vehicle", ""))),
-                    int(r.get("day", 1)),
-                    frozenset(r.get("reversed", ())),
-                )
-                for r in routes
-            ]
+            routes = plan["routes"] if isinstance(plan, dict) else plan
+            listed = [one(r if isinstance(r, dict) else {"stops": r}) for r in routes]
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(
                 f'{self._source} is not a plan; write {{"routes": [{{"stops": [...]}}]}}.'
@@ -115,14 +109,8 @@ class PlanBuilder:
         if all((stop, route.day) in self._tasks for route in routes for stop in route.stops):
             return routes
         written = list({stop: None for route in routes for stop in route.stops})
-        ids = list(
-            dict.fromkeys(
-                [
-                    *self._instance.place_ids.tolist() * (not self._instance.links),
-                    *self._instance.tasks.ids.tolist(),
-                ]
-            )
-        )
+        places = [] if self._instance.links else self._instance.place_ids.tolist()
+        ids = list(dict.fromkeys(places + self._instance.tasks.ids.tolist()))
         found = zip(written, matched(written, ids, self._remarks, self._source), strict=True)
         own = {stop: ids[at] if at >= 0 else stop for stop, at in found}
         return [
@@ -178,14 +166,13 @@ def read_plans(path: Path, goal: Goal, remarks: Remarks | None = None) -> list[n
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         document = read_json(path)
         plans = document.get("plans") if isinstance(document, dict) else None
-        return list(
-            map(builder.from_json, plans if isinstance(plans, list) and plans else [document])
-        )
+        plans = plans if isinstance(plans, list) and plans else [document]
+        return list(map(builder.from_json, plans))
     if lines := re.findall(r"^[ \t]*Route[ \t#]*\d+\s*:(.*)", text, re.M | re.I):
         # CVRPLIB numbers the stops from 1 in the file's order, whatever their ids are.
         numbered = {
-            str(at): stop for at, stop in enumerate(goal.instance.tasks.ids.tolist(), 1)
-        } | {"0": ""}
+            str(at): stop for at, stop in enumerate(["", *goal.instance.tasks.ids.tolist()])
+        }
         routes = [
             [numbered.get(cell, f"#{cell}" if cell.isdigit() else cell) for cell in line.split()]
             for line in lines
@@ -209,31 +196,21 @@ def _sheet_routes(grid: Grid) -> list[Listed]:
     if unused := [name for name in others if name and plain(name) not in _DERIVED]:
         grid.remarks.note(f"Plan columns not used: {listing(unused, 100)}")
     routes, stops, backwards = defaultdict(list), sheet.texts("stop"), sheet.flags("reversed")
-    owners = list(
-        zip(
-            [narrow(route) or "-" for route in sheet.texts("route")],
-            sheet.parsed("day", 1, lambda c, where: whole_number(c, where, 1), is_placeholder)
-            .astype(int)
-            .tolist(),
-            strict=True,
-        )
-    )
+    days = sheet.parsed("day", 1, lambda c, where: whole_number(c, where, 1), is_placeholder)
+    order = sheet.parsed("order", 0, lambda c, where: typed_number(c, where, "."), is_placeholder)
+    names = sheet.texts("route")
+    owners = [(narrow(name) or "-", int(day)) for name, day in zip(names, days, strict=True)]
     if unplaced := [
-        repr(stop)
-        for stop, route in zip(stops, sheet.texts("route"), strict=True)
-        if stop and not route
+        repr(stop) for stop, name in zip(stops, names, strict=True) if stop and not name
     ]:
         grid.remarks.warn(f"{sheet.source} gives no route for {listing(unplaced)}")
-    for row in sheet.parsed(
-        "order", 0, lambda c, where: typed_number(c, where, "."), is_placeholder
-    ).argsort(kind="stable"):
+    for row in order.argsort(kind="stable"):
         routes[owners[row]].append(row)
-    return [
-        Listed(
-            [stops[row] for row in routes[owner]],
-            owner[0].removeprefix("'"),
-            owner[1],
-            frozenset(stops[row] for row in routes[owner] if backwards[row]),
+
+    def one(name: str, day: int) -> Listed:
+        turned = frozenset(stops[row] for row in routes[name, day] if backwards[row])
+        return Listed(
+            [stops[row] for row in routes[name, day]], name.removeprefix("'"), day, turned
         )
-        for owner in dict.fromkeys(owners)
-    ]
+
+    return [one(*owner) for owner in dict.fromkeys(owners)]

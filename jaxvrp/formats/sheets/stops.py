@@ -88,13 +88,10 @@ def _with_roles(sheet: Sheet, options: ReadOptions) -> Sheet:
     if not sheet.marks("depot", DEPOT_WORDS).any():
         sheet = sheet.without("depot")
     sheet = sheet.with_span("window", "opens", "closes")
-    windows = {cell.upper() for cell in sheet.texts("window") if not says_no_time(cell)}
-    if not windows <= {"AM", "PM"}:
-        row = next(
-            r
-            for r, cell in enumerate(sheet.texts("window"))
-            if cell.upper() in windows - {"AM", "PM"}
-        )
+    windows = [
+        (row, cell) for row, cell in enumerate(sheet.texts("window")) if not says_no_time(cell)
+    ]
+    for row in (row for row, cell in windows if cell.upper() not in ("AM", "PM")):
         raise InputError(
             f"{sheet.where(row, 'window')} should hold a span such as 8:00-12:00; correct it."
         )
@@ -103,18 +100,9 @@ def _with_roles(sheet: Sheet, options: ReadOptions) -> Sheet:
 
 def _without_returns(sheet: Sheet, points: ndarray | None) -> tuple[Sheet, ndarray | None]:
     """A list of a round often ends with its first row again."""
-    columns = set(sheet.roles.values())
-    if (
-        len(sheet) < 3
-        or "id" not in sheet
-        or any(sheet.cell(0, at) != sheet.cell(-1, at) for at in columns)
-    ):
-        return sheet, points
-    if any(
-        sheet.cell(0, at).strip("0.,")
-        for role, at in sheet.roles.items()
-        if role.startswith(("demand", "day"))
-    ):
+    differs = any(sheet.cell(0, at) != sheet.cell(-1, at) for at in sheet.roles.values())
+    loads = (sheet.cell(0, at) for r, at in sheet.roles.items() if r.startswith(("demand", "day")))
+    if len(sheet) < 3 or "id" not in sheet or differs or any(load.strip("0.,") for load in loads):
         return sheet, points
     sheet.remarks.warn(
         f"{sheet.source}, row {sheet.rows[-1][0]} repeats the first row, and is left out"
@@ -129,11 +117,8 @@ def _customers(sheet: Sheet, points: ndarray | None) -> list[str]:
     ids, first = sheet.texts("id", required=True), dict[str, int]()
     check_lengths(ids, len(ids), sheet.source)
     for row, name in enumerate(ids):
-        if (
-            first.setdefault(name, row) != row
-            and points is not None
-            and (points[row] != points[first[name]]).any()
-        ):
+        earlier = first.setdefault(name, row)
+        if earlier != row and points is not None and (points[row] != points[earlier]).any():
             raise InputError(
                 f"{sheet.where(row, 'id')} repeats the id {name!r} of row "
                 f"{sheet.rows[first[name]][0]} at another place; give each place its own."
@@ -213,9 +198,6 @@ def _with_halves(instance: Instance, sheet: Sheet) -> Instance:
         if cell not in _HALVES:
             raise InputError(f"{sheet.where(row, 'half')} holds {cell!r}; write AM, PM or nothing.")
     fleet = instance.fleet
-    instance = replace(
-        instance, fleet=replace(fleet, closes=np.minimum(fleet.closes, fleet.opens + fleet.shift))
-    )
-    return week.with_halves(
-        instance, np.array([_HALVES[cell] for cell in cells])[instance.tasks.entry]
-    )
+    fleet = replace(fleet, closes=np.minimum(fleet.closes, fleet.opens + fleet.shift))
+    halves = np.array([_HALVES[cell] for cell in cells])[instance.tasks.entry]
+    return week.with_halves(replace(instance, fleet=fleet), halves)

@@ -47,15 +47,14 @@ def recognised(
     has_days = len(sheet.index.days) > 1
     for role, aliases in roles.items() if guessing else []:
         if role not in found and not (role == "demand" and has_days):
-            free = (
-                at for at in sheet.index.possible(aliases)[:_MOST_TRIED] if at not in found.values()
-            )
-            if role == "demand":
-                free = (at for at in free if not _numbers_orders(sheet, at, aliases))
-            if (
-                at := next((at for at in free if _suits(role, sheet.column(at))), None)
-            ) is not None:
-                found[role] = at
+            free = [
+                k for k in sheet.index.possible(aliases)[:_MOST_TRIED] if k not in found.values()
+            ]
+            for at in free:
+                numbering = role == "demand" and _numbers_orders(sheet, at, aliases)
+                if not numbering and _suits(role, sheet.column(at)):
+                    found[role] = at
+                    break
     return sheet.including({role: found[role] for role in roles if role in found})
 
 
@@ -83,11 +82,8 @@ def _suits_cell(role: str, cell: str) -> bool:
         return all(_suits_cell("opens", end) for end in span if end)
     if role in ("half", "window"):
         return cell.upper() in ("AM", "PM")
-    if (
-        role in TEXT_ROLES
-        or isinstance(cell, Uncomputed)
-        or (role in ("latitude", "longitude") and is_angle(cell))
-    ):
+    angle = role in ("latitude", "longitude") and is_angle(cell)
+    if angle or role in TEXT_ROLES or isinstance(cell, Uncomputed):
         return True
     if role not in _TIME_ROLES:
         return bool(

@@ -18,17 +18,8 @@ _MARKS = [
 ]
 # The accented letters that one language uses together. They tell the two code pages apart.
 _ALPHABETS = {
-    "cp1252": [
-        "äöüß",
-        "àâæçéèêëîïôœùûü",
-        "áéíñóúüºª",
-        "ãõáâàçéêíóôúºª",
-        "àèéìòù",
-        "åæøé",
-        "åäöé",
-        "áðéíóúýþæö",
-    ],
-    "cp1250": ["ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"],
+    "cp1252": "äöüß àâæçéèêëîïôœùûü áéíñóúüºª ãõáâàçéêíóôúºª àèéìòù åæøé åäöé áðéíóúýþæö",
+    "cp1250": "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű čćđšž ăâîşţ",
 }
 
 
@@ -48,11 +39,12 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
 def _implausibility(content: bytes, code_page: str) -> int:
     """Characters that fit no one language, word by word and over the whole file."""
     text = content[:1_000_000].decode(code_page, "replace").lower()
+    alphabets = _ALPHABETS[code_page].split()
     words = [word for word in text.split() if not word.isascii()]
 
     def strays(piece: str) -> int:
         special = [c for c in piece if not c.isascii() and c not in "°–—‘’“”„€\xa0"]
-        return min(sum(c not in letters for c in special) for letters in _ALPHABETS[code_page])
+        return min(sum(c not in letters for c in special) for letters in alphabets)
 
     return 4 * sum(map(strays, words)) + strays("".join(words))
 

@@ -51,11 +51,7 @@ class _Parser(WorkSheetParser):
         if isinstance(value, datetime.datetime) and value.year < 1905 and "d" not in shown:
             value = datetime.timedelta(days=to_excel(value, self.epoch))  # 25:00 and later
         text = cell_of(value)
-        padded = (
-            isinstance(text, Number)
-            and re.fullmatch(r'0?0[\\":]*00|0000', shown)
-            and shown != "000"
-        )
+        padded = isinstance(text, Number) and re.fullmatch(r'(?!000$)0?0[\\":]*00', shown)
         return cell | {"text": Padded(text) if padded else text}
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -91,11 +87,8 @@ def workbook_grid(
             _mark_uncomputed(rows, parser.formulas)
         merged = parser.merged_cells.mergeCell if parser.merged_cells else []
         _fill_merged(rows, merged, source, remarks)
-        hidden = [
-            n
-            for n, _ in rows
-            if parser.row_dimensions.get(str(n), {}).get("hidden") in ("1", "true")
-        ]
+        styles = parser.row_dimensions
+        hidden = [n for n, _ in rows if styles.get(str(n), {}).get("hidden") in ("1", "true")]
     except InputError:
         raise
     except Exception:  # a damaged workbook can fail anywhere in the zip and XML readers
@@ -136,11 +129,8 @@ def _fill_merged(rows: Rows, ranges: list[Any], source: str, remarks: Remarks) -
         if not inside or inside[0][0] != area.min_row or len(inside[0][1]) < area.min_col:
             continue
         value = inside[0][1][area.min_col - 1]
-        last = (
-            area.max_col
-            if re.match(r"\d[\d:.,\s-]*$", value) and inside[0] is not rows[0]
-            else area.min_col
-        )
+        numeric = re.match(r"\d[\d:.,\s-]*$", value) and inside[0] is not rows[0]
+        last = area.max_col if numeric else area.min_col
         if (room := room - len(inside) * last) < 0:
             raise InputError(f"{source} has too many merged cells; unmerge them.")
         for _, cells in inside:

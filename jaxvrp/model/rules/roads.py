@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.itinerary import Route
-from jaxvrp.model.routes import PAD, Driven
+from jaxvrp.model.routes import Driven, leg_ends
 from jaxvrp.model.rules.rule import Encoder, Rule
 
 
@@ -18,11 +18,7 @@ class Roads(Rule):
         return self.instance.travel.missing is not None
 
     def excess(self, driven: Driven) -> ndarray:
-        instance, ports, served = self.instance, driven.ports, driven.ports != PAD
-        left = np.column_stack([instance.fleet.start[driven.kind], instance.exits[ports]])
-        on_the_way = self._missing(left[:, :-1], instance.entries[ports]) & served
-        last = left[np.arange(len(ports)), driven.size]
-        return on_the_way.sum(axis=1) + self._missing(last, instance.fleet.end[driven.kind])
+        return self._missing(*leg_ends(self.instance, driven.ports, driven.kind)).sum(axis=1)
 
     def faults(self, route: Route, kind: ndarray) -> Iterator[str]:
         return (f"drives {leg}, where there is no road" for leg in self.missing_legs(route))

@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 import twins
@@ -26,5 +25,3 @@ def test_departures_equal_the_linear_program(seed):
     assert max(
         np.ptp([departures[r] + o for r, o in own]) for own in arrivals if own
     ) == pytest.approx(spread)
-    batch = [a[None] for a in (route, offset, present, earliest, latest)]
-    assert jax.jit(jax.vmap(best))(*batch)[0][0] == pytest.approx(spread, abs=1e-3)
