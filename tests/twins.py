@@ -281,6 +281,11 @@ def enumerated_week(instance, drivers):
     return best_of(points)
 
 
+def over_in_time(assessed):
+    """The kernels price time and length alike."""
+    return assessed.excess["time"] + assessed.excess.get("max-distance", 0)
+
+
 def assert_true_verdicts(goal, improved):
     """The chains end with whole and distinct plans, and judge them as the model does."""
     count = len(goal.instance.tasks)
@@ -290,7 +295,8 @@ def assert_true_verdicts(goal, improved):
     np.testing.assert_allclose(verdicts.cost, truth.points[:, 0], 1e-4)
     np.testing.assert_allclose(verdicts.balance, truth.points[:, 1], 1e-3, 1e-3)
     np.testing.assert_allclose(verdicts.excess.load, truth.excess["load"], atol=1e-3)
-    np.testing.assert_allclose(verdicts.excess.time, truth.excess["time"], atol=1e-2)
+    np.testing.assert_allclose(verdicts.excess.time, over_in_time(truth), atol=1e-2)
+    np.testing.assert_array_equal(verdicts.excess.rule, truth.excess.get("max-stops", 0))
 
 
 def assert_same_front(points, expected):

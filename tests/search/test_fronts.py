@@ -40,6 +40,13 @@ def test_the_front_under_a_duration_limit(form):
     assert_enumerated(twins.stops(7, 4, capacity=99, service=20, shift=260), vehicles=3, form=form)
 
 
+@pytest.mark.parametrize("method", ["auto", "nsga2"])
+@wide_if_thorough
+def test_the_front_under_limits_on_stops_and_distance(form, method):
+    instance = twins.limited(twins.stops(7, 1, capacity=99), max_stops=3, max_distance=220)
+    assert_enumerated(instance, vehicles=3, form=form, method=method)
+
+
 @wide_if_thorough
 def test_the_front_of_a_one_way_matrix(form):
     assert_enumerated(twins.one_way_matrix(6), vehicles=3, form=form)

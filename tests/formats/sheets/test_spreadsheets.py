@@ -234,3 +234,8 @@ def test_real_files_solve_unedited(shared, name):
 def test_what_would_be_misread_is_refused(write, content, message):
     with pytest.raises(jaxvrp.InputError, match=message):
         jaxvrp.read(write("a.csv", content))
+
+
+def test_a_row_of_units_and_a_repeated_header_in_one_sheet(write):
+    text = "id,x,y,demand\n,km,km,kg\nDepot,0,0,0\nA,3,4,5\nid,x,y,demand\nB,6,8,7\n"
+    assert jaxvrp.read(write("a.csv", text)).tasks.demand.tolist() == [5, 7]

@@ -17,9 +17,8 @@ GOALS = {
     "streets": Goal(twins.streets(20)),
     "optimal": Goal(twins.streets(20), vehicles=7, tours="optimal"),
     "windows": Goal(twins.windows(25), workload="duration"),
-    "fleet": Goal(
-        twins.mixed_fleet(12), workload="duration", vehicles=3, idle="zero", relative=True
-    ),
+    "fleet": Goal(twins.mixed_fleet(12), "range", "duration", 3, "zero", relative=True),
+    "limits": Goal(twins.limited(twins.stops(25), max_stops=3, max_distance=190), vehicles=8),
     "coordinates": Goal(twins.stops(700, capacity=60), "longest"),
 }
 

@@ -56,3 +56,16 @@ def test_split_finds_the_best_cuts_under_soft_limits(seed, vehicles, idle):
     cuts = np.flatnonzero(np.diff(routes)) + 1
     assert len(cuts) in sizes
     assert price(cuts) == pytest.approx(best, abs=1e-2)
+
+
+def test_split_obeys_a_rule_that_it_does_not_name():
+    engine = twins.engine(Goal(twins.limited(twins.stops(COUNT, capacity=99), max_stops=3)))
+    tours, cap = engine.encoding.ports(engine.outset.first_plan[None]), np.float32([np.inf])
+
+    def most_stops(price):
+        penalties = Faults(*np.float32([[0], [0], [price], [0]]))
+        routes = jax.jit(split, static_argnums=4)(problem, tours, penalties, cap, COUNT)
+        return np.bincount(routes[0, :COUNT]).max()
+
+    problem = engine.encoding.problem()
+    assert (most_stops(0), most_stops(1e9)) == (COUNT, 3)

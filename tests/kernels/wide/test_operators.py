@@ -39,6 +39,10 @@ GOALS |= {
     name: Goal(twins.stops(COUNT), name, vehicles=4, target=150)
     for name in ("shortest", "target", "variance", "above-shortest")
 }
+GOALS["limits"] = Goal(
+    twins.limited(twins.mixed_fleet(COUNT), max_stops=[2, 4, 9], max_distance=[300, 150, np.inf]),
+    vehicles=3,
+)
 each_kind_and_measure = pytest.mark.parametrize("kind", GOALS)
 
 
@@ -70,7 +74,7 @@ def in_model_units(bench, verdict):
 def truth(bench, *plans):
     assessed = bench.assess(*plans)
     return np.column_stack(
-        [assessed.points[:, :2], assessed.excess["load"], assessed.excess["time"]]
+        [assessed.points[:, :2], assessed.excess["load"], twins.over_in_time(assessed)]
     )
 
 
@@ -90,6 +94,8 @@ def test_the_verdict_equals_the_models(bench):
     cells = np.array([bench.cells(routes) for routes in plans])
     verdicts = jax.jit(jax.vmap(verdict, (None, 0)))(bench.problem, cells)
     np.testing.assert_allclose(in_model_units(bench, verdicts), truth(bench, *plans), 1e-4, 1e-2)
+    too_many = bench.assess(*plans).excess.get("max-stops", 0)
+    np.testing.assert_array_equal(verdicts.excess.rule, too_many)
 
 
 @pytest.mark.parametrize("kind", ["stops", "streets"])
