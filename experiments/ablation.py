@@ -1,6 +1,7 @@
 """What each part of the default method contributes, and a sweep against solving row by row."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 import jaxvrp
 from experiments import common
 
+_SEEDS = 3
 _VARIANTS: dict[str, dict[str, Any]] = {
     "the default": {},
     "no batching: one chain a device": {"long_share": 1},
@@ -15,8 +17,9 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "no warm starts": {"warm_start": False},
     "no moves": {"move_share": 0},
     "no ruin-and-recreate": {"move_share": 1},
-    "no route exchange": {"crossover_share": 0},
     "no mild phase": {"mild_share": 0},
+    "no held fleets": {"fleet_share": 0},
+    "no lean to fairness": {"fair_share": 0},
 }
 
 
@@ -48,16 +51,15 @@ def main() -> None:
     given = parser.parse_args()
     instances = {number: _instance(number) for number in given.instances}
 
+    def share(number: int, auto: dict[str, Any]) -> float:
+        reference = common.REFERENCE / f"cmt/CMT{number}-range.csv"
+        solve = partial(jaxvrp.solve, instances[number], tours="any", time=given.time, auto=auto)
+        fronts = [solve(seed=given.seed + turn) for turn in range(_SEEDS)]
+        return float(np.mean([common.hypervolume(front, reference) for front in fronts]))
+
     def rows() -> Iterator[list[Any]]:
         for name, auto in _VARIANTS.items():
-            shares = []
-            for number, instance in instances.items():
-                front = jaxvrp.solve(
-                    instance, tours="any", time=given.time, seed=given.seed, auto=auto
-                )
-                shares.append(
-                    common.hypervolume(front, common.REFERENCE / f"cmt/CMT{number}-range.csv")
-                )
+            shares = [share(number, auto) for number in instances]
             yield [name, *shares, float(np.mean(shares))]
 
     common.table(["variant", *(f"CMT{number}" for number in instances), "mean"], rows())

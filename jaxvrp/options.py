@@ -2,12 +2,13 @@
 
 import math
 import os
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import Field, dataclass, field, fields, is_dataclass, replace
 from numbers import Integral, Real
-from typing import Any, Self, get_args
+from typing import Any, ClassVar, Self, get_args
 
-from jaxvrp.errors import InputError, unknown
+from jaxvrp.errors import InputError, InputWarning, unknown
 
 POSITIVE = math.ulp(0)
 _KINDS = {
@@ -35,6 +36,8 @@ def spelled(name: str) -> str:
 
 @dataclass(frozen=True)
 class Options:
+    RETIRED: ClassVar[tuple[str, ...]] = ()  # released names that have no effect now
+
     def __post_init__(self) -> None:
         for declared in fields(self):
             value = getattr(self, declared.name)
@@ -45,7 +48,10 @@ class Options:
         """A copy with `changes`, which may hold a table for each nested group of options."""
         known, merged = {declared.name for declared in fields(self)}, {}
         for key, value in changes.items():
-            if (name := key.replace("-", "_")) not in known:
+            if (name := key.replace("-", "_")) in self.RETIRED:
+                warnings.warn(f"The option {key} has no effect; leave it out", InputWarning, 2)
+                continue
+            if name not in known:
                 raise unknown("option", key, known)
             group = getattr(self, name)
             if isinstance(group, Options) and not is_dataclass(value):

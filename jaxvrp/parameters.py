@@ -9,6 +9,8 @@ _ANNEAL = "annealing steps a task before the local search; the papers have none"
 
 @dataclass(frozen=True)
 class AutoParameters(Options):
+    RETIRED = ("weighted_share", "rectangle_share", "crossover_share", "far_share")
+
     cost_share: float = option(0.2, "share of the run that first anneals for cost alone", most=1)
     long_share: float = option(0.8, "share of a round's steps for the long chains", most=1)
     long_steps: float = option(250, "mean steps of a long chain, for each task", least=POSITIVE)
@@ -20,12 +22,8 @@ class AutoParameters(Options):
     move_share: float = option(0.3, "steps that are moves, not ruin-and-recreate", most=1)
     removals: float = option(8, "mean tasks removed by a ruin", least=1, most=30)
     feasible_share: float = option(0.4, "share of plans within a constraint to aim for", most=1)
-    weighted_share: float = option(0.15, "short chains with Tchebycheff weights", most=1)
-    rectangle_share: float = option(0.3, "bounds that split the largest rectangles", most=1)
-    crossover_share: float = option(0.2, "chains that start from two plans' routes", most=1)
     fleet_share: float = option(0.5, "long chains that may not add a route", most=1)
     fair_share: float = option(0.5, "long chains whose bound leans to the fair end", most=1)
-    far_share: float = option(0.3, "long chains that start far below their bound's cost", most=1)
     level_share: float = option(0.4, "with optimal tours: chains held at a dear cost", most=1)
     mild_share: float = option(0.65, "part of a long chain that has mild penalties", most=1)
     pressure: float = option(0.4, "their price on balance, for each route", least=POSITIVE)

@@ -1,6 +1,7 @@
 """What the terminal shows. Users' text is never read as markup or control codes."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from rich.text import Text
 
 from jaxvrp.analysis.tradeoff import balance_noun, steps, week_findings
 from jaxvrp.engine.clock import Clock
+from jaxvrp.errors import InputWarning
 from jaxvrp.formats.tables.writing import printable
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
@@ -49,12 +51,20 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     Console(width=None if sys.stdout.isatty() else 10_000).print(table)
 
 
-def warn_of(warnings: Sequence[str], show: Callable[[str], None] = warn) -> None:
-    for text in warnings:
+def warn_of(texts: Sequence[str], show: Callable[[str], None] = warn) -> None:
+    for text in texts:
         show(f"Warning: {text}")
 
 
-def show_input(goal: Goal, warnings: Sequence[str]) -> None:
+@contextmanager
+def input_warnings(show: Callable[[str], None] = warn) -> Iterator[None]:
+    """Show them as sentences, without Python's file and line."""
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
+        yield
+    warn_of([str(each.message) for each in said or []], show)
+
+
+def show_input(goal: Goal, doubts: Sequence[str]) -> None:
     instance, travel = goal.instance, goal.instance.travel
     noun = f"visits over {instance.days} days" if goal.week else "stops"
     noun = "tasks" if instance.links else noun
@@ -69,7 +79,7 @@ def show_input(goal: Goal, warnings: Sequence[str]) -> None:
     say(f"Distances: {kind}, {ROUNDINGS[travel.rounding]} (rounding: {travel.rounding})")
     for note in instance.notes:
         say(note)
-    warn_of(warnings, say)
+    warn_of(doubts, say)
 
 
 def show_forms(front: Front) -> None:

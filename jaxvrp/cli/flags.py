@@ -5,6 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
+from jaxvrp.cli import display
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.config import read_config
 from jaxvrp.options import Options, kind_of, spelled
@@ -58,4 +59,5 @@ class Given:
 
     def group(self, options: type[Group], **defaults: Any) -> Group:
         own = {f.name: self._values[f.name] for f in fields(options) if f.name in self._values}
-        return options().updated(defaults | own)
+        with display.input_warnings():
+            return options().updated(defaults | own)

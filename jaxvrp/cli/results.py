@@ -1,13 +1,12 @@
 """`jaxvrp pick`, `check`, `compare` and `plot`: the commands that need no search."""
 
 import argparse
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
-from jaxvrp.errors import InputError, InputWarning
+from jaxvrp.errors import InputError
 from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
@@ -42,9 +41,8 @@ def pick(arguments: argparse.Namespace) -> int:
         plan = front.pick(*bounds) if bounded else front.knee()
     if arguments.out:
         drawn = Path(arguments.out).suffix.lower() in figure.FIGURE_SUFFIXES
-        with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
+        with display.input_warnings(display.say):
             figure.plot(plan, arguments.out) if drawn else write_plan(plan, arguments.out)
-        display.warn_of([str(each.message) for each in said or []], display.say)
     display.show_plan(plan)
     if arguments.out:
         display.say(f"Written: {arguments.out}")

@@ -158,9 +158,9 @@ class Run:
             solver = Search(crew, archive, settings)
         if saved:
             solver.rounds = saved.rounds
-            usual = _method(Settings(method=settings.method))  # for parameters added since
+            then = _method(Settings(method=settings.method)) | saved.method  # some may be new
             # With other parameters, only the plans carry over.
-            if saved.method and usual | saved.method == _method(settings):
+            if saved.method and _method(settings).items() <= then.items():
                 solver.restore(saved.state)
         self._solver = solver
         self._after_round()

@@ -120,6 +120,15 @@ def test_no_feasible_plan_is_status_one(cli, write):
     assert (status, err.count("\n")) == (1, 1)
 
 
+@pytest.mark.parametrize(
+    "key", ["weighted_share", "rectangle-share", "crossover_share", "far_share"]
+)
+def test_a_retired_key_is_accepted_with_a_warning(cli, write, key):
+    config = write("old.toml", f"iterations = 1\n[auto]\n{key} = 0.5\n")
+    status, _, errors = cli("solve", twins.CASES / "stops.csv", "--config", config, "--quiet")
+    assert (status, errors) == (0, f"Warning: The option {key} has no effect; leave it out\n")
+
+
 def test_flags_win_over_the_config(cli, write, tmp_path):
     config = write("c.toml", 'balance = "mad"\nseed = 5\niterations = 1\nout = "o"')
     cli("solve", KINDS["stops"][0], "--config", config, "--balance", "range")

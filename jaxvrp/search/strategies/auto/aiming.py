@@ -6,7 +6,6 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, DRIVERS
-from jaxvrp.parameters import AutoParameters
 from jaxvrp.search.strategies.base import Strategy
 
 _AT_EACH_END = 0.08  # share of the jobs
@@ -39,42 +38,25 @@ class Curve(NamedTuple):
         return cls(within, points[within, COST], points[within, BALANCE])
 
 
-def aim(
-    curve: Curve, floor: float, long: ndarray, parameters: AutoParameters, rng: np.random.Generator
-) -> Aim:
-    balance, count = curve.balance, len(long)
-    epsilon, weight = _between_ends(curve, long, parameters, rng)
-    luck = rng.random(count)
-    leaning = long & (rng.random(count) < parameters.fair_share)
-    choices = [
-        (luck < _AT_EACH_END, np.full(count, np.inf)),
-        (
-            luck < 2 * _AT_EACH_END,
-            balance[-1] - (balance[-1] - floor) * rng.uniform(0, _BEYOND, count),
-        ),
-        (leaning, floor + _FAIR_PART * (balance[0] - floor) * rng.random(count) ** 2),
-    ]
-    cases, bounds = map(list, zip(*choices, strict=True))
-    return Aim(np.select(cases, bounds, epsilon), np.where(np.any(cases, axis=0), 0, weight))
+def bounds(
+    curve: Curve, floor: float, long: ndarray, fair_share: float, rng: np.random.Generator
+) -> ndarray:
+    """Most lie along the front, some at or past its ends, and some long ones lean to fairness."""
+    count, cheapest, fairest = len(long), curve.balance[0], curve.balance[-1]
+    luck, leaning = rng.random(count), long & (rng.random(count) < fair_share)
+    beyond = fairest - (fairest - floor) * rng.uniform(0, _BEYOND, count)
+    fair = floor + _FAIR_PART * (cheapest - floor) * rng.random(count) ** 2
+    cases = [luck < _AT_EACH_END, luck < 2 * _AT_EACH_END, leaning]
+    return np.select(cases, [np.inf, beyond, fair], _along(curve, count, rng))
 
 
-def _between_ends(
-    curve: Curve, long: ndarray, parameters: AutoParameters, rng: np.random.Generator
-) -> Aim:
-    (_, cost, balance), count = curve, len(long)
+def _along(curve: Curve, count: int, rng: np.random.Generator) -> ndarray:
+    """Evenly along the front as a plot shows it, so that both of its arms get their turn."""
+    _, cost, balance = curve
     if len(cost) == 1:
-        return Aim(np.full(count, balance[0]), np.zeros(count))
+        return np.full(count, balance[0])
     dearer, fairer = (cost - cost[0]) / np.ptp(cost), (balance - balance[-1]) / np.ptp(balance)
-    # Evenly along the front as a plot shows it, so that both of its arms get their turn.
-    epsilon = np.interp(rng.uniform(-1, 1, count), dearer - fairer, balance)
-    areas = np.diff(dearer) * -np.diff(fairer)
-    at = rng.choice(len(areas), count, p=areas / areas.sum())
-    splitting = rng.random(count) < parameters.rectangle_share
-    epsilon = np.where(splitting, rng.uniform(balance[at + 1], balance[at]), epsilon)
-    weighted = ~long & (rng.random(count) < parameters.weighted_share)
-    at = rng.integers(len(cost), size=count)
-    weight = (fairer[at] + 0.02) / (fairer[at] + dearer[at] + 0.04)
-    return Aim(np.where(weighted, balance[at], epsilon), weight * weighted)
+    return np.interp(rng.uniform(-1, 1, count), dearer - fairer, balance)
 
 
 def driver_bounds(points: ndarray, days: int, count: int, rng: np.random.Generator) -> ndarray:

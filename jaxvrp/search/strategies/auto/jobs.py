@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp_kernels.balance.penalty import Faults
+
 # Checkpoints hold these fields. With a `weight`, a job is a Tchebycheff subproblem, and with a
 # `level` it seeks that cost instead of the least. `length`, `mild` and `done` count steps.
 _FIELDS = ("epsilon", "weight", "drivers", "vehicles", "hot", "length", "mild", "done", "level")
 JOB = np.dtype([(name, float) for name in _FIELDS])
-LOAD, TIME, RULE, BALANCE = range(4)  # the columns of the multipliers
+RULE, BALANCE = map(Faults._fields.index, ("rule", "balance"))  # columns of the multipliers
 
 
 class Posed(NamedTuple):

@@ -9,7 +9,6 @@ from jaxvrp.search.strategies.base import Round, Strategy
 _AMPLE = 6000  # steps a task, with which the cost phase needs no more than its usual share
 _MOST_FOR_COST = 0.6  # of the schedule, however scarce steps are: the front needs some too
 _LEAST_FOR_COST = 0.02  # of the schedule, for a job that seeks a first feasible plan
-_LONG_SHARE_FOR_COST = 0.9  # the short jobs have little to fill in yet
 _LONGEST_JOB = {"linked": 0.12, "wide": 0.3}  # of the schedule; wide rounds are shallow
 _LENGTHS = (0.5, 1.5)  # by the usual one, so that long jobs do not all end together
 _WIDE_LONG_SHARE = 0.75  # times `long_share`, or too few teams would be left to fill the front
@@ -31,12 +30,12 @@ class Phases:
 
     def steps(self, round: Round) -> ndarray:
         """Of each lane in this round."""
-        return np.ceil(round.steps * self._shares(round))
+        return np.ceil(round.steps * self._shares())
 
     def lengths(self, lanes: ndarray, round: Round) -> tuple[ndarray, ndarray]:
         """Of new jobs, and whether each belongs to the cost phase."""
         long, steps = self.long[lanes], self.steps(round)[lanes]
-        planned = round.planned * self._shares(round)[lanes]
+        planned = round.planned * self._shares()[lanes]
         cost_steps = (self._cost_phase(round) - round.progress) * planned
         for_cost = long & ((cost_steps > steps / 2) | (not len(self._archive)))
         usual = self._parameters.long_steps * self._engine.tasks / self._leverage
@@ -60,10 +59,9 @@ class Phases:
         share, scarcity = self._parameters.cost_share, _AMPLE * self._engine.tasks / round.planned
         return min(share * max(scarcity, 1), max(share, _MOST_FOR_COST))
 
-    def _shares(self, round: Round) -> ndarray:
+    def _shares(self) -> ndarray:
         """By lane: the share of a device's steps that each of its chains takes."""
         if self._engine.wide or self.long.all():
             return np.full(len(self.long), 1 / self._engine.chains if self._engine.wide else 1)
-        for_cost = round.progress < self._cost_phase(round) or not len(self._archive)
-        share = _LONG_SHARE_FOR_COST if for_cost else self._parameters.long_share
+        share = self._parameters.long_share
         return np.where(self.long, share, (1 - share) * self.longs / (~self.long).sum())

@@ -5,15 +5,11 @@ last one round and fill in the front around the plans already known. In the wide
 chains stands for each.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from numpy import ndarray
 from numpy.lib.recfunctions import require_fields
 
 from jaxvrp.engine.engine import Improved
-from jaxvrp.model.goal import Goal
-from jaxvrp.parameters import AutoParameters
 from jaxvrp.search.rows import as_table
 from jaxvrp.search.strategies.auto import aiming, fleet_size, heat, pressure, starts
 from jaxvrp.search.strategies.auto.aiming import Aim, Curve
@@ -30,7 +26,7 @@ class Auto(Strategy):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.parameters = _suited(self.settings.auto, self.goal)
+        self.parameters = self.settings.auto
         self.harvesting, self._phases = self.parameters.harvest, Phases(self, self.parameters)
         self.jobs = np.zeros(len(self._phases.long), JOB)
         self.plans = np.tile(self.outset.first_plan, (len(self.jobs), 1, 1))
@@ -69,8 +65,6 @@ class Auto(Strategy):
             bounded = self._aim_and_start(posed, for_cost, rng)
             jobs["mild"] = parameters.mild_share * jobs["length"] * (long & bounded)
             if not (self.engine.shape.mixed or self.goal.week):
-                share = parameters.crossover_share * parameters.warm_start
-                starts.cross(self, posed, self.plans[self._phases.long], share, rng)
                 fleet_size.hold_fleets(self, posed, bounded, parameters.fleet_share, rng)
             starts.press_short_jobs(posed, bounded, rng)
         return posed
@@ -86,8 +80,9 @@ class Auto(Strategy):
     def _aim_and_start(self, posed: Posed, for_cost: ndarray, rng: np.random.Generator) -> ndarray:
         """Returns which jobs have a bound."""
         jobs, points, parameters = posed.jobs, self.archive.points, self.parameters
-        levelled = ~for_cost & (rng.random(len(jobs)) < parameters.level_share)
-        bounded, learnt = ~for_cost & ~levelled, self.penalties[self._phases.long]
+        jumpy = self.goal.tours == "optimal" and self.goal.measure.bounds != "above"
+        levelled = ~for_cost & (rng.random(len(jobs)) < parameters.level_share * jumpy)
+        bounded = ~for_cost & ~levelled
         drivers = aiming.driver_bounds(points, self.goal.instance.days, len(jobs), rng)
         jobs["drivers"][bounded] = drivers[bounded]
         for most in np.unique(jobs["drivers"]).tolist():
@@ -97,13 +92,13 @@ class Auto(Strategy):
             at = these & levelled
             to_beat, jobs["level"][at] = aiming.dear_levels(curve, at.sum(), rng)
             jobs["epsilon"][at] = self._just_below(to_beat, curve)
-            starts.from_archive(self, parameters, posed, these, curve, learnt, rng)
+            starts.from_archive(self, parameters, posed, these, curve, rng)
         jobs["epsilon"][jobs["weight"] > 0] = np.inf  # there it only chose the start
         return bounded
 
     def aim(self, curve: Curve, long: ndarray, rng: np.random.Generator) -> Aim:
-        epsilon, weight = aiming.aim(curve, self.floor(), long, self.parameters, rng)
-        return Aim(self._just_below(epsilon, curve), weight)
+        epsilon = aiming.bounds(curve, self.floor(), long, self.parameters.fair_share, rng)
+        return Aim(self._just_below(epsilon, curve), np.zeros(len(long)))
 
     def _just_below(self, balance: ndarray, curve: Curve) -> ndarray:
         hair = _HAIR * abs(curve.balance[0]) + 2 * self.engine.units.grain
@@ -130,18 +125,3 @@ class Auto(Strategy):
         if len(state["jobs"]) == len(self.jobs):  # else the devices changed, and chains start anew
             jobs = require_fields(state["jobs"], self.jobs.dtype)  # older jobs have no level
             super().restore(state | {"jobs": jobs})
-
-
-def _suited(given: AutoParameters, goal: Goal) -> AutoParameters:
-    capped = goal.measure.bounds == "above"
-    if goal.tours != "optimal" or capped:
-        given = replace(given, level_share=0)
-    if goal.week:  # no one scale relates a week's objectives
-        return replace(given, weighted_share=0)
-    if not capped:
-        return given
-    # A cap on routes is often best met by one more route, and needs less pressure.
-    return replace(
-        given, pressure=given.pressure / 4, fleet_share=given.fleet_share / 2,
-        fair_share=given.fair_share ** (1 / 3),
-    )  # fmt: skip
