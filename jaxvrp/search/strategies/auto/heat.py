@@ -8,6 +8,8 @@ from jaxvrp.parameters import AutoParameters
 # Steps a task that a job needs for its full heat.
 _FOR_COST, _FOR_LONG, _FOR_SHORT = 300, 150, 2
 _SPREAD = 0.7  # decades below the full heat, since no one heat suits every bound
+# With steps to spare, some chains leap to plans unlike the known. Tiny fronts need it to be whole.
+_LONG_LEAP, _HIGHEST_LEAP = 400, 30
 # On a handful of tasks, a random walk meets plans that no descent leads to.
 _WALK_STEPS, _WALK_SHARE = 10, 0.4
 
@@ -19,6 +21,8 @@ def first_heats(
     full = np.where(long, parameters.long_heat, parameters.short_heat)
     heat = full * np.minimum(1, effort / np.where(long, _FOR_LONG, _FOR_SHORT))
     heat *= 10 ** -rng.uniform(0, _SPREAD, len(heat))
+    spare = effort / np.where(long, _LONG_LEAP, _FOR_SHORT)
+    heat *= np.clip(spare, 1, _HIGHEST_LEAP) ** rng.random(len(heat))
     return np.where(for_cost, parameters.cost_heat * np.minimum(1, effort / _FOR_COST) ** 0.5, heat)
 
 
