@@ -9,8 +9,8 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.sheets.plans import PlanBuilder, read_json
 from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
+from jaxvrp.formats.sheets.plans import PlanBuilder, read_json
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan

@@ -7,12 +7,12 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.tables.cells import decimal_mark, typed_number
+from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.results.front_files import FRONT_JSON, front_document
+from jaxvrp.formats.results.stored import damaged
+from jaxvrp.formats.tables.cells import decimal_mark, typed_number
 from jaxvrp.formats.tables.grid import trimmed
 from jaxvrp.formats.tables.grid_files import read_grid
-from jaxvrp.formats.remarks import Remarks
-from jaxvrp.formats.results.stored import damaged
 
 _NUMBER = re.compile(r"[-+]?\.?\d")
 _MOST_COLUMNS = 50

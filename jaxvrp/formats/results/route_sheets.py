@@ -1,9 +1,9 @@
 """Route sheets: what each driver is handed."""
 
-from itertools import pairwise
 import datetime
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.results.geojson import geojson
 from jaxvrp.formats.tables.writing import csv_text, workbook
 from jaxvrp.model.instance import Instance
-from jaxvrp.model.plan import Plan
 from jaxvrp.model.itinerary import Route
+from jaxvrp.model.plan import Plan
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.travel import NOWHERE
 
