@@ -74,7 +74,8 @@ def solve(
 
 
 def warm_up(file: Path, *flags: Any) -> None:
-    solve(file, *flags, "--iterations", 1, warm=False)
+    """Eight rounds are a whole schedule, so each of its phases is compiled."""
+    solve(file, *flags, "--iterations", 8, warm=False)
 
 
 def hypervolume(points: Any, reference: Any) -> float:

@@ -15,14 +15,16 @@ from jax.experimental.topologies import get_topology_desc
 
 import jaxvrp
 from jaxvrp.engine.calls import Calls
+from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.engine.runtime import AXIS, Devices
 from jaxvrp.engine.teams import Flight
 from jaxvrp.model.archive import Archive
 from jaxvrp.search.loop import Crew, Search
 from jaxvrp.search.outset import Outset
+from jaxvrp.search.strategies.regional.strategy import Regional
 from jaxvrp.settings import Settings
 from jaxvrp_kernels.sharding import Kernel, shared_out
-from jaxvrp_kernels.wide.batch import SEARCH
+from jaxvrp_kernels.wide.batch import SEARCH, SEARCH_REGIONS
 
 # Both of these would have the compiler run code on the GPU.
 _WITHOUT_DEVICE = "--xla_gpu_autotune_level=0 --xla_gpu_enable_cub_radix_sort=false"
@@ -65,11 +67,14 @@ def compile_round(instance: Path, devices: Devices, settings: Settings) -> tuple
     """The round's programs, and the steps of a chain in a call of the search."""
     goal = settings.solvable_goal(jaxvrp.read(instance))
     outset, archive = Outset(goal), Archive(goal)
-    engine = outset.engine(devices, "wide", settings.chains)
+    engine = outset.engine(devices, "wide", settings.chains, region=settings.auto.region)
     [side] = Search(Crew(outset, [engine]), archive, settings).sides
-    rows, plans = side.strategy.ask(side.pace.round(0, settings.seconds))
-    calls = Compilations(devices, engine.calls.clock, engine.chains)
-    flight = Flight(calls, *engine.arguments(rows, plans, archive), engine.tasks)
+    round = side.pace.round(0, settings.seconds)
+    calls = engine.calls = Compilations(devices, engine.calls.clock, engine.chains)
+    if isinstance(side.strategy, Regional) and isinstance(engine, RegionEngine):
+        flight = engine.flight(*side.strategy.ask_regions(round))
+    else:
+        flight = Flight(calls, *engine.arguments(*side.strategy.ask(round), archive), engine.tasks)
     flight.call(flight.annealing)
     flight.hand_over()
     return calls, flight.annealing.steps
@@ -87,7 +92,8 @@ def main() -> None:
     try:
         settings = Settings(tours=given.tours, balance=given.balance, chains=given.chains)
         calls, steps = compile_round(given.instance, absent_gpu(given.target.read_text()), settings)
-        given.out.write_text(calls.programs[SEARCH,].as_text())
+        search = calls.programs.get((SEARCH_REGIONS,)) or calls.programs[SEARCH,]
+        given.out.write_text(search.as_text())
     except (jaxvrp.InputError, OSError) as error:
         raise SystemExit(str(error)) from None
     for (kernel,), compiled in calls.programs.items():

@@ -13,9 +13,12 @@ import pytest
 
 import jaxvrp
 from jaxvrp.engine.runtime import Devices
+from jaxvrp.model.archive import Archive
 from jaxvrp.model.instance import Fleet
 from jaxvrp.search.outset import Outset
 from jaxvrp.search.rows import usual_rows
+from jaxvrp.search.strategies.base import Context
+from jaxvrp.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES, CASES = ROOT / "instances", ROOT / "tests/cases"
@@ -78,6 +81,16 @@ def mixed_fleet(count, seed=0):
     return replace(instance, tasks=tasks, fleet=fleet, vehicles=3)
 
 
+def large_fleet(count):
+    """Many unlike vehicles at two depots, with time windows; some do not return."""
+    instance, kind = windows(count + 1), np.arange(count * 3 // 5) % 3
+    fleet = Fleet.of(
+        kind % 2, end=np.array([0, 1, -1])[kind], capacity=16 - 2 * kind, fixed_cost=5 * kind
+    )
+    tasks = instance.tasks.select(np.arange(1, count + 1))
+    return replace(instance, tasks=tasks, fleet=fleet, vehicles=len(kind))
+
+
 def limited(instance, **limits):
     """With a value, or one a vehicle, for each limit."""
     fleet = instance.fleet
@@ -115,6 +128,10 @@ def engine(goal, **options):
     engine = outset.engine(Devices.find(), **options)
     engine.outset = outset
     return engine
+
+
+def context(engine):
+    return Context(engine.outset, engine, Archive(engine.outset.goal), Settings())
 
 
 def annealing(engine, count=4, steps=600, heat=1, **columns):

@@ -21,7 +21,7 @@ class Calls:
         self.programs: dict[tuple, Any] = {}
 
     def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
-        sizes = jax.tree.leaves(batched)[0].shape
+        sizes = jax.tree.leaves(batched)[0].shape, *(a.shape for a in jax.tree.leaves(common[1:]))
         started, key = time.monotonic(), (kernel, sizes, *static.values())
         with self.explained(), usual_semantics():
             if key not in self.programs:

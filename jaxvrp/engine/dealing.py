@@ -23,6 +23,7 @@ class Ends(NamedTuple):
     penalties: Faults
     steps: ndarray
     harvested: ndarray
+    bands: ndarray  # of the harvested plans
     all_steps: int
 
 
@@ -48,11 +49,14 @@ def linked_round(
     calls: Calls, problem: Problem, staircase: Staircase, rows: Row, starts: Start
 ) -> Ends:
     def call(batched: tuple) -> Any:
-        return calls.run(REAP, (problem,), (calls.run(RUN_CHAINS, (problem, staircase), batched),))
+        common = (problem, staircase)
+        return calls.run(REAP, common, (calls.run(RUN_CHAINS, common, batched),))
 
     batch = calls.chains * calls.devices.count
     outcomes = deal(calls, batch, rows, (starts,), call)
     by_chain = [outcome._replace(harvest=None, harvested=None) for outcome in outcomes]
     ends = in_order(calls, batch, by_chain, len(rows.seed))
     found = np.concatenate([o.harvested[o.harvest.gain > 0] for o in outcomes])
-    return Ends(ends.last, ends.verdict, ends.penalties, ends.steps, found, int(ends.steps.sum()))
+    bands = np.concatenate([o.harvest.band[o.harvest.gain > 0] for o in outcomes])
+    steps = int(ends.steps.sum())
+    return Ends(ends.last, ends.verdict, ends.penalties, ends.steps, found, bands, steps)

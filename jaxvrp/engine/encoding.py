@@ -14,10 +14,9 @@ from jaxvrp.model.rules import rules_of
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.model.travel import NOWHERE
 from jaxvrp_kernels.operators import Start
-from jaxvrp_kernels.problem import Problem, Shape
+from jaxvrp_kernels.problem import MATRIX_TASKS, Problem, Shape
 from jaxvrp_kernels.rule import Rules
 
-_MATRIX_TASKS = 512  # past this, coordinates are quicker than a matrix that leaves the cache
 _WIDEST_SPAN = 128  # longer reversals are left to the archive, to bound the cost of a step
 _HALF = {"none": 0.5, "nearest": 0.5, "dimacs": 1e-4, "up": 0.9999, "down": 1e-4}
 
@@ -56,21 +55,37 @@ def shape_of(goal: Goal, vehicles: int) -> Shape:
     )
 
 
+def _finely_padded(size: int) -> int:
+    """A wide step works on padding too."""
+    grain = max(8, 1 << max(size.bit_length() - 5, 0))
+    return -(-size // grain) * grain
+
+
 def wide_shape_of(goal: Goal, vehicles: int, longest_route: int) -> Shape:
-    """A wide step works on padding too, so its sizes are finer."""
-
-    def padded(size: int) -> int:
-        grain = max(8, 1 << max(size.bit_length() - 5, 0))
-        return -(-size // grain) * grain
-
-    tasks = padded(len(goal.instance.tasks))
-    span = min(padded(min(longest_route * 5 // 4, most_tasks_a_route(goal))), tasks, _WIDEST_SPAN)
+    tasks = _finely_padded(len(goal.instance.tasks))
+    span = _finely_padded(min(longest_route * 5 // 4, most_tasks_a_route(goal)))
     return replace(
         shape_of(goal, vehicles),
         tasks=tasks,
-        vehicles=padded(vehicles),
+        vehicles=_finely_padded(vehicles),
         route_tasks=tasks,
-        span=span * (goal.tours == "2opt"),
+        span=min(span, tasks, _WIDEST_SPAN) * (goal.tours == "2opt"),
+    )
+
+
+def region_shape_of(whole: Shape, tasks: int, vehicles: int, wide: bool) -> Shape:
+    """A region sees only a window, so all measures share its program."""
+    tasks = _finely_padded(tasks) if wide else bucket(tasks, 256)
+    return replace(
+        whole,
+        tasks=tasks,
+        vehicles=_finely_padded(vehicles) if wide else bucket(vehicles, 32),
+        route_tasks=min(whole.route_tasks, tasks),
+        span=min(whole.span, tasks),
+        measure="range",
+        slots=0,
+        crop=0,
+        region=True,
     )
 
 
@@ -85,9 +100,9 @@ class Encoding:
             np.minimum(np.arange(shape.vehicles), len(goal.instance.fleet) - 1)
         )
         rank = np.argsort(geometry.order)
-        self._inward = np.concatenate([rank, rank + shape.nodes]).astype(np.int32)
+        self.inward = np.concatenate([rank, rank + shape.nodes]).astype(np.int32)
         self._outward = np.zeros(2 * shape.nodes, np.int32)
-        self._outward[self._inward] = np.arange(2 * self._count)
+        self._outward[self.inward] = np.arange(2 * self._count)
 
     def starts(self, plans: ndarray) -> Start:
         """Unplaced tasks must come first in their plan."""
@@ -100,7 +115,7 @@ class Encoding:
         return Start(self.ports(plans), np.pad(plans[:, 1], padding), departures)
 
     def ports(self, plans: ndarray) -> ndarray:
-        return np.pad(self._inward[plans[:, 0]], [(0, 0), (0, self.shape.tasks - self._count)])
+        return np.pad(self.inward[plans[:, 0]], [(0, 0), (0, self.shape.tasks - self._count)])
 
     def plans(self, tours: ndarray) -> ndarray:
         """From tours of ports in which a vehicle's node opens its route."""
@@ -123,7 +138,7 @@ class Encoding:
         order, nodes = self.geometry.order, np.arange(shape.nodes, dtype=np.int32)
         rules = [twin for rule in rules_of(goal.instance) if (twin := rule.kernel(self))]
         turned = np.where(self.by_node(tasks.two_way), nodes + shape.nodes, nodes)
-        neighbours = self._inward[self.geometry.neighbours[order]]
+        neighbours = self.inward[self.geometry.neighbours[order]]
         work = {"duration": tasks.service, "load": tasks.demand, "stops": np.ones(self._count)}
         allowance = goal.allowance[np.minimum(np.arange(shape.vehicles), len(goal.allowance) - 1)]
         arrays = self._travel() | self._days()
@@ -153,7 +168,7 @@ class Encoding:
         customers = np.full((days, bucket(visits.shape[1], 32) * week), -1, np.int32)
         siblings = np.repeat(np.arange(self.shape.tasks, dtype=np.int32)[:, None], days, axis=1)
         if week:
-            visits = np.where(visits >= 0, self._inward[visits], -1)
+            visits = np.where(visits >= 0, self.inward[visits], -1)
             customers[:, : visits.shape[1]] = visits
             for served in visits:
                 own, others = served[served >= 0], visits.T[served >= 0]
@@ -167,7 +182,7 @@ class Encoding:
         entered = self.by_node(tasks.entry, self.fleet.end)
         none = np.zeros(0, np.int32)
         arrays = {"lengths": none, "times": none, "points": none, "rounding": none}
-        if travel.distances is None and shape.tasks > _MATRIX_TASKS:
+        if travel.distances is None and shape.tasks > MATRIX_TASKS:
             step = {"none": 1 / units.cost, "dimacs": 0.1}.get(travel.rounding, 1)
             step = max(step, 1 / units.cost)
             points = (travel.cartesian - travel.cartesian.mean(axis=0).round()) / step

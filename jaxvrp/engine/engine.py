@@ -3,7 +3,7 @@
 Strategies speak in the instance's units. `Units` and `Encoding` convert both ways.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from numpy import ndarray
@@ -20,13 +20,15 @@ from jaxvrp.model.goal import Goal
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.population.genetic import BREED
-from jaxvrp_kernels.population.harvest import Staircase
-from jaxvrp_kernels.problem import Problem
+from jaxvrp_kernels.population.harvest import BANDS, Staircase
+from jaxvrp_kernels.problem import Problem, Shape
 
 # Positions of all wide chains on a device. With these, a chain takes some thousand steps a second.
 _GPU_POSITIONS, _CPU_POSITIONS = 2**20, 2**13
 _MOST_GPU_CHAINS, _MOST_CPU_CHAINS = 4096, 32
 _ROWS_A_CALL = 16  # of a device, for the methods that pose as many as they are told to
+
+Archives = Sequence[Archive] | Archive | None
 
 
 class Improved(NamedTuple):
@@ -37,6 +39,7 @@ class Improved(NamedTuple):
     penalties: Faults
     steps: ndarray
     harvest: ndarray
+    shelves: ndarray  # of the harvest
 
 
 class Engine:
@@ -52,11 +55,16 @@ class Engine:
         self.tasks, self.steps, self._waited = len(encoding.tasks), 0, 0.0
         self._problem = devices.put(encoding.problem())
 
+    @property
+    def chain_shape(self) -> Shape:
+        """Of the plans that most chains work on."""
+        return self.shape
+
     def _usual_chains(self) -> int:
         if not self.wide:
             return 16 if self.shape.tasks <= 1024 else 4
         on_cpu = self.devices.platform == "cpu"
-        fitting = (_CPU_POSITIONS if on_cpu else _GPU_POSITIONS) // self.shape.nodes
+        fitting = (_CPU_POSITIONS if on_cpu else _GPU_POSITIONS) // self.chain_shape.nodes
         most = _MOST_CPU_CHAINS if on_cpu else _MOST_GPU_CHAINS
         return min(1 << max(fitting, 2).bit_length() - 1, most)
 
@@ -75,32 +83,38 @@ class Engine:
         return max(self.chains * self.devices.count / rows, 1) ** 0.5 if self.wide else 1
 
     def improve(
-        self, rows: Row, plans: ndarray, archive: Archive | None = None,
+        self, rows: Row, plans: ndarray, archive: Archives = None,
         prepare: Callable[[], None] = lambda: None,
     ) -> Improved:  # fmt: skip
-        """Run each row from its plan. Without an `archive` to beat, nothing is harvested.
+        """Run each row from its plan. Without an `archive` to beat, nothing is harvested. With
+        several, each row names its own by its `shelf`.
 
         The wide form calls `prepare` while the device runs.
         """
 
         def meanwhile(busy: Busy) -> None:
             prepare()
-            if self.meanwhile:
-                self.meanwhile(busy)
-                self._waited += busy.seconds_since_end()
+            self._lend_host(busy)
 
         given = (self.calls, *self.arguments(rows, plans, archive))
         ends = wide_round(*given, self.tasks, meanwhile) if self.wide else linked_round(*given)
         self.steps += ends.all_steps
         verdicts, prices = self.units.decoded(ends.verdicts, ends.penalties)
         tours, harvest = self.encoding.plans(ends.tours), self.encoding.plans(ends.harvested)
-        return Improved(tours, verdicts, prices, ends.steps, harvest)
+        shelves = ends.bands // (self.shape.days * BANDS)
+        return Improved(tours, verdicts, prices, ends.steps, harvest, shelves)
+
+    def _lend_host(self, busy: Busy) -> None:
+        if self.meanwhile:
+            self.meanwhile(busy)
+            self._waited += busy.seconds_since_end()
 
     def arguments(
-        self, rows: Row, plans: ndarray, archive: Archive | None
+        self, rows: Row, plans: ndarray, archive: Archives
     ) -> tuple[Problem, Staircase, Row, Start]:
         """A round as the kernels take it."""
-        to_beat = self.devices.put(staircase(archive, self.shape.days, self.units))
+        archives = archive if isinstance(archive, Sequence) else [archive]
+        to_beat = self.devices.put(staircase(archives, self.shape.days, self.units))
         return self._problem, to_beat, self.units.encoded(rows), self.encoding.starts(plans)
 
     def breed(self, rows: Row, mothers: ndarray, fathers: ndarray) -> ndarray:

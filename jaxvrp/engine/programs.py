@@ -39,7 +39,7 @@ def _toolchain() -> str:
 def program(kernel: Kernel, devices: Devices, common: tuple, batched: tuple, **static: Any) -> Any:
     """`kernel` compiled for arguments like these."""
     arguments = (*common, *batched)
-    kinds = jax.tree.structure(common[0])  # the shape and the rules
+    kinds = jax.tree.structure(arguments[0])  # the shape and the rules
     sizes = [(leaf.shape, leaf.dtype.name) for leaf in jax.tree.leaves(arguments)]
     hardware = [
         (d.id, d.device_kind, d in devices.mesh.local_devices) for d in devices.mesh.devices.flat

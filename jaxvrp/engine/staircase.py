@@ -1,5 +1,7 @@
 """The archive as the kernels see it: the cost to beat in each band of balance."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jaxvrp.engine.units import Units
@@ -11,7 +13,13 @@ from jaxvrp_kernels.population.harvest import BANDS, Staircase
 _TIES = 64  # up to this many tasks, plans that only equal the front are harvested too
 
 
-def staircase(archive: Archive | None, days: int, units: Units) -> Staircase:
+def staircase(archives: Sequence[Archive | None], days: int, units: Units) -> Staircase:
+    """With a shelf for each archive."""
+    shelves = [_shelf(archive, days, units) for archive in archives]
+    return Staircase(*map(np.array, zip(*shelves, strict=True)))
+
+
+def _shelf(archive: Archive | None, days: int, units: Units) -> Staircase:
     """Bands start at the archive's own balances, and evenly between and beyond them.
 
     Without an archive, no plan is wanted.

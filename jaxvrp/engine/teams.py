@@ -17,7 +17,15 @@ from jaxvrp_kernels.operators import UNPLACED, Move, Start
 from jaxvrp_kernels.population.harvest import Harvest, Staircase
 from jaxvrp_kernels.population.selection import Seats
 from jaxvrp_kernels.problem import Problem, Shape
-from jaxvrp_kernels.wide.batch import GATHER_IN, HAND_OVER, SEARCH, Orders, Population, Yield
+from jaxvrp_kernels.wide.batch import (
+    GATHER_IN,
+    HAND_OVER,
+    SEARCH,
+    SEARCH_REGIONS,
+    Orders,
+    Population,
+    Yield,
+)
 from jaxvrp_kernels.wide.chain import Found, Progress, Recipe
 from jaxvrp_kernels.wide.plan import cell, filler
 
@@ -33,7 +41,7 @@ def steps_a_call(shape: Shape) -> int:
     return 64 if shape.nodes <= 1024 else 16
 
 
-def cells_of(shape: Shape, starts: Start, tasks: int) -> ndarray:
+def cells_of(shape: Shape, starts: Start, tasks: Any) -> ndarray:
     vehicles = np.broadcast_to(np.arange(shape.vehicles), (len(starts.ports), shape.vehicles))
     placed = (starts.routes != UNPLACED) & (np.arange(shape.tasks) < tasks)
     routes = np.hstack([vehicles, np.where(placed, starts.routes, shape.vehicles)])
@@ -43,11 +51,14 @@ def cells_of(shape: Shape, starts: Start, tasks: int) -> ndarray:
 
 
 class Flight:
-    """Up to one row a chain, from the host's arrays to the device and back."""
+    """Up to one row a chain, from the host's arrays to the device and back.
+
+    With no `staircase`, `problem` and `tasks` hold a region for each row.
+    """
 
     def __init__(
-        self, calls: Calls, problem: Problem, staircase: Staircase, rows: Row, starts: Start,
-        tasks: int,
+        self, calls: Calls, problem: Problem, staircase: Staircase | None, rows: Row, starts: Start,
+        tasks: Any,
     ) -> None:  # fmt: skip
         self._calls, self._problem, self._staircase = calls, problem, staircase
         shape, count = problem.shape, len(rows.seed)
@@ -66,7 +77,7 @@ class Flight:
         self._done, self._began = 0, 0.0
 
         # Neighbouring subproblems sit side by side.
-        self._order, self._rows = np.lexsort([rows.cost_weight, rows.epsilon]), rows
+        self._order, self._rows = np.lexsort([rows.cost_weight, rows.epsilon, rows.shelf]), rows
         chains = np.arange(calls.chains * calls.devices.count, dtype=np.int32)
         self._team = chains.astype(int) * count // len(chains)
         self._firsts = np.searchsorted(self._team, np.arange(count))
@@ -90,7 +101,8 @@ class Flight:
         first = local - (chains - self._firsts[self._team])
         end = np.minimum(first + np.bincount(self._team)[self._team], size)
         first = np.maximum(first, 0)
-        return Seats(first.astype(np.int32), (end - first).astype(np.int32), chains)
+        within_call = first * (self._staircase is not None)  # a region's team sees only itself
+        return Seats(within_call.astype(np.int32), (end - first).astype(np.int32), chains)
 
     def seconds_left(self) -> float:
         """An estimate, and infinite until the first calls have given one."""
@@ -123,17 +135,33 @@ class Flight:
 
     def call(self, recipe: Recipe) -> None:
         calls, problem = self._calls, self._problem
-        self._population, found = calls.run(
-            SEARCH, (problem, self._staircase), (self._orders, self._population), recipe=recipe
-        )
-        self._crop = calls.run(GATHER_IN, (problem,), (found, self._crop))
+        chains = (self._orders, self._population)
+        if self._staircase is None:
+            self._population = calls.run(SEARCH_REGIONS, (), (problem, *chains), recipe=recipe)
+        else:
+            common = (problem, self._staircase)
+            self._population, found = calls.run(SEARCH, common, chains, recipe=recipe)
+            self._crop = calls.run(GATHER_IN, common, (found, self._crop))
         self._done += 1
         self._began = self._began or time.monotonic()
 
     def hand_over(self) -> Yield:
-        return self._calls.run(HAND_OVER, (self._problem,), (self._population, self._crop))
+        return self._calls.run(
+            HAND_OVER, (), (self._population, self._crop), shape=self._problem.shape
+        )
 
-    def land(self) -> Ends:
+    def fly(self, meanwhile: "Meanwhile") -> Ends:
+        busy = Busy(self)
+        try:
+            meanwhile(busy)
+        finally:
+            free = time.monotonic()
+            wait([busy.future])
+        # A CPU device gives back its scratch memory after a call, and that holds up every thread.
+        self._calls.device_seconds += time.monotonic() - max(free, busy.future.result())
+        return self._land()
+
+    def _land(self) -> Ends:
         """Each team's best chain, by the multipliers that its chains have learnt on average."""
         got: Yield = jax.tree.map(np.asarray, self.hand_over())
         team, firsts, back = self._team, self._firsts, np.argsort(self._order)
@@ -142,13 +170,14 @@ class Flight:
         learnt = Faults(*(np.exp(np.add.reduceat(log, firsts) / sizes) for log in logs))
         rows = jax.tree.map(lambda column: column[self._order[team]], self._rows)
         values = fitness(rows, Faults(*(prices[team] for prices in learnt)), got.verdicts)
-        best = np.lexsort([values, got.crooked * rows.tidy, team])[firsts][back]
+        flaws = got.crooked * rows.tidy, ~got.verdicts.feasible * (self._staircase is None)
+        best = np.lexsort([values, *flaws, team])[firsts][back]
         tours, verdicts, steps = jax.tree.map(
             lambda a: a[best], (got.tours, got.verdicts, got.steps)
         )
         penalties = Faults(*(prices[back] for prices in learnt))
-        harvested = got.harvested[got.gain > 0]
-        return Ends(tours, verdicts, penalties, steps, harvested, int(got.steps.sum()))
+        found = (values[got.harvest.gain > 0] for values in (got.harvested, got.harvest.band))
+        return Ends._make([tours, verdicts, penalties, steps, *found, int(got.steps.sum())])
 
 
 class Busy:
@@ -179,16 +208,7 @@ def wide_round(
     chains, parts = calls.chains * calls.devices.count, []
     for first in range(0, len(rows.seed), chains):
         some, theirs = jax.tree.map(lambda a, at=first: a[at : at + chains], (rows, starts))
-        flight = Flight(calls, problem, staircase, some, theirs, tasks)
-        busy = Busy(flight)
-        try:
-            meanwhile(busy)
-        finally:
-            free = time.monotonic()
-            wait([busy.future])
-        # A CPU device gives back its scratch memory after a call, and that holds up every thread.
-        calls.device_seconds += time.monotonic() - max(free, busy.future.result())
-        parts.append(flight.land())
+        parts.append(Flight(calls, problem, staircase, some, theirs, tasks).fly(meanwhile))
     joined = jax.tree.map(lambda *a: np.concatenate(a), *(part[:-1] for part in parts))
     return Ends._make([*joined, sum(part.all_steps for part in parts)])
 
@@ -204,6 +224,6 @@ def _recipes(shape: Shape, rows: Row, on_gpu: bool) -> tuple[Recipe, Recipe]:
 
 
 def _empty_crop(shape: Shape, devices: int) -> Found:
-    zeros = np.zeros(devices * shape.crop, np.int32)
+    zeros = np.zeros(devices * max(shape.crop, 1), np.int32)
     harvest = Harvest(zeros, zeros, zeros, zeros.astype(np.float32), zeros)  # type: ignore[arg-type]
     return Found(harvest, np.full((len(zeros), shape.nodes), filler(shape)))

@@ -30,6 +30,11 @@ class Units(NamedTuple):
     def faults(self) -> Faults:
         return Faults(self.load, self.time, 1.0, self.balance)
 
+    @property
+    def work_price(self) -> float:
+        """The cost of the driving that weighs as much as a unit of workload."""
+        return self.workload / self.cost
+
     def loads(self, values: ndarray) -> ndarray:
         return fixed(np.floor(values * self.load + 1e-3), 1)
 
@@ -50,6 +55,7 @@ class Units(NamedTuple):
         cost, balance = self.cost, self.balance
         factors = dict.fromkeys(("ideal_cost", "hot", "cold"), cost)
         factors |= {"epsilon": balance, "ideal_balance": balance}
+        factors |= dict.fromkeys(("low", "high"), self.workload)
         factors |= dict.fromkeys(("balance_slope", "balance_weight"), cost / balance)
         prices = (p * cost / unit for p, unit in zip(rows.penalties, self.faults, strict=True))
         scaled = {name: getattr(rows, name) * factor for name, factor in factors.items()}

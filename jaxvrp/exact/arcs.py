@@ -7,7 +7,7 @@ from math import comb
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.exact.milp import Model, Term
+from jaxvrp.milp.model import Model, Term
 from jaxvrp.model.instance import Instance
 
 _LOAD_STEPS = 4096

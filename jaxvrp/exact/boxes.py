@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import Candidates, route_counts
-from jaxvrp.exact.milp import Model, Term, scale_of
+from jaxvrp.milp.model import Model, Term, scale_of
 from jaxvrp.model.archive import Archive
 
 _FINE = 1e-5  # the step between values that are not whole numbers

@@ -7,7 +7,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.exact.arcs import Loads, best_fitting, followed, roads_between
 from jaxvrp.exact.boxes import BoxSearch
 from jaxvrp.exact.candidates import route_counts, too_large
-from jaxvrp.exact.milp import Model, Term, scale_of
+from jaxvrp.milp.model import Model, Term, scale_of
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.routes import plan_of
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import too_large
-from jaxvrp.exact.milp import scale_of
 from jaxvrp.exact.week_model import WeekModel
+from jaxvrp.milp.model import scale_of
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, DRIVERS
 from jaxvrp.parameters import ExactParameters

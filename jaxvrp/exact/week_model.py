@@ -13,7 +13,7 @@ from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.arcs import Loads, best_fitting, followed, roads_between
-from jaxvrp.exact.milp import Model, Term, scale_of
+from jaxvrp.milp.model import Model, Term, scale_of
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import plan_of

@@ -57,7 +57,7 @@ class Archive:
         self.nearest_miss: ndarray | None = None  # while there is no feasible plan
         self.target_is_open = goal.balance == "target" and goal.target is None
         self._cost_at_target = np.inf
-        self._straightener = Straightener(goal)
+        self.straightener = Straightener(goal)
 
     def __len__(self) -> int:
         return len(self.plans)
@@ -124,7 +124,7 @@ class Archive:
             judged = self.goal.assess(plans)
             best = np.flatnonzero(judged.feasible)[non_dominated(judged.points[judged.feasible])]
             plans = plans[best[:: -(-len(best) // most) or 1]]
-        return self._straightener.straighten(plans)
+        return self.straightener.straighten(plans)
 
     def bar(self, balance: ndarray, drivers: float = np.inf) -> ndarray:
         """The least known cost within each bound on balance; infinite if no plan meets it."""

@@ -10,13 +10,16 @@ from numpy import ndarray
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.placement import place
+from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.engine.teams import Busy
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.outset import Outset
 from jaxvrp.search.pace import Pace
+from jaxvrp.search.route_pool import Covering
 from jaxvrp.search.strategies import STRATEGIES
 from jaxvrp.search.strategies.base import Context, Strategy
+from jaxvrp.search.strategies.regional.strategy import Regional
 from jaxvrp.settings import Settings
 
 
@@ -33,9 +36,10 @@ class Crew(NamedTuple):
         used = max((int(plan[1, -1]) for plan in plans), default=-1) // goal.instance.days + 1
         wide, linked, note = place(goal, settings.form, settings.devices)
         outset = Outset(goal, min(used, goal.vehicles or used) * goal.instance.days)
-        engines = [outset.engine(wide, "wide", settings.chains, clock)] if wide else []
+        size = settings.auto.region * (settings.method == "auto")
+        engines = [outset.engine(wide, "wide", settings.chains, clock, size)] if wide else []
         chains = None if wide or note else settings.chains  # they were meant for the wide form
-        engines += [outset.engine(linked, "linked", chains, clock)] if linked else []
+        engines += [outset.engine(linked, "linked", chains, clock, size)] if linked else []
         return cls(outset, engines, note)
 
 
@@ -45,17 +49,18 @@ class Side:
     def __init__(self, strategy: Strategy) -> None:
         self.engine, self.strategy, settings = strategy.engine, strategy, strategy.settings
         self.pace = Pace(self.engine, settings.seed, settings.iterations is not None)
-        self.last_seconds = 0.0
+        self.last_seconds = self.progress = 0.0
         self._prefix = "wide." if self.engine.wide else ""
 
     def advance(self, number: int, seconds_left: float) -> None:
-        engine, round = self.engine, self.pace.round(number, seconds_left)
+        engine, round = self.engine, self.pace.round(number, seconds_left, self.strategy.brisk)
         started = time.monotonic() - engine.idle_seconds
         self.strategy.advance(round)
         [self.last_seconds] = engine.devices.agree(
             [time.monotonic() - engine.idle_seconds - started]
         )
         self.pace.note(round.steps, self.last_seconds)
+        self.progress = round.progress
 
     def state(self) -> dict[str, Any]:
         return {self._prefix + name: value for name, value in self.strategy.state().items()}
@@ -79,7 +84,10 @@ class Search:
         if not len(archive):
             archive.offer(crew.outset.first_plan[None])
         self._follow_target()
-        make = strategy or STRATEGIES[settings.method]
+        usual = (
+            Regional if isinstance(crew.engines[0], RegionEngine) else STRATEGIES[settings.method]
+        )
+        make = strategy or usual
         self.sides = [Side(make(Context(crew.outset, e, archive, settings))) for e in crew.engines]
 
     @property
@@ -92,12 +100,15 @@ class Search:
         """`stop_wanted` is asked after each round. At least one round runs."""
         engine, main = self.crew.engines[0], self.sides[0]
         [left], stop = -engine.devices.agree([-clock.left()]), False
+        # With a budget in rounds or other processes, nothing may depend on this clock.
+        in_step = self.settings.iterations or engine.devices.mesh.is_multi_process
+        pooling = self.settings.method == "auto" and self.settings.auto.pool and not in_step
+        covering = Covering(self.crew.outset, self.archive, left if pooling else 0)
 
         def keep_cores_busy(busy: Busy) -> None:
-            """With a budget in rounds or other processes, nothing may depend on this clock."""
             nonlocal stop
             cores = self.sides[1]
-            if self.settings.iterations or engine.devices.mesh.is_multi_process:
+            if in_step:
                 return self._advance_beside(self.rounds, left)
             while not (cores.strategy.finished or stop or clock.interrupted):
                 if clock.left() < cores.last_seconds / 2:
@@ -111,6 +122,7 @@ class Search:
         try:
             while not self.finished:
                 main.advance(self.rounds, left)
+                covering.tend(main.strategy.working_plans(), main.progress)
                 self._follow_target()
                 self.rounds += 1
                 stop = stop_wanted() or stop or clock.interrupted
@@ -118,6 +130,7 @@ class Search:
                 if stop or (left := -lacking) < main.last_seconds / 2:
                     return
         finally:
+            covering.end()
             main.strategy.settle()
             self._follow_target()
 

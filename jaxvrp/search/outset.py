@@ -3,15 +3,22 @@
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
-from jaxvrp.engine.encoding import Encoding, shape_of, wide_shape_of
+from jaxvrp.engine.encoding import Encoding, region_shape_of, shape_of, wide_shape_of
 from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.geometry import survey
+from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.engine.runtime import Devices
 from jaxvrp.engine.units import choose_units
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.first_plan import fitted, vehicle_slots
 from jaxvrp.search.savings import savings_routes
 from jaxvrp_kernels.problem import NEIGHBOURS
+
+# With fewer routes in a region, too many of a task's neighbours lie outside it.
+_FEWEST_ROUTES, _USUAL_ROUTES = 10, 20
+_LARGE_REGION = 1000  # tasks, past which more routes do not make up for slower steps
+_REGIONS_A_PLAN = 1.5  # at least, or whole plans are searched
+_SPARE_ROUTES = 4
 
 
 class Outset:
@@ -22,7 +29,7 @@ class Outset:
         routes = savings_routes(goal.instance, self.geometry.neighbours)
         self.vehicles = max(vehicle_slots(goal, routes), least_vehicles)
         self.route_count = min(len(routes), self.vehicles)
-        self._longest_route = max(*map(len, routes), -(-self.tasks // self.vehicles))
+        self.longest_route = max(*map(len, routes), -(-self.tasks // self.vehicles))
         self.first_plan = self.fit(routes)
 
     def fit(self, routes: list[list[int]]) -> ndarray:
@@ -30,10 +37,19 @@ class Outset:
 
     def engine(
         self, devices: Devices, form: str = "linked", chains: int | None = None,
-        clock: Clock | None = None,
+        clock: Clock | None = None, region: int = 0,
     ) -> Engine:  # fmt: skip
-        shape = shape_of(self.goal, self.vehicles)
-        if form == "wide":
-            shape = wide_shape_of(self.goal, self.vehicles, self._longest_route)
+        """With `region`, a large plan is searched in regions of at least so many tasks."""
+        shape, wide = shape_of(self.goal, self.vehicles), form == "wide"
+        if wide:
+            shape = wide_shape_of(self.goal, self.vehicles, self.longest_route)
         encoding = Encoding(self.goal, self.geometry, self.units, shape, self.vehicles)
-        return Engine(encoding, devices, form, chains, clock or Clock())
+        given = (encoding, devices, form, chains, clock or Clock())
+        mean = self.tasks / self.route_count
+        least = int(max(region, _FEWEST_ROUTES * mean, 2 * self.longest_route))
+        usual = int(max(least, min(_USUAL_ROUTES * mean, _LARGE_REGION)))
+        if not region or self.goal.week or self.tasks < _REGIONS_A_PLAN * usual:
+            return Engine(*given)
+        size = least if wide else usual  # a wide step slows in proportion to the tasks
+        routes = size * self.vehicles // self.tasks + _SPARE_ROUTES
+        return RegionEngine(region_shape_of(shape, size, routes, wide), *given)

@@ -9,6 +9,13 @@ from jaxvrp.search.strategies.base import Round
 _FIXED_STEPS = 8000
 _FIXED_CALLS = 2  # at least, in the wide form
 _FIRST_EPOCH = 8  # rounds
+_ROUNDS = 50  # of a run, unless they would be too short, or longer than a second
+_BRISK_ROUNDS, _SHORTEST_BRISK = 800, 0.1
+
+
+def dice(seed: int, number: int, wide: bool) -> np.random.Generator:
+    """Of a round, so that no checkpoint needs to hold their state."""
+    return np.random.default_rng([seed, number, *[1] * wide])
 
 
 class Pace:
@@ -22,15 +29,17 @@ class Pace:
         self._seed, self._by_rounds, self._wide = seed, by_rounds, engine.wide
         self._grain, self._least, self._probe, self._fixed = 1, 500, 2000, _FIXED_STEPS
         if engine.wide:  # all its chains take the steps of whole calls
-            self._grain = self._least = self._probe = engine.chains * steps_a_call(engine.shape)
+            self._grain = self._least = self._probe = engine.chains * steps_a_call(
+                engine.chain_shape
+            )
             self._fixed = max(_FIXED_CALLS, round(_FIXED_STEPS / self._grain)) * self._grain
         # The host's part of a round grows with the tasks, and with the machines that it talks to.
         small = engine.tasks <= (200 if engine.shape.days > 1 else 512)
         self._shortest = 0.25 if small and not engine.devices.mesh.is_multi_process else 1.0
         self._steps = self.seconds = 0.0
 
-    def round(self, number: int, seconds_left: float) -> Round:
-        rng = np.random.default_rng([self._seed, number, *[1] * self._wide])
+    def round(self, number: int, seconds_left: float, brisk: bool = False) -> Round:
+        rng = dice(self._seed, number, self._wide)
         if self._by_rounds:
             epoch = _FIRST_EPOCH << (number // _FIRST_EPOCH + 1).bit_length() - 1
             return Round(
@@ -39,7 +48,8 @@ class Pace:
         if not self.seconds:
             return Round(rng, self._probe, 0, max(self._fixed * 8 * seconds_left, 1))
         speed, total = self._steps / self.seconds, self.seconds + max(seconds_left, 0)
-        seconds = min(np.clip(total / 50, self._shortest, 1), seconds_left)
+        rounds, shortest = (_BRISK_ROUNDS, _SHORTEST_BRISK) if brisk else (_ROUNDS, self._shortest)
+        seconds = min(np.clip(total / rounds, shortest, 1), seconds_left)
         steps = max(round(speed * seconds / self._grain) * self._grain, self._least)
         return Round(rng, steps, self.seconds / total, speed * total, overlapped=self._wide)
 

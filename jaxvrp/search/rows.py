@@ -20,6 +20,8 @@ def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: An
     columns: dict[str, Any] = dict.fromkeys(Row._fields, 0.0) | {
         "seed": rng.integers(2**31, size=count),
         "epsilon": np.inf,
+        "low": -np.inf,
+        "high": np.inf,
         "drivers": outset.goal.instance.days,
         "vehicles": outset.vehicles,
         "cost_slope": 1.0,
@@ -35,7 +37,7 @@ def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: An
         "mating": 1.0,
         "tidy": outset.goal.tours != "any",
     }
-    columns |= given
+    columns |= {"balance_adaptation": given.get("adaptation", ADAPTATION)} | given
     columns["penalties"] = Faults(*np.transpose(columns["penalties"]))
     return jax.tree.map(lambda v: np.full(count, v, float), Row(**columns))
 
@@ -43,11 +45,11 @@ def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: An
 def usual_penalties(outset: Outset, epsilon: Any = np.inf) -> ndarray:
     """[bound, fault] the cost of a unit of excess."""
     goal, units, link = outset.goal, outset.units, outset.geometry.link
-    work = np.full(np.shape(epsilon), units.workload / units.cost)
+    work = np.full(np.shape(epsilon), units.work_price)
     if not (goal.week or goal.measure.extremal):
         # Price the measure by how far routes must spread to change it by one.
         length = link * outset.tasks / outset.route_count + outset.geometry.remoteness.mean()
-        mean = length / (units.workload / units.cost)
+        mean = length / units.work_price
         pattern = mean * np.linspace(0.95, 1.05, max(outset.route_count, 2))
         typical = goal.measure.of(pattern, pattern > 0, mean)
         size = np.clip(epsilon / typical, 0.01, 100) ** (1 / max(goal.measure.power, 1) - 1)

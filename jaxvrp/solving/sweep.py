@@ -1,6 +1,6 @@
 """Many given weights or bounds as one batch, with the best plan for each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,15 +9,19 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.errors import InputError, NoFeasiblePlan
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import BALANCE
 from jaxvrp.model.instance import Instance
+from jaxvrp.model.routes import UNPLACED
 from jaxvrp.search.loop import Crew, Search
 from jaxvrp.search.strategies.auto.aiming import Aim, Curve
 from jaxvrp.search.strategies.auto.strategy import Auto
-from jaxvrp.search.strategies.base import Context
+from jaxvrp.search.strategies.base import Context, Strategy
+from jaxvrp.search.strategies.regional.strategy import Regional
+from jaxvrp.search.strategies.together import Together
 from jaxvrp.settings import Settings
 
 _MOST_ROWS = 100_000
@@ -87,21 +91,25 @@ def sweep_fronts(
     goal = settings.solvable_goal(instance)
     bounds = np.array(epsilons, float) * (-1 if goal.measure.maximised else 1)
     cost_weights = _cost_weights(weights) if len(weights) else np.zeros(0)
-    crew, searches = Crew.of(goal, settings, clock), []
-    strategy = partial(_GivenRows, weights=cost_weights, epsilons=bounds)
-    for seed in seeds:
-        archive = Archive(goal, settings.max_plans)
-        searches.append(Search(crew, archive, replace(settings, seed=seed), strategy))
-        if len(archive) and len(seeds) > 1:  # they must share a target: that of the first plan
-            goal, archive.target_is_open = archive.goal, False
-    for turn, search in enumerate(searches):
-        search.run(
-            clock if turn == len(seeds) - 1 else _Share(clock, len(seeds) - turn), lambda: False
-        )
+    crew = Crew.of(goal, settings, clock)
+    archives = _archives(crew, settings, len(seeds))
 
-    table, union = [], Archive(searches[-1].archive.goal, settings.max_plans)
-    for seed, search in zip(seeds, searches, strict=True):
-        archive = search.archive
+    def strategy(context: Context) -> Strategy:
+        make: Callable[[Context], Strategy]
+        make = partial(_GivenRows, weights=cost_weights, epsilons=bounds)
+        if isinstance(context.engine, RegionEngine):
+            make = partial(Regional, finisher=make)
+        members = [
+            make(context._replace(archive=archive, settings=replace(settings, seed=seed)))
+            for seed, archive in zip(seeds, archives, strict=True)
+        ]
+        return Together(context, members) if len(members) > 1 else members[0]
+
+    search = Search(crew, archives[0], replace(settings, seed=seeds[0]), strategy)
+    search.run(clock, lambda: False)
+
+    table, union = [], Archive(archives[0].goal, settings.max_plans)
+    for seed, archive in zip(seeds, archives, strict=True):
         if not len(archive):
             raise NoFeasiblePlan(
                 "No feasible plan was found; allow more time, more vehicles or looser limits."
@@ -126,20 +134,22 @@ def sweep_fronts(
                 | {"plan": front[at] if found else None}
             )
     return table, Front(
-        union.goal, union.stacked(), union.points, {"method": "sweep"} | searches[-1].info()
+        union.goal, union.stacked(), union.points, {"method": "sweep"} | search.info()
     )
 
 
-class _Share(Clock):
-    """An equal part of the time that another clock has left, for one of so many `parts`."""
-
-    def __init__(self, whole: Clock, parts: int) -> None:
-        super().__init__()
-        self._whole, left = whole, whole.left()
-        self._later = left * (1 - 1 / parts) if np.isfinite(left) else 0
-
-    def left(self) -> float:
-        return 0 if self._whole.interrupted else self._whole.left() - self._later
+def _archives(crew: Crew, settings: Settings, count: int) -> list[Archive]:
+    """Several must share a target, and take that of the first plan."""
+    first, plan = Archive(crew.outset.goal, settings.max_plans), crew.outset.first_plan
+    first.offer(plan[None])
+    if count > 1 and first.target_is_open:
+        target = first.goal.usual_target(plan[:, plan[1] != UNPLACED])
+        first.retarget(replace(first.goal, target=target))
+        first.target_is_open = False
+    others = [Archive(first.goal, settings.max_plans) for _ in range(count - 1)]
+    for archive in others:
+        archive.offer(first.stacked(), as_they_are=True)
+    return [first, *others]
 
 
 def sweep(

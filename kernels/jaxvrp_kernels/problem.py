@@ -16,6 +16,7 @@ from jaxvrp_kernels.rule import Leg, Rules, pytree
 
 NEIGHBOURS = 64  # nearest tasks kept for each task
 NO_LIMIT = 2**29
+MATRIX_TASKS = 512  # past this, coordinates are quicker than a matrix that leaves the cache
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Shape:
     slots: int = 64  # plans that a chain can harvest in a round
     crop: int = 256  # plans that a device hands to the host in a round
     span: int = 0  # most tasks that the wide form reverses to tidy a route
+    region: bool = False  # a part of a plan: its row fixes the window, and nothing is harvested
 
     @property
     def nodes(self) -> int:

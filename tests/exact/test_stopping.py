@@ -9,7 +9,7 @@ import twins
 
 import jaxvrp
 from jaxvrp.engine.clock import Clock
-from jaxvrp.exact import solver
+from jaxvrp.milp import solver
 from jaxvrp.settings import Settings
 from jaxvrp.solving.run import Run
 

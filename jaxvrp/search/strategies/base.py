@@ -47,6 +47,7 @@ class Strategy:
     SAVED: ClassVar[tuple[str, ...]] = ()
     harvesting = True
     finished = False
+    brisk = False  # a round adds one plan at most, so rounds should be many
 
     def __init__(self, context: Context) -> None:
         self.outset, self.engine, self.archive, self.settings = context
@@ -78,6 +79,10 @@ class Strategy:
         """Offer the harvest that was put off until the device was busy again."""
         self.archive.offer(self.unoffered)
         self.unoffered = self.unoffered[:0]
+
+    def working_plans(self) -> list[ndarray]:
+        """Those whose routes are worth pooling."""
+        return []
 
     def state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in (*self.SAVED, "finished")}
@@ -117,7 +122,7 @@ class Strategy:
         if goal.measure.bounds == "both" or goal.week:
             return 0.0
         if goal.measure.bounds == "below":
-            return 1.25 * best - self.link * self.engine.units.cost / self.engine.units.workload
+            return 1.25 * best - self.link / self.engine.units.work_price
         if (
             goal.work == "distance"
             and goal.instance.travel.symmetric

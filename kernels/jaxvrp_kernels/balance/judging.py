@@ -22,7 +22,8 @@ class Fairness(NamedTuple):
 def fairness(
     problem: Problem, row: Row, steering: Steering, workloads: Workloads, used: Array
 ) -> Fairness:
-    balance = problem.measure.of(*workloads, problem.target)
+    region = problem.shape.region
+    balance = jnp.float32(0) if region else problem.measure.of(*workloads, problem.target)
     outside = steering.outside(*workloads).astype(jnp.int32).sum().astype(jnp.float32)
     idle = jnp.maximum((problem.vehicle_count - used.sum()) * problem.idle_forbidden, 0)
     over = _over_epsilon(problem, row, balance, outside)
@@ -51,7 +52,8 @@ def balance_after(
 ) -> Array:  # fmt: skip
     """By lane, with the route `own` changed to `a` and the lane's other route to `b`."""
     measure, vehicles = problem.measure, jnp.arange(problem.shape.vehicles)
-    if problem.shape.days > 1 or (not measure.extremal and vehicles.size > _DENSE_FLEET):
+    too_dear = not measure.extremal and vehicles.size > _DENSE_FLEET
+    if problem.shape.days > 1 or problem.shape.region or too_dear:
         return jnp.full(a.amounts.shape, now.balance)
     workloads, counts = present.amounts, present.counts & (vehicles != own)
     b = b._replace(counts=b.counts & (others != own))

@@ -37,7 +37,10 @@ class Row(NamedTuple):
     """An ε-constraint and a Tchebycheff weight vector are both rows. Rows never recompile."""
 
     seed: Values
+    shelf: Values  # which archive it works for, where a batch serves several
     epsilon: Values
+    low: Values  # in a region, the window on each route's workload
+    high: Values
     drivers: Values  # most drivers that a customer may see
     vehicles: Values  # only the first so many may be opened
     cost_slope: Values
@@ -48,7 +51,8 @@ class Row(NamedTuple):
     ideal_balance: Values
     penalties: Faults
     lenience: Values  # the share of the multiplier that a route below the window pays
-    adaptation: Values  # how fast the multipliers move
+    adaptation: Values  # how fast the multipliers of the rules move
+    balance_adaptation: Values
     feasible_share: Values  # what they aim for
     hot: Values
     cold: Values
@@ -66,7 +70,7 @@ class Row(NamedTuple):
 
 
 _COUNTS = ("drivers", "vehicles", "kicks", "steps", "descent", "reach")
-_WHOLE = ("seed", "ideal_cost", "moves", *_COUNTS)
+_WHOLE = ("seed", "shelf", "ideal_cost", "moves", *_COUNTS)
 _FLAGS = ("probe", "tidy")
 _NAMES = Row._make(Row._fields)._replace(penalties=Faults(*Faults._fields))
 

@@ -59,7 +59,8 @@ class Steering(NamedTuple):
         A short route pulls tasks in, but by less than a detour costs: the tasks still to come will
         lengthen it anyway. Only the `last` task may fill what is left.
         """
-        pull = jnp.where(last | (self.lenience < 1), self.slope * self.lenience, whim.gentle_pull)
+        full = self.slope * self.lenience
+        pull = jnp.where(last | ((self.lenience < 1) & (full < 1)), full, whim.gentle_pull)
         lacking = jnp.where(empty & ~whim.opening, 0, jnp.maximum(self.low - old, 0))
         over = old - self.high
         above = self.slope * (jnp.maximum(over + (new - old), 0) - jnp.maximum(over, 0))
@@ -69,7 +70,9 @@ class Steering(NamedTuple):
 def steer(
     problem: Problem, present: Workloads, row: Row, penalties: Faults, now: Verdict, dice: Dice
 ) -> Steering:
-    """Place the window where the plan's routes stick out of it least."""
+    """Place the window where the plan's routes stick out of it least. A region's is given."""
+    if problem.shape.region:
+        return Steering(penalties, row.low, row.high, penalties.balance, row.lenience)
     weighted = row.balance_weight > 0
     cost = row.cost_weight * jnp.maximum(now.cost - row.ideal_cost, 0)
     goal = jnp.where(weighted, row.ideal_balance + cost / row.balance_weight, row.epsilon)

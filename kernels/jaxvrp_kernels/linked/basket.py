@@ -7,21 +7,22 @@ from jaxvrp_kernels.balance.penalty import Verdict
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.population.harvest import Harvest, Staircase, standing
-from jaxvrp_kernels.problem import Problem
+from jaxvrp_kernels.problem import Shape
 
 
 class Basket:
     """Bands share slots in turn, since a chain stays within few bands in a round."""
 
-    def __init__(self, plan: Plan, staircase: Staircase) -> None:
+    def __init__(self, plan: Plan, staircase: Staircase, shelf: Array) -> None:
         self._plan, self._staircase, self._slots = plan, staircase, plan.shape.slots
+        self._shelf = shelf
         self._width = plan.shape.nodes * (1 + plan.shape.turnable)
         self._fields = Harvest(*(plan.memory.field(self._slots) for _ in Harvest._fields))  # type: ignore[arg-type]
         self._genomes = plan.memory.field(self._slots * self._width)
 
     def claim(self, verdict: Verdict) -> tuple[Array, Array]:
         """The band of a plan, and its gain over the bar: 0 unless it beats the slot's plan."""
-        band, gain = standing(self._staircase, verdict, self._plan.workloads().amounts)
+        band, gain = standing(self._staircase, self._shelf, verdict, self._plan.workloads().amounts)
         return band, jnp.where(gain > self._fields.gain[band % self._slots], gain, 0)
 
     def offer(self, verdict: Verdict) -> None:
@@ -43,9 +44,9 @@ class Basket:
         return found, self._genomes.all().reshape(self._slots, self._width)
 
 
-def walk(problem: Problem, genomes: Array) -> Array:
+def walk(shape: Shape, genomes: Array) -> Array:
     """Each genome as one tour of ports, in which a vehicle's node opens its route."""
-    shape, flat = problem.shape, genomes.ravel()
+    flat = genomes.ravel()
     starts = jnp.arange(len(genomes)) * genomes.shape[1]
 
     def advance(node: Array, _: None) -> tuple[Array, Array]:

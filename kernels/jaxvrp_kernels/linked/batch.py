@@ -8,8 +8,8 @@ from jaxvrp_kernels.balance.penalty import unpack
 from jaxvrp_kernels.linked.basket import walk
 from jaxvrp_kernels.linked.chain import Chain, Outcome
 from jaxvrp_kernels.operators import Start
-from jaxvrp_kernels.population.harvest import BANDS, Staircase, best_by_band
-from jaxvrp_kernels.problem import Problem
+from jaxvrp_kernels.population.harvest import Staircase, best_by_band
+from jaxvrp_kernels.problem import Problem, Shape
 from jaxvrp_kernels.sharding import Kernel
 
 # Each of these passes cuts the loop into more and smaller pieces, which slows both the
@@ -32,13 +32,29 @@ def run_chains(problem: Problem, staircase: Staircase, rows: Array, starts: Star
     return lax.map(one, (rows, starts))
 
 
-def reap(problem: Problem, outcome: Outcome) -> Outcome:
+def reap(problem: Problem, staircase: Staircase, outcome: Outcome) -> Outcome:
     """What the host needs of a round: each chain's last plan and the best of the harvest."""
-    harvest, chosen = best_by_band(outcome.harvest, problem.shape.days * BANDS, problem.shape.crop)
+    harvest, chosen = best_by_band(outcome.harvest, staircase.bars.size, problem.shape.crop)
     genomes = outcome.harvested.reshape(-1, outcome.last.shape[1])[chosen]
-    last, harvested = walk(problem, outcome.last), walk(problem, genomes)
+    last, harvested = walk(problem.shape, outcome.last), walk(problem.shape, genomes)
     return outcome._replace(last=last, harvested=harvested, harvest=harvest)
 
 
+def run_regions(problems: Problem, rows: Array, starts: Start) -> Outcome:
+    """The same with a problem for each chain."""
+
+    def one(own: tuple[Problem, Array, Start]) -> Outcome:
+        outcome = Chain(own[0], Staircase.none(), unpack(own[1]), own[2]).run()
+        return outcome._replace(harvested=None, harvest=None)  # type: ignore[arg-type]
+
+    return lax.map(one, (problems, rows, starts))
+
+
+def reap_regions(outcome: Outcome, shape: Shape) -> Outcome:
+    return outcome._replace(last=walk(shape, outcome.last))
+
+
+RUN_REGIONS = Kernel(run_regions, for_host=False, cpu_options=tuple(_CPU_OPTIONS.items()))
+REAP_REGIONS = Kernel(reap_regions)
 RUN_CHAINS = Kernel(run_chains, for_host=False, cpu_options=tuple(_CPU_OPTIONS.items()))
 REAP = Kernel(reap)

@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxvrp_kernels.balance.judging import promise
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness
-from jaxvrp_kernels.balance.schedules import adapt, temperature
+from jaxvrp_kernels.balance.schedules import adapt, may_rest, temperature
 from jaxvrp_kernels.balance.steering import Steering, steer
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import take
@@ -63,7 +63,7 @@ class Chain:
         self.problem, self.row, self.start = problem, row, start
         self.memory = Memory()
         self.plan = Plan(self.memory, problem, row.vehicles)
-        self.pool, self.basket = Pool(self.plan), Basket(self.plan, staircase)
+        self.pool, self.basket = Pool(self.plan), Basket(self.plan, staircase, row.shelf)
         self.day = (Week if shape.days > 1 else Day)(self.plan, self.pool, row)
         self.subsets = Subsets(self.plan) if shape.tours == "optimal" else None
         self.tidier = Tidier(self.plan) if shape.tours == "2opt" else self.subsets
@@ -84,7 +84,8 @@ class Chain:
         row = self.row
         annealed = row.kicks + row.steps
         descending = (state.step < annealed + row.descent) & (state.fruitless < self.neighbourhood)
-        return (state.unplaced > 0) | (state.step < annealed) | descending
+        going = (state.unplaced > 0) | (state.step < annealed) | descending
+        return going & ~may_rest(row, state.step, state.now) if self.plan.shape.region else going
 
     def _rebuild(self, state: _State, task: Array, steering: Steering, dice: Dice) -> None:
         """Ruin and recreate, or place some of the tasks that the start left out."""
@@ -171,7 +172,8 @@ class Chain:
             # harvested. Optimal order can gain too much for that short cut.
             hopeful = fitness(row, steering.penalties, verdict) < bar
             hopeful |= row.probe | (plan.shape.tours == "optimal")
-            hopeful |= self.basket.claim(verdict)[1] > 0
+            if not plan.shape.region:
+                hopeful |= self.basket.claim(verdict)[1] > 0
             verdict = memory.choose(row.tidy & hopeful, tidied, verdict)
         keep = fitness(row, steering.penalties, verdict) < bar
         return verdict, keep
@@ -197,7 +199,8 @@ class Chain:
         def conclude() -> tuple[Verdict, Array]:
             verdict, keep = self._conclude(steering, bar)
             keep &= building | ~(descending & row.probe)
-            memory.when((unplaced == 0) & verdict.feasible, lambda: self.basket.offer(verdict))
+            if not self.plan.shape.region:
+                memory.when((unplaced == 0) & verdict.feasible, lambda: self.basket.offer(verdict))
             self.day.settle(keep)
             return either(keep, verdict, state.now), keep
 

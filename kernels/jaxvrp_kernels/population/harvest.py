@@ -16,27 +16,35 @@ _FAN = 32
 class Staircase(NamedTuple):
     """The known front. A plan whose balance is in a band must cost less than the band's bar."""
 
-    edges: Values  # [BANDS] lower edges, ascending
-    bars: Values  # [number of drivers, BANDS]
+    edges: Values  # [shelf, BANDS] lower edges, ascending
+    bars: Values  # [shelf, number of drivers, BANDS]
+
+    @classmethod
+    def none(cls) -> "Staircase":
+        """One that no plan beats."""
+        return cls(jnp.zeros((1, BANDS)), jnp.zeros((1, 1, BANDS), jnp.int32))
 
 
 class Harvest(NamedTuple):
     """By slot. A slot is empty where `gain` is 0."""
 
     gain: Array
-    band: Array  # counted on through the numbers of drivers
+    band: Array  # counted on through the numbers of drivers, and then the shelves
     cost: Array
     balance: Array
     drivers: Array
 
 
-def standing(staircase: Staircase, verdict: Verdict, workloads: Array) -> tuple[Array, Array]:
+def standing(
+    staircase: Staircase, shelf: Array, verdict: Verdict, workloads: Array
+) -> tuple[Array, Array]:
     """The band of a plan, and its gain over the bar: 0 unless it is feasible and below the bar."""
     edges, bars = staircase
-    coarse = jnp.maximum((edges[::_FAN] <= verdict.balance).sum() - 1, 0) * _FAN
-    fine = lax.dynamic_slice(edges, [coarse], [_FAN])
+    own, levels = shelf if len(edges) > 1 else 0, bars.shape[1]
+    coarse = jnp.maximum((edges[:, ::_FAN][own] <= verdict.balance).sum() - 1, 0) * _FAN
+    fine = lax.dynamic_slice(edges.ravel(), [own * BANDS + coarse], [_FAN])
     band = coarse + jnp.maximum((fine <= verdict.balance).sum() - 1, 0)
-    band += jnp.clip(verdict.drivers - 1, 0, len(bars) - 1) * BANDS
+    band += (own * levels + jnp.clip(verdict.drivers - 1, 0, levels - 1)) * BANDS
     margin = take(bars.ravel(), band) - verdict.cost
     # Between equal costs, the flatter workloads win.
     flatness = jnp.square(workloads.mean()) / (jnp.square(workloads).mean() + 1)

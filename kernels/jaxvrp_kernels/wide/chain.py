@@ -14,7 +14,7 @@ from jax import Array, lax
 from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.balance.judging import promise
 from jaxvrp_kernels.balance.penalty import UNBOUNDED, Faults, Row, Verdict, fitness
-from jaxvrp_kernels.balance.schedules import adapt, temperature
+from jaxvrp_kernels.balance.schedules import adapt, may_rest, temperature
 from jaxvrp_kernels.balance.steering import Steering, steer
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane
@@ -138,6 +138,8 @@ class Chain:
         meets = (dice.uniform() < row.mating) & (progress.step >= row.kicks) & ~row.probe
         meets &= (progress.unplaced + mates.unplaced == 0) & (mates.straight | ~row.tidy)
         meets &= ((mate.routes.size == 0) | (vehicles < row.vehicles)).all()
+        if problem.shape.region:
+            meets &= ~self._resting(progress)
         chosen = jnp.where(meets, survivor(values[0], values[1:], heat, dice), 0)
         plan, straight, steering, now = either(
             chosen == 0, options[0], either(chosen == 1, options[1], options[2])
@@ -148,6 +150,9 @@ class Chain:
     def _mending(self, progress: Progress) -> Array:
         """A start with detours spends its steps on tidying until they are gone."""
         return self.row.tidy & ~progress.straight
+
+    def _resting(self, progress: Progress) -> Array:
+        return may_rest(self.row, progress.step, progress.now) & ~self._mending(progress)
 
     def _focus(self, state: _State, steering: Steering, dice: Dice) -> Array:
         """The position of a task at random, but often one in a route outside the window."""
@@ -224,7 +229,9 @@ class Chain:
                 valid &= (others != own) | (dice.uniform() < 0.5)
         if self.recipe.probing:
             amounts = workloads(problem, plan.routes).amounts
-            gains = jax.vmap(lambda one: standing(self.staircase, one, amounts)[1])(after)
+            gains = jax.vmap(lambda one: standing(self.staircase, row.shelf, one, amounts)[1])(
+                after
+            )
             valid &= (others != own) & after.feasible
             scores = -lax.bitcast_convert_type(gains, jnp.float32) * luck.uniform() - luck.uniform()
         return jnp.where(valid, scores, jnp.inf)
@@ -243,17 +250,23 @@ class Chain:
         keep = (value < bar + margin) & (straight | ~row.tidy)
         keep |= self._mending(progress) | (margin == jnp.inf)
         keep &= active & ~(row.probe & (margin < 0))
-
-        band, gain = standing(self.staircase, verdict, workloads(problem, plan.routes).amounts)
-        offered = active & (progress.unplaced == 0) & (straight | ~row.tidy)
-        found = Found(Harvest(gain, band, verdict.cost, verdict.balance, verdict.drivers), cells)
-        found = either(offered & (gain > state.found.harvest.gain), found, state.found)
+        if problem.shape.region:
+            keep, found = keep & ~self._resting(progress), state.found
+        else:
+            offered = active & (progress.unplaced == 0) & (straight | ~row.tidy)
+            found = self._harvest(state.found, plan, verdict, offered)
         plan, straight, now = either(
             keep, (plan, straight, verdict), (state.plan, progress.straight, progress.now)
         )
         met = now.excess._replace(balance=now.balance - row.epsilon)
         satisfied = jax.tree.map(lambda count, over: count + (over <= 0), state.satisfied, met)
         return _State(plan, progress._replace(straight=straight, now=now), satisfied, found), keep
+
+    def _harvest(self, best: Found, plan: Plan, verdict: Verdict, offered: Array) -> Found:
+        amounts = workloads(self.problem, plan.routes).amounts
+        band, gain = standing(self.staircase, self.row.shelf, verdict, amounts)
+        harvest = Harvest(gain, band, verdict.cost, verdict.balance, verdict.drivers)
+        return either(offered & (gain > best.harvest.gain), Found(harvest, plan.cells), best)
 
 
 def going(problem: Problem, row: Row, progress: Progress) -> Array:

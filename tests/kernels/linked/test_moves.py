@@ -28,7 +28,7 @@ def predict_and_apply(problem, start, move, task, near):
     after = moves.evaluate(plan, exchange, Steering(now.excess, -1e30, 1e30, 0.0, 1.0), now)
     chosen, _ = moves.best_exchange(exchange, jnp.zeros(1))
     memory.when(after.excess.load[0] < jnp.inf, lambda: moves.apply(plan, chosen, lifted))
-    return after, walk(problem, plan.genome()[None])
+    return after, walk(problem.shape, plan.genome()[None])
 
 
 @pytest.mark.parametrize(

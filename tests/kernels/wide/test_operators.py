@@ -146,7 +146,7 @@ def rebuilder(bench):
         routes = bench.random_routes()
         lost = bench.rng.choice(sum(routes, []), count, replace=False).tolist()
         routes = [[port for port in route if port not in lost] for route in routes]
-        ports = bench.engine.encoding._inward[np.resize(lost, ROOM)]
+        ports = bench.engine.encoding.inward[np.resize(lost, ROOM)]
         seed = jnp.int32(bench.rng.integers(1000))
         return (
             routes,

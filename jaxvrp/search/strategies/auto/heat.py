@@ -23,7 +23,11 @@ def first_heats(
     heat *= 10 ** -rng.uniform(0, _SPREAD, len(heat))
     spare = effort / np.where(long, _LONG_LEAP, _FOR_SHORT)
     heat *= np.clip(spare, 1, _HIGHEST_LEAP) ** rng.random(len(heat))
-    return np.where(for_cost, parameters.cost_heat * np.minimum(1, effort / _FOR_COST) ** 0.5, heat)
+    return np.where(for_cost, cost_heat(parameters, effort), heat)
+
+
+def cost_heat(parameters: AutoParameters, effort: ndarray | float) -> ndarray:
+    return parameters.cost_heat * np.minimum(1, effort / _FOR_COST) ** 0.5
 
 
 def cooling(

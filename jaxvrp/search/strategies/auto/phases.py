@@ -6,7 +6,7 @@ from numpy import ndarray
 from jaxvrp.parameters import AutoParameters
 from jaxvrp.search.strategies.base import Round, Strategy
 
-_AMPLE = 6000  # steps a task, with which the cost phase needs no more than its usual share
+_AMPLE = 2000  # steps a task, with which the cost phase needs no more than its usual share
 _MOST_FOR_COST = 0.6  # of the schedule, however scarce steps are: the front needs some too
 _LEAST_FOR_COST = 0.02  # of the schedule, for a job that seeks a first feasible plan
 _LONGEST_JOB = {"linked": 0.12, "wide": 0.3}  # of the schedule; wide rounds are shallow

@@ -13,6 +13,9 @@ from jaxvrp.search.rows import ADAPTATION, usual_penalties
 
 _SHORTFALL = 0.95  # in the mild phase a route below the window pays less than a detour costs
 _MILD_COUNTS = 3  # times the usual price: a driver too many is not mended by degrees
+# Quick multipliers on the rules swing, and each swing melts a plan whose routes are full.
+_CALM = 0.01  # the adaptation of a long job
+_FEASIBLE_FOR_COST = 0.8  # the share to aim for where no bound on balance competes
 _BOUNDS = (30, 100)  # how many times below and above the usual ones they may stray
 
 
@@ -24,11 +27,13 @@ def pressing(
     pressure = parameters.pressure * (1 if goal.week else outset.route_count)
     fixed = usual_penalties(outset, jobs["epsilon"]) * [1, 1, _MILD_COUNTS, pressure]
     lenient = mild & (goal.balance == "range" and not goal.week)
+    unbounded = jobs["epsilon"] == np.inf
     return {
         "penalties": np.where(mild[:, None], fixed, learnt),
         "lenience": np.where(lenient, min(_SHORTFALL / pressure, 1), 1),
-        "adaptation": ADAPTATION * ~mild,
-        "feasible_share": parameters.feasible_share,
+        "adaptation": np.where(jobs["length"] > steps, _CALM, ADAPTATION) * ~mild,
+        "balance_adaptation": ADAPTATION * ~mild,
+        "feasible_share": np.where(unbounded, _FEASIBLE_FOR_COST, parameters.feasible_share),
     }
 
 

@@ -121,7 +121,10 @@ class Auto(Strategy):
         self.unoffered = improved.harvest
         self.tell(round, rows, improved)
 
+    def working_plans(self) -> list[ndarray]:
+        return list(self.plans)
+
     def restore(self, state: dict[str, ndarray]) -> None:
-        if len(state["jobs"]) == len(self.jobs):  # else the devices changed, and chains start anew
+        if len(state.get("jobs", ())) == len(self.jobs):  # else chains start anew
             jobs = require_fields(state["jobs"], self.jobs.dtype)  # older jobs have no level
             super().restore(state | {"jobs": jobs})

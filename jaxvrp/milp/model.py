@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
-from jaxvrp.exact.solver import solved
+from jaxvrp.milp.solver import solved
 
 Term = tuple[Any, Any]  # coefficients and variables, which broadcast together
 _COMFORTABLE = 2.0**12

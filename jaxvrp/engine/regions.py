@@ -1,0 +1,97 @@
+"""The engine for large instances: each row improves a few routes of a plan, and sees no others."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.engine.dealing import Ends, deal, in_order
+from jaxvrp.engine.engine import Engine
+from jaxvrp.engine.teams import Flight
+from jaxvrp_kernels.balance.penalty import Row, Verdict
+from jaxvrp_kernels.linked.batch import REAP_REGIONS, RUN_REGIONS
+from jaxvrp_kernels.operators import Start
+from jaxvrp_kernels.problem import Problem, Shape
+from jaxvrp_kernels.regions import CUT_OUT, Members
+
+_REGIONS_A_CALL = 4  # few, since even an idle row is cut out
+
+
+class Region(NamedTuple):
+    vehicles: ndarray  # ascending, with the idle ones that it may use
+    part: ndarray  # their routes, laid out like a plan
+
+
+class RegionEngine(Engine):
+    def __init__(self, region: Shape, *given: Any) -> None:
+        self.region = region
+        super().__init__(*given)
+        self.regions_a_call = min(self.chains, _REGIONS_A_CALL)  # of a device, in the linked form
+
+    @property
+    def chain_shape(self) -> Shape:
+        return self.region
+
+    @property
+    def teams(self) -> int:
+        """Of a device in the wide form: enough for all regions of a plan, and of one size."""
+        wanted = -(-self.tasks // (self.region.tasks * self.devices.count))
+        sizes = [n for n in range(1, max(self.chains // 4, 1) + 1) if self.chains % n == 0]
+        return min(sizes, key=lambda n: abs(np.log(n / wanted)))
+
+    def rework(self, rows: Row, regions: Sequence[Region]) -> tuple[list[ndarray], Verdict]:
+        """Each region's new part, and its verdict. The wide form takes one region for each team."""
+        if self.wide:
+            ends = self.flight(rows, regions).fly(self._lend_host)
+        else:
+            ends = self._linked_round(rows, regions)
+        self.steps += ends.all_steps
+        parts = list(map(self._part, regions, ends.tours))
+        return parts, self.units.decoded(ends.verdicts, ends.penalties)[0]
+
+    def flight(self, rows: Row, regions: Sequence[Region]) -> Flight:
+        members, starts = self._encoded(regions)
+        problems = self._cut_out(*self.calls.put((members,)))
+        tasks = np.asarray(members.task_count)[:, None]
+        return Flight(self.calls, problems, None, self.units.encoded(rows), starts, tasks)
+
+    def _linked_round(self, rows: Row, regions: Sequence[Region]) -> Ends:
+        calls, batch = self.calls, self.regions_a_call * self.devices.count
+
+        def call(batched: tuple) -> tuple:
+            table, members, starts = batched
+            outcome = calls.run(RUN_REGIONS, (), (self._cut_out(members), table, starts))
+            return calls.run(REAP_REGIONS, (), (outcome,), shape=self.region)
+
+        outcomes = deal(calls, batch, self.units.encoded(rows), self._encoded(regions), call)
+        ends = in_order(calls, batch, outcomes, len(regions))
+        nothing, steps = np.zeros(0), int(ends.steps.sum())
+        return Ends(ends.last, ends.verdict, ends.penalties, ends.steps, nothing, nothing, steps)
+
+    def _cut_out(self, members: Members) -> Problem:
+        return self.calls.run(CUT_OUT, (self._problem,), (members,), shape=self.region)
+
+    def _encoded(self, regions: Sequence[Region]) -> tuple[Members, Start]:
+        return jax.tree.map(lambda *a: np.array(a, np.int32), *map(self._arguments, regions))
+
+    def _arguments(self, region: Region) -> tuple[Members, Start]:
+        """A region's tasks are numbered in their order of service."""
+        shape, (ports, vehicles) = self.region, region.part
+        backwards, tasks = np.divmod(ports, self.tasks)
+        nodes, start = np.zeros(shape.nodes, int), np.zeros((2, shape.tasks), int)
+        nodes[: len(tasks)] = self.encoding.inward[tasks]
+        depots = np.resize(region.vehicles, shape.vehicles)
+        nodes[shape.tasks :] = depots + self.shape.tasks
+        start[0, : len(tasks)] = np.arange(len(tasks)) + backwards * shape.nodes
+        start[1, : len(tasks)] = np.searchsorted(region.vehicles, vehicles)
+        counts = np.array([len(tasks), len(region.vehicles)])
+        return Members(nodes, *counts), Start(start[0], start[1], np.zeros(0))
+
+    def _part(self, region: Region, tour: ndarray) -> ndarray:
+        tasks, shape = region.part[0] % self.tasks, self.region
+        backwards, nodes = np.divmod(tour[: len(tasks) + len(region.vehicles)], shape.nodes)
+        served = nodes < shape.tasks
+        vehicles = region.vehicles[np.cumsum(~served)[served] - 1]
+        return np.array([tasks[nodes[served]] + backwards[served] * self.tasks, vehicles], np.int32)

@@ -1,0 +1,1 @@
+"""Mixed-integer models, and the solver in a process of its own."""

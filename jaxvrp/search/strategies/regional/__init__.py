@@ -1,0 +1,1 @@
+"""The default method on large instances: one plan, reworked region by region."""

@@ -1,0 +1,41 @@
+"""Several searches in one batch. They share the engine and nothing else."""
+
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from jaxvrp.engine.regions import RegionEngine
+from jaxvrp.search.pace import dice
+from jaxvrp.search.strategies.base import Context, Round, Strategy
+
+
+class Together(Strategy):
+    """Each member has its own archive and seed, and gets all the steps of a round."""
+
+    def __init__(self, context: Context, members: Sequence[Strategy]) -> None:
+        super().__init__(context)
+        self._members, self._number = members, 0
+
+    def advance(self, round: Round) -> None:
+        members, number, wide = self._members, self._number, self.engine.wide
+        rounds = [round._replace(rng=dice(m.settings.seed, number, wide)) for m in members]
+        self._number += 1
+        if isinstance(self.engine, RegionEngine):  # the regions of one plan fill a batch
+            for member, own in zip(members, rounds, strict=True):
+                member.advance(own)
+            self.brisk = members[0].brisk
+            return
+        asked = [member.ask(own) for member, own in zip(members, rounds, strict=True)]
+        rows, plans = jax.tree.map(lambda *parts: np.concatenate(parts), *asked)
+        rows = rows._replace(shelf=np.repeat(np.arange(len(members)), len(asked[0][1])))
+        archives = [member.archive for member in members] if members[0].harvesting else None
+        improved = self.engine.improve(rows, plans, archives)
+        for shelf, (member, own) in enumerate(zip(members, rounds, strict=True)):
+            member.archive.offer(improved.harvest[improved.shelves == shelf])
+            by_row = rows, improved._replace(harvest=None, shelves=None)  # type: ignore[arg-type]
+            member.tell(own, *jax.tree.map(lambda a, at=rows.shelf == shelf: a[at], by_row))
+
+    def settle(self) -> None:
+        for member in self._members:
+            member.settle()

@@ -1,0 +1,22 @@
+import pytest
+import twins
+
+import jaxvrp
+from jaxvrp.engine.engine import Engine
+
+OPTIONS = {"epsilons": [5, 20, 60], "iterations": 3}
+
+
+def test_seeds_run_in_one_batch_and_each_ends_as_it_would_alone(monkeypatch):
+    def improve(engine, rows, *more):
+        batches.append(sorted(set(rows.shelf)))
+        return usual(engine, rows, *more)
+
+    instance, batches, usual = twins.stops(60), [], Engine.improve
+    alone = [jaxvrp.sweep(instance, seeds=[seed], **OPTIONS) for seed in (1, 2)]
+    monkeypatch.setattr(Engine, "improve", improve)
+    both = jaxvrp.sweep(instance, seeds=[1, 2], **OPTIONS)
+    assert batches == [[0, 1]] * 3
+    costs = [[row["cost"] for row in table] for table in alone]
+    assert costs[0] != costs[1]
+    assert [row["cost"] for row in both] == pytest.approx(costs[0] + costs[1])
