@@ -57,6 +57,14 @@ def _method(settings: Settings) -> dict[str, Any]:
     return {"name": settings.method} | asdict(getattr(settings, settings.method))
 
 
+def _continues(settings: Settings, saved: dict[str, Any]) -> bool:
+    """Whether the state of the `saved` method carries over, beside its plans."""
+    if settings.method == "auto":  # its chains suit any parameters, and so any release's defaults
+        return saved.get("name") == "auto"
+    then = _method(Settings(method=settings.method)) | saved  # some may be new
+    return bool(saved) and _method(settings).items() <= then.items()
+
+
 class Run:
     def __init__(
         self, instance: Instance, settings: Settings, clock: Clock, out: Path | None = None,
@@ -158,9 +166,7 @@ class Run:
             solver = Search(crew, archive, settings)
         if saved:
             solver.rounds = saved.rounds
-            then = _method(Settings(method=settings.method)) | saved.method  # some may be new
-            # With other parameters, only the plans carry over.
-            if saved.method and _method(settings).items() <= then.items():
+            if _continues(settings, saved.method):
                 solver.restore(saved.state)
         self._solver = solver
         self._after_round()
