@@ -7,6 +7,7 @@ Nothing runs, so a figure that is counted in the text is a model.
 import argparse
 import json
 import os
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,8 @@ def compile_round(instance: Path, devices: Devices, settings: Settings) -> tuple
     round = side.pace.round(0, settings.seconds)
     calls = engine.calls = Compilations(devices, engine.calls.clock, engine.chains)
     if isinstance(side.strategy, Regional) and isinstance(engine, RegionEngine):
-        flight = engine.flight(*side.strategy.ask_regions(round))
+        rows, regions = side.strategy.ask_regions(round)
+        flight = engine.flight(rows, list(islice(cycle(regions), len(rows.seed))))
     else:
         flight = Flight(calls, *engine.arguments(*side.strategy.ask(round), archive), engine.tasks)
     flight.call(flight.annealing)

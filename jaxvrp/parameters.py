@@ -30,7 +30,7 @@ class AutoParameters(Options):
     warm_start: bool = option(True, "start chains from the archive")
     harvest: bool = option(True, "keep the plans met on the way")
     pool: bool = option(True, "put a cheap plan together from the routes met, where they are short")
-    region: int = option(256, "least tasks in a region of a large plan; 0 searches it whole")
+    region: int = option(256, "least tasks in a core's region of a plan; 0 searches it whole")
     region_cost_share: float = option(0.4, "share of a run by regions that seeks cost", most=1)
     finish_share: float = option(0.5, "share of the rest that refines whole plans", most=1)
     team: int = option(0, "wide form: chains that share a subproblem; 0 is the root of --chains")

@@ -18,6 +18,7 @@ from jaxvrp_kernels.problem import NEIGHBOURS
 _FEWEST_ROUTES, _USUAL_ROUTES = 10, 20
 _LARGE_REGION = 1000  # tasks, past which more routes do not make up for slower steps
 _REGIONS_A_PLAN = 1.5  # at least, or whole plans are searched
+_WIDE_PART = 0.75  # of the least size on a core, since a wide step slows with each task
 _SPARE_ROUTES = 4
 
 
@@ -39,17 +40,17 @@ class Outset:
         self, devices: Devices, form: str = "linked", chains: int | None = None,
         clock: Clock | None = None, region: int = 0,
     ) -> Engine:  # fmt: skip
-        """With `region`, a large plan is searched in regions of at least so many tasks."""
+        """With `region`, a large plan is searched in regions of about so many tasks or more."""
         shape, wide = shape_of(self.goal, self.vehicles), form == "wide"
         if wide:
             shape = wide_shape_of(self.goal, self.vehicles, self.longest_route)
         encoding = Encoding(self.goal, self.geometry, self.units, shape, self.vehicles)
         given = (encoding, devices, form, chains, clock or Clock())
         mean = self.tasks / self.route_count
-        least = int(max(region, _FEWEST_ROUTES * mean, 2 * self.longest_route))
-        usual = int(max(least, min(_USUAL_ROUTES * mean, _LARGE_REGION)))
+        least = max(_FEWEST_ROUTES * mean, 2 * self.longest_route)
+        usual = int(max(region, least, min(_USUAL_ROUTES * mean, _LARGE_REGION)))
         if not region or self.goal.week or self.tasks < _REGIONS_A_PLAN * usual:
             return Engine(*given)
-        size = least if wide else usual  # a wide step slows in proportion to the tasks
+        size = int(max(_WIDE_PART * region, least)) if wide else usual
         routes = size * self.vehicles // self.tasks + _SPARE_ROUTES
         return RegionEngine(region_shape_of(shape, size, routes, wide), *given)
