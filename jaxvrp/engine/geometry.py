@@ -8,6 +8,7 @@ from numpy import ndarray
 from jaxvrp.model.instance import Instance
 
 _SPARE_DIGITS = 2**15
+_NEAREST = 6
 
 
 class Geometry(NamedTuple):
@@ -47,10 +48,15 @@ def survey(instance: Instance, count: int) -> Geometry:
 
 
 def _nearby(instance: Instance, neighbours: ndarray) -> float:
-    """The mean leg to one of a task's six nearest."""
-    tasks = instance.tasks
-    near = neighbours[:, : min(6, max(len(tasks) - 1, 1))]
+    """The mean leg to one of a task's six nearest, whatever their windows.
+
+    Those that fit in time lie further off. A heat on that scale merges routes for good.
+    """
+    tasks, others = instance.tasks, max(len(instance.tasks) - 1, 1)
+    near = neighbours[:, : others if instance.has_windows else min(_NEAREST, others)]
     gaps = instance.travel.deterrent(tasks.exit[:, None], tasks.entry[near])
+    if instance.has_windows:
+        gaps = np.sort(np.where(near == np.arange(len(tasks))[:, None], np.inf, gaps))[:, :_NEAREST]
     roads = gaps[gaps <= instance.reach[0]]
     return (roads.mean() if roads.size else 0) + tasks.length.mean()
 
