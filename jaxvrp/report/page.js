@@ -35,9 +35,12 @@ function show() {
   showStops();
 }
 
-function showStops() {
+// A browser takes seconds to lay out a long table, so the rest of one waits until it is asked for.
+function showStops(most = 1000) {
   const row = (cells, k) => html("tr", {}, ...cells.map((cell) => html(k ? "td" : "th", {}, cell)));
-  find("#stops").replaceChildren(...(find("#details").open ? stopTable(view.plan).map(row) : []));
+  const rows = find("#details").open ? stopTable(view.plan) : [];
+  find("#stops").replaceChildren(...rows.slice(0, most + 1).map(row));
+  Object.assign(find("#more"), { hidden: rows.length <= most + 1, textContent: `Show all ${amount(rows.length - 1)} rows` });
 }
 
 function change(what) {
@@ -64,7 +67,8 @@ const drawn = data.drawn ? ["The input has no coordinates, so the map is laid ou
 find("#notes").append(...[...drawn, ...data.notes].map((note) => html("p", {}, note)));
 for (let day = 0; week && day < data.days; day++) find("#days").append(html("button", { onclick: () => change({ day }) }, `Day ${day + 1}`));
 Object.assign(find("#slider"), { max: data.points.length - 1, oninput: (event) => change({ plan: Number(event.target.value) }) });
-Object.assign(find("#details"), { ontoggle: showStops, open: week || (Boolean(data.routes.arrivals) && taskCount < 500) });
+Object.assign(find("#details"), { ontoggle: () => showStops(), open: week || (Boolean(data.routes.arrivals) && taskCount < 500) });
+find("#more").onclick = () => showStops(Infinity);
 find("#download").onclick = download;
 window.onresize = () => change({ mark: drawFront((plan) => change({ plan })) });
 window.onresize();

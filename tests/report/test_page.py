@@ -83,3 +83,13 @@ def test_warnings_and_dates_are_shown(opened):
     page = opened(jaxvrp.load(twins.ROOT / "tests/samples/format-2"))
     assert "'skills' looks like a constraint" in page.inner_text("#warnings")
     page.get_by_text("2026-03-02 2").first.wait_for()
+
+
+def test_a_long_list_of_stops_is_shown_whole_on_request(opened):
+    page = opened(jaxvrp.solve(twins.stops(1100), iterations=1))
+    page.click("#details summary")
+    page.wait_for_selector("#stops td")
+    assert page.locator("#stops tr").count() == 1 + 1000
+    page.click("text=Show all 1,100 rows")
+    assert page.locator("#stops tr").count() == 1 + 1100
+    assert page.locator("#more").is_hidden()
