@@ -12,7 +12,7 @@ _LONGEST, _SOLOMON = ("--balance", "longest"), ("--rounding", "dimacs", "--idle"
 _EXTRA = (5, 10, 20, 40)  # percent above the best known cost, at which the balance is shown
 _SETS: dict[str, list[tuple[str, int, tuple[str, ...]]]] = {
     "x": [
-        (f"x/X-n{name}.vrp", 60, _LONGEST) for name in ("101-k25", "200-k36", "303-k21", "401-k29")
+        (f"x/{file.name}", 60, _LONGEST) for file in sorted(common.DATA.glob("x/X-n[1-4]??-*.vrp"))
     ],
     "large": [
         (f"{name}.vrp", 120, ()) for name in ("x/X-n1001-k43", "large/Leuven1", "large/Ghent1")

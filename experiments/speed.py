@@ -16,14 +16,14 @@ from instances.generate import vrplib
 
 
 def first_plan_seconds(file: Path) -> float:
-    with tempfile.TemporaryDirectory() as out:
-        started = time.monotonic()
-        with subprocess.Popen(
-            common.command(file, out, "--iterations", 1), stdout=subprocess.DEVNULL
-        ) as process:
+    with tempfile.TemporaryDirectory() as out, tempfile.TemporaryDirectory() as cache:
+        started, cold = time.monotonic(), os.environ | {"JAXVRP_CACHE": cache}
+        with subprocess.Popen(common.command(file, out, "--time", 10), env=cold) as process:
             while not (Path(out) / "front.json").exists() and process.poll() is None:
                 time.sleep(0.01)
-            return time.monotonic() - started
+            seconds = time.monotonic() - started
+            process.kill()
+        return seconds
 
 
 def main() -> None:
@@ -51,12 +51,10 @@ def main() -> None:
 
         common.table(["stops", "devices", "steps a second", "µs a step", "host %", "MiB"], rows())
         os.environ["JAXVRP_CACHE"] = str(Path(folder) / "cache")
-        cold, warm = (common.solve(smallest, "--iterations", 1, warm=False) for _ in range(2))
+        cold = common.solve(smallest, "--iterations", 1, warm=False)
         print(f"\nCold compilation: {cold.info['effort']['compile_seconds']:.1f} s")
-        print(
-            f"Warm: first plan on disk after {first_plan_seconds(smallest):.1f} s, one round done "
-            f"after {warm.seconds:.1f} s"
-        )
+        waits = ([stops, first_plan_seconds(file)] for stops, file in files.items())
+        common.table(["stops", "seconds to the first plan on disk, with a cold cache"], waits)
 
 
 if __name__ == "__main__":
