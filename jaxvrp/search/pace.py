@@ -11,6 +11,7 @@ _FIXED_CALLS = 2  # at least, in the wide form
 _FIRST_EPOCH = 8  # rounds
 _ROUNDS = 50  # of a run, unless they would be too short, or longer than a second
 _BRISK_ROUNDS, _SHORTEST_BRISK = 800, 0.1
+_FEWEST_ROUNDS, _SHORTEST_LIGHT = 20, (0.06, 0.25)  # even a second must hold every phase
 
 
 def dice(seed: int, number: int, wide: bool) -> np.random.Generator:
@@ -35,7 +36,7 @@ class Pace:
             self._fixed = max(_FIXED_CALLS, round(_FIXED_STEPS / self._grain)) * self._grain
         # The host's part of a round grows with the tasks, and with the machines that it talks to.
         small = engine.tasks <= (200 if engine.shape.days > 1 else 512)
-        self._shortest = 0.25 if small and not engine.devices.mesh.is_multi_process else 1.0
+        self._light = small and not engine.devices.mesh.is_multi_process
         self._steps = self.seconds = 0.0
 
     def round(self, number: int, seconds_left: float, brisk: bool = False) -> Round:
@@ -48,7 +49,8 @@ class Pace:
         if not self.seconds:
             return Round(rng, self._probe, 0, max(self._fixed * 8 * seconds_left, 1))
         speed, total = self._steps / self.seconds, self.seconds + max(seconds_left, 0)
-        rounds, shortest = (_BRISK_ROUNDS, _SHORTEST_BRISK) if brisk else (_ROUNDS, self._shortest)
+        usual = float(np.clip(total / _FEWEST_ROUNDS, *_SHORTEST_LIGHT)) if self._light else 1.0
+        rounds, shortest = (_BRISK_ROUNDS, _SHORTEST_BRISK) if brisk else (_ROUNDS, usual)
         seconds = min(np.clip(total / rounds, shortest, 1), seconds_left)
         steps = max(round(speed * seconds / self._grain) * self._grain, self._least)
         return Round(rng, steps, self.seconds / total, speed * total, overlapped=self._wide)
