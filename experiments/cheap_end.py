@@ -28,6 +28,8 @@ _SETS: dict[str, list[tuple[str, int, tuple[str, ...]]]] = {
 
 
 def rows(name: str, scale: float) -> Iterator[list[Any]]:
+    if not common.DATA.is_dir():
+        raise SystemExit(f"{common.DATA} is missing; name its parent in JAXVRP_BENCHMARKS.")
     for path, seconds, flags in _SETS[name]:
         file = common.DATA / path
         common.warm_up(file, *flags)

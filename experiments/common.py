@@ -8,9 +8,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from numpy import ndarray
@@ -76,6 +78,13 @@ def solve(
 def warm_up(file: Path, *flags: Any) -> None:
     """Eight rounds are a whole schedule, so each of its phases is compiled."""
     solve(file, *flags, "--iterations", 8, warm=False)
+
+
+@contextmanager
+def cold_cache() -> Iterator[None]:
+    """The commands started within find nothing compiled."""
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, JAXVRP_CACHE=cache):
+        yield
 
 
 def hypervolume(points: Any, reference: Any) -> float:

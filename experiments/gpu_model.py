@@ -7,7 +7,6 @@ Nothing runs, so a figure that is counted in the text is a model.
 import argparse
 import json
 import os
-from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from jaxvrp.model.archive import Archive
 from jaxvrp.search.loop import Crew, Search
 from jaxvrp.search.outset import Outset
 from jaxvrp.search.strategies.regional.strategy import Regional
+from jaxvrp.search.strategies.regional.workshop import owners_of
 from jaxvrp.settings import Settings
 from jaxvrp_kernels.sharding import Kernel, shared_out
 from jaxvrp_kernels.wide.batch import SEARCH, SEARCH_REGIONS
@@ -74,7 +74,7 @@ def compile_round(instance: Path, devices: Devices, settings: Settings) -> tuple
     calls = engine.calls = Compilations(devices, engine.calls.clock, engine.chains)
     if isinstance(side.strategy, Regional) and isinstance(engine, RegionEngine):
         rows, regions = side.strategy.ask_regions(round)
-        flight = engine.flight(rows, list(islice(cycle(regions), len(rows.seed))))
+        flight = engine.flight(rows, [regions[owner] for owner in owners_of(rows, regions)])
     else:
         flight = Flight(calls, *engine.arguments(*side.strategy.ask(round), archive), engine.tasks)
     flight.call(flight.annealing)

@@ -3,7 +3,6 @@
 It needs no data, and runs on whatever devices JAX sees. This is the benchmark for a GPU.
 """
 
-import os
 import subprocess
 import tempfile
 import time
@@ -16,9 +15,9 @@ from instances.generate import vrplib
 
 
 def first_plan_seconds(file: Path) -> float:
-    with tempfile.TemporaryDirectory() as out, tempfile.TemporaryDirectory() as cache:
-        started, cold = time.monotonic(), os.environ | {"JAXVRP_CACHE": cache}
-        with subprocess.Popen(common.command(file, out, "--time", 10), env=cold) as process:
+    with tempfile.TemporaryDirectory() as out, common.cold_cache():
+        started = time.monotonic()
+        with subprocess.Popen(common.command(file, out, "--time", 10)) as process:
             while not (Path(out) / "front.json").exists() and process.poll() is None:
                 time.sleep(0.01)
             seconds = time.monotonic() - started
@@ -50,8 +49,8 @@ def main() -> None:
                 yield [stops, effort["devices"], round(run.speed), step, host, round(run.mebibytes)]
 
         common.table(["stops", "devices", "steps a second", "µs a step", "host %", "MiB"], rows())
-        os.environ["JAXVRP_CACHE"] = str(Path(folder) / "cache")
-        cold = common.solve(smallest, "--iterations", 1, warm=False)
+        with common.cold_cache():
+            cold = common.solve(smallest, "--iterations", 1, warm=False)
         print(f"\nCold compilation: {cold.info['effort']['compile_seconds']:.1f} s")
         waits = ([stops, first_plan_seconds(file)] for stops, file in files.items())
         common.table(["stops", "seconds to the first plan on disk, with a cold cache"], waits)

@@ -37,6 +37,7 @@ def spelled(name: str) -> str:
 @dataclass(frozen=True)
 class Options:
     RETIRED: ClassVar[tuple[str, ...]] = ()  # released names that have no effect now
+    ANY_STATE_FITS: ClassVar[bool] = False  # a method goes on from a run with other parameters
 
     def __post_init__(self) -> None:
         for declared in fields(self):

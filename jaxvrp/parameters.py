@@ -10,6 +10,7 @@ _ANNEAL = "annealing steps a task before the local search; the papers have none"
 @dataclass(frozen=True)
 class AutoParameters(Options):
     RETIRED = ("weighted_share", "rectangle_share", "crossover_share", "far_share")
+    ANY_STATE_FITS = True
 
     cost_share: float = option(0.2, "share of the run that first anneals for cost alone", most=1)
     long_share: float = option(0.8, "share of a round's steps for the long chains", most=1)

@@ -35,7 +35,7 @@ function show() {
   showStops();
 }
 
-// A browser takes seconds to lay out a long table, so the rest of one waits until it is asked for.
+// A browser is slow to lay out a long table, so the rest of one waits until it is asked for.
 function showStops(most = 1000) {
   const row = (cells, k) => html("tr", {}, ...cells.map((cell) => html(k ? "td" : "th", {}, cell)));
   const rows = find("#details").open ? stopTable(view.plan) : [];

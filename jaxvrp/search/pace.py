@@ -49,11 +49,17 @@ class Pace:
         if not self.seconds:
             return Round(rng, self._probe, 0, max(self._fixed * 8 * seconds_left, 1))
         speed, total = self._steps / self.seconds, self.seconds + max(seconds_left, 0)
-        usual = float(np.clip(total / _FEWEST_ROUNDS, *_SHORTEST_LIGHT)) if self._light else 1.0
-        rounds, shortest = (_BRISK_ROUNDS, _SHORTEST_BRISK) if brisk else (_ROUNDS, usual)
-        seconds = min(np.clip(total / rounds, shortest, 1), seconds_left)
+        seconds = min(self._round_seconds(total, brisk), seconds_left)
         steps = max(round(speed * seconds / self._grain) * self._grain, self._least)
         return Round(rng, steps, self.seconds / total, speed * total, overlapped=self._wide)
+
+    def _round_seconds(self, total: float, brisk: bool) -> float:
+        if brisk:
+            return float(np.clip(total / _BRISK_ROUNDS, _SHORTEST_BRISK, 1))
+        if not self._light:
+            return 1.0
+        shortest = np.clip(total / _FEWEST_ROUNDS, *_SHORTEST_LIGHT)
+        return float(np.clip(total / _ROUNDS, shortest, 1))
 
     def note(self, steps: int, seconds: float) -> None:
         self._steps, self.seconds = self._steps + steps, self.seconds + seconds

@@ -59,8 +59,8 @@ def _method(settings: Settings) -> dict[str, Any]:
 
 def _continues(settings: Settings, saved: dict[str, Any]) -> bool:
     """Whether the state of the `saved` method carries over, beside its plans."""
-    if settings.method == "auto":  # its chains suit any parameters, and so any release's defaults
-        return saved.get("name") == "auto"
+    if getattr(settings, settings.method).ANY_STATE_FITS:
+        return saved.get("name") == settings.method
     then = _method(Settings(method=settings.method)) | saved  # some may be new
     return bool(saved) and _method(settings).items() <= then.items()
 

@@ -143,3 +143,11 @@ def test_the_long_routes_get_the_first_try_at_a_narrower_range():
     first, later = (window.towards(goal, workloads, wanted, 5) for wanted in (85, 80))
     assert first[:2] == (10, 95) and later[:2] == (15, 90)
     assert first.high_price == 2  # two short routes would have to grow instead
+
+
+@pytest.mark.parametrize(("before", "after"), [(16, 0), (0, 16)])
+def test_a_run_resumes_with_its_regions_switched_on_or_off(tmp_path, before, after):
+    first = jaxvrp.solve(STOPS, out=tmp_path, iterations=3, auto={"region": before})
+    resumed = jaxvrp.solve(STOPS, out=tmp_path, resume=True, iterations=6, auto={"region": after})
+    assert resumed.info["rounds"] == 6
+    assert jaxvrp.compare([resumed, first])[0]["coverage"] == 1

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from jaxvrp.engine.regions import Region, RegionEngine
 from jaxvrp.parameters import AutoParameters
@@ -26,6 +27,11 @@ _FOR_MILD = 25  # steps a task that a region needs to recover from a mild half
 _MILD_PRICE = 0.95  # just under that of a detour, so that short routes shed useless ones
 _BRIEF, _MENDING = 1 / 3, 1 / 6  # of `short_heat`, without a mild half and for mending
 _WINDOW_MOVES = 0.8  # share of the steps: a move can aim at a length, and a recreate hardly
+
+
+def owners_of(rows: Row, regions: list[Region]) -> ndarray:
+    """The region that each row works on. Where rows outnumber them, they share."""
+    return np.arange(len(rows.seed)) % len(regions)
 
 
 class Workshop:
@@ -104,7 +110,7 @@ class Workshop:
         return usual_rows(outset, len(steps), round.rng, **columns | given)
 
     def run(self, regions: list[Region], rows: Row) -> list[Region]:
-        owners = np.arange(len(rows.seed)) % len(regions)
+        owners = owners_of(rows, regions)
         parts, verdicts = self._engine.rework(rows, [regions[owner] for owner in owners])
         excess = as_table(verdicts.excess)
         values = verdicts.cost + (excess * as_table(rows.penalties)).sum(axis=1)
