@@ -14,12 +14,16 @@ from jaxvrp_kernels.problem import NEIGHBOURS
 from jaxvrp_kernels.rule import together
 from jaxvrp_kernels.runs import Tally, plus
 
+# With time windows a first task never pays for a new route, so merged routes would stay merged.
+_FOUNDING = 0.08  # share of the recreates whose first task must take the spare route
+
 
 def recreate(day: Day, steering: Steering, dice: Dice) -> None:
     plan, pool, problem = day.plan, day.pool, day.problem
     memory, shape, penalties = plan.memory, plan.shape, steering.penalties
     lanes = np.arange(shape.lanes, dtype=np.int32)
     whim, zeal = Whim.draw(problem, steering, dice), dice.uniform()
+    founding = dice.uniform() < _FOUNDING if problem.ordered else None
 
     def place(turn: Array, spare: Array) -> Array:
         task, luck = pool.pop(), dice.at(turn)
@@ -59,6 +63,8 @@ def recreate(day: Day, steering: Steering, dice: Dice) -> None:
         score += day.price(task, spots, steering, whim, zeal)
 
         usable = (route != UNPLACED) & ((luck.at(lanes).uniform() > BLINK) | (route == spare))
+        if founding is not None:
+            usable &= ~(founding & (turn == 0)) | (route == spare)
         if shape.route_tasks < shape.tasks:
             usable &= plan.size[route] < shape.route_tasks
         lane = best_lane(jnp.where(usable, score, jnp.inf))

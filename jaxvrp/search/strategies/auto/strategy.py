@@ -57,7 +57,8 @@ class Auto(Strategy):
         posed = Posed(lanes, long, jobs, self.plans[lanes], self.penalties[lanes])
         jobs["length"], for_cost = self._phases.lengths(lanes, round)
         effort = self._phases.effort(jobs["length"])
-        jobs["hot"] = self.link * heat.first_heats(parameters, effort, long, for_cost, rng)
+        heats = heat.first_heats(self.goal.instance, parameters, effort, long, for_cost, rng)
+        jobs["hot"] = self.link * heats
         jobs["epsilon"], jobs["vehicles"] = np.inf, self.outset.vehicles
         # In a week, every other job for cost seeks the cheapest plan with one driver a customer.
         jobs["drivers"] = np.where(for_cost & (lanes % 2 > 0), 1, self.goal.instance.days)

@@ -56,7 +56,7 @@ class Workshop:
         parameters, share = self._parameters, self._parameters.region_cost_share
         effort = self._effort(share * round.planned, self._engine.tasks)
         cold = _WARM_END * parameters.cold
-        hot = max(float(cost_heat(parameters, effort)), cold)
+        hot = max(float(cost_heat(self._outset.goal.instance, parameters, effort)), cold)
         heat = hot * (cold / hot) ** (round.progress / share if round.progress < share else 1)
         given = {"tidy": False, "move_share": parameters.move_share}
         return self._rows(regions, round, Window(), heat, heat, **given)
