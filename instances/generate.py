@@ -69,6 +69,21 @@ def care_week(customers: int = 24, seed: int = 1) -> str:
     return _table(["id", "x", "y", "service", "AM/PM", "Mon", "Tue", "Wed", "Thu", "Fri"], rows)
 
 
+def care_team() -> str:
+    rows = [["Early shift", "7:00-15:00", ""], ["Late shift", "8:00-16:00", ""]]
+    rows += [["Part-time A", "7:00-15:00", "Mon-Wed"], ["Part-time B", "8:00-14:00", "Thu; Fri"]]
+    return _table(["name", "shift", "days"], rows)
+
+
+def large_week(customers: int, seed: int) -> str:
+    """For a capacity of 150. A customer has a visit on 70% of the days."""
+    rng = np.random.default_rng(seed)
+    rows: list[list[Any]] = [["Depot", 50, 50, 0, *[""] * 5]]
+    for at, point in enumerate(rng.uniform(0, 100, (customers, 2)).round(2), 1):
+        rows.append([f"C{at}", *point, 5, *rng.integers(1, 20) * (rng.random(5) < 0.7)])
+    return _table(["id", "x", "y", "service", "Mon", "Tue", "Wed", "Thu", "Fri"], rows)
+
+
 def repairs(jobs: int = 30, seed: int = 2) -> str:
     rng = np.random.default_rng(seed)
     rows: list[list[Any]] = [["Workshop", 0, 0, 0, "", ""], ["North home", 1, 7, 0, "", ""]]
@@ -112,6 +127,7 @@ def examples() -> dict[str, str]:
         "bakery.csv": bakery(),
         "town-40.vrp": vrplib(40, 1, clustered=True, route_stops=9),
         "care-week.csv": care_week(),
+        "care-team.csv": care_team(),
         "repairs.csv": repairs(),
         "repair-fleet.csv": repair_fleet(),
         "gritting.csv": gritting(),

@@ -1,6 +1,6 @@
 """What to balance, how to search and for how long."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,7 +21,12 @@ _WEEK_METHODS = ("auto", "mdlns", "exact")
 
 @dataclass(frozen=True)
 class Objectives(Options):
-    balance: str = option("range", "how inequality is measured", tuple(MEASURES))
+    balance: str | None = option(
+        None, "how inequality is measured (default: range)", tuple(MEASURES)
+    )
+    week_balance: str | None = option(
+        None, "in a week, balance the drivers' totals in place of arrival times", tuple(MEASURES)
+    )
     workload: str = option("distance", "what is balanced", WORKLOADS)
     target: float | None = option(None, "the workload that --balance target aims for")
     vehicles: int | None = option(
@@ -38,29 +43,43 @@ class Objectives(Options):
         """The goal for `instance`, or an error that says why these options do not fit it."""
         vehicles = self.vehicles or instance.vehicles
         week, listed = instance.days > 1, len(instance.fleet)
-        idle = self.idle or ("zero" if vehicles and not week else "ignore")
+        arrivals = week and not self.week_balance
+        balance = (self.week_balance if week else self.balance) or "range"
+        idle = self.idle or ("zero" if vehicles and not arrivals else "ignore")
         vehicles = vehicles or (listed if listed > 1 else None)  # several depots' spare vehicles
         if listed > 1 and vehicles != listed:
             raise InputError(
                 f"--vehicles is {vehicles}, but the fleet lists {listed}; leave the option out."
             )
-        chosen = (self.balance, self.workload, idle, self.relative)
-        if week and chosen != ("range", "distance", "ignore", False):
+        if self.week_balance and not week:
             raise InputError(
-                "A week trades cost against drivers and arrival spread; "
-                "leave out --balance, --workload, --idle and --relative."
+                f"--week-balance is for several days, and {instance.name} has one; use --balance."
             )
+        if arrivals and (self.workload, idle, self.relative) != ("distance", "ignore", False):
+            raise InputError(
+                "A week trades cost against drivers and arrival spread; leave out --workload, "
+                "--idle and --relative, or balance the drivers' totals with --week-balance."
+            )
+        if week and self.balance:
+            cure = (
+                "--week-balance sets its measure"
+                if self.week_balance
+                else (f"to balance the drivers' totals, give --week-balance {self.balance}")
+            )
+            text = f"--balance has no effect on a week; {cure}"
+            instance = replace(instance, warnings=(*instance.warnings, text))
         if idle != "ignore" and not vehicles:
             raise InputError(f"--idle {idle} needs a fleet size; add --vehicles.")
-        if self.target is not None and self.balance != "target":
-            raise InputError("--target belongs to one measure; add --balance target.")
+        if self.target is not None and balance != "target":
+            flag = "--week-balance" if week else "--balance"
+            raise InputError(f"--target belongs to one measure; add {flag} target.")
         if self.service_cost and (
             not instance.links or self.workload not in ("distance", "duration")
         ):
             raise InputError("--service-cost applies to the length of street routes; leave it out.")
         goal = Goal(
-            instance, self.balance, self.workload, vehicles, idle, "any" if week else self.tours,
-            self.target, self.relative, self.service_cost,
+            instance, balance, self.workload, vehicles, idle, "any" if arrivals else self.tours,
+            self.target, self.relative, self.service_cost, bool(self.week_balance),
         )  # fmt: skip
         if goal.needs_times and instance.travel.speed is None and not goal.own_times:
             raise InputError(

@@ -19,14 +19,16 @@ class Step(NamedTuple):
 
 
 def cost_noun(goal: Goal) -> str:
-    return "travel" if goal.week else "cost" if goal.instance.fleet.fixed_cost.any() else "distance"
+    return "cost" if goal.instance.fleet.fixed_cost.any() else "travel" if goal.week else "distance"
 
 
 def balance_noun(goal: Goal) -> str:
-    if goal.week:
+    if goal.arrivals:
         return "the widest arrival spread"
     in_what = "" if goal.workload == "distance" else f" (in {goal.workload})"
-    return goal.measure.meaning + in_what + " as a share of each vehicle's own" * goal.relative
+    meaning = goal.measure.meaning
+    meaning = meaning.replace("route", "driver week") if goal.week else meaning
+    return meaning + in_what + " as a share of each vehicle's own" * goal.relative
 
 
 def percent(value: float) -> str:
@@ -54,15 +56,22 @@ def steps(front: Front) -> list[Step]:
 
 
 def week_findings(front: Front) -> list[str]:
-    if not front._goal.week:
+    goal = front._goal
+    if not goal.week:
         return []
-    costs = cost_of_consistency(front.points).items()
+    cost, single = cost_noun(goal), cost_of_one_driver(front.points)
+    if not goal.arrivals:
+        return (
+            [f"One driver for each customer takes {percent(single[0])} more {cost}."]
+            if single
+            else []
+        )
     findings = [
         f"{level}% better arrival consistency costs {percent(extra)} more travel."
-        for level, extra in costs
+        for level, extra in cost_of_consistency(front.points).items()
         if extra is not None
     ]
-    if single := cost_of_one_driver(front.points):
+    if single:
         effect = "narrows" if single[1] >= 0 else "widens"
         findings.append(
             f"One driver for each customer costs {percent(single[0])} more travel, "

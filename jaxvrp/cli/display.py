@@ -14,16 +14,19 @@ from rich.text import Text
 from jaxvrp.analysis.tradeoff import balance_noun, steps, week_findings
 from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputWarning
+from jaxvrp.formats.results.route_sheets import time_text
 from jaxvrp.formats.tables.writing import printable
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.travel import ROUNDINGS
+from jaxvrp.model.week_views import CustomerWeek, customer_weeks, driver_weeks
 
 if TYPE_CHECKING:
     from jaxvrp.solving.run import Progress
 
 _LOG_SECONDS = 5
+_WORST = 10  # customers of a week that are listed
 
 
 def say(text: str) -> None:
@@ -125,6 +128,32 @@ def show_plan(plan: Plan) -> None:
         totals = [len(r.stops), r.length, r.load, *[r.duration] * timed, r.workload]
         rows.append([r.vehicle, *[r.day] * week, *totals])
     show_table(header, rows)
+    if week:
+        _show_week(plan)
+
+
+def _show_week(plan: Plan) -> None:
+    instance, customers = plan._goal.instance, customer_weeks(plan)
+    days, numbers = instance.day_titles, range(1, instance.days + 1)
+    part_time = not instance.workdays.all()
+    say(f"Each driver's {plan._goal.work}:")
+    rows = [
+        [w.name, *map(w.workloads.get, numbers), w.total, *[w.scaled] * part_time]
+        for w in driver_weeks(plan)
+    ]
+    show_table(["driver", *days, "total", *["as a full week"] * part_time], rows)
+
+    def visit(week: CustomerWeek, day: int) -> str:
+        if day not in week.arrivals:
+            return ""
+        return f"{time_text(instance, week.arrivals[day])} ({week.drivers[day]})"
+
+    say(f"Arrivals and drivers, the worst served of {len(customers)} customers first:")
+    rows = [
+        [w.name, round(w.spread, 2), w.driver_count, *(visit(w, day) for day in numbers)]
+        for w in customers[:_WORST]
+    ]
+    show_table(["customer", "spread", "drivers", *days], rows)
 
 
 @contextmanager

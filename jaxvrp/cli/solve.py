@@ -75,7 +75,7 @@ def solve(arguments: argparse.Namespace) -> int:
     ):
         run = Run(instance, settings, clock, out, update, writes)
         if writes and not quiet:  # before a long search, and again in its summary
-            display.warn_of(instance.warnings)
+            display.warn_of(run.archive.goal.instance.warnings)
         front = run.solve(given.get("start"), bool(given.get("resume")))
     if not run.folder:
         return INTERRUPTED if clock.interrupted else 0

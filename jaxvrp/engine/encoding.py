@@ -9,7 +9,6 @@ from numpy import ndarray
 from jaxvrp.engine.geometry import Geometry
 from jaxvrp.engine.units import Units, fixed
 from jaxvrp.model.goal import Goal
-from jaxvrp.model.routes import UNPLACED
 from jaxvrp.model.rules import rules_of
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.model.travel import NOWHERE
@@ -39,7 +38,7 @@ def most_tasks_a_route(goal: Goal) -> int:
 def shape_of(goal: Goal, vehicles: int) -> Shape:
     instance, travel = goal.instance, goal.instance.travel
     tasks = bucket(len(instance.tasks), 256)
-    mixed = instance.mixed or goal.relative
+    mixed = instance.mixed or goal.relative or not instance.workdays.all()
     return Shape(
         tasks=tasks,
         vehicles=bucket(vehicles, 32),
@@ -47,6 +46,7 @@ def shape_of(goal: Goal, vehicles: int) -> Shape:
         measure=goal.balance,
         tours=goal.tours,
         days=instance.days,
+        arrivals=goal.arrivals,
         turnable=bool(instance.tasks.two_way.any()),
         symmetric=travel.symmetric and not mixed and not instance.links,
         mixed=mixed,
@@ -96,9 +96,16 @@ class Encoding:
         self.goal, self.units, self.shape, self.vehicles = goal, units, shape, vehicles
         self.geometry, self._count = geometry, len(goal.instance.tasks)
         self.tasks = goal.instance.tasks.select(geometry.order)
-        self.fleet = goal.instance.fleet.select(
-            np.minimum(np.arange(shape.vehicles), len(goal.instance.fleet) - 1)
+        instance, (driver, day) = goal.instance, np.divmod(np.arange(shape.vehicles), shape.days)
+        self._rows = np.minimum(driver, len(instance.fleet) - 1)
+        self.fleet, self.on_duty = (
+            instance.fleet.select(self._rows),
+            instance.workdays[self._rows, day],
         )
+        self._customer = np.unique(self.tasks.ids, return_inverse=True)[1]
+        self._width = (
+            bucket(int(self._customer.max()) + 1, 64) if goal.week else 0
+        )  # padded customers
         rank = np.argsort(geometry.order)
         self.inward = np.concatenate([rank, rank + shape.nodes]).astype(np.int32)
         self._outward = np.zeros(2 * shape.nodes, np.int32)
@@ -107,12 +114,13 @@ class Encoding:
     def starts(self, plans: ndarray) -> Start:
         """Unplaced tasks must come first in their plan."""
         padding = [(0, 0), (0, self.shape.tasks - self._count)]
-        departures = np.zeros((len(plans), self.shape.vehicles * self.goal.week), np.int32)
-        whole = plans[:, 1, 0] != UNPLACED
-        if self.goal.week and whole.any():
-            best = self.goal.assess(plans[whole]).departures
-            departures[whole, : best.shape[1]] = self.units.moments(best)
-        return Start(self.ports(plans), np.pad(plans[:, 1], padding), departures)
+        return Start(self.ports(plans), np.pad(plans[:, 1], padding))
+
+    def hours(self) -> tuple[ndarray, ndarray]:
+        """By node: when it opens and closes."""
+        tasks, fleet, units = self.tasks, self.fleet, self.units
+        closes = units.moments(self.by_node(tasks.closes, fleet.closes)) + units.slack(units.time)
+        return units.moments(self.by_node(tasks.opens, fleet.opens)), closes
 
     def ports(self, plans: ndarray) -> ndarray:
         return np.pad(self.inward[plans[:, 0]], [(0, 0), (0, self.shape.tasks - self._count)])
@@ -140,7 +148,7 @@ class Encoding:
         turned = np.where(self.by_node(tasks.two_way), nodes + shape.nodes, nodes)
         neighbours = self.inward[self.geometry.neighbours[order]]
         work = {"duration": tasks.service, "load": tasks.demand, "stops": np.ones(self._count)}
-        allowance = goal.allowance[np.minimum(np.arange(shape.vehicles), len(goal.allowance) - 1)]
+        allowance = (goal.allowance / goal.full_week)[self._rows]
         arrays = self._travel() | self._days()
         arrays |= {
             "task_count": np.int32(self._count),
@@ -163,18 +171,17 @@ class Encoding:
         return Problem(shape, sums, ordered, **arrays)
 
     def _days(self) -> dict[str, Any]:
-        visits, days, week = self.goal.instance.visits, self.shape.days, self.goal.week
+        days, none = self.shape.days, np.zeros(0, np.int32)
         driver, day = np.divmod(np.arange(self.shape.vehicles, dtype=np.int32), days)
-        customers = np.full((days, bucket(visits.shape[1], 32) * week), -1, np.int32)
-        siblings = np.repeat(np.arange(self.shape.tasks, dtype=np.int32)[:, None], days, axis=1)
-        if week:
-            visits = np.where(visits >= 0, self.inward[visits], -1)
-            customers[:, : visits.shape[1]] = visits
-            for served in visits:
-                own, others = served[served >= 0], visits.T[served >= 0]
-                siblings[own] = np.where(others >= 0, others, own[:, None])
-        day = self.by_node(self.tasks.day.astype(np.int32), day)
-        return {"day": day, "driver": driver, "siblings": siblings, "customers": customers}
+        day = self.by_node(self.tasks.day.astype(np.int32), np.where(self.on_duty, day, -1))
+        customers, cell, (opens, closes) = none, none, (none, none)
+        if self.goal.week:
+            cells = (self.tasks.day * self._width + self._customer).astype(np.int32)
+            customers = np.full(days * self._width, -1, np.int32)
+            customers[cells] = np.arange(self._count)
+            cell, (opens, closes) = self.by_node(cells, customers.size), self.hours()
+        arrays = {"day": day, "driver": driver, "cell": cell, "opens": opens, "closes": closes}
+        return arrays | {"customers": customers.reshape(days, -1)}
 
     def _travel(self) -> dict[str, Any]:
         travel, shape, units, tasks = self.goal.instance.travel, self.shape, self.units, self.tasks
@@ -182,7 +189,8 @@ class Encoding:
         entered = self.by_node(tasks.entry, self.fleet.end)
         none = np.zeros(0, np.int32)
         arrays = {"lengths": none, "times": none, "points": none, "rounding": none}
-        if travel.distances is None and shape.tasks > MATRIX_TASKS:
+        arrays["site"], depots = none, np.arange(shape.tasks, shape.nodes)
+        if travel.distances is None and (self._width or shape.tasks) > MATRIX_TASKS:
             step = {"none": 1 / units.cost, "dimacs": 0.1}.get(travel.rounding, 1)
             step = max(step, 1 / units.cost)
             points = (travel.cartesian - travel.cartesian.mean(axis=0).round()) / step
@@ -195,7 +203,13 @@ class Encoding:
         own = self.by_node(tasks.length)
         if shape.turnable:
             left, entered, own = np.append(left, entered), np.append(entered, left), np.tile(own, 2)
-        depots = np.arange(shape.tasks, shape.nodes)
+        if self.goal.week:
+            drivers = self._width + np.arange(shape.vehicles) // shape.days
+            site = arrays["site"] = self.by_node(self._customer, drivers).astype(np.int32)
+            nodes, depots = np.zeros(drivers[-1] + 1, int), np.unique(drivers)
+            real = np.r_[: self._count, shape.tasks : shape.nodes]
+            nodes[site[real]] = real
+            left, entered, own = left[nodes], entered[nodes], own[nodes]
 
         def table(values: ndarray, most: float, unit: float) -> ndarray:
             values[depots, depots] = 0  # an idle vehicle stays where it is

@@ -87,7 +87,7 @@ class RegionEngine(Engine):
         start[0, : len(tasks)] = np.arange(len(tasks)) + backwards * shape.nodes
         start[1, : len(tasks)] = np.searchsorted(region.vehicles, vehicles)
         counts = np.array([len(tasks), len(region.vehicles)])
-        return Members(nodes, *counts), Start(start[0], start[1], np.zeros(0))
+        return Members(nodes, *counts), Start(start[0], start[1])
 
     def _part(self, region: Region, tour: ndarray) -> ndarray:
         tasks, shape = region.part[0] % self.tasks, self.region

@@ -122,6 +122,6 @@ def choose_units(goal: Goal, geometry: Geometry) -> Units:
         each = tasks.demand if goal.work == "load" else np.ones(len(tasks))
         work = _finest(max(each.mean() / (cost * link) * _ROOM, 4 * each.sum()), each)
     workload = work * goal.allowance.mean()
-    balance = workload if goal.week else workload**goal.measure.power
+    balance = workload if goal.arrivals else workload**goal.measure.power
     grain = 4 / balance if goal.measure.power else 1e-7
     return Units(cost, cost * pace, load, work, workload, balance, grain, instance.dawn)

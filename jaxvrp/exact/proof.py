@@ -45,6 +45,11 @@ class Proof:
                 f"The algorithm {name} is not for {'several days' if goal.week else 'one day'}; "
                 "use auto."
             )
+        if goal.week_balance or (goal.week and (instance.mixed or instance.fleet.limits)):
+            raise InputError(
+                "--method exact proves a week's arrival spread, for like drivers with one depot; "
+                "use --method auto for --week-balance and for this --fleet."
+            )
         if goal.week:
             self._algorithm = AdaptiveBounds(archive, parameters, clock)
         elif instance.has_windows or len(instance.fleet.kinds) > 1 or goal.own_times:

@@ -111,8 +111,8 @@ class Archive:
                 self.retarget(replace(self.goal, target=target))
 
     def _tidied(self, plans: ndarray) -> ndarray:
-        if self.goal.week:
-            return np.array([with_first_drivers(plan, self.goal.instance.days) for plan in plans])
+        if self.goal.week and len(self.goal.instance.fleet) == 1:
+            plans = np.array([with_first_drivers(plan, self.goal.instance.days) for plan in plans])
         if self.goal.tours == "any":
             return plans
         longest = np.array([np.bincount(plan[1]).max() for plan in plans])

@@ -9,7 +9,7 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance
-from jaxvrp.model.routes import Driven, Routes, drive
+from jaxvrp.model.routes import Driven, Routes, drive, routes_of
 from jaxvrp.model.rules import obeyed, rules_of
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.model.travel import NOWHERE, Travel
@@ -17,12 +17,13 @@ from jaxvrp.model.travel import NOWHERE, Travel
 
 def diagnose(goal: Goal) -> None:
     tasks = len(goal.instance.tasks)
+    for day in np.unique(goal.instance.tasks.day):
+        _check_staffed(goal.instance, day)
     _check_each_task(goal.instance)
     if not goal.vehicles:
         return
-    for rule in rules_of(goal.instance):
-        if lack := rule.shortfall(goal.vehicles):
-            raise InputError(f"The fleet is too small: {goal.vehicles} vehicles {lack}.")
+    for day in range(goal.instance.days):
+        _check_fleet(goal.instance, goal.vehicles, day)
     if goal.idle == "forbid" and goal.vehicles > tasks:
         raise InputError(
             f"{goal.vehicles} vehicles cannot all work with {tasks} stops; "
@@ -32,6 +33,30 @@ def diagnose(goal: Goal) -> None:
         raise InputError(
             f"--tours optimal takes up to {LONGEST_OPTIMAL} stops a route; use --tours 2opt."
         )
+
+
+def troubled_days(goal: Goal, plan: ndarray) -> list[str]:
+    """Those on which a week's `plan` breaks a rule."""
+    instance, routes = goal.instance, routes_of(plan[None])
+    days = routes.vehicle[~obeyed(instance, drive(instance, routes))] % instance.days
+    return [instance.describe_day(day) for day in np.unique(days)]
+
+
+def _check_staffed(instance: Instance, day: int) -> None:
+    if not instance.workdays[:, day].any():
+        raise InputError(
+            f"No driver works on {instance.describe_day(day)}, which has "
+            f"{(instance.tasks.day == day).sum()} visits; add that day to a driver's days."
+        )
+
+
+def _check_fleet(instance: Instance, vehicles: int, day: int) -> None:
+    kinds = instance.fleet_row(np.arange(vehicles) * instance.days)
+    kinds, tasks = kinds[instance.workdays[kinds, day]], instance.tasks
+    when = f" on {instance.describe_day(day)}" * (instance.days > 1)
+    for rule in rules_of(instance):
+        if lack := rule.shortfall(kinds, tasks.select(np.flatnonzero(tasks.day == day))):
+            raise InputError(f"The fleet is too small{when}: {len(kinds)} vehicles {lack}.")
 
 
 def _check_each_task(instance: Instance) -> None:
@@ -46,7 +71,7 @@ def _check_each_task(instance: Instance) -> None:
 
 def _alone(instance: Instance, ports: ndarray, kinds: ndarray) -> Driven:
     ports, kinds = (each.ravel() for each in np.meshgrid(ports, kinds))
-    return drive(instance, Routes(ports[:, None], kinds, ports))
+    return drive(instance, Routes(ports[:, None], kinds * instance.days, ports))
 
 
 def _unserved_alone(instance: Instance) -> ndarray:
@@ -60,7 +85,9 @@ def _unserved_alone(instance: Instance) -> ndarray:
 
 
 def _why_unservable(instance: Instance, task: int) -> str:
-    alone = _alone(instance, np.array([task, instance.turned[task]]), instance.fleet.kinds)
+    kinds = instance.fleet.kinds
+    kinds = kinds[instance.workdays[kinds, instance.tasks.day[task]]]
+    alone = _alone(instance, np.array([task, instance.turned[task]]), kinds)
     broken = [rule for rule in rules_of(instance) if rule.excess(alone).any()]
     for rule in broken:
         if rule.excess(alone).all():

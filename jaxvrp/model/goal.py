@@ -26,7 +26,7 @@ class Assessment(NamedTuple):
     feasible: ndarray
     excess: dict[str, ndarray]  # by the name of the rule
     missing: ndarray  # vehicles that stay idle against the rule, or that the fleet lacks
-    workloads: ndarray  # [plan, vehicle]
+    workloads: ndarray  # [plan, vehicle], and by driver where a week balances their totals
     departures: ndarray  # [plan, vehicle]
 
 
@@ -41,10 +41,16 @@ class Goal:
     target: float | None = None
     relative: bool = False  # workloads are shares of each vehicle's shift or capacity
     service_cost: bool = False
+    week_balance: bool = False  # a week balances its drivers' totals, and not its arrivals
 
     @property
     def week(self) -> bool:
         return self.instance.days > 1
+
+    @property
+    def arrivals(self) -> bool:
+        """The balance is the arrival spread."""
+        return self.week and not self.week_balance
 
     @property
     def measure(self) -> Measure:
@@ -52,15 +58,16 @@ class Goal:
 
     @property
     def objectives(self) -> tuple[str, ...]:
-        return ("cost", "drivers", "arrival-spread") if self.week else ("cost", self.balance)
+        balance = "arrival-spread" if self.arrivals else self.balance
+        return ("cost", "drivers", balance) if self.week else ("cost", balance)
 
     @property
     def work(self) -> str:
-        return "duration" if self.service_cost or self.week else self.workload
+        return "duration" if self.service_cost or self.arrivals else self.workload
 
     @property
     def needs_times(self) -> bool:
-        return self.instance.has_time_limits or self.work == "duration"
+        return self.instance.has_time_limits or self.work == "duration" or self.week
 
     @property
     def own_times(self) -> bool:
@@ -87,9 +94,14 @@ class Goal:
 
     def stated(self, points: ndarray) -> ndarray:
         """Points as users see them: in the order of `objectives`, with their own signs."""
-        if self.week:
-            return points[..., [COST, DRIVERS, BALANCE]]
-        return points[..., :2] * [1, -1 if self.measure.maximised else 1] + 0.0
+        signed = points * [1, -1 if self.measure.maximised else 1, 1] + 0.0
+        return signed[..., [COST, DRIVERS, BALANCE] if self.week else [COST, BALANCE]]
+
+    @cached_property
+    def full_week(self) -> ndarray:
+        """By fleet row: the factor that scales a driver's total to all days of the week."""
+        workdays = self.instance.workdays
+        return 1 / workdays.mean(axis=1) if self.week_balance else np.ones(len(workdays))
 
     def workloads(self, driven: Driven) -> ndarray:
         kinds = (driven.length, driven.duration, driven.load, driven.size)
@@ -97,32 +109,37 @@ class Goal:
 
     def usual_target(self, cheapest: ndarray) -> float:
         """The plan's mean workload, rounded up unless it is a share."""
-        counted = self.vehicles if self.idle == "zero" else len(np.unique(cheapest[1]))
+        used = len(np.unique(cheapest[1] // self.instance.days))
+        counted = self.vehicles if self.idle == "zero" else used
         mean = float(self.assess(cheapest[None]).workloads.sum() / counted)
         return mean if self.relative else float(np.ceil(mean - 1e-9))
 
     def assess(self, plans: ndarray) -> Assessment:
-        fleet, routes = self.instance.fleet, routes_of(plans)
+        fleet, days, routes = self.instance.fleet, self.instance.days, routes_of(plans)
         driven = drive(self.instance, routes)
 
         def total(values: ndarray | None) -> ndarray:
             return np.bincount(routes.plan, values, len(plans))
 
-        def by_vehicle(values: ndarray) -> ndarray:
-            table = np.zeros((len(plans), max(routes.vehicle.max(initial=0) + 1, self.counted)))
-            table[routes.plan, routes.vehicle] = values
+        def summed(values: ndarray, by: ndarray) -> ndarray:
+            table = np.zeros((len(plans), max(by.max(initial=0) + 1, self.counted)))
+            np.add.at(table, (routes.plan, by), values)
             return table
 
-        cost = total(driven.length + fleet.fixed_cost[driven.kind])
-        workloads, departures = by_vehicle(self.workloads(driven)), driven.earliest
-        used, drivers = total(None), np.ones(len(plans))
+        cost, driver = total(driven.length + fleet.fixed_cost[driven.kind]), routes.vehicle // days
+        work = self.workloads(driven) * self.full_week[driven.kind]
+        workloads = summed(work, routes.vehicle if self.arrivals else driver)
+        counts, drivers, departures = (
+            summed(driven.size, driver) > 0,
+            np.ones(len(plans)),
+            driven.earliest,
+        )
+        used = counts.sum(axis=1)
         if self.week:
             balance, drivers, departures = self._consistency(plans, routes, driven)
-            used = plans[:, 1, -1] // self.instance.days + 1
-        else:
-            counts = by_vehicle(driven.size) > 0
-            if self.idle == "zero":
-                counts[:, : self.vehicles] = True
+            used = used if self.idle == "forbid" else plans[:, 1, -1] // days + 1
+        if not self.arrivals:
+            counts[:, : self.vehicles] |= self.idle == "zero"
             balance = self.measure.of(workloads, counts, self.target or 0)
         missing = np.maximum(used - (self.vehicles or np.inf), 0)
         if self.idle == "forbid":
@@ -130,7 +147,8 @@ class Goal:
         excess = {rule.name: total(rule.excess(driven)) for rule in rules_of(self.instance)}
         points, feasible = np.column_stack([cost, balance, drivers]), sum(excess.values()) == 0
         feasible &= missing == 0
-        return Assessment(points, feasible, excess, missing, workloads, by_vehicle(departures))
+        departures = summed(departures, routes.vehicle)
+        return Assessment(points, feasible, excess, missing, workloads, departures)
 
     @cached_property
     def _timetables(self) -> dict[bytes, tuple[float, int, ndarray]]:

@@ -87,7 +87,7 @@ class Tasks(_Columns):
 
 @dataclass(frozen=True, eq=False)
 class Fleet(_Columns):
-    """A row a vehicle, or one row for any number of like vehicles."""
+    """A row a vehicle or a week's driver, or one row for any number of like ones."""
 
     names: ndarray
     start: ndarray
@@ -109,9 +109,6 @@ class Fleet(_Columns):
     def __len__(self) -> int:
         return len(self.start)
 
-    def row(self, vehicles: ndarray) -> ndarray:
-        return vehicles if len(self) > 1 else np.zeros_like(vehicles)
-
     @cached_property
     def room(self) -> ndarray:
         """The greatest load that counts as within the capacity."""
@@ -120,8 +117,18 @@ class Fleet(_Columns):
     @cached_property
     def kinds(self) -> ndarray:
         """The first row of each kind of vehicle."""
-        traits = [getattr(self, f.name) for f in fields(self)[1:-1]] + [*self.limits.values()]
-        return np.sort(np.unique(np.column_stack(traits), axis=0, return_index=True)[1])
+        return np.sort(np.unique(self._traits(*self.limits), axis=0, return_index=True)[1])
+
+    @cached_property
+    def interchangeable(self) -> ndarray:
+        """[row, row] whether one can drive the other's route, on a day when both work."""
+        traits = self._traits(*self.limits.keys() - {"days"})
+        kind = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+        return kind[:, None] == kind
+
+    def _traits(self, *limits: str) -> ndarray:
+        columns = [getattr(self, f.name) for f in fields(self)[1:-1]]
+        return np.column_stack(columns + [self.limits[name] for name in limits])
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +155,7 @@ class Instance:
     links: Links | None = None
     notes: tuple[str, ...] = ()  # how the input was understood
     warnings: tuple[str, ...] = ()  # where the user may have meant otherwise
+    day_names: tuple[str, ...] = ()  # as a week's sheet has them
 
     def __post_init__(self) -> None:
         if not len(self.tasks):
@@ -170,8 +178,19 @@ class Instance:
 
     def describe(self, task: int | np.integer) -> str:
         noun = "Task" if self.links else "Customer" if self.days > 1 else "Stop"
-        day = f" on day {self.tasks.day[task] + 1}" if self.days > 1 else ""
+        day = f" on {self.describe_day(self.tasks.day[task])}" if self.days > 1 else ""
         return f"{noun} {str(self.tasks.ids[task])!r}{day} in {self.name}"
+
+    @property
+    def day_titles(self) -> tuple[str, ...]:
+        return self.day_names or tuple(f"Day {day + 1}" for day in range(self.days))
+
+    def describe_day(self, day: int | np.integer) -> str:
+        name, number = self.day_titles[day], f"day {day + 1}"
+        return number if name.lower() == number else f"{number} ({name})"
+
+    def fleet_row(self, vehicles: ndarray) -> ndarray:
+        return vehicles // self.days * (len(self.fleet) > 1)
 
     def noting(self, *notes: str) -> "Instance":
         return replace(self, notes=(*self.notes, *notes))
@@ -198,6 +217,12 @@ class Instance:
         visits = np.full((self.days, customer.max() + 1), -1)
         visits[self.tasks.day, customer] = np.arange(len(self.tasks))
         return visits
+
+    @cached_property
+    def workdays(self) -> ndarray:
+        """[fleet row, day] whether that driver works."""
+        bits = self.fleet.limits.get("days", np.full(len(self.fleet), -1)).astype(np.int64)
+        return (bits[:, None] >> np.arange(self.days)) & 1 > 0
 
     @cached_property
     def vehicle_names(self) -> ndarray:

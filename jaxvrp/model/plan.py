@@ -83,8 +83,10 @@ class Plan:
             used = len({route.driver for route in self.routes})
             faults.append(f"The plan uses {used} vehicles, and the fleet has {goal.vehicles}.")
         for route in self.routes:
-            name = f"Route {route.vehicle}" + f" on day {route.day}" * goal.week
-            kind = instance.fleet.row(np.array(route.driver - 1))
+            name = (
+                f"Route {route.vehicle}" + f" on {instance.describe_day(route.day - 1)}" * goal.week
+            )
+            kind = instance.fleet_row(np.array((route.driver - 1) * instance.days))
             for rule in rules_of(instance):
                 faults += [f"{name} {fault}." for fault in rule.faults(route, kind)]
         return faults

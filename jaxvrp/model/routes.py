@@ -79,7 +79,7 @@ def routes_of(plans: ndarray) -> Routes:
 
 def drive(instance: Instance, routes: Routes) -> Driven:
     tasks, fleet, travel, ports = instance.tasks, instance.fleet, instance.travel, routes.ports
-    kind, served = fleet.row(routes.vehicle), ports != PAD
+    kind, served = instance.fleet_row(routes.vehicle), ports != PAD
     task, size = ports % len(tasks), served.sum(axis=1)
 
     def along(values: ndarray) -> ndarray:

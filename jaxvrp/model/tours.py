@@ -42,13 +42,13 @@ class Straightener:
 
     def _keys(self, routes: Routes) -> ndarray:
         mixed = self._salts[0, routes.ports] * self._salts[1, : routes.ports.shape[1]]
-        kind = self._instance.fleet.row(routes.vehicle)
+        kind = self._instance.fleet_row(routes.vehicle)
         return (mixed * (routes.ports != PAD)).sum(axis=1) + kind
 
 
 def _order_optimally(instance: Instance, routes: Routes) -> ndarray:
     ordered = routes.ports.copy()
-    for ports, kind in zip(ordered, instance.fleet.row(routes.vehicle), strict=True):
+    for ports, kind in zip(ordered, instance.fleet_row(routes.vehicle), strict=True):
         tasks = ports[ports != PAD] % len(instance.tasks)
         ports[: len(tasks)] = cheapest_routes(instance, tasks, kind, whole=True)[1][0]
     return ordered
@@ -78,7 +78,7 @@ def two_opt(instance: Instance, routes: Routes) -> ndarray:
 def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool) -> ndarray:
     """Rows, first and last positions, best first: all, or the best for each first position."""
     distance, fleet, ports = instance.travel.deterrent, instance.fleet, routes.ports
-    kind, served, turned = fleet.row(routes.vehicle), ports != PAD, instance.turned[ports]
+    kind, served, turned = instance.fleet_row(routes.vehicle), ports != PAD, instance.turned[ports]
     entries, exits = instance.entries[ports], instance.exits[ports]
     left = np.column_stack([fleet.start[kind], exits[:, :-1]])
     right = np.where(

@@ -16,30 +16,44 @@ function figures(plan, routes) {
 
 function show() {
   const panels = [["#chosen", view.plan], ["#cheapest", 0]].map(([id, plan]) => [find(id), plan, routesOf(plan).filter((r) => r.day === view.day)]);
-  const most = Math.max(1e-9, ...panels.flatMap(([, , routes]) => routes.map((route) => route.work)));
+  const totals = week && data.week.totals, barsOf = (plan, routes) => (totals ? driverWeeks(plan) : routes);
+  const most = Math.max(1e-9, ...panels.flatMap(([, plan, routes]) => barsOf(plan, routes).map((bar) => bar.work)));
   for (const [panel, plan, routes] of panels) {
     const title = `Plan ${plan + 1} of ${data.points.length}${plan === data.knee ? ", the knee" : ""}`;
     panel.querySelector("h2").textContent = panel.id === "chosen" ? title : "The cheapest plan";
     panel.querySelector("dl").replaceChildren(...figures(plan, routes));
-    panel.querySelector("h3").textContent = `Each route's ${data.words.work}`;
+    panel.querySelector("h3").textContent = totals ? `Each driver's ${data.words.work} over a full week` : `Each route's ${data.words.work}`;
     const canvas = panel.querySelector("canvas"), picture = [plan, view.day, canvas.clientWidth].join();
     if (canvas.dataset.picture !== picture) drawMap(canvas, routes);
     canvas.dataset.picture = picture;
-    drawBars(panel.querySelector(".bars"), routes, most);
+    drawBars(panel.querySelector(".bars"), barsOf(plan, routes), most);
   }
   view.mark(view.plan);
   find("#slider").value = view.plan;
   find("#slider").ariaValueText = find("#chosen h2").textContent;
   data.steps.forEach((step, k) => find("#steps").children[k].classList.toggle("current", step.plan - 1 === view.plan));
   [...find("#days").children].forEach((button, day) => button.setAttribute("aria-pressed", day === view.day));
+  if (week) fill("#drivers", driverTable(view.plan));
   showStops();
+}
+
+function fill(table, rows) {
+  find(table).replaceChildren(...rows.map((cells, k) => html("tr", {}, ...cells.map((cell) => html(k ? "td" : "th", {}, cell)))));
+}
+
+function showLevels() {
+  const choice = ({ plan, cost, balance }) => html("span", {},
+    html("button", { onclick: () => change({ plan }), ariaLabel: `Show plan ${plan + 1}` }, plan + 1),
+    ` ${amount(cost, data.units.cost)}; ${amount(balance, data.units.balance)}`);
+  find("#levels-note").textContent = `Each plan with its total ${data.words.cost}, and ${data.words.balance}.`;
+  fill("#levels", [["At most", "Plans", "Cheapest", data.week.totals ? "Fairest" : "Steadiest"],
+    ...driverLevels().map((level) => [`${level.drivers} driver${level.drivers > 1 ? "s" : ""}`, level.count, ...level.ends.map(choice)])]);
 }
 
 // A browser is slow to lay out a long table, so the rest of one waits until it is asked for.
 function showStops(most = 1000) {
-  const row = (cells, k) => html("tr", {}, ...cells.map((cell) => html(k ? "td" : "th", {}, cell)));
-  const rows = find("#details").open ? stopTable(view.plan) : [];
-  find("#stops").replaceChildren(...rows.slice(0, most + 1).map(row));
+  const rows = find("#details").open ? (week ? customerTable : stopTable)(view.plan) : [];
+  fill("#stops", rows.slice(0, most + 1));
   Object.assign(find("#more"), { hidden: rows.length <= most + 1, textContent: `Show all ${amount(rows.length - 1)} rows` });
 }
 
@@ -65,7 +79,13 @@ find("#findings").append(...[...data.findings, ...faults].map((finding) => html(
 find("#warnings").append(...data.warnings.map((warning) => html("li", {}, `Warning: ${warning}`)));
 const drawn = data.drawn ? ["The input has no coordinates, so the map is laid out from its distances"] : [];
 find("#notes").append(...[...drawn, ...data.notes].map((note) => html("p", {}, note)));
-for (let day = 0; week && day < data.days; day++) find("#days").append(html("button", { onclick: () => change({ day }) }, `Day ${day + 1}`));
+if (week) {
+  find("#days").append(...data.week.names.map((name, day) => html("button", { onclick: () => change({ day }) }, name)));
+  for (const part of document.querySelectorAll(".week")) part.hidden = false;
+  find("#drivers-title").textContent = `Each driver's week in the chosen plan, by ${data.words.work}`;
+  find("#details summary").textContent = "Each customer's arrivals and drivers in the chosen plan, worst first";
+  showLevels();
+}
 Object.assign(find("#slider"), { max: data.points.length - 1, oninput: (event) => change({ plan: Number(event.target.value) }) });
 Object.assign(find("#details"), { ontoggle: () => showStops(), open: week || (Boolean(data.routes.arrivals) && taskCount < 500) });
 find("#more").onclick = () => showStops(Infinity);

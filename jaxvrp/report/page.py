@@ -18,7 +18,7 @@ from jaxvrp.model.routes import Driven, arrivals_and_waits, drive, leg_ends
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.report.layout import positions
 
-_SCRIPTS = ("draw.js", "chart.js", "plan.js", "page.js")
+_SCRIPTS = ("draw.js", "chart.js", "plan.js", "week.js", "page.js")
 
 
 def _short(values: ndarray) -> list[Any]:
@@ -55,6 +55,11 @@ def _street_paths(goal: Goal, driven: Driven) -> dict[str, list[int]]:
     return {f"{a}-{b}": between for a, b in legs if (between := path(before, a, b)[1:-1])}
 
 
+def _week(goal: Goal) -> dict[str, Any]:
+    days = {"names": goal.instance.day_titles, "workdays": goal.instance.workdays.tolist()}
+    return days | {"totals": goal.week_balance, "maximised": goal.measure.maximised}
+
+
 def _data(front: Front) -> dict[str, Any]:
     goal, instance, start = front._goal, front._goal.instance, front.start
     points = positions(instance)
@@ -78,6 +83,7 @@ def _data(front: Front) -> dict[str, Any]:
         "clock": instance.shows_clock,
         "firstDay": instance.travel.first_day,
         "days": instance.days,
+        "week": goal.week and _week(goal),
         "idle": goal.vehicles if goal.idle == "zero" else 0,
         "places": _short(points),
         "links": np.column_stack([links.tail, links.head]).tolist() if links else [],

@@ -1,4 +1,6 @@
 const taskCount = data.tasks.ids.length, listedFleet = data.fleet.names.length > 1;
+const ownerKey = (owner) => (listedFleet ? data.fleet.names[owner] : String(owner + 1));
+const ownerName = (owner) => (/^\d+$/.test(ownerKey(owner)) ? `${week ? "Driver" : "Route"} ${ownerKey(owner)}` : ownerKey(owner));
 
 function routesOf(plan) {
   const routes = listedRoutes(plan);
@@ -16,9 +18,7 @@ function listedRoutes(plan) {
   return data.plans[plan].map((number, at) => {
     const route = Object.fromEntries(Object.entries(data.routes).map(([name, column]) => [name, column[number]]));
     const owner = week || listedFleet ? Math.floor(route.vehicle / data.days) : at, kind = listedFleet ? owner : 0;
-    const key = listedFleet ? data.fleet.names[owner] : String(owner + 1);
-    const name = /^\d+$/.test(key) ? `${week ? "Driver" : "Route"} ${key}` : key;
-    return { ...route, owner, key, name, day: week ? route.vehicle % data.days : 0, start: data.fleet.start[kind], end: data.fleet.end[kind] };
+    return { ...route, owner, key: ownerKey(owner), name: ownerName(owner), day: week ? route.vehicle % data.days : 0, start: data.fleet.start[kind], end: data.fleet.end[kind] };
   });
 }
 
@@ -71,18 +71,9 @@ function visitsOf(plan) {
 }
 
 function stopTable(plan) {
-  const visits = visitsOf(plan), timed = data.routes.arrivals;
-  if (!week) {
-    const rows = visits.map((v) => [v.route.name, v.order, v.stop, ...(timed ? [clockTime(v.arrival), v.wait ? amount(v.wait) : ""] : [])]);
-    return [["Vehicle", "Order", "Stop", ...(timed ? ["Arrival", "Waiting"] : [])], ...rows];
-  }
-  const customers = new Map(), days = Array.from({ length: data.days }, (_, day) => day);
-  for (const visit of visits) customers.set(visit.stop, [...(customers.get(visit.stop) ?? []), visit]);
-  const spread = (own) => Math.max(...own.map((v) => v.arrival)) - Math.min(...own.map((v) => v.arrival));
-  const cell = (v) => (v ? `${clockTime(v.arrival)} (${v.route.name})` : "");
-  const rows = [...customers].sort((a, b) => spread(b[1]) - spread(a[1]))
-    .map(([stop, own]) => [stop, amount(spread(own)), ...days.map((day) => cell(own.find((v) => v.route.day === day)))]);
-  return [["Customer", "Spread", ...days.map((day) => `Day ${day + 1}`)], ...rows];
+  const timed = data.routes.arrivals;
+  const rows = visitsOf(plan).map((v) => [v.route.name, v.order, v.stop, ...(timed ? [clockTime(v.arrival), v.wait ? amount(v.wait) : ""] : [])]);
+  return [["Vehicle", "Order", "Stop", ...(timed ? ["Arrival", "Waiting"] : [])], ...rows];
 }
 
 function routeSheet(plan) {

@@ -29,8 +29,8 @@ def fitted(goal: Goal, routes: list[list[int]], slots: int) -> ndarray:
     """Each route goes to the nearest free vehicle. The engine places what finds none."""
     instance, fleet = goal.instance, goal.instance.fleet
     longest = LONGEST_OPTIMAL if goal.tours == "optimal" else len(instance.tasks)
-    kinds, days = fleet.row(np.arange(slots)), np.arange(slots) % instance.days
-    free, assigned = np.ones(slots, bool), {UNPLACED: list[int]()}
+    kinds, days = instance.fleet_row(np.arange(slots)), np.arange(slots) % instance.days
+    free, assigned = instance.workdays[kinds, days], {UNPLACED: list[int]()}
     for route in sorted(routes, key=lambda route: -instance.tasks.demand[route].sum()):
         usable = free & (days == instance.tasks.day[route[0]])
         if not usable.any():

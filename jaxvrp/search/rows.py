@@ -34,6 +34,9 @@ def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: An
         "moves": (1 << len(Move)) - 1,
         "reach": 2,
         "removals": 10,
+        "all_days": 0.7,
+        "customer_removals": 4,
+        "turns": 0.05,
         "mating": 1.0,
         "tidy": outset.goal.tours != "any",
     }

@@ -89,7 +89,7 @@ def _cut(instance: Instance, route: ndarray, kind: np.integer) -> Iterator[list[
     """Merging knows only load and time, so a route is cut where it breaks any other rule."""
 
     def breaks(last: int) -> bool:
-        part = Routes(route[None, : last + 1], np.array([kind]), np.array([0]))
+        part = Routes(route[None, : last + 1], np.array([kind * instance.days]), np.array([0]))
         return not obeyed(instance, drive(instance, part))[0]
 
     while len(route):

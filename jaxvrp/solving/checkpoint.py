@@ -54,6 +54,7 @@ def read_checkpoint(path: Path, goal: Goal) -> Checkpoint:
         raise InputError(
             f"{path} belongs to another instance; give the same file and options, or another --out."
         )
+    settings.setdefault("week_balance", False)  # older checkpoints lack it
     for name, value in goal_settings(goal).items():
         if settings.get(name) != value:
             raise InputError(

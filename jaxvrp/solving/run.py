@@ -1,6 +1,7 @@
 """One run from start to end: its budget, its saves and its result."""
 
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
@@ -13,11 +14,12 @@ from numpy import ndarray
 
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.units import precision_warnings
-from jaxvrp.errors import InputError, NoFeasiblePlan, Stopped
-from jaxvrp.formats.remarks import Remarks
+from jaxvrp.errors import InputError, InputWarning, NoFeasiblePlan, Stopped
+from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.results.stored import fingerprint
 from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.model.archive import Archive
+from jaxvrp.model.diagnosis import troubled_days
 from jaxvrp.model.front import Front
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
@@ -76,7 +78,7 @@ class Run:
             goal = replace(goal, tours="optimal")
         self.archive, self._writes = Archive(goal, settings.max_plans), writes
         self._imprecise = [] if settings.method == "exact" else precision_warnings(instance)
-        self._warnings = [*instance.warnings, *self._imprecise]
+        self._warnings = [*goal.instance.warnings, *self._imprecise]
         self.folder: Folder | None = None
         self._solver: Solver | None = None
         self._own_plan: ndarray | None = None
@@ -219,6 +221,8 @@ class Run:
                     f"{finding}; the nearest needs a road {leg}, so give that leg in the matrix, "
                     "add vehicles or loosen a limit."
                 )
+        if nearest is not None and goal.week and (days := troubled_days(goal, nearest)):
+            finding += f": the drivers could not cover {listing(days)}"
         if self._imprecise:
             return f"{finding}. {self._imprecise[0]}."
         cure = (
@@ -246,4 +250,6 @@ def solve(
         raise InputError("solve takes an instance; make one with jaxvrp.read.")
     settings = Settings().updated(options)
     run = Run(instance, settings, settings.clock(), Path(out) if out else None, callback)
+    for text in run.archive.goal.instance.warnings[len(instance.warnings) :]:
+        warnings.warn(text, InputWarning, stacklevel=2)
     return run.solve(start, resume)

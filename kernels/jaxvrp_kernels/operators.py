@@ -22,7 +22,6 @@ class Start(NamedTuple):
 
     ports: Values
     routes: Values
-    departures: Values
 
 
 class Move(IntEnum):
@@ -44,7 +43,4 @@ def insertion_ranks(problem: Problem, tasks: Array, dice: Dice) -> Array:
     key = jnp.where(pick < 10, -remoteness, remoteness)
     key = jnp.where(pick < 8, -take(problem.demand, tasks), key)
     shuffled = dice.at(jnp.arange(tasks.size)).below(2**20)
-    if problem.shape.days > 1:  # a customer's days go in together
-        customer = problem.siblings[tasks].min(axis=1)
-        shuffled = dice.at(customer).below(2**10) * 2**10 + shuffled // 2**10
     return jnp.where(pick < 4, shuffled, key)

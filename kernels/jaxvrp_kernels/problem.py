@@ -6,6 +6,7 @@ street served backwards. Lengths and times share one integer unit, so sums never
 """
 
 from dataclasses import dataclass, field
+from math import isqrt
 
 import jax.numpy as jnp
 from jax import Array
@@ -29,6 +30,7 @@ class Shape:
     measure: str = "range"
     tours: str = "any"
     days: int = 1
+    arrivals: bool = False  # a week's balance is the spread of its arrivals
     turnable: bool = False  # some tasks can be served in either direction
     symmetric: bool = True
     mixed: bool = False  # vehicles differ in their places, fixed cost or share of the work
@@ -52,6 +54,7 @@ class Problem:
     vehicle_count: Array
     lengths: Array  # [port * port], with the entered task's own length; empty with `points`
     times: Array  # like `lengths`; empty where time equals length
+    site: Array  # [node] in a week, its row in those two, which its other days share
     points: Array  # [axis, 2 * node]: where a node is left, then where it is entered
     rounding: Array  # a straight line becomes floor(line + rounding[0]) * rounding[1]
     open_ended: Array  # [node] 1 for a vehicle that does not return
@@ -67,10 +70,12 @@ class Problem:
     idle_forbidden: Array
     fixed_cost: Array  # [vehicle]
     share: Array  # [vehicle] factor on the workload
-    day: Array  # [node]
+    day: Array  # [node] -1 for a driver's day off
     driver: Array  # [vehicle]
-    siblings: Array  # [task, day] the customer's task on each day, else the task itself
     customers: Array  # [day, customer] the customer's task, else -1
+    cell: Array  # [node] a task's place in that table, row by row; a depot's lies behind it
+    opens: Array  # [node] for the arrivals of a week
+    closes: Array
 
     @property
     def measure(self) -> Measure:
@@ -79,7 +84,7 @@ class Problem:
     def length(self, a: Array, b: Array) -> Array:
         """From leaving port `a` to leaving port `b`."""
         if self.lengths.size:
-            return take(self.lengths, a * self.turned.size + b)
+            return take(self.lengths, self._pair(a, b))
         entered = b + self.shape.nodes if self.shape.mixed else b
         squares = [(take(axis, a) - take(axis, entered)) ** 2 for axis in self.points]
         line = jnp.sqrt(sum(squares[1:], squares[0])) + self.rounding[0]
@@ -90,9 +95,12 @@ class Problem:
 
     def leg(self, a: Array, b: Array) -> Leg:
         length = self.length(a, b)
-        return Leg(
-            length, take(self.times, a * self.turned.size + b) if self.times.size else length
-        )
+        return Leg(length, take(self.times, self._pair(a, b)) if self.times.size else length)
+
+    def _pair(self, a: Array, b: Array) -> Array:
+        if not self.site.size:
+            return a * self.turned.size + b
+        return take(self.site, a) * isqrt(self.lengths.size or self.times.size) + take(self.site, b)
 
     def turn(self, port: Array) -> Array:
         return take(self.turned, port) if self.shape.turnable else port
@@ -103,6 +111,15 @@ class Problem:
 
     def same_day(self, a: Array, b: Array) -> Array | bool:
         return take(self.day, a) == take(self.day, b) if self.shape.days > 1 else True
+
+    def customer(self, task: Array) -> Array:
+        return take(self.cell, task) - take(self.day, task) * self.customers.shape[1]
+
+    def visit(self, customer: Array, day: Array) -> Array:
+        return take(self.customers.ravel(), day * self.customers.shape[1] + customer)
+
+    def visits(self, customer: Array) -> Array:
+        return self.visit(customer, jnp.arange(self.shape.days))
 
     def kind(self, vehicle: Array) -> Array | int:
         """Where vehicles are alike, the first one stands for all."""

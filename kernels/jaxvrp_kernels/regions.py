@@ -53,7 +53,7 @@ def _region(whole: Problem, members: Members, shape: Shape) -> Problem:
     return replace(
         whole, shape=shape, task_count=members.task_count, vehicle_count=members.vehicle_count,
         turned=turned, neighbours=_neighbours(whole, members, shape),
-        siblings=own[: shape.tasks, None], **arrays,
+        **arrays,
     )  # fmt: skip
 
 

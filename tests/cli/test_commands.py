@@ -16,6 +16,11 @@ KINDS = {
     "stops": [twins.EXAMPLES / "town-40.vrp"],
     "streets": [twins.EXAMPLES / "gritting.csv", "--capacity", 8],
     "week": [twins.EXAMPLES / "care-week.csv", "--shift", 480],
+    "team": [
+        twins.EXAMPLES / "care-week.csv",
+        *("--fleet", twins.EXAMPLES / "care-team.csv"),
+        *("--week-balance", "range", "--workload", "duration"),
+    ],
     "fleet": [
         twins.EXAMPLES / "repairs.csv",
         "--fleet",

@@ -3,8 +3,10 @@ import shutil
 import pytest
 import twins
 from playwright.sync_api import sync_playwright
+from week_twins import team_week
 
 import jaxvrp
+from jaxvrp.model.week_views import customer_weeks, driver_weeks
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +79,26 @@ def test_a_week_shows_its_days_and_each_customers_times(opened):
     assert page.get_by_role("button", name="Day 2").get_attribute("aria-pressed") == "true"
     assert page.locator("#stops tr").count() == 5
     assert "driver" in page.inner_text("#legend")
+
+
+def test_a_teams_week_shows_its_levels_its_drivers_and_its_worst_served_customers(opened, tmp_path):
+    front = jaxvrp.solve(team_week(tmp_path, 4), week_balance="range", iterations=4)
+    page, levels = opened(front), sorted(set(front.points[:, 1]))
+
+    def table(name):
+        return [row.split("\t") for row in page.locator(f"#{name} tr").all_inner_texts()]
+
+    assert [row[0].split()[0] for row in table("levels")[1:]] == [f"{n:g}" for n in levels]
+    page.locator("#levels button").last.click()
+    plan = front.fairest()
+    assert page.inner_text("#chosen h2").startswith(f"Plan {plan.number} of")
+    header, *drivers = table("drivers")
+    assert header == ["Driver", "Total", "As a full week", "Mon", "Tue", "Wed"]
+    scaled = {week.name: week.scaled for week in driver_weeks(plan)}
+    assert {row[0]: float(row[2]) for row in drivers} == pytest.approx(scaled, rel=0.01)
+    assert next(row for row in drivers if row[0] == "Bo")[4] == "off"
+    counts = [week.driver_count for week in customer_weeks(plan)]
+    assert [int(row[2]) for row in table("stops")[1:]] == counts == sorted(counts, reverse=True)
 
 
 def test_warnings_and_dates_are_shown(opened):

@@ -52,7 +52,7 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
     elif instance.has_windows:
         columns["departure"] = driven.earliest
     if len(instance.fleet) > 1:
-        columns["vehicle"] = instance.vehicle_names[routes.vehicle]
+        columns["vehicle"] = instance.vehicle_names[instance.fleet_row(routes.vehicle)]
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
 

@@ -18,6 +18,7 @@ from jaxvrp.model.itinerary import Route
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.travel import NOWHERE
+from jaxvrp.model.week_views import customer_weeks, driver_weeks
 
 Row = dict[str, Any]
 
@@ -59,7 +60,10 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
     timed = known and (plan._goal.needs_times or instance.tasks.service.any())
     owner: Row = {"route": route.vehicle}
     if plan._goal.week:
-        owner = {"driver": route.driver, "day": route.day}
+        owner = {
+            "driver": route.driver if route.vehicle == str(route.driver) else route.vehicle,
+            "day": route.day,
+        }
 
     def add(stop: str, place: int, distance: float, time: float | None, **more: Any) -> None:
         row = owner | {"order": len(rows), "stop": stop, **more}
@@ -108,9 +112,27 @@ def _csv(plan: Plan) -> str:
 def _xlsx(plan: Plan) -> bytes:
     by_route, noun = sheet_rows(plan), "Driver" if plan._goal.week else "Route"
     pages = {"All routes": [row for rows in by_route for row in rows]}
+    if plan._goal.week:
+        pages |= _week_pages(plan)
     for route, rows in zip(plan.routes, by_route, strict=True):
         pages.setdefault(f"{noun} {route.vehicle}", []).extend(rows)
     return workbook(pages)
+
+
+def _week_pages(plan: Plan) -> dict[str, list[Row]]:
+    instance, drivers, customers = plan._goal.instance, list[Row](), list[Row]()
+    days = {day + 1: instance.describe_day(day) for day in range(instance.days)}
+    for own in driver_weeks(plan):
+        work = {name: round(own.workloads.get(day, 0), 3) for day, name in days.items()}
+        totals = {"total": round(own.total, 3), "as a full week": round(own.scaled, 3)}
+        drivers.append({"driver": own.name} | work | totals)
+    for week in customer_weeks(plan):
+        row = {"customer": week.name, "spread": round(week.spread, 2), "drivers": week.driver_count}
+        for day, name in days.items():
+            row[name] = time_text(instance, week.arrivals[day]) if day in week.arrivals else ""
+            row[f"driver on {name}"] = week.drivers.get(day, "")
+        customers.append(row)
+    return {"Drivers": drivers, "Customers": customers}
 
 
 def _sol(plan: Plan) -> str:

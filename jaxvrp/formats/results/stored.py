@@ -18,7 +18,9 @@ from jaxvrp.formats.tables.text import read_bytes
 from jaxvrp.model.instance import Fleet, Instance, Links, Tasks
 from jaxvrp.model.travel import Travel
 
-INSTANCE_FORMAT = 3  # 2 has no `limits`; 1 has no warnings, first day or infinite legs either
+# 3 has no names of days and no fleet for a week; 2 has no `limits` either; 1 has no warnings, first
+# day or infinite legs.
+INSTANCE_FORMAT = 4
 _MOST_BYTES = 2 * 10**9
 _PARTS = {"travel": Travel, "tasks": Tasks, "fleet": Fleet, "links": Links}
 
@@ -84,7 +86,7 @@ def read_stored_instance(path: Path) -> Instance:
         values["fleet.limits"] = taken("limits")
         for part, kind in _PARTS.items():
             values[part] = kind(**own) if (own := taken(part)) else None
-        values |= {"notes": tuple(values["notes"]), "warnings": tuple(values.get("warnings", ()))}
+        values |= {name: tuple(values.get(name, ())) for name in ("notes", "warnings", "day_names")}
         return Instance(**values)
     except (TypeError, KeyError, AttributeError):
         raise damaged(path) from None

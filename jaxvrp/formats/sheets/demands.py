@@ -27,6 +27,7 @@ class Orders(NamedTuple):
     rows: ndarray  # of the sheet of stops, ascending
     demand: ndarray  # [order, day]
     unit: Unit | None
+    day_names: tuple[str, ...]
 
 
 def with_id(sheet: Sheet) -> Sheet:
@@ -104,4 +105,6 @@ def read_orders(sheet: Sheet, ids: list[str], depots: list[int], options: ReadOp
             "order numbers; --columns demand=NAME chooses another"
         )
     order = np.flatnonzero(~at_depot)[np.argsort(rows[~at_depot], kind="stable")]
-    return Orders(rows[order], demand[order], unit)
+    return Orders(
+        rows[order], demand[order], unit, tuple(map(table.name, roles)) * (len(roles) > 1)
+    )

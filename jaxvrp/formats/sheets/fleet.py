@@ -9,6 +9,7 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.hours import read_hours, within
+from jaxvrp.formats.sheets.workdays import read_workdays
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.dates import Calendar
@@ -35,6 +36,7 @@ FLEET_COLUMNS: Roles = {
     "closes": "shiftend endtime latest closes until to",
     "start": "start startplace startlocation startdepot startid depot home",
     "end": "end endplace endlocation enddepot endid finish",
+    "days": "days workdays workingdays weekdays daysworked availabledays | availability",
     "fixed-cost": "fixedcost fixed cost",
 } | {name: headers for name, (_, headers) in _LIMITS.items()}
 _OPEN_ENDS = {"none", "open", "-", "anywhere"}
@@ -62,10 +64,7 @@ def with_fleet(
 
     `depot_hours` holds each place's opening and closing time.
     """
-    if instance.days > 1:
-        raise InputError(
-            "--fleet is for one day; give a week's vehicles with --capacity and --shift."
-        )
+    sheet = _on_duty(sheet, instance)
     usual, remarks = instance.fleet, sheet.remarks
     start = _places(sheet, "start", instance, np.full(len(sheet), usual.start[0]))
     end = _places(sheet, "end", instance, start)
@@ -111,6 +110,25 @@ def with_fleet(
     )
 
 
+def _on_duty(sheet: Sheet, instance: Instance) -> Sheet:
+    """Without the drivers who work on none of the week's days."""
+    if "days" not in sheet or instance.days == 1:
+        if any(sheet.texts("days")):
+            sheet.remarks.warn(
+                f"{sheet.source}, column {sheet.name('days')!r} is ignored, since "
+                f"{instance.name} has one day"
+            )
+        return sheet
+    works = read_workdays(sheet, instance).any(axis=1)
+    if not works.any():
+        raise InputError(f"{sheet.source}: no driver works on a day of {instance.name}; add one.")
+    for row in np.flatnonzero(~works).tolist():
+        sheet.remarks.warn(
+            f"{sheet.where(row, 'days')} holds no day of this week, so that driver is left out"
+        )
+    return sheet.only(np.flatnonzero(works).tolist())
+
+
 def _places(sheet: Sheet, role: str, instance: Instance, defaults: ndarray) -> ndarray:
     cells = sheet.texts(role)
     places = np.array(matched(cells, instance.place_ids.tolist(), sheet.remarks, sheet.source))
@@ -140,6 +158,8 @@ def _limits(sheet: Sheet, instance: Instance) -> dict[str, ndarray]:
                 f"{sheet.source}, column {sheet.name(name)!r} is in {own.name}, and is compared "
                 "with the distances as they stand"
             )
+    if instance.days > 1 and not (works := read_workdays(sheet, instance)).all():
+        limits["days"] = works @ 2.0 ** np.arange(instance.days)
     return {name: values for name, values in limits.items() if np.isfinite(values).any()}
 
 

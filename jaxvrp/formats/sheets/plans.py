@@ -56,7 +56,8 @@ class PlanBuilder:
 
     def from_json(self, plan: Any) -> ndarray:
         def one(route: dict[str, Any]) -> Listed:
-            vehicle, day = str(route.get("driver", route.get("vehicle", ""))), route.get("day", 1)
+            keys = ("vehicle", "driver") if len(self._instance.fleet) > 1 else ("driver", "vehicle")
+            vehicle, day = str(route.get(keys[0], route.get(keys[1], ""))), route.get("day", 1)
             backwards = frozenset(route.get("reversed", ()))
             return Listed(list(map(str, route["stops"])), vehicle, int(day), backwards)
 
@@ -78,12 +79,7 @@ class PlanBuilder:
             if label not in names and label and (is_placeholder(label) or label in _NO_ROUTE):
                 continue
             vehicle = used
-            if instance.days > 1:
-                driver = drivers.setdefault(route.vehicle or f"#{at}", len(drivers))
-                if _counted(route.vehicle) and _counted(route.vehicle) <= len(instance.tasks):
-                    driver = _counted(route.vehicle) - 1
-                vehicle = driver * instance.days + route.day - 1
-            elif len(names) > 1:
+            if len(names) > 1:
                 label = label or str(at + 1)
                 vehicle = names.index(label) if label in names else _counted(label) - 1
                 if not 0 <= vehicle < len(names):
@@ -91,6 +87,11 @@ class PlanBuilder:
                         f"{self._source} has a route for {label!r}, which is not in the fleet; "
                         "name one of its vehicles."
                     )
+            elif instance.days > 1:
+                vehicle = drivers.setdefault(route.vehicle or f"#{at}", len(drivers))
+                if _counted(route.vehicle) and _counted(route.vehicle) <= len(instance.tasks):
+                    vehicle = _counted(route.vehicle) - 1
+            vehicle = vehicle * instance.days + (route.day - 1) * (instance.days > 1)
             if ports.get(vehicle):
                 raise InputError(f"{self._source} has two routes for {route.vehicle!r}; join them.")
             stops = [self._next_order(stop, route.day, seen) for stop in route.stops]

@@ -52,9 +52,10 @@ def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
     orders = read_orders(sheet, customers, depots, options)
     tasks = _tasks(sheet, customers, orders.rows, orders.demand, depots)
     days = orders.demand.shape[1]
-    if days > 1 and len(depots) > 1:
+    if days > 1 and len(depots) > 1 and not vehicles:
         raise InputError(
-            f"{sheet.source} marks several depots, and a week takes one; choose it with --depot."
+            f"{sheet.source} marks several depots; choose one for the week with --depot, or give "
+            "each driver their own in --fleet."
         )
     if len(depots) > 1 and not vehicles:
         remarks.note(
@@ -68,8 +69,9 @@ def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
     )  # fmt: skip
     travel = replace(_travel(sheet, customers, points, *matrices), first_day=calendar.first_day)
     instance = Instance(
-        sheet.source, np.array(numbered(customers)), travel, tasks, fleet, None, days
-    )
+        sheet.source, np.array(numbered(customers)), travel, tasks, fleet, None, days,
+        day_names=orders.day_names,
+    )  # fmt: skip
     if vehicles:
         instance = with_fleet(instance, vehicles, calendar, by_place, orders.unit)
     return _with_halves(_with_windows(instance, sheet, hours), sheet)

@@ -18,7 +18,7 @@ from jaxvrp.formats.tables.quantities import Unit, header_unit, without_unit
 from jaxvrp.formats.tables.times import minutes_a_number, says_no_time, span_of, typed_minutes
 
 # The roles whose cells are neither numbers nor times.
-TEXT_ROLES = {
+TEXT_ROLES = {"days", 
     "id", "label", "depot", "half", "from", "to", "required", "one-way", "two-way", "name",
     "start", "end", "route", "stop", "reversed",
 }  # fmt: skip

@@ -11,8 +11,9 @@ from jaxvrp.model.rules.max_stops import MaxStops
 from jaxvrp.model.rules.roads import Roads
 from jaxvrp.model.rules.rule import Rule
 from jaxvrp.model.rules.time import Time
+from jaxvrp.model.rules.workdays import Workdays
 
-RULES: tuple[type[Rule], ...] = (Load, Roads, Time, MaxStops, MaxDistance)
+RULES: tuple[type[Rule], ...] = (Load, Roads, Time, MaxStops, MaxDistance, Workdays)
 
 
 def rules_of(instance: Instance) -> list[Rule]:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from numpy import ndarray
 
+from jaxvrp.model.instance import Tasks
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven
 from jaxvrp.model.rules.rule import Encoder, Rule, above
@@ -26,13 +26,11 @@ class Load(Rule):
     def why_unservable(self, task: int, alone: Driven) -> str:
         return (
             f"has a demand of {alone.load[0]:g}, above the vehicle capacity of "
-            f"{self.instance.fleet.capacity.max():g}; split it or raise the capacity"
+            f"{self.instance.fleet.capacity[alone.kind].max():g}; split it or raise the capacity"
         )
 
-    def shortfall(self, vehicles: int) -> str:
-        tasks, fleet = self.instance.tasks, self.instance.fleet
-        room = fleet.capacity.sum() * vehicles / len(fleet)
-        demand = np.bincount(tasks.day, tasks.demand).max()
+    def shortfall(self, kinds: ndarray, tasks: Tasks) -> str:
+        room, demand = self.instance.fleet.capacity[kinds].sum(), tasks.demand.sum()
         text = f"have a capacity of {room:.12g}, and the demand is {demand:.12g}"
         return f"{text}; add vehicles or capacity" if above(demand, room) else ""
 

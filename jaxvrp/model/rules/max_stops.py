@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.model.instance import Tasks
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven
 from jaxvrp.model.rules.rule import Encoder, Limit, above
@@ -24,8 +25,8 @@ class MaxStops(Limit):
     def why_unservable(self, task: int, alone: Driven) -> str:
         return "fits no vehicle, since each has max stops 0; leave the cell empty for no limit"
 
-    def shortfall(self, vehicles: int) -> str:
-        most, stops = self.limits.sum() * vehicles / len(self.limits), len(self.instance.tasks)
+    def shortfall(self, kinds: ndarray, tasks: Tasks) -> str:
+        most, stops = self.limits[kinds].sum(), len(tasks)
         text = f"may make {most:g} stops, and there are {stops}; add vehicles or raise max stops"
         return text if above(stops, most) else ""
 

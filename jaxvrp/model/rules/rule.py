@@ -18,6 +18,9 @@ class Encoder(Protocol):
     units: Any
     tasks: Tasks
     fleet: Fleet
+    on_duty: ndarray  # by vehicle: false on a driver's day off
+
+    def hours(self) -> tuple[ndarray, ndarray]: ...
 
     def by_node(self, of_tasks: ndarray, of_vehicles: ndarray | int = 0) -> ndarray: ...
 
@@ -43,8 +46,8 @@ class Rule(Protocol):
     def why_unservable(self, task: int, alone: Driven) -> str:
         """For a task whose trips `alone` break the rule with every vehicle."""
 
-    def shortfall(self, vehicles: int) -> str:
-        """What so many vehicles lack in all, if that is plain."""
+    def shortfall(self, kinds: ndarray, tasks: Tasks) -> str:
+        """What vehicles of these fleet rows lack for a day's `tasks`, if that is plain."""
         return ""
 
     def kernel(self, encoder: Encoder) -> Any:

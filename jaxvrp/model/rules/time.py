@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.instance import tolerance
+from jaxvrp.model.instance import Tasks, tolerance
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven
-from jaxvrp.model.rules.rule import Encoder, Rule
+from jaxvrp.model.rules.rule import Encoder, Rule, above
 
 
 class Time(Rule):
@@ -51,17 +51,26 @@ class Time(Rule):
         text = f"cannot be served in {window} with a return within the shift"
         return f"{text}; move it or lengthen a shift"
 
+    def shortfall(self, kinds: ndarray, tasks: Tasks) -> str:
+        fleet, service = self.instance.fleet, tasks.service.sum()
+        hours = np.minimum(fleet.shift, fleet.closes - fleet.opens)[kinds].sum()
+        text = f"have shifts of {hours:.12g} in all, and service alone takes {service:.12g}"
+        return f"{text}; add vehicles or lengthen the shifts" if above(service, hours) else ""
+
     def kernel(self, encoder: Encoder) -> Any:
+        from jaxvrp_kernels.rules.punctuality import Punctuality
         from jaxvrp_kernels.rules.time import Duration, Timetable
 
         goal, units, tasks, fleet = encoder.goal, encoder.units, encoder.tasks, encoder.fleet
         service, slack = encoder.by_node(units.times(tasks.service)), units.slack(units.time)
+        if goal.week and not (goal.own_times or tasks.opens.any() or (tasks.closes < np.inf).any()):
+            longest = np.minimum(fleet.shift, fleet.closes - fleet.opens)
+            return Duration(service, units.times(longest) + slack)
         shift = units.times(fleet.shift) + slack
         if not (goal.week or goal.own_times or self.instance.has_windows):
             return Duration(service, shift) if self.instance.has_time_limits else None
-        opens = units.moments(encoder.by_node(tasks.opens, fleet.opens))
-        closes = units.moments(encoder.by_node(tasks.closes, fleet.closes)) + slack
-        return Timetable(service, opens, closes, shift, np.bool(goal.work == "duration"))
+        rule = Punctuality if goal.week else Timetable
+        return rule(service, *encoder.hours(), shift, np.bool(goal.work == "duration"))
 
     def _noise(self, duration: Any) -> ndarray:
         """A moment far from 0 was rounded when it was read."""

@@ -37,13 +37,20 @@ def leads(route: ndarray, offset: ndarray, present: ndarray, routes: int) -> nda
 def best_departures(lead: ndarray, earliest: ndarray, latest: ndarray) -> tuple[float, ndarray]:
     """The least spread, and the earliest departures within their bounds that achieve it."""
     latest, routes = np.maximum(latest, earliest), len(lead)
+    heads, tails = (lead.T > _UNRELATED / 2).nonzero()  # few routes share a customer
+    firsts, gaps = np.searchsorted(heads, np.arange(routes)), lead[tails, heads]
+
+    def stepped(times: ndarray) -> ndarray:
+        return np.maximum.reduceat(times[tails] + gaps, firsts)
+
     # A cycle may also pass through the bounds, which does not count as a step.
-    steps = np.maximum(lead, (lead - latest).max(axis=1)[:, None] + earliest)
-    walks = np.zeros((routes + 1, routes))
+    to_bounds, walks = (lead - latest).max(axis=1), np.zeros((routes + 1, routes))
     for at in range(routes):
-        walks[at + 1] = (walks[at, :, None] + steps).max(axis=0)
+        walks[at + 1] = np.maximum(stepped(walks[at]), (walks[at] + to_bounds).max() + earliest)
     spread = ((walks[-1] - walks[:-1]) / (routes - np.arange(routes))[:, None]).min(axis=0).max()
-    slack, time = lead - spread, earliest
+    time = earliest
     for _ in range(routes):
-        time = np.maximum(time, (time[:, None] + slack).max(axis=0))
+        before, time = time, np.maximum(time, stepped(time) - spread)
+        if (time - before).max() <= 1e-13 * spread:
+            break
     return spread, np.minimum(time, latest)

@@ -25,7 +25,8 @@ def fairness(
     region = problem.shape.region
     balance = jnp.float32(0) if region else problem.measure.of(*workloads, problem.target)
     outside = steering.outside(*workloads).astype(jnp.int32).sum().astype(jnp.float32)
-    idle = jnp.maximum((problem.vehicle_count - used.sum()) * problem.idle_forbidden, 0)
+    drivers = problem.vehicle_count // problem.shape.days
+    idle = jnp.maximum((drivers - used.sum()) * problem.idle_forbidden, 0)
     over = _over_epsilon(problem, row, balance, outside)
     return Fairness(balance, over, idle.astype(jnp.float32))
 

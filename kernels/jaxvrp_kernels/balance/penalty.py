@@ -64,6 +64,9 @@ class Row(NamedTuple):
     reach: Values  # how many batches of neighbours a move may draw from
     move_share: Values  # annealing steps that are moves, not ruin-and-recreate
     removals: Values  # mean tasks removed by a ruin
+    all_days: Values  # in a week, the ruins that take their customers out on every day
+    customer_removals: Values  # mean customers removed by those
+    turns: Values  # in a week, the ruins that only turn routes round
     tidy: Values  # keep routes free of detours during the search
     mating: Values  # in the wide form, the chance that a chain meets another after a block
     mingling: Values  # the share of those that come from the neighbouring rows

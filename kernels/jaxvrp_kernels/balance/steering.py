@@ -27,15 +27,16 @@ class Workloads(NamedTuple):
 
 
 class Whim(NamedTuple):
-    """How one recreate treats the routes below the window."""
+    """How one recreate treats balance."""
 
     gentle_pull: Array
     opening: Array  # an empty route counts as a short one
+    zeal: Array  # in a week, the share of the multiplier that arrivals pay
 
     @classmethod
     def draw(cls, problem: Problem, steering: "Steering", dice: Dice) -> "Whim":
         gentle_pull = jnp.minimum(steering.slope * steering.lenience, 0.9 * dice.uniform())
-        return cls(gentle_pull, problem.idle_counts | (dice.uniform() < 0.05))
+        return cls(gentle_pull, problem.idle_counts | (dice.uniform() < 0.05), dice.uniform())
 
 
 class Steering(NamedTuple):
@@ -78,7 +79,7 @@ def steer(
     goal = jnp.where(weighted, row.ideal_balance + cost / row.balance_weight, row.epsilon)
     slope = jnp.where(weighted, row.balance_weight, penalties.balance)
     measure, far = problem.measure, jnp.float32(UNBOUNDED)
-    if problem.shape.days > 1 or measure.bounds == "above":
+    if problem.shape.arrivals or measure.bounds == "above":
         return Steering(penalties, -far, goal, slope, row.lenience)
     if measure.bounds == "below":
         return Steering(penalties, -goal, far, slope, row.lenience)

@@ -23,12 +23,11 @@ from jaxvrp_kernels.linked.day import Day
 from jaxvrp_kernels.linked.memory import Memory
 from jaxvrp_kernels.linked.moves import LANES
 from jaxvrp_kernels.linked.plan import Plan
-from jaxvrp_kernels.linked.recreate import recreate
 from jaxvrp_kernels.linked.resplit import MOST_TASKS, resplit
 from jaxvrp_kernels.linked.ruin import Pool
 from jaxvrp_kernels.linked.subsets import Subsets
 from jaxvrp_kernels.linked.tidy import Tidier
-from jaxvrp_kernels.linked.week import Week
+from jaxvrp_kernels.linked.week.week import Week
 from jaxvrp_kernels.operators import UNPLACED, Move, Start
 from jaxvrp_kernels.population.harvest import Harvest, Staircase
 from jaxvrp_kernels.problem import NEIGHBOURS, Problem
@@ -70,7 +69,6 @@ class Chain:
         self.lifted = self.memory.field(min(2 * shape.route_tasks, shape.tasks))
         self.memory.open()
         self.plan.load(start.ports, start.routes)
-        self.day.load(start.departures)
         self.neighbourhood = problem.task_count * len(Move) * row.reach
         self.neighbourhood *= jnp.where(row.probe, LANES, 1)
 
@@ -96,7 +94,7 @@ class Chain:
         self.memory.when(state.unplaced == 0, lambda: self.day.ruin(task, dice))
         self.memory.repeat(jnp.minimum(state.unplaced, self.pool.room), enlist)
         self.plan.rescan_marked()
-        recreate(self.day, steering, dice)
+        self.day.recreate(steering, dice)
 
     def _move(
         self, state: _State, task: Array, steering: Steering, bar: Array, dice: Dice
@@ -165,7 +163,7 @@ class Chain:
         if tidier := self.tidier:
 
             def tidied() -> Verdict:
-                plan.for_marked(tidier.order)
+                plan.marks.each(tidier.order)
                 return self.judge(steering)
 
             # Tidying is dear, so it waits until the plan has a chance. An untidy plan is not
@@ -222,7 +220,8 @@ class Chain:
         def block(carry: Block) -> Block:
             number, state, penalties = carry
             luck = dice.at(number)
-            steering = steer(self.problem, self.plan.workloads(), row, penalties, state.now, luck)
+            self.day.refresh(number == 0)
+            steering = steer(self.problem, self.day.workloads(), row, penalties, state.now, luck)
             heat = temperature(row, state.step)
             state = state._replace(now=self.judge(steering), satisfied=nothing)
 

@@ -3,45 +3,39 @@
 Operators leave to a `Day` whatever a `Week` does otherwise.
 """
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.balance.judging import fairness
 from jaxvrp_kernels.balance.penalty import Row, Verdict
-from jaxvrp_kernels.balance.steering import Steering, Whim
+from jaxvrp_kernels.balance.steering import Steering, Whim, Workloads
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.indexing import best_lane
+from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.linked.ruin import Pool, ruin
+from jaxvrp_kernels.linked.spots import spots_for
 from jaxvrp_kernels.operators import OUTLIER_SHARE
-from jaxvrp_kernels.rule import Excess, Leg
+from jaxvrp_kernels.rule import Excess
 
-
-class Spots(NamedTuple):
-    """[lane] where a task might go."""
-
-    route: Array
-    before: Array
-    inward: Leg
-    empty: Array
-    old_work: Array
-    new_work: Array
+# With time windows a first task never pays for a new route, so merged routes would stay merged.
+_FOUNDING = 0.08  # share of the recreates whose first task must take the spare route
 
 
 class Day:
     def __init__(self, plan: Plan, pool: Pool, row: Row) -> None:
         self.plan, self.pool, self.row, self.problem = plan, pool, row, plan.problem
 
-    def load(self, departures: Array) -> None:
-        """After the plan is loaded."""
+    def refresh(self, first: Array) -> None:
+        """Before a block of steps."""
 
     def edited(self) -> None:
         """Before an edited plan is judged."""
 
     def settle(self, keep: Array) -> None:
         self.plan.settle(keep)
+
+    def workloads(self) -> Workloads:
+        return self.plan.workloads()
 
     def judge(self, steering: Steering, used: Array) -> tuple[Array, Array, Excess]:
         """The balance, the most drivers of a customer, and the excess that no one route has."""
@@ -67,21 +61,29 @@ class Day:
     def ruin(self, task: Array, dice: Dice) -> None:
         ruin(self.plan, self.pool, task, self.row.removals, dice)
 
-    def far_routes(
-        self, task: Array, other: Array, spare: Array, dice: Dice
-    ) -> tuple[Array, Array]:
-        """Two routes to try beside those of the task's neighbours; the second is the emptiest."""
-        return other, spare
+    def recreate(self, steering: Steering, dice: Dice) -> None:
+        """Put each waiting task at its best spot."""
+        plan, pool, problem = self.plan, self.pool, self.problem
+        whim = Whim.draw(problem, steering, dice)
+        founding = dice.uniform() < _FOUNDING if problem.ordered else None
 
-    def price(
-        self, task: Array, spots: Spots, steering: Steering, whim: Whim, zeal: Array
-    ) -> Array:
-        """Of each spot, for balance. `whim` and the uniform `zeal` last for one recreate."""
-        old, new = (self.problem.workload(spots.route, w) for w in (spots.old_work, spots.new_work))
-        last = (self.pool.count() == 0) & ~self.row.tidy
-        return steering.insertion_price(old, new, spots.empty, whim, last)
+        def place(turn: Array, spare: Array) -> Array:
+            task, luck = pool.pop(), dice.at(turn)
+            spots = spots_for(
+                plan, task, luck.below(plan.available), spare, steering.penalties, luck
+            )
+            old, new = (problem.workload(spots.route, w) for w in (spots.old_work, spots.new_work))
+            last, usable = (pool.count() == 0) & ~self.row.tidy, spots.usable
+            score = spots.score + steering.insertion_price(old, new, spots.empty, whim, last)
+            score -= jnp.where(spots.empty & problem.idle_forbidden, steering.penalties.rule, 0)
+            if founding is not None:
+                usable &= ~(founding & (turn == 0)) | (spots.route == spare)
+            lane = best_lane(jnp.where(usable, score, jnp.inf))
+            route = take(spots.route, lane)
+            plan.mark(route)
+            plan.insert(take(spots.port, lane), take(spots.before, lane))
+            plan.rescan(route)
+            return plan.memory.choose(route == spare, lambda: plan.spare_route(task, luck), spare)
 
-    def placed(self, task: Array, route: Array, spare: Array, dice: Dice) -> Array:
-        """After `task` went to `route`. Returns the spare route for the next task."""
-        plan = self.plan
-        return plan.memory.choose(route == spare, lambda: plan.spare_route(task, dice), spare)
+        pool.rank(dice)
+        plan.memory.fold(pool.count(), place, plan.spare_route(jnp.int32(0), dice))

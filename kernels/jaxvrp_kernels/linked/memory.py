@@ -144,6 +144,42 @@ class Table:
     def __setitem__(self, index: Index, values: Any) -> None:
         jax.tree.map(lambda field, value: field.__setitem__(index, value), self.fields, values)
 
+    def block(self, first: Index, size: int) -> Any:
+        return jax.tree.map(lambda field: field.block(first, size), self.fields)
+
+    def put(self, first: Index, values: Any) -> None:
+        jax.tree.map(lambda field, value: field.put(first, value), self.fields, values)
+
+
+class Marks:
+    """A set of numbers below `size`, which lists them in the order of their coming."""
+
+    def __init__(self, memory: Memory, size: int) -> None:
+        self._memory = memory
+        self._flags, self._list, self._count = (memory.field(n) for n in (size, size, 1))
+
+    def lacks(self, number: Array) -> Array:
+        return self._flags[number] == 0
+
+    def add(self, number: Array) -> None:
+        def append() -> None:
+            count = self._count[0]
+            self._list[count], self._count[0] = number, count + 1
+            self._flags[number] = 1
+
+        self._memory.when(self.lacks(number), append)
+
+    def each(self, body: Callable[[Array], None]) -> None:
+        self._memory.repeat(self._count[0], lambda at: body(self._list[at]))
+
+    def drain(self, body: Callable[[Array], None]) -> None:
+        def one(number: Array) -> None:
+            body(number)
+            self._flags[number] = 0
+
+        self.each(one)
+        self._count[0] = 0
+
 
 def read(fields: Any, index: Index) -> Any:
     """Of a table's fields, read only those needed: XLA drops no read of the buffer."""

@@ -4,8 +4,6 @@ An edit marks its route. `settle` then keeps or undoes the marked routes, so the
 depends on the routes it touches and not on the size of the instance.
 """
 
-from collections.abc import Callable
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -13,7 +11,7 @@ from jax import Array
 from jaxvrp_kernels.balance.steering import Workloads
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take
-from jaxvrp_kernels.linked.memory import Field, Memory, Table, read_all
+from jaxvrp_kernels.linked.memory import Field, Marks, Memory, Table, read_all
 from jaxvrp_kernels.operators import UNPLACED
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.rule import Excess, together
@@ -51,11 +49,10 @@ class Plan:
         self.head, self.tail = (Table(memory, shape.nodes, summary) for _ in range(2))
         self.whole = Table(memory, shape.vehicles, summary)
         self._excess = Table(memory, shape.vehicles, problem.ordered.excess(0, summary))
-        # For a week: the time from departure to each arrival and to the return, with no waiting.
-        self.offset = by_node(shape.days > 1)
+        # For a week: the driver in each cell of `Problem.customers`, and one cell for all depots.
+        self.roster = memory.field((problem.customers.size + 1) * (shape.days > 1))
 
-        self.marked, self._marked_list = by_route(), by_route()
-        self._marked_count = memory.field(1)
+        self.marks = Marks(memory, shape.vehicles)
 
     def depot(self, route: Array) -> Array:
         return route + self.shape.tasks
@@ -69,6 +66,10 @@ class Plan:
     def set_port(self, node: Array, port: Array) -> None:
         if self.shape.turnable:
             self._port[node] = port
+
+    def link_time(self, node: Array, successor: Array) -> Array:
+        own_times = self.problem.times.size
+        return self.problem.leg(node, successor).time if own_times else self.link_length[node]
 
     def genome(self) -> Array:
         """The words that determine the plan: successors, then ports where tasks can turn."""
@@ -98,11 +99,20 @@ class Plan:
     def spare_route(self, task: Array, dice: Dice) -> Array:
         """A route for `task` with the fewest tasks: an empty one, if there is any."""
         vehicles = jnp.arange(self.shape.vehicles)
+        varied = self.shape.mixed or self.shape.days > 1
+        return self.emptiest_route(task, dice.at(vehicles).uniform() if varied else 0)
+
+    def emptiest_route(self, task: Array, ties: Array | int) -> Array:
+        vehicles = jnp.arange(self.shape.vehicles)
         usable = (vehicles < self.available) & self.problem.same_day(self.depot(vehicles), task)
-        crowding = self.size.all().astype(jnp.float32)
-        if self.shape.mixed or self.shape.days > 1:
-            crowding += 0.5 * dice.at(vehicles).uniform()
+        crowding = self.size.all().astype(jnp.float32) + 0.5 * ties
         return best_lane(jnp.where(usable, crowding, jnp.inf))
+
+    def _assign(self, node: Array, route: Array | int) -> None:
+        self.route[node] = route
+        if self.roster.size:
+            driver = UNPLACED if isinstance(route, int) else take(self.problem.driver, route)
+            self.roster[take(self.problem.cell, node)] = driver
 
     def load(self, ports: Array, routes: Array) -> None:
         """Append each port to its route, skip the unplaced, and save the result."""
@@ -110,6 +120,7 @@ class Plan:
         for field in (self.successor, self.predecessor, self._port):
             field.put(0, jnp.arange(field.size))
         self.route.put(0, jnp.maximum(jnp.arange(shape.nodes) - shape.tasks, UNPLACED))
+        self.roster.put(0, jnp.full(self.roster.size, UNPLACED))
 
         def append(at: Array) -> None:
             port, route = take(ports, at), take(routes, at)
@@ -130,7 +141,8 @@ class Plan:
         link = self.problem.length(self.port(before), self.port(after))
         extra = link - self.link_length[before] - self.link_length[task]
         self.successor[before], self.predecessor[after] = after, before
-        self.link_length[before], self.route[task] = link, UNPLACED
+        self.link_length[before] = link
+        self._assign(task, UNPLACED)
         self._account(route, extra, jax.tree.map(jnp.negative, Tally.of(self.problem, task)))
 
     def insert(self, port: Array, before: Array) -> None:
@@ -142,7 +154,7 @@ class Plan:
         self.successor[before], self.successor[task] = task, after
         self.predecessor[after], self.predecessor[task] = task, before
         self.link_length[before], self.link_length[task] = inward, outward
-        self.route[task] = route
+        self._assign(task, route)
         self.set_port(task, port)
         self._account(route, extra, Tally.of(self.problem, task))
 
@@ -152,30 +164,23 @@ class Plan:
 
     def mark(self, route: Array) -> None:
         """Note that `route` is about to change."""
+        self.marks.add(route)
 
-        def add() -> None:
-            count = self._marked_count[0]
-            self._marked_list[count], self._marked_count[0] = route, count + 1
-            self.marked[route] = 1
+    def turn_round(self, route: Array) -> None:
+        """Drive `route` the other way. Its tasks must have no direction."""
 
-        self.memory.when(self.marked[route] == 0, add)
+        def swap(_: Array, node: Array) -> Array:
+            after = self.successor[node]
+            self.successor[node] = self.predecessor[node]
+            return after
 
-    def for_marked(self, body: Callable[[Array], None]) -> None:
-        self.memory.repeat(self._marked_count[0], lambda at: body(self._marked_list[at]))
-
-    @property
-    def most_removals(self) -> int:
-        return min(32 if self.shape.days == 1 else 64, self.shape.tasks)
+        self.mark(route)
+        self.memory.fold(self.size[route] + 1, swap, self.depot(route))
+        self.relink(route)
 
     def settle(self, keep: Array) -> None:
         """Keep the edits since the last call, or undo them."""
-
-        def one(route: Array) -> None:
-            self.save(route, keep)
-            self.marked[route] = 0
-
-        self.for_marked(one)
-        self._marked_count[0] = 0
+        self.marks.drain(lambda route: self.save(route, keep))
 
     def save(self, route: Array, keep: Array) -> None:
         """Rebuild `route` from its successors, or from the saved ones, and save it."""
@@ -197,7 +202,8 @@ class Plan:
             if shape.turnable:
                 next_port = jnp.where(after == depot, depot, self._port[after + shift])
             link = problem.length(port, next_port)
-            self.predecessor[after], self.route[node], self.link_length[node] = node, route, link
+            self.predecessor[after], self.link_length[node] = node, link
+            self._assign(node, route)
             if saving:
                 self.successor[node] = self._saved_successor[node] = after
                 self.tally_to[node], self.length_to[node] = tally, length
@@ -219,27 +225,25 @@ class Plan:
 
     def rescan_marked(self) -> None:
         if self.problem.ordered:
-            self.for_marked(self.rescan)
+            self.marks.each(self.rescan)
 
     def rescan(self, route: Array) -> None:
         """Bring the summaries of the rules that depend on order up to date."""
         problem, rules, depot = self.problem, self.problem.ordered, self.depot(route)
         if not rules:
             return
-        State = tuple[Array, tuple, Array, tuple, Array]
+        State = tuple[Array, tuple, Array, tuple]
 
         def advance(_: Array, state: State) -> State:
-            front, head, back, tail, elapsed = state
+            front, head, back, tail = state
             self.head[front], self.tail[back] = head, tail
             after, before = self.successor[front], self.predecessor[back]
             onward = problem.leg(self.port(front), self.port(after))
             inward = problem.leg(self.port(before), self.port(back))
-            if self.offset.size:
-                self.offset[after] = elapsed = elapsed + take(problem.service, front) + onward.time
             head = rules.join(head, onward, rules.visit(after))
-            return after, head, before, rules.join(rules.visit(before), inward, tail), elapsed
+            return after, head, before, rules.join(rules.visit(before), inward, tail)
 
-        start = (depot, rules.visit(depot), depot, rules.visit(depot), jnp.int32(0))
+        start = (depot, rules.visit(depot), depot, rules.visit(depot))
         self.whole[route] = whole = self.memory.fold(self.size[route] + 1, advance, start)[1]
         self._excess[route] = rules.excess(problem.kind(route), whole)
         self.work[route] = rules.work(whole, self.work[route])

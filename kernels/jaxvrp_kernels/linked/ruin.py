@@ -12,7 +12,7 @@ from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.operators import LONGEST_STRING, UNPLACED, insertion_ranks
 from jaxvrp_kernels.problem import NEIGHBOURS
 
-_MOST_STRINGS = 8
+_MOST_STRINGS, _MOST_REMOVALS = 8, 32
 _TAKEN = 2**30
 
 
@@ -21,7 +21,7 @@ class Pool:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.room = plan.most_removals
+        self.room = min(_MOST_REMOVALS, plan.shape.tasks)
         self.tasks, self._ranks = plan.memory.field(self.room), plan.memory.field(self.room)
         self._count = plan.memory.field(1)
 
@@ -45,8 +45,7 @@ class Pool:
 
 def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> None:
     """Remove about `removals` tasks around `seed`, one string a route."""
-    memory, problem = plan.memory, plan.problem
-    room = pool.room // min(plan.shape.days, 4)
+    memory, problem, room = plan.memory, plan.problem, pool.room
     longest = jnp.clip(plan.size[plan.route[seed]].astype(jnp.float32), 3, LONGEST_STRING)
     longest = jnp.minimum(longest, removals)
     strings = 1 + dice.below(jnp.maximum(4 * removals / (1 + longest) - 1, 1))
@@ -80,7 +79,7 @@ def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> No
         rank, _ = state
         task = take(nearby, seed * NEIGHBOURS + rank)
         route = plan.route[task]
-        intact = (route != UNPLACED) & (plan.marked[route] == 0)
+        intact = (route != UNPLACED) & plan.marks.lacks(route)
         return rank + 1, jnp.where(intact, task, UNPLACED)
 
     def one_string(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:

@@ -1,0 +1,1 @@
+"""The default method for a week: its jobs in strategy.py, and what the host adds to them."""

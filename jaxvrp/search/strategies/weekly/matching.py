@@ -1,0 +1,59 @@
+"""Give a week's routes to the drivers so that each customer sees few of them."""
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.instance import Instance
+
+_STEEPNESS = 6.0  # a customer with one driver more weighs so many times as much
+_SWEEPS = 6
+
+
+def rematched(instance: Instance, plan: ndarray, rng: np.random.Generator, tries: int) -> ndarray:
+    """The same routes, with like drivers exchanged. No customer's count passes the old highest.
+
+    With the other days fixed, one day is an assignment problem. The first try starts from the
+    plan's own drivers, and each later one forgets those of some days.
+    """
+    days, (ports, vehicles) = instance.days, plan
+    roster = np.full(instance.visits.shape, -1)  # [day, customer] the driver
+    customer = np.unique(instance.tasks.ids, return_inverse=True)[1][ports]
+    roster[vehicles % days, customer] = vehicles // days
+    drivers = len(instance.fleet) if len(instance.fleet) > 1 else roster.max() + 1
+    rows = instance.fleet_row(np.arange(drivers) * days)
+    alike = instance.fleet.interchangeable[np.ix_(rows, rows)]
+    allowed = alike & instance.workdays[rows].T[:, None]  # [day, from, to]
+    for attempt in range(tries):
+        forgotten = (rng.random(days) < 0.6) & (attempt > 0)
+        found = _descended(roster, allowed, forgotten, rng)
+        roster = found if _badness(found) <= _badness(roster) else roster
+    vehicles = roster[vehicles % days, customer] * days + vehicles % days
+    return np.array([ports, vehicles], np.int32)[:, np.argsort(vehicles, kind="stable")]
+
+
+def _badness(roster: ndarray) -> tuple[int, float]:
+    ordered = np.sort(roster, axis=0)
+    counts = (np.diff(ordered, axis=0, prepend=-1) > 0).sum(axis=0)
+    return int(counts.max()), float((_STEEPNESS**counts).sum())
+
+
+def _descended(
+    roster: ndarray, allowed: ndarray, forgotten: ndarray, rng: np.random.Generator
+) -> ndarray:
+    from scipy.optimize import linear_sum_assignment  # slow to import, and only weeks need it
+
+    roster, known, drivers = roster.copy(), ~forgotten, allowed.shape[1]
+    for _ in range(_SWEEPS):
+        before = roster.copy()
+        for day in rng.permutation(len(roster)):
+            known[day], served = False, roster[day] >= 0
+            seen = np.zeros((served.sum(), drivers + 1), bool)  # the last column takes the -1
+            seen[np.arange(len(seen)), roster[known][:, served]] = True
+            seen, own = seen[:, :-1], roster[day, served]
+            weights = _STEEPNESS ** seen.sum(axis=1, keepdims=True) * ~seen
+            costs = np.eye(drivers)[own].T @ weights - 1e-3 * np.eye(drivers)
+            costs = np.where(allowed[day] | np.eye(drivers, dtype=bool), costs, np.inf)
+            roster[day, served], known[day] = linear_sum_assignment(costs)[1][own], True
+        if (roster == before).all():
+            break
+    return roster

@@ -1,0 +1,205 @@
+"""The time of day at each customer, and the widest spread of it over the week.
+
+To one day, the other days are time windows that move. Each route leaves in the middle of what its
+windows allow. Repeated, this comes close to the best departures, which the archive then finds.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxvrp_kernels.balance.penalty import UNBOUNDED, Row
+from jaxvrp_kernels.balance.steering import Steering, Whim, Workloads
+from jaxvrp_kernels.indexing import take, unsigned
+from jaxvrp_kernels.linked.memory import Marks, Table
+from jaxvrp_kernels.linked.plan import Plan
+from jaxvrp_kernels.linked.spots import Spots
+from jaxvrp_kernels.linked.week.objective import Objective, Span
+from jaxvrp_kernels.operators import UNPLACED
+from jaxvrp_kernels.problem import NO_LIMIT
+from jaxvrp_kernels.rule import Excess
+
+_UNKNOWN = UNBOUNDED / 10  # the spread in a chain that keeps no times
+_FIRST_SWEEPS = 64
+
+
+def _both(one: Span, other: Span) -> Span:
+    return Span(jnp.maximum(one.early, other.early), jnp.minimum(one.late, other.late))
+
+
+def _shifted(span: Span, time: Array) -> Span:
+    return Span(span.early + time, span.late + time)
+
+
+class _Walk(NamedTuple):
+    """Along a route. The spans hold departures."""
+
+    node: Array
+    elapsed: Array
+    suiting: Span  # the other days
+    allowed: Span  # by the rule of time
+    pull: Array  # the sum of the departures that each customer would like best
+    pulling: Array
+
+
+class Arrivals(Objective):
+    def __init__(self, plan: Plan, row: Row) -> None:
+        self._plan, self._problem, memory = plan, plan.problem, plan.memory
+        self._row = row
+        self._timed = row.epsilon < UNBOUNDED / 10
+        self._bound = jnp.minimum(row.epsilon, NO_LIMIT // 2).astype(jnp.int32)
+        self._cells = self._problem.customers.size
+        self._times = memory.field(2 * self._cells)  # [day, customer], and the saved copy
+        self._stale = Marks(memory, plan.shape.vehicles)
+        self._offset = memory.field(plan.shape.nodes)
+        # When a node may be left, by the nodes up to it, and reached, by those from it on.
+        self._leaving, self._reaching = (Table(memory, plan.shape.nodes, Span(0, 0)) for _ in "ab")  # type: ignore[arg-type]
+        self._clash = memory.field(plan.shape.vehicles)
+
+    def workloads(self) -> Workloads:
+        return self._plan.workloads()
+
+    def _spreads(self) -> Array:
+        times = self._times.block(0, self._cells).reshape(self._problem.customers.shape)
+        earliest, latest = unsigned(times[0]), times[0]
+        for day in times[1:]:
+            earliest, latest = jnp.minimum(earliest, unsigned(day)), jnp.maximum(latest, day)
+        return latest - earliest.astype(jnp.int32)
+
+    def judge(self, steering: Steering) -> tuple[Array, Excess]:
+        spreads = self._spreads()
+        widest = jnp.where(self._timed, spreads.max(), _UNKNOWN)
+        return widest, {"balance": jnp.maximum(spreads - self._bound, 0).sum()}
+
+    def troubled(self, steering: Steering) -> Array:
+        return self._spreads() > self._bound
+
+    def _usual(self, task: Array) -> Span:
+        """The customer's earliest and latest arrival on other days; `UNPLACED` if there is none."""
+        cell, step = take(self._problem.cell, task), self._problem.customers.shape[1]
+        cells = (cell + day * step for day in range(1, self._plan.shape.days))
+        first, *rest = (self._times[jnp.where(c < self._cells, c, c - self._cells)] for c in cells)
+        earliest, latest = unsigned(first), first
+        for time in rest:
+            earliest, latest = lax.min(earliest, unsigned(time)), lax.max(latest, time)
+        return Span(earliest.astype(jnp.int32), latest)
+
+    def _around(self, usual: Span) -> Span:
+        """The arrivals that add no excess."""
+        (earliest, latest), known = usual, usual.late != UNPLACED
+        return Span(
+            jnp.where(known, jnp.minimum(latest - self._bound, earliest), -NO_LIMIT),
+            jnp.where(known, jnp.maximum(earliest + self._bound, latest), NO_LIMIT),
+        )
+
+    def wanted(self, task: Array) -> Span:
+        return self._around(self._usual(task))
+
+    def _hours(self, node: Array) -> Span:
+        return Span(take(self._problem.opens, node), take(self._problem.closes, node))
+
+    def _retime(self, route: Array, binding: Array) -> None:
+        """Bring the route's spans up to date, and if `binding`, its departure and arrivals too."""
+        plan, problem, depot = self._plan, self._problem, self._plan.depot(route)
+
+        def onward(_: Array, walk: _Walk) -> _Walk:
+            task = plan.successor[walk.node]
+            offset = walk.elapsed + plan.link_time(walk.node, task)
+            usual, left = self._usual(task), offset + take(problem.service, task)
+            wanted, hours, known = self._around(usual), self._hours(task), usual.late != UNPLACED
+            suiting = _both(walk.suiting, _shifted(wanted, -offset))
+            allowed = _both(walk.allowed, _shifted(hours, -offset))
+            self._offset[task], self._reaching[task] = offset, _both(wanted, hours)
+            self._leaving[task] = _shifted(_both(suiting, allowed), left)
+            pull = known * ((usual.early + usual.late) // 2 - offset).astype(jnp.float32)
+            return _Walk(task, left, suiting, allowed, walk.pull + pull, walk.pulling + known)
+
+        hours, zero = self._hours(depot), jnp.int32(0)
+        start = _Walk(depot, zero, Span(zero - NO_LIMIT, zero + NO_LIMIT), hours, 0.0 * zero, zero)
+        walk = plan.memory.fold(plan.size[route], onward, start)
+        home = _shifted(hours, -walk.elapsed - plan.link_time(walk.node, depot))
+        (early, late), allowed = walk.suiting, _both(walk.allowed, home)
+        # One customer far off the usual time must not drag all the others away from theirs.
+        mean = (walk.pull / jnp.maximum(walk.pulling, 1)).astype(jnp.int32)
+        best = jnp.where(early <= late, (early + late) // 2, jnp.clip(mean, late, early))
+        best = jnp.minimum(jnp.where(walk.pulling > 0, best, 0), allowed.late)
+        departure, whole = jnp.maximum(best, allowed.early), _both(walk.suiting, allowed)
+        self._leaving[depot], self._reaching[depot] = hours, hours
+        self._clash[route] = jnp.maximum(whole.early - whole.late, 0)
+
+        def back(_: Array, state: tuple[Array, Span]) -> tuple[Array, Span]:
+            task, behind = state
+            offset, cell = self._offset[task], take(problem.cell, task)
+            behind = _both(behind, _shifted(self._reaching[task], -offset))
+            self._reaching[task] = _shifted(behind, offset)
+            self._times[cell] = jnp.where(binding, departure + offset, self._times[cell])
+            return plan.predecessor[task], behind
+
+        plan.memory.fold(plan.size[route], back, (walk.node, home))
+
+    def refresh(self, first: Array) -> None:
+        """Retime all routes. A chain begins with no times, and needs many sweeps to settle them."""
+        memory, vehicles = self._plan.memory, self._problem.vehicle_count
+        memory.when(first, lambda: self._times.put(0, jnp.full(self._cells, UNPLACED)))
+        routes = vehicles * self._timed * jnp.where(first, _FIRST_SWEEPS, 1)
+        memory.repeat(routes, lambda at: self._retime(lax.rem(at, vehicles), jnp.bool(True)))
+        self._times.put(self._cells, self._times.block(0, self._cells))
+
+    def opened(self) -> None:
+        self._plan.memory.when(self._timed, lambda: self._plan.marks.each(self._stale.add))
+
+    def removed(self, task: Array) -> None:
+        self._times[take(self._problem.cell, task)] = UNPLACED
+
+    def catch_up(self) -> None:
+        self._stale.drain(lambda route: self._retime(route, self._row.mating > 1.5))
+
+    def offer(
+        self, task: Array, spots: Spots, steering: Steering, whim: Whim
+    ) -> tuple[Array, Span]:
+        """A spot pays for pushing the route's other customers apart."""
+        onward = take(self._problem.service, task) + spots.outward.time
+        ahead = _shifted(self._leaving[spots.before], spots.inward.time)
+        early, late = _both(ahead, _shifted(self._reaching[spots.after], -onward))
+        growth = jnp.maximum(early - late, 0) - self._clash[spots.route]
+        price = self._slope(steering, whim) * growth * self._row.mingling
+        middle = (early + late) // 2
+        arrivals = Span(jnp.minimum(early, middle), jnp.maximum(late, middle))
+        return price, _both(arrivals, Span(0, NO_LIMIT))  # type: ignore[arg-type]
+
+    def _slope(self, steering: Steering, whim: Whim) -> Array:
+        return self._timed * steering.slope * whim.zeal * self._row.lenience
+
+    def jar(self, arrivals: Span, wanted: Span, steering: Steering, whim: Whim) -> Array:
+        early, late = _both(arrivals, wanted)
+        return self._slope(steering, whim) * jnp.maximum(early - late, 0)
+
+    def placed(self, task: Array, arrivals: Span) -> None:
+        usual = self._usual(task)
+        middle = jnp.where(usual.late == UNPLACED, self.likely(arrivals), sum(usual) // 2)
+        self._times[take(self._problem.cell, task)] = jnp.clip(middle, *arrivals)
+        self._plan.memory.when(self._timed, lambda: self._stale.add(self._plan.route[task]))
+
+    def likely(self, arrivals: Span) -> Array:
+        """An empty route allows any time, and takes an early one."""
+        return arrivals.early + jnp.minimum((arrivals.late - arrivals.early) // 2, self._bound)
+
+    def beside(self, arrivals: Span) -> Span:
+        likely, leeway = self.likely(arrivals), self._bound - self._bound // 4
+        return Span(likely - leeway, likely + leeway)
+
+    def edited(self) -> None:
+        """Routes of several days need a second turn to see one another's new times."""
+        plan, binding = self._plan, jnp.bool(True)
+        self._stale.drain(lambda _: None)
+        turns = self._timed * self._row.reach
+        plan.memory.repeat(turns, lambda _: plan.marks.each(lambda r: self._retime(r, binding)))
+
+    def settle(self, keep: Array) -> None:
+        def restore() -> None:
+            source = jnp.where(keep, 0, self._cells)
+            self._times.put(self._cells - source, self._times.block(source, self._cells))
+            self._plan.memory.when(~keep, lambda: self._plan.marks.each(self._stale.add))
+
+        self._plan.memory.when(self._timed, restore)

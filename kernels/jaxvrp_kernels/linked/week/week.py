@@ -1,0 +1,98 @@
+"""What ties the days of a week together: who drives to each customer, and a third objective."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxvrp_kernels.balance.departures import distinct
+from jaxvrp_kernels.balance.penalty import Row, Verdict
+from jaxvrp_kernels.balance.steering import Steering, Workloads
+from jaxvrp_kernels.dice import Dice
+from jaxvrp_kernels.indexing import best_lane, take
+from jaxvrp_kernels.linked.day import Day
+from jaxvrp_kernels.linked.plan import Plan
+from jaxvrp_kernels.linked.ruin import Pool, ruin
+from jaxvrp_kernels.linked.week.arrivals import Arrivals
+from jaxvrp_kernels.linked.week.booking import Booking
+from jaxvrp_kernels.linked.week.totals import Totals
+from jaxvrp_kernels.operators import OUTLIER_SHARE, UNPLACED
+from jaxvrp_kernels.rule import Excess, together
+
+
+class Week(Day):
+    def __init__(self, plan: Plan, pool: Pool, row: Row) -> None:
+        super().__init__(plan, pool, row)
+        self._third = (Arrivals if plan.shape.arrivals else Totals)(plan, row)
+        self._booking = Booking(plan, row, self._third)
+
+    def refresh(self, first: Array) -> None:
+        self._third.refresh(first)
+
+    def edited(self) -> None:
+        self._third.edited()
+
+    def settle(self, keep: Array) -> None:
+        self._third.settle(keep)
+        super().settle(keep)
+
+    def workloads(self) -> Workloads:
+        return self._third.workloads()
+
+    def _drivers(self) -> Array:
+        """By customer."""
+        roster = self.plan.roster.block(0, self.problem.customers.size)
+        roster = roster.reshape(self.problem.customers.shape)
+        return distinct(roster, roster != UNPLACED)
+
+    def judge(self, steering: Steering, used: Array) -> tuple[Array, Array, Excess]:
+        (balance, excess), drivers = self._third.judge(steering), self._drivers()
+        strangers = jnp.maximum(drivers - self.row.drivers, 0).sum()
+        return balance, drivers.max(), together(excess, {"rule": strangers})
+
+    def focus(self, steering: Steering, now: Verdict, dice: Dice) -> Array:
+        """A task at random, but often of a customer past a bound if there is one."""
+        problem, anywhere = self.problem, dice.below(self.problem.task_count)
+
+        def of_ill_served() -> Array:
+            ill = (self._drivers() > self.row.drivers) | self._third.troubled(steering)
+            tasks = problem.visits(best_lane(dice.at(jnp.arange(ill.size)).uniform() - ill))
+            day = best_lane(dice.at(jnp.arange(tasks.size)).uniform() - (tasks >= 0))
+            return jnp.where(take(tasks, day) >= 0, take(tasks, day), anywhere)
+
+        wanted = (now.excess.balance + now.excess.rule > 0) & (dice.uniform() < OUTLIER_SHARE)
+        return self.plan.memory.choose(wanted, of_ill_served, anywhere)
+
+    def ruin(self, task: Array, dice: Dice) -> None:
+        """Turn routes round, or take customers out: on the day of `task`, or on all their days."""
+        row, memory = self.row, self.plan.memory
+        turning, all_days = dice.uniform() < row.turns, dice.uniform() < row.all_days
+        removals = jnp.where(all_days, row.customer_removals, row.removals)
+        memory.when(turning, lambda: self._turn_routes(task, dice))
+        memory.when(~turning, lambda: ruin(self.plan, self.pool, task, removals, dice))
+        memory.repeat(self.pool.count() * all_days * self.plan.shape.days, self._remove_visit)
+
+    def _remove_visit(self, at: Array) -> None:
+        """The pool needs one task of a customer, since all that wait are placed together."""
+        plan, problem = self.plan, self.problem
+        listed, day = jnp.divmod(at, plan.shape.days)
+        task = problem.visit(problem.customer(self.pool.tasks[listed]), day)
+        route = plan.route[task]
+
+        def remove() -> None:
+            plan.mark(route)
+            plan.remove(task)
+
+        plan.memory.when((task >= 0) & (route != UNPLACED), remove)
+
+    def _turn_routes(self, task: Array, dice: Dice) -> None:
+        """That of `task`, and by chance those of its customer on other days."""
+        plan, problem, chance = self.plan, self.problem, 2 * dice.uniform() - 0.7
+
+        def one(day: Array) -> None:
+            visit = problem.visit(problem.customer(task), day)
+            wanted = (visit == task) | ((visit >= 0) & (dice.at(day).uniform() < chance))
+            plan.memory.when(wanted, lambda: plan.turn_round(plan.route[visit]))
+
+        plan.memory.repeat(plan.shape.days, one)
+
+    def recreate(self, steering: Steering, dice: Dice) -> None:
+        self._booking.place_all(self.pool, steering, dice)
