@@ -17,6 +17,7 @@ from jaxvrp_kernels.problem import MATRIX_TASKS, Problem, Shape
 from jaxvrp_kernels.rule import Rules
 
 _WIDEST_SPAN = 128  # longer reversals are left to the archive, to bound the cost of a step
+_WEEK_LANES = 24  # each of a customer's days compares its spots with those of the first
 _HALF = {"none": 0.5, "nearest": 0.5, "dimacs": 1e-4, "up": 0.9999, "down": 1e-4}
 
 
@@ -50,6 +51,7 @@ def shape_of(goal: Goal, vehicles: int) -> Shape:
         turnable=bool(instance.tasks.two_way.any()),
         symmetric=travel.symmetric and not mixed and not instance.links,
         mixed=mixed,
+        lanes=_WEEK_LANES if goal.week else Shape.lanes,
         slots=64 if tasks <= 1024 else 16,
         crop=256 if tasks <= 512 else 64,
     )
@@ -172,7 +174,7 @@ class Encoding:
 
     def _days(self) -> dict[str, Any]:
         days, none = self.shape.days, np.zeros(0, np.int32)
-        driver, day = np.divmod(np.arange(self.shape.vehicles, dtype=np.int32), days)
+        day = np.arange(self.shape.vehicles) % days
         day = self.by_node(self.tasks.day.astype(np.int32), np.where(self.on_duty, day, -1))
         customers, cell, (opens, closes) = none, none, (none, none)
         if self.goal.week:
@@ -180,7 +182,7 @@ class Encoding:
             customers = np.full(days * self._width, -1, np.int32)
             customers[cells] = np.arange(self._count)
             cell, (opens, closes) = self.by_node(cells, customers.size), self.hours()
-        arrays = {"day": day, "driver": driver, "cell": cell, "opens": opens, "closes": closes}
+        arrays = {"day": day, "cell": cell, "opens": opens, "closes": closes}
         return arrays | {"customers": customers.reshape(days, -1)}
 
     def _travel(self) -> dict[str, Any]:

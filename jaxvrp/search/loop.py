@@ -20,6 +20,7 @@ from jaxvrp.search.route_pool import Covering
 from jaxvrp.search.strategies import STRATEGIES
 from jaxvrp.search.strategies.base import Context, Strategy
 from jaxvrp.search.strategies.regional.strategy import Regional
+from jaxvrp.search.strategies.weekly.strategy import Weekly
 from jaxvrp.settings import Settings
 
 
@@ -41,6 +42,13 @@ class Crew(NamedTuple):
         chains = None if wide or note else settings.chains  # they were meant for the wide form
         engines += [outset.engine(linked, "linked", chains, clock, size)] if linked else []
         return cls(outset, engines, note)
+
+
+def _usual_strategy(crew: Crew, settings: Settings) -> type[Strategy]:
+    if isinstance(crew.engines[0], RegionEngine):
+        return Regional
+    weekly = crew.outset.goal.week and settings.method == "auto"
+    return Weekly if weekly else STRATEGIES[settings.method]
 
 
 class Side:
@@ -84,10 +92,7 @@ class Search:
         if not len(archive):
             archive.offer(crew.outset.first_plan[None])
         self._follow_target()
-        usual = (
-            Regional if isinstance(crew.engines[0], RegionEngine) else STRATEGIES[settings.method]
-        )
-        make = strategy or usual
+        make = strategy or _usual_strategy(crew, settings)
         self.sides = [Side(make(Context(crew.outset, e, archive, settings))) for e in crew.engines]
 
     @property

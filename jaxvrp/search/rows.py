@@ -48,12 +48,12 @@ def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: An
 def usual_penalties(outset: Outset, epsilon: Any = np.inf) -> ndarray:
     """[bound, fault] the cost of a unit of excess."""
     goal, units, link = outset.goal, outset.units, outset.geometry.link
-    work = np.full(np.shape(epsilon), units.work_price)
-    if not (goal.week or goal.measure.extremal):
+    work, days = np.full(np.shape(epsilon), units.work_price), goal.instance.days
+    if not (goal.arrivals or goal.measure.extremal):
         # Price the measure by how far routes must spread to change it by one.
         length = link * outset.tasks / outset.route_count + outset.geometry.remoteness.mean()
-        mean = length / units.work_price
-        pattern = mean * np.linspace(0.95, 1.05, max(outset.route_count, 2))
+        mean, drivers = days * length / units.work_price, outset.route_count // days
+        pattern = mean * np.linspace(0.95, 1.05, max(drivers, 2))
         typical = goal.measure.of(pattern, pattern > 0, mean)
         size = np.clip(epsilon / typical, 0.01, 100) ** (1 / max(goal.measure.power, 1) - 1)
         work = work * 0.1 * mean / typical * size

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from math import isqrt
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxvrp_kernels.balance.measures import MEASURES, Measure
 from jaxvrp_kernels.indexing import take
@@ -44,6 +44,10 @@ class Shape:
     def nodes(self) -> int:
         return self.tasks + self.vehicles
 
+    @property
+    def drivers(self) -> int:
+        return self.vehicles // self.days
+
 
 @pytree
 class Problem:
@@ -71,7 +75,6 @@ class Problem:
     fixed_cost: Array  # [vehicle]
     share: Array  # [vehicle] factor on the workload
     day: Array  # [node] -1 for a driver's day off
-    driver: Array  # [vehicle]
     customers: Array  # [day, customer] the customer's task, else -1
     cell: Array  # [node] a task's place in that table, row by row; a depot's lies behind it
     opens: Array  # [node] for the arrivals of a week
@@ -111,6 +114,9 @@ class Problem:
 
     def same_day(self, a: Array, b: Array) -> Array | bool:
         return take(self.day, a) == take(self.day, b) if self.shape.days > 1 else True
+
+    def driver(self, route: Array) -> Array:
+        return lax.div(route, self.shape.days)
 
     def customer(self, task: Array) -> Array:
         return take(self.cell, task) - take(self.day, task) * self.customers.shape[1]

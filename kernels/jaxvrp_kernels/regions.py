@@ -36,7 +36,7 @@ def _region(whole: Problem, members: Members, shape: Shape) -> Problem:
             return take(values, nodes[shape.tasks :] - whole.shape.tasks)
         return values
 
-    names = "sums ordered open_ended remoteness demand service work fixed_cost share day driver"
+    names = "sums ordered open_ended remoteness demand service work fixed_cost share day"
     arrays = {name: jax.tree.map(selected, getattr(whole, name)) for name in names.split()}
     ports, turned = nodes, own
     if shape.turnable:

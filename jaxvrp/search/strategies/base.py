@@ -119,14 +119,14 @@ class Strategy:
     def floor(self) -> float:
         """A balance that no plan is likely to beat."""
         goal, best = self.goal, self.archive.points[:, BALANCE].min()
-        if goal.measure.bounds == "both" or goal.week:
+        if goal.measure.bounds == "both":
             return 0.0
         if goal.measure.bounds == "below":
             return 1.25 * best - self.link / self.engine.units.work_price
         if (
             goal.work == "distance"
             and goal.instance.travel.symmetric
-            and not self.engine.shape.mixed
+            and not (self.engine.shape.mixed or goal.week)
         ):
             return min(2 * self.outset.geometry.remoteness.max(), best)
         return 0.75 * best

@@ -99,19 +99,16 @@ class Plan:
     def spare_route(self, task: Array, dice: Dice) -> Array:
         """A route for `task` with the fewest tasks: an empty one, if there is any."""
         vehicles = jnp.arange(self.shape.vehicles)
-        varied = self.shape.mixed or self.shape.days > 1
-        return self.emptiest_route(task, dice.at(vehicles).uniform() if varied else 0)
-
-    def emptiest_route(self, task: Array, ties: Array | int) -> Array:
-        vehicles = jnp.arange(self.shape.vehicles)
         usable = (vehicles < self.available) & self.problem.same_day(self.depot(vehicles), task)
-        crowding = self.size.all().astype(jnp.float32) + 0.5 * ties
+        crowding = self.size.all().astype(jnp.float32)
+        if self.shape.mixed or self.shape.days > 1:
+            crowding += 0.5 * dice.at(vehicles).uniform()
         return best_lane(jnp.where(usable, crowding, jnp.inf))
 
     def _assign(self, node: Array, route: Array | int) -> None:
         self.route[node] = route
         if self.roster.size:
-            driver = UNPLACED if isinstance(route, int) else take(self.problem.driver, route)
+            driver = UNPLACED if isinstance(route, int) else self.problem.driver(route)
             self.roster[take(self.problem.cell, node)] = driver
 
     def load(self, ports: Array, routes: Array) -> None:

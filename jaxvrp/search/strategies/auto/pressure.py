@@ -24,9 +24,9 @@ def pressing(
 ) -> dict[str, Any]:
     """Row columns for this round."""
     goal, mild = outset.goal, jobs["done"] + steps / 2 < jobs["mild"]
-    pressure = parameters.pressure * (1 if goal.week else outset.route_count)
+    pressure = parameters.pressure * (outset.route_count / goal.instance.days)
     fixed = usual_penalties(outset, jobs["epsilon"]) * [1, 1, _MILD_COUNTS, pressure]
-    lenient = mild & (goal.balance == "range" and not goal.week)
+    lenient = mild & (goal.balance == "range")
     unbounded = jobs["epsilon"] == np.inf
     return {
         "penalties": np.where(mild[:, None], fixed, learnt),

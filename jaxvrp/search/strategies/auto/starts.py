@@ -7,7 +7,7 @@ from jaxvrp.model.goal import DRIVERS
 from jaxvrp.model.routes import UNPLACED
 from jaxvrp.parameters import AutoParameters
 from jaxvrp.search.strategies.auto.aiming import Curve
-from jaxvrp.search.strategies.auto.jobs import BALANCE, RULE, Posed
+from jaxvrp.search.strategies.auto.jobs import BALANCE, Posed
 from jaxvrp.search.strategies.base import Strategy
 
 _STERN = 30  # times the usual price, for a job that has no time to learn its own
@@ -28,7 +28,6 @@ def from_archive(
     elif anew.any():  # build it customer by customer
         plans[anew, 0] = np.argsort(strategy.goal.instance.tasks.ids, kind="stable")
         plans[anew, 1] = UNPLACED
-        penalties[anew, RULE] *= _STERN
     posed.plans[these], posed.penalties[these] = plans, penalties
 
 

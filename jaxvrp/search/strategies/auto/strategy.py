@@ -5,6 +5,8 @@ last one round and fill in the front around the plans already known. In the wide
 chains stands for each.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import ndarray
 from numpy.lib.recfunctions import require_fields
@@ -23,49 +25,53 @@ _HAIR = 1e-5  # of the cheapest plan's balance: a bound must rule out the plan t
 
 class Auto(Strategy):
     SAVED = ("jobs", "plans", "penalties")
+    JOB = JOB
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.parameters = self.settings.auto
-        self.harvesting, self._phases = self.parameters.harvest, Phases(self, self.parameters)
-        self.jobs = np.zeros(len(self._phases.long), JOB)
+        self.harvesting, self.phases = self.parameters.harvest, Phases(self, self.parameters)
+        self.jobs = np.zeros(len(self.phases.long), self.JOB)
         self.plans = np.tile(self.outset.first_plan, (len(self.jobs), 1, 1))
         self.penalties = self.usual_penalties(np.full(len(self.jobs), np.inf))
         self._ahead: Posed | None = None
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         """Give a new job to each lane whose last one has ended, and run all for a round."""
-        jobs, parameters, steps = self.jobs, self.parameters, self._phases.steps(round)
-        posed, self._ahead = self._ahead or self._pose(jobs["done"] >= jobs["length"], round), None
+        jobs, steps = self.jobs, self.phases.steps(round)
+        posed, self._ahead = self._ahead or self.pose(jobs["done"] >= jobs["length"], round), None
         jobs[posed.lanes], self.plans[posed.lanes], self.penalties[posed.lanes] = posed[2:]
-        jobs["length"] = self._phases.in_whole_rounds(jobs, steps)
+        jobs["length"] = self.phases.in_whole_rounds(jobs, steps)
+        return self.rows(len(jobs), round.rng, **self.columns(steps, round)), self.plans
+
+    def columns(self, steps: ndarray, round: Round) -> dict[str, Any]:
+        """Of the jobs' rows in this round."""
+        jobs, parameters = self.jobs, self.parameters
         columns = aiming.objectives(self, jobs)
         columns |= pressure.pressing(self.outset, parameters, jobs, steps, self.penalties)
         cold = parameters.cold * self.link
         columns |= heat.cooling(jobs, steps, cold, self.outset.tasks, round.rng)
         columns |= {"move_share": parameters.move_share, "removals": parameters.removals}
-        columns |= {
+        return columns | {
             "mating": parameters.mating,
-            "mingling": parameters.mingling * ~self._phases.long,
+            "mingling": parameters.mingling * ~self.phases.long,
         }
-        return self.rows(len(jobs), round.rng, **columns), self.plans
 
-    def _pose(self, ended: ndarray, round: Round) -> Posed:
+    def pose(self, ended: ndarray, round: Round) -> Posed:
         """A new job gets its length and heat, then its aim, then its start."""
         lanes, rng, parameters = np.flatnonzero(ended), round.rng, self.parameters
-        jobs, long = np.zeros(len(lanes), JOB), self._phases.long[lanes]
+        jobs, long = np.zeros(len(lanes), self.JOB), self.phases.long[lanes]
         posed = Posed(lanes, long, jobs, self.plans[lanes], self.penalties[lanes])
-        jobs["length"], for_cost = self._phases.lengths(lanes, round)
-        effort = self._phases.effort(jobs["length"])
+        jobs["length"], for_cost = self.phases.lengths(lanes, round)
+        effort = self.phases.effort(jobs["length"])
         heats = heat.first_heats(self.goal.instance, parameters, effort, long, for_cost, rng)
         jobs["hot"] = self.link * heats
         jobs["epsilon"], jobs["vehicles"] = np.inf, self.outset.vehicles
-        # In a week, every other job for cost seeks the cheapest plan with one driver a customer.
-        jobs["drivers"] = np.where(for_cost & (lanes % 2 > 0), 1, self.goal.instance.days)
+        jobs["drivers"] = 1
         if len(self.archive):
             bounded = self._aim_and_start(posed, for_cost, rng)
             jobs["mild"] = parameters.mild_share * jobs["length"] * (long & bounded)
-            if not (self.engine.shape.mixed or self.goal.week):
+            if not self.engine.shape.mixed:
                 fleet_size.hold_fleets(self, posed, bounded, parameters.fleet_share, rng)
             starts.press_short_jobs(posed, bounded, rng)
         return posed
@@ -84,24 +90,21 @@ class Auto(Strategy):
         jumpy = self.goal.tours == "optimal" and self.goal.measure.bounds != "above"
         levelled = ~for_cost & (rng.random(len(jobs)) < parameters.level_share * jumpy)
         bounded = ~for_cost & ~levelled
-        drivers = aiming.driver_bounds(points, self.goal.instance.days, len(jobs), rng)
-        jobs["drivers"][bounded] = drivers[bounded]
-        for most in np.unique(jobs["drivers"]).tolist():
-            curve, these = Curve.of(points, most), jobs["drivers"] == most
-            at = these & bounded
-            jobs["epsilon"][at], jobs["weight"][at] = self.aim(curve, posed.long[at], rng)
-            at = these & levelled
-            to_beat, jobs["level"][at] = aiming.dear_levels(curve, at.sum(), rng)
-            jobs["epsilon"][at] = self._just_below(to_beat, curve)
-            starts.from_archive(self, parameters, posed, these, curve, rng)
+        curve = Curve.of(points, 1)
+        jobs["epsilon"][bounded], jobs["weight"][bounded] = self.aim(
+            curve, posed.long[bounded], rng
+        )
+        to_beat, jobs["level"][levelled] = aiming.dear_levels(curve, levelled.sum(), rng)
+        jobs["epsilon"][levelled] = self.just_below(to_beat, curve)
+        starts.from_archive(self, parameters, posed, np.ones(len(jobs), bool), curve, rng)
         jobs["epsilon"][jobs["weight"] > 0] = np.inf  # there it only chose the start
         return bounded
 
     def aim(self, curve: Curve, long: ndarray, rng: np.random.Generator) -> Aim:
         epsilon = aiming.bounds(curve, self.floor(), long, self.parameters.fair_share, rng)
-        return Aim(self._just_below(epsilon, curve), np.zeros(len(long)))
+        return Aim(self.just_below(epsilon, curve), np.zeros(len(long)))
 
-    def _just_below(self, balance: ndarray, curve: Curve) -> ndarray:
+    def just_below(self, balance: ndarray, curve: Curve) -> ndarray:
         hair = _HAIR * abs(curve.balance[0]) + 2 * self.engine.units.grain
         return np.maximum(balance - hair, self.floor())
 
@@ -115,7 +118,7 @@ class Auto(Strategy):
             self.settle()
             if self._ahead is None and len(self.archive):
                 ending = self.jobs["done"] + rows.steps >= self.jobs["length"]
-                self._ahead = self._pose(ending, round)
+                self._ahead = self.pose(ending, round)
 
         archive = self.archive if self.harvesting else None
         improved = self.engine.improve(rows, plans, archive, look_ahead)

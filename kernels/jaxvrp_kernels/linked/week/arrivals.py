@@ -4,6 +4,7 @@ To one day, the other days are time windows that move. Each route leaves in the 
 windows allow. Repeated, this comes close to the best departures, which the archive then finds.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -47,7 +48,7 @@ class Arrivals(Objective):
     def __init__(self, plan: Plan, row: Row) -> None:
         self._plan, self._problem, memory = plan, plan.problem, plan.memory
         self._row = row
-        self._timed = row.epsilon < UNBOUNDED / 10
+        self._timed = self.ties_days = row.epsilon < UNBOUNDED / 10
         self._bound = jnp.minimum(row.epsilon, NO_LIMIT // 2).astype(jnp.int32)
         self._cells = self._problem.customers.size
         self._times = memory.field(2 * self._cells)  # [day, customer], and the saved copy
@@ -70,7 +71,23 @@ class Arrivals(Objective):
     def judge(self, steering: Steering) -> tuple[Array, Excess]:
         spreads = self._spreads()
         widest = jnp.where(self._timed, spreads.max(), _UNKNOWN)
-        return widest, {"balance": jnp.maximum(spreads - self._bound, 0).sum()}
+        times = self._times.block(0, self._cells).reshape(self._problem.customers.shape)
+        pairs = sum(
+            jnp.where(
+                (times[a] | times[b]) >= 0,
+                jnp.maximum(abs(times[a] - times[b]) - self._bound, 0),
+                0,
+            )
+            for a in range(5)
+            for b in range(a)
+        ).sum()
+        excess = (
+            jnp.maximum(spreads - self._bound, 0).sum() * self._row.mating
+            + pairs * (1 - self._row.mating) * 0.4
+        )
+        return widest, {
+            "balance": excess + self._row.mingling * jnp.maximum(spreads.max() - self._bound, 0)
+        }
 
     def troubled(self, steering: Steering) -> Array:
         return self._spreads() > self._bound
@@ -153,17 +170,24 @@ class Arrivals(Objective):
         self._times[take(self._problem.cell, task)] = UNPLACED
 
     def catch_up(self) -> None:
-        self._stale.drain(lambda route: self._retime(route, self._row.mating > 1.5))
+        self._stale.drain(lambda route: self._retime(route, jnp.bool(False)))
 
     def offer(
         self, task: Array, spots: Spots, steering: Steering, whim: Whim
     ) -> tuple[Array, Span]:
         """A spot pays for pushing the route's other customers apart."""
+        free = jnp.zeros_like(spots.score), Span(*[jnp.zeros_like(spots.route)] * 2)
+        offer = partial(self._timed_offer, task, spots, steering, whim)
+        return self._plan.memory.choose(self._timed, offer, free)
+
+    def _timed_offer(
+        self, task: Array, spots: Spots, steering: Steering, whim: Whim
+    ) -> tuple[Array, Span]:
         onward = take(self._problem.service, task) + spots.outward.time
         ahead = _shifted(self._leaving[spots.before], spots.inward.time)
         early, late = _both(ahead, _shifted(self._reaching[spots.after], -onward))
         growth = jnp.maximum(early - late, 0) - self._clash[spots.route]
-        price = self._slope(steering, whim) * growth * self._row.mingling
+        price = self._slope(steering, whim) * growth
         middle = (early + late) // 2
         arrivals = Span(jnp.minimum(early, middle), jnp.maximum(late, middle))
         return price, _both(arrivals, Span(0, NO_LIMIT))  # type: ignore[arg-type]
@@ -176,10 +200,13 @@ class Arrivals(Objective):
         return self._slope(steering, whim) * jnp.maximum(early - late, 0)
 
     def placed(self, task: Array, arrivals: Span) -> None:
+        self._plan.memory.when(self._timed, lambda: self._note(task, arrivals))
+
+    def _note(self, task: Array, arrivals: Span) -> None:
         usual = self._usual(task)
         middle = jnp.where(usual.late == UNPLACED, self.likely(arrivals), sum(usual) // 2)
         self._times[take(self._problem.cell, task)] = jnp.clip(middle, *arrivals)
-        self._plan.memory.when(self._timed, lambda: self._stale.add(self._plan.route[task]))
+        self._stale.add(self._plan.route[task])
 
     def likely(self, arrivals: Span) -> Array:
         """An empty route allows any time, and takes an early one."""
@@ -190,11 +217,9 @@ class Arrivals(Objective):
         return Span(likely - leeway, likely + leeway)
 
     def edited(self) -> None:
-        """Routes of several days need a second turn to see one another's new times."""
-        plan, binding = self._plan, jnp.bool(True)
         self._stale.drain(lambda _: None)
-        turns = self._timed * self._row.reach
-        plan.memory.repeat(turns, lambda _: plan.marks.each(lambda r: self._retime(r, binding)))
+        retime = partial(self._retime, binding=jnp.bool(True))
+        self._plan.memory.when(self._timed, lambda: self._plan.marks.each(retime))
 
     def settle(self, keep: Array) -> None:
         def restore() -> None:

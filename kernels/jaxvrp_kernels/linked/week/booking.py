@@ -72,17 +72,18 @@ class Booking:
         known = self._drivers(first)
         usual = take(known, best_lane(dice.at(jnp.arange(known.size)).uniform() - (known >= 0)))
         usual = jnp.where(usual >= 0, usual, dice.below(plan.available // plan.shape.days))
-        ties = dice.at(problem.driver).uniform()  # so that all days open the same driver's route
+
+        ties = dice.at(jnp.arange(plan.shape.drivers)).uniform()  # all days open one driver's route
 
         def invite(at: Array) -> None:
             task = self._waiting[at]
-            spare = plan.emptiest_route(task, ties)
+            spare = self._spare_route(task, ties)
             other = usual * plan.shape.days + take(problem.day, task)
             other = jnp.where(problem.same_day(plan.depot(other), task), other, spare)
             spots = spots_for(plan, task, other, spare, steering.penalties, dice.at(at))
             price, arrivals = objective.offer(task, spots, steering, whim)
             score = jnp.where(spots.usable, spots.score + price, jnp.inf)
-            driver = take(problem.driver, jnp.maximum(spots.route, 0))
+            driver = problem.driver(spots.route)
             bits = lax.bitcast_convert_type(score, jnp.int32)
             self._offers.put(at * self._lanes, Offers(bits, spots.before, driver, arrivals))
 
@@ -92,7 +93,8 @@ class Booking:
             stranger = ~familiar & (distinct(known, known >= 0) >= self._row.drivers)
             score = offers.score + steering.penalties.rule * stranger
             score += objective.jar(offers.arrivals, objective.wanted(task), steering, whim)
-            others = jnp.where(at == 0, count - 1, 0)
+            tied = (self._row.drivers == 1) | objective.ties_days
+            others = jnp.where(tied & (at == 0), count - 1, 0)
             score = memory.fold(
                 others, lambda k, s: s + self._matching(offers, k + 1, steering, whim), score
             )
@@ -107,6 +109,13 @@ class Booking:
         memory.repeat(count, invite)
         memory.repeat(count, book)
 
+    def _spare_route(self, task: Array, ties: Array) -> Array:
+        """The emptiest of the task's day."""
+        plan, problem = self._plan, self._problem
+        routes = jnp.arange(ties.size) * plan.shape.days + take(problem.day, task)
+        usable = (routes < plan.available) & problem.same_day(plan.depot(routes), task)
+        return take(routes, best_lane(jnp.where(usable, plan.size[routes] + ties / 2, jnp.inf)))
+
     def _drivers(self, task: Array) -> Array:
         """By day: who serves the customer, or `UNPLACED`."""
         days, customers = self._problem.customers.shape
@@ -120,6 +129,6 @@ class Booking:
         """For each of the `first` day's offers, the least that another day asks to go with it."""
         other, objective = self._offers_of(at), self._objective
         wanted = Span(*(end[:, None] for end in objective.beside(first.arrivals)))
-        stranger = (first.driver[:, None] != other.driver) & (self._row.drivers == 1)
-        score = other.score + steering.penalties.rule * stranger
+        price = jnp.where(self._row.drivers == 1, steering.penalties.rule, 0)
+        score = jnp.where(first.driver[:, None] == other.driver, other.score, other.score + price)
         return least(score + objective.jar(other.arrivals, wanted, steering, whim))

@@ -20,6 +20,8 @@ class Span(NamedTuple):
 class Objective:
     """The methods without a result are hooks, for an objective with a state of its own."""
 
+    ties_days: Array | bool = False  # a spot's price depends on those taken on other days
+
     @abstractmethod
     def judge(self, steering: Steering) -> tuple[Array, Excess]: ...
 

@@ -18,8 +18,8 @@ class Totals(Objective):
         self._plan, self._row, self._problem = plan, row, plan.problem
 
     def _by_driver(self, by_route: Array) -> Array:
-        days = self._plan.shape.days
-        return by_route[: by_route.size // days * days].reshape(-1, days).sum(axis=1)
+        shape = self._plan.shape
+        return by_route[: shape.drivers * shape.days].reshape(-1, shape.days).sum(axis=1)
 
     def workloads(self) -> Workloads:
         amounts = self._by_driver(self._plan.workloads().amounts)
@@ -42,8 +42,7 @@ class Totals(Objective):
         self, task: Array, spots: Spots, steering: Steering, whim: Whim
     ) -> tuple[Array, Span]:
         problem = self._problem
-        driver = take(problem.driver, jnp.maximum(spots.route, 0))
-        driver = jnp.minimum(driver, self._plan.shape.vehicles // self._plan.shape.days - 1)
+        driver = jnp.clip(problem.driver(spots.route), 0, problem.shape.drivers - 1)
         old = take(self.workloads().amounts, driver)
         new = old + problem.workload(spots.route, spots.new_work - spots.old_work)
         idle = take(self._by_driver(self._plan.size.all()), driver) == 0

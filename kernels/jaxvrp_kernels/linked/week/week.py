@@ -58,7 +58,7 @@ class Week(Day):
             day = best_lane(dice.at(jnp.arange(tasks.size)).uniform() - (tasks >= 0))
             return jnp.where(take(tasks, day) >= 0, take(tasks, day), anywhere)
 
-        wanted = (now.excess.balance + now.excess.rule > 0) & (dice.uniform() < OUTLIER_SHARE)
+        wanted = (now.excess.balance + now.excess.rule > 0) & (dice.uniform() < self.row.reach / 10)
         return self.plan.memory.choose(wanted, of_ill_served, anywhere)
 
     def ruin(self, task: Array, dice: Dice) -> None:
