@@ -168,7 +168,7 @@ def drive(instance, ports, vehicle=0):
     load, duration = tasks.demand[served].sum(), clock + home - departure
     on_time &= clock + home <= fleet.closes[kind] + 1e-9 and duration <= fleet.shift[kind] + 1e-9
     totals = {"max-stops": len(ports), "max-distance": sum(legs) + home}
-    within = all(totals[name] <= limits[kind] + 1e-9 for name, limits in fleet.limits.items())
+    within = all(totals[n] <= most[kind] + 1e-9 for n, most in fleet.limits.items() if n != "days")
     return sum(legs) + home, load, duration, on_time and within and load <= fleet.capacity[kind]
 
 

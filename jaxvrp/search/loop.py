@@ -105,8 +105,7 @@ class Search:
         """`stop_wanted` is asked after each round. At least one round runs."""
         engine, main = self.crew.engines[0], self.sides[0]
         [left], stop = -engine.devices.agree([-clock.left()]), False
-        # With a budget in rounds or other processes, nothing may depend on this clock.
-        in_step = self.settings.iterations or engine.devices.mesh.is_multi_process
+        in_step = main.strategy.in_step
         pooling = self.settings.method == "auto" and self.settings.auto.pool and not in_step
         covering = Covering(self.crew.outset, self.archive, left if pooling else 0)
 

@@ -108,7 +108,7 @@ def test_matching_finds_the_one_driver_that_shuffled_days_hide():
 def test_matching_keeps_each_route_with_a_like_driver_who_is_on_duty(tmp_path):
     team = "name,capacity,start,days\nA,9,0,Mon\nB,9,0,Tue-Wed\nC,9,0,\nD,6,0,\nE,9,home,\n"
     goal = Goal(team_week(tmp_path, 12, team=team), vehicles=5)
-    plan = Outset(goal).first_plan
+    plan = jaxvrp.solve(goal.instance, iterations=1)._plans[0]
     matched = rematched(goal.instance, plan, np.random.default_rng(0), 20)
     judged = goal.assess(np.array([plan, matched]))
     assert judged.feasible.all() and (matched != plan).any()

@@ -4,7 +4,7 @@ import twins
 import jaxvrp
 from jaxvrp.engine.engine import Engine
 
-OPTIONS = {"epsilons": [5, 20, 60], "iterations": 3}
+OPTIONS = {"epsilons": [20, 100, 200], "iterations": 3}
 
 
 def test_seeds_run_in_one_batch_and_each_ends_as_it_would_alone(monkeypatch):

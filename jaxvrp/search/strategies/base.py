@@ -59,6 +59,11 @@ class Strategy:
         steps = int(min(_LONGEST_ROUND, 20_000 * self.settings.seconds))
         self._round_steps = steps * self.engine.devices.count
 
+    @property
+    def in_step(self) -> bool:
+        """With a budget in rounds or other processes, nothing may depend on the clock."""
+        return bool(self.settings.iterations) or self.engine.devices.mesh.is_multi_process
+
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         raise NotImplementedError
 
@@ -76,7 +81,7 @@ class Strategy:
         return improved
 
     def settle(self) -> None:
-        """Offer the harvest that was put off until the device was busy again."""
+        """Offer what was put off until the device was busy again, or until the end."""
         self.archive.offer(self.unoffered)
         self.unoffered = self.unoffered[:0]
 

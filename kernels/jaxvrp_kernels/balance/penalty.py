@@ -67,12 +67,13 @@ class Row(NamedTuple):
     all_days: Values  # in a week, the ruins that take their customers out on every day
     customer_removals: Values  # mean customers removed by those
     turns: Values  # in a week, the ruins that only turn routes round
+    around: Values  # in a week, steps keep to so many neighbours of one task; 0 is everywhere
     tidy: Values  # keep routes free of detours during the search
     mating: Values  # in the wide form, the chance that a chain meets another after a block
     mingling: Values  # the share of those that come from the neighbouring rows
 
 
-_COUNTS = ("drivers", "vehicles", "kicks", "steps", "descent", "reach")
+_COUNTS = ("drivers", "vehicles", "kicks", "steps", "descent", "reach", "around")
 _WHOLE = ("seed", "shelf", "ideal_cost", "moves", *_COUNTS)
 _FLAGS = ("probe", "tidy")
 _NAMES = Row._make(Row._fields)._replace(penalties=Faults(*Faults._fields))

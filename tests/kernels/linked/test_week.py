@@ -13,7 +13,8 @@ ROOMY = "name,count,capacity,start,days\nA,4,12,0,\nB,2,8,home,Mon; Wed\n"
 def test_a_chain_judges_a_week_as_the_model_does(halves):
     goal = Goal(twins.week(14, halves=halves), tours="any")
     engine = twins.engine(goal)
-    improved = engine.improve(*annealing(engine, count=8, steps=2000, epsilon=15, drivers=2))
+    rows = annealing(engine, count=8, steps=2000, epsilon=15, drivers=2, feasible_share=0.9)
+    improved = engine.improve(*rows)
     truth, verdicts = goal.assess(improved.plans), improved.verdicts
     np.testing.assert_allclose(verdicts.cost, truth.points[:, 0], 1e-4)
     np.testing.assert_array_equal(verdicts.drivers, truth.points[:, 2])
@@ -33,7 +34,7 @@ def test_a_chain_sums_and_scales_each_drivers_week_as_the_model_does(tmp_path):
 
 
 def test_turning_routes_alone_narrows_the_spread_at_no_cost():
-    goal = Goal(twins.week(40, seed=2), tours="any")
+    goal = Goal(twins.week(40, days=4, seed=2), tours="any")
     engine = twins.engine(goal)
     [before] = goal.assess(engine.outset.first_plan[None]).points
     rows = annealing(engine, turns=1, move_share=0, epsilon=before[1] / 2)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import DRIVERS
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import UNPLACED
 from jaxvrp.parameters import AutoParameters
 from jaxvrp.search.strategies.auto.aiming import Curve
@@ -25,10 +26,15 @@ def from_archive(
     anew = (archive.points[starts, DRIVERS] > 1) & (jobs["drivers"] == 1)
     if not parameters.warm_start:
         plans[:] = strategy.outset.first_plan
-    elif anew.any():  # build it customer by customer
-        plans[anew, 0] = np.argsort(strategy.goal.instance.tasks.ids, kind="stable")
-        plans[anew, 1] = UNPLACED
+    elif anew.any():
+        plans[anew] = by_customer(strategy.goal.instance)
     posed.plans[these], posed.penalties[these] = plans, penalties
+
+
+def by_customer(instance: Instance) -> ndarray:
+    """A week with nothing placed, which a chain builds one customer after another."""
+    ports = np.argsort(instance.tasks.ids, kind="stable")
+    return np.array([ports, np.full(len(ports), UNPLACED)])
 
 
 def press_short_jobs(posed: Posed, bounded: ndarray, rng: np.random.Generator) -> None:

@@ -5,7 +5,7 @@ last one round and fill in the front around the plans already known. In the wide
 chains stands for each.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy import ndarray
@@ -24,17 +24,20 @@ _HAIR = 1e-5  # of the cheapest plan's balance: a bound must rule out the plan t
 
 
 class Auto(Strategy):
-    SAVED = ("jobs", "plans", "penalties")
+    SAVED: ClassVar[tuple[str, ...]] = ("jobs", "plans", "penalties")
     JOB = JOB
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.parameters = self.settings.auto
-        self.harvesting, self.phases = self.parameters.harvest, Phases(self, self.parameters)
+        self.harvesting, self.phases = self.parameters.harvest, self.make_phases()
         self.jobs = np.zeros(len(self.phases.long), self.JOB)
         self.plans = np.tile(self.outset.first_plan, (len(self.jobs), 1, 1))
         self.penalties = self.usual_penalties(np.full(len(self.jobs), np.inf))
         self._ahead: Posed | None = None
+
+    def make_phases(self) -> Phases:
+        return Phases(self, self.parameters)
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         """Give a new job to each lane whose last one has ended, and run all for a round."""

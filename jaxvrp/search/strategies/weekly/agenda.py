@@ -3,45 +3,73 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy import ndarray
 
 ANY, DRAWN = 0, -1  # as a bound on drivers; the latter also as a `part`
-LINE_UP = 1.0  # as a `part`: only turn the routes of the cheapest plan
+REPORTED = (0.9, 0.7, 0.5, 0.3, 0.1)  # the parts that the summary states the cost of
 
 
 class Item(NamedTuple):
-    share: float  # of the steps of all long jobs
-    drivers: int
-    part: float = np.inf  # the bound on spread, by that of the cheapest plan
+    """One long job, or several as columns."""
+
+    share: float | ndarray  # of the time of all long jobs
+    drivers: int | ndarray
+    part: float | ndarray = np.inf  # the bound on spread, by that of the cheapest plan
+    warmth: float | ndarray = 1  # by the full heat
+    hires: float | ndarray = np.inf  # drivers that it may use beyond those of its start
 
 
-_ENDS = (Item(0.12, 1), *[Item(0.035, ANY)] * 4, Item(0.12, 1))
-# The parts are those that the summary reports on. Short jobs fill in between them.
+def _twice(*given: float, **named: float) -> tuple[Item, Item]:
+    """Runs differ by more than twice the steps would gain."""
+    return Item(*given, **named), Item(*given, **named)  # type: ignore[arg-type]
+
+
+# With one driver a customer, no step frees a driver. So one job begins with a driver less.
+_ENDS = (
+    *_twice(0.025, 1),
+    *_twice(0.03, ANY),
+    *_twice(0.03, ANY),
+    *_twice(0.005, 1, warmth=0.05),
+    *_twice(0.03, 1, hires=-1),
+    *_twice(0.08, 1, hires=0),
+    *_twice(0.005, 1, warmth=0.05),
+)
 _ARRIVALS = (
-    Item(0.005, ANY, LINE_UP),
-    Item(0.04, ANY, 0.7),
-    Item(0.08, ANY, 0.5),
-    Item(0.11, ANY, 0.3),
-    Item(0.12, ANY, 0.1),
-    Item(0.04, 2),
-    Item(0.04, 1, DRAWN),
-    Item(0.005, ANY, LINE_UP),
-    Item(0.05, ANY, 0.5),
-    Item(0.03, 2, DRAWN),
-    Item(0.04, ANY, 0.1),
-    Item(0.04, ANY, 0.7),
-    Item(0.02, ANY, 0.9),
+    *_twice(0.005, ANY, 0.9, warmth=0.4),
+    *_twice(0.005, ANY, 0.7, warmth=0.3),
+    *_twice(0.025, ANY, 0.7),
+    *_twice(0.035, ANY, 0.5),
+    *_twice(0.055, ANY, 0.3),
+    *_twice(0.075, ANY, 0.1),
+    Item(0.03, 2),
+    Item(0.03, 1, DRAWN),
+    *_twice(0.015, 2, DRAWN),
+    *_twice(0.015, ANY, 0.1, warmth=0.15),
+    *_twice(0.02, ANY, 0.5),
+    *_twice(0.01, ANY, 0.7),
+    *_twice(0.005, ANY, 0.9),
 )
 _TOTALS = (Item(0.04, 2), *[Item(0.04, DRAWN, DRAWN)] * 14)
 _PLANNED_LANES = 2  # more do each item several times
 
 
-def items(numbers: np.ndarray, lanes: int, arrivals: bool) -> Item:
-    """Those of the long jobs with these `numbers`, as columns. Shares are of one lane's steps.
+def _place(numbers: ndarray | int, lanes: int) -> ndarray:
+    return np.asarray(numbers) // -(-lanes // _PLANNED_LANES)
+
+
+def past_ends(begun: int, lanes: int) -> bool:
+    """Whether the cheapest plan is likely to stay, once so many long jobs have `begun`."""
+    return bool(_place(begun, lanes) >= len(_ENDS) - _PLANNED_LANES)
+
+
+def items(numbers: ndarray, lanes: int, arrivals: bool) -> Item:
+    """Those of the long jobs with these `numbers`, as columns. Shares are of one lane's time.
 
     Every second time through, the bounds are all drawn.
     """
     agenda = np.array(_ENDS + (_ARRIVALS if arrivals else _TOTALS))
-    lap, at = np.divmod(numbers // -(-lanes // _PLANNED_LANES), len(agenda))
-    share, drivers, part = agenda[at].T
-    drivers, part = (np.where(lap % 2, DRAWN, column) for column in (drivers, part))
-    return Item(share * min(lanes, _PLANNED_LANES), drivers, part)
+    lap, at = np.divmod(_place(numbers, lanes), len(agenda))
+    share, *columns = agenda[at].T
+    drawn = Item(0, DRAWN, DRAWN)[1:]
+    columns = [np.where(lap % 2, *pair) for pair in zip(drawn, columns, strict=True)]
+    return Item(share * min(lanes, _PLANNED_LANES), *columns)

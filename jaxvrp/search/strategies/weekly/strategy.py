@@ -1,5 +1,6 @@
 """The default method on a week: long jobs follow an agenda, and the host mends what they find."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,62 +12,79 @@ from jaxvrp.model.routes import UNPLACED
 from jaxvrp.search.strategies.auto import aiming, heat, starts
 from jaxvrp.search.strategies.auto.aiming import Curve
 from jaxvrp.search.strategies.auto.jobs import BALANCE, JOB, RULE, Posed
+from jaxvrp.search.strategies.auto.phases import Phases
 from jaxvrp.search.strategies.auto.strategy import Auto
 from jaxvrp.search.strategies.base import Context, Round
 from jaxvrp.search.strategies.weekly import agenda, tempering
-from jaxvrp.search.strategies.weekly.agenda import ANY, DRAWN, LINE_UP
+from jaxvrp.search.strategies.weekly.agenda import ANY, DRAWN, Item
 from jaxvrp.search.strategies.weekly.days import cheapest_days
+from jaxvrp.search.strategies.weekly.line_up import LiningUp
 from jaxvrp.search.strategies.weekly.matching import rematched
 from jaxvrp_kernels.balance.penalty import Row
 
 _LONGEST = 3000  # steps a task of a long job; past that, another job gains more
-_FOR_FULL_HEAT = 300  # steps a task
-_SHORT_HEAT = 0.4  # times that of a day's short job, since little of a week may stay disturbed
-_SHORT_LINE_UPS, _SHORT_FREE = 0.15, 0.5  # shares of the short jobs; the latter bound no drivers
-_LINE_UP_BOUNDS = (0.6, 0.95)  # by the plan's own spread
+_FOR_FULL_HEAT = 100  # steps a task
+_SHORT_KINDS = {(1, np.inf): 0.15, (ANY, DRAWN): 0.2, (DRAWN, DRAWN): 0.35, (ANY, 1): 0.3}
+# With few steps a task, a short job anneals only a few neighbours, and the rest stays as good.
+_LOCAL_BELOW, _STEPS_A_NEIGHBOUR, _LOCAL_WARMTH = 25, 500, (0.2, 0.8)
 _MOST_MATCHED, _MATCHING_TRIES = 12, 8  # new plans a round; tries for the cheapest
 
 
 class Weekly(Auto):
     SAVED = (*Auto.SAVED, "long_jobs")
-    JOB = np.dtype([*JOB.descr, ("part", float)])
+    JOB = np.dtype([*JOB.descr, ("part", float), ("warmth", float), ("around", float)])
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.long_jobs, self._days = 0, self.goal.instance.days
+        exact = self.goal.arrivals and not self.in_step
+        self._lining_up = LiningUp(self.archive, self.settings.seconds) if exact else None
+
+    def make_phases(self) -> Phases:
+        """A week's steps are slow, so it has half as many short jobs."""
+        shorts = -(-self.parameters.short_chains // 2)
+        return Phases(self, replace(self.parameters, short_chains=shorts))
 
     def pose(self, ended: ndarray, round: Round) -> Posed:
         lanes, rng = np.flatnonzero(ended), round.rng
         jobs, long = np.zeros(len(lanes), self.JOB), self.phases.long[lanes]
         posed = Posed(lanes, long, jobs, self.plans[lanes], self.penalties[lanes])
         jobs["epsilon"], jobs["vehicles"] = np.inf, self.outset.vehicles
-        self._assign(posed, round)
+        item = self._assign(posed, round)
         if len(self.archive):
             self._aim(posed, rng)
+            self._limit_staff(posed, np.asarray(item.hires))
         else:  # the first feasible plan comes soonest with no bound
-            jobs["drivers"], jobs["part"] = self._days, np.inf
+            jobs["drivers"], jobs["part"], jobs["around"] = self._days, np.inf, 0
             jobs["length"] = np.minimum(jobs["length"], self.phases.steps(round)[lanes])
             self.long_jobs = 0
-        jobs["hot"] = self._first_heats(posed, rng)
+        jobs["hot"] = self.link * self._first_heats(posed, rng)
         return posed
 
-    def _assign(self, posed: Posed, round: Round) -> None:
-        """Each job's length, and what kind of bounds it gets."""
+    def _assign(self, posed: Posed, round: Round) -> Item:
+        """Each job's length, and what kind of bounds it gets. Returns the long ones' items."""
         jobs, long, phases, rng = posed.jobs, posed.long, self.phases, round.rng
+        jobs["length"] = steps = phases.steps(round)[posed.lanes]
+        kinds = rng.choice(list(_SHORT_KINDS), len(jobs), p=list(_SHORT_KINDS.values()))
+        reported = rng.choice(agenda.REPORTED, len(jobs)) if self.goal.arrivals else DRAWN
+        jobs["drivers"], jobs["part"] = (
+            kinds[:, 0],
+            np.where(kinds[:, 1] == 1, reported, kinds[:, 1]),
+        )
+        jobs["warmth"] = rng.uniform(*_LOCAL_WARMTH, len(jobs))
+        local = ~long & (phases.effort(steps) < _LOCAL_BELOW)
+        local &= self.goal.arrivals | (jobs["part"] == np.inf)
+        jobs["around"] = local * np.clip(steps // _STEPS_A_NEIGHBOUR, 3, 16)
+
         numbers = self.long_jobs + np.arange(long.sum())
         item = agenda.items(numbers, phases.longs, self.goal.arrivals)
         self.long_jobs += len(numbers)
-        steps = phases.steps(round)[posed.lanes]
-        planned = (steps * round.planned / round.steps)[long]
-        length = np.minimum(item.share, 1 - round.progress) * planned
-        jobs["length"] = steps
-        jobs["length"][long] = np.clip(
-            length, steps[long], np.maximum(_LONGEST * self.engine.tasks, steps[long])
-        )
-        lining_up = (rng.random(len(jobs)) < _SHORT_LINE_UPS) & self.goal.arrivals
-        jobs["part"] = np.where(lining_up, LINE_UP, DRAWN)
-        jobs["drivers"] = np.where(rng.random(len(jobs)) < _SHORT_FREE, ANY, DRAWN)
-        jobs["drivers"][long], jobs["part"][long] = item.drivers, item.part
+        steps = steps[long]
+        length = np.minimum(item.share, 1 - round.progress) * steps * round.planned / round.steps
+        jobs["length"][long] = np.maximum(np.minimum(length, _LONGEST * self.engine.tasks), steps)
+        for name in ("drivers", "part", "warmth"):
+            jobs[name][long] = getattr(item, name)
+        return item
 
     def _aim(self, posed: Posed, rng: np.random.Generator) -> None:
         """Turn each job's kind into bounds, and start it from the archive."""
@@ -77,66 +95,82 @@ class Weekly(Auto):
         widest = max(Curve.of(points, self._days).balance[0], self.engine.units.grain)
         for most in np.unique(jobs["drivers"]).tolist():
             curve, these = Curve.of(points, most), jobs["drivers"] == most
-            given = these & (jobs["part"] > 0) & (jobs["part"] < LINE_UP)
+            given = these & (jobs["part"] > 0) & (jobs["part"] < 1)
             jobs["epsilon"][given] = self.just_below(jobs["part"][given] * widest, curve)
             free = these & (jobs["part"] == DRAWN)
             jobs["epsilon"][free] = self.aim(curve, posed.long[free], rng).epsilon
             starts.from_archive(self, self.parameters, posed, these, curve, rng)
-            lining_up = these & (jobs["part"] == LINE_UP) & (posed.plans[:, 1, 0] != UNPLACED)
-            bounds = rng.uniform(*_LINE_UP_BOUNDS, lining_up.sum())
-            jobs["epsilon"][lining_up] = bounds * curve.balance[0]
         bounded = jobs["epsilon"] < np.inf
-        lining_up = (jobs["part"] == LINE_UP) & bounded
-        parts = np.minimum(jobs["epsilon"] / widest, 0.99) if self.goal.arrivals else 0.5
-        jobs["part"] = np.select([lining_up, bounded], [LINE_UP, parts], np.inf)
+        jobs["part"] = np.where(bounded & (not self.goal.arrivals), 0.5, jobs["epsilon"] / widest)
+        jobs["around"] *= posed.plans[:, 1, 0] != UNPLACED
         if not self.goal.arrivals:
             jobs["mild"] = self.parameters.mild_share * jobs["length"] * (posed.long & bounded)
             starts.press_short_jobs(posed, bounded, rng)
 
+    def _limit_staff(self, posed: Posed, hires: ndarray) -> None:
+        """The archive numbers like drivers without gaps, so the last route tells their count."""
+        if len(self.goal.instance.fleet) > 1 or self.goal.idle == "forbid":
+            return
+        lanes = np.flatnonzero(posed.long)
+        staff = posed.plans[lanes, 1, -1] // self._days + 1 + hires
+        roomy = staff * self._days * self.engine.shape.route_tasks >= self.outset.tasks
+        held = roomy & (hires < np.inf) & (posed.plans[lanes, 1, 0] != UNPLACED)
+        posed.jobs["vehicles"][lanes[held]] = staff[held] * self._days
+        anew = lanes[held & (hires < 0)]
+        posed.plans[anew] = starts.by_customer(self.goal.instance)
+
     def _first_heats(self, posed: Posed, rng: np.random.Generator) -> ndarray:
+        """In legs."""
         jobs, long, parameters = posed.jobs, posed.long, self.parameters
         effort, free = self.phases.effort(jobs["length"]), jobs["epsilon"] == np.inf
+        full = tempering.full_heat(jobs, self._days, parameters.cost_heat) * jobs["warmth"]
+        scarce = long & (posed.plans[:, 1, 0] != UNPLACED) & (jobs["warmth"] == 1)
+        full *= np.where(scarce, np.minimum(1, effort / _FOR_FULL_HEAT) ** 0.5, 1)
         usual = heat.first_heats(self.goal.instance, parameters, effort, long, free & long, rng)
-        full = tempering.full_heat(jobs, self._days, np.full(len(jobs), parameters.cost_heat))
-        anew = posed.plans[:, 1, 0] == UNPLACED
-        full *= np.where(anew, 1, np.minimum(1, effort / _FOR_FULL_HEAT) ** 0.5)
-        heats = np.where(long, full, _SHORT_HEAT * usual)
-        if not self.goal.arrivals:
-            heats = np.where(long & free, full, usual * np.where(jobs["drivers"] == 1, 3, 1))
-        lining_up = tempering.line_up_heat(jobs, self.engine.units.work_price)
-        return np.where(jobs["part"] == LINE_UP, lining_up, heats * self.link)
+        tempered = (long & (free | self.goal.arrivals)) | (jobs["around"] > 0)
+        return np.where(tempered, full, usual * np.where(jobs["drivers"] == 1, 3, 1))
 
     def columns(self, steps: ndarray, round: Round) -> dict[str, Any]:
         jobs, parameters, columns = self.jobs, self.parameters, super().columns(steps, round)
         cold = tempering.last_heat(jobs, parameters.cold * self.link)
         columns |= heat.cooling(jobs, steps, cold, self.outset.tasks, round.rng)
         columns |= tempering.operators(jobs, self._days, parameters.move_share, self.goal.arrivals)
+        columns["steps"] = np.ceil(steps / tempering.step_times(jobs, self._days))
         lone = jobs["length"] <= steps  # such a job has one price, from anywhere along the way
         progress = np.where(
-            lone, round.rng.uniform(0.5, 1.2, len(jobs)), (jobs["done"] + steps) / jobs["length"]
+            lone, round.rng.uniform(0.3, 1.1, len(jobs)), (jobs["done"] + steps) / jobs["length"]
         )
+        progress = np.where(jobs["warmth"] < 1, np.maximum(progress, 0.4), progress)
         penalties, usual = columns["penalties"], self.usual_penalties(jobs["epsilon"])
-        few = jobs["drivers"] < self._days
-        penalties[few, RULE] = (usual[:, RULE] * tempering.driver_prices(jobs, progress))[few]
+        few, late = jobs["drivers"] < self._days, np.where(lone, 1, progress)
+        penalties[few, RULE] = (usual[:, RULE] * tempering.driver_prices(jobs, late))[few]
+        columns["feasible_share"] = tempering.feasible_shares(jobs, late, columns["feasible_share"])
         if self.goal.arrivals:
-            progress = np.where(jobs["part"] == LINE_UP, 0, progress)
             penalties[:, BALANCE] = usual[:, BALANCE] * tempering.spread_prices(jobs, progress)
             columns["balance_adaptation"] = 0
-        return columns | {"mating": 0.5, "mingling": 2, "reach": 2}
+        return columns
 
     def advance(self, round: Round) -> None:
-        known = list(self.archive.plans)
+        known, archive = list(self.archive.plans), self.archive
         super().advance(round)
         self._match_drivers(known, round.rng)
+        if self._lining_up and len(archive) and agenda.past_ends(self.long_jobs, self.phases.longs):
+            self._lining_up.tend()
 
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
-        super().tell(round, rows, improved)
-        plans = [
-            self.archive.stacked(np.arange(len(self.archive))[:1]),
-            improved.harvest,
-            self.plans,
-        ]
-        self.archive.offer(cheapest_days(self.goal.instance, np.concatenate(plans)))
+        super().tell(round, rows._replace(steps=self.phases.steps(round)), improved)
+        archive = self.archive
+        if not len(archive) and archive.nearest_miss is None:
+            archive.offer(self.plans)
+        # Without a feasible week, the nearest miss collects the days that have been covered.
+        best = [plan for plan in (*archive.plans[:1], archive.nearest_miss) if plan is not None][:1]
+        plans = np.array([*best, *improved.harvest, *self.plans])
+        archive.offer(cheapest_days(self.goal.instance, plans))
+
+    def settle(self) -> None:
+        super().settle()
+        if self._lining_up:
+            self._lining_up.end()
 
     def _match_drivers(self, known: list[ndarray], rng: np.random.Generator) -> None:
         """A chain with no bound on drivers hands out its routes anyhow."""

@@ -5,6 +5,7 @@ windows allow. Repeated, this comes close to the best departures, which the arch
 """
 
 from functools import partial
+from itertools import combinations
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -23,6 +24,7 @@ from jaxvrp_kernels.rule import Excess
 
 _UNKNOWN = UNBOUNDED / 10  # the spread in a chain that keeps no times
 _FIRST_SWEEPS = 64
+_BY_CUSTOMER, _BY_PAIRS, _BY_WIDEST = 0.5, 1.0, 2.0  # weights in the excess
 
 
 def _both(one: Span, other: Span) -> Span:
@@ -47,7 +49,6 @@ class _Walk(NamedTuple):
 class Arrivals(Objective):
     def __init__(self, plan: Plan, row: Row) -> None:
         self._plan, self._problem, memory = plan, plan.problem, plan.memory
-        self._row = row
         self._timed = self.ties_days = row.epsilon < UNBOUNDED / 10
         self._bound = jnp.minimum(row.epsilon, NO_LIMIT // 2).astype(jnp.int32)
         self._cells = self._problem.customers.size
@@ -61,33 +62,29 @@ class Arrivals(Objective):
     def workloads(self) -> Workloads:
         return self._plan.workloads()
 
+    def _by_day(self) -> Array:
+        return self._times.block(0, self._cells).reshape(self._problem.customers.shape)
+
     def _spreads(self) -> Array:
-        times = self._times.block(0, self._cells).reshape(self._problem.customers.shape)
+        times = self._by_day()
         earliest, latest = unsigned(times[0]), times[0]
         for day in times[1:]:
             earliest, latest = jnp.minimum(earliest, unsigned(day)), jnp.maximum(latest, day)
         return latest - earliest.astype(jnp.int32)
 
+    def _past_bound(self, spread: Array) -> Array:
+        return jnp.maximum(spread - self._bound, 0).astype(jnp.float32)
+
     def judge(self, steering: Steering) -> tuple[Array, Excess]:
-        spreads = self._spreads()
-        widest = jnp.where(self._timed, spreads.max(), _UNKNOWN)
-        times = self._times.block(0, self._cells).reshape(self._problem.customers.shape)
-        pairs = sum(
-            jnp.where(
-                (times[a] | times[b]) >= 0,
-                jnp.maximum(abs(times[a] - times[b]) - self._bound, 0),
-                0,
-            )
-            for a in range(5)
-            for b in range(a)
-        ).sum()
-        excess = (
-            jnp.maximum(spreads - self._bound, 0).sum() * self._row.mating
-            + pairs * (1 - self._row.mating) * 0.4
+        """Pairs of days count too, so that it pays to bring a second stray day into line."""
+        spreads, times = self._spreads(), self._by_day()
+        pairs = (
+            jnp.where((one | other) >= 0, self._past_bound(abs(one - other)), 0)
+            for one, other in combinations(times, 2)
         )
-        return widest, {
-            "balance": excess + self._row.mingling * jnp.maximum(spreads.max() - self._bound, 0)
-        }
+        each = _BY_CUSTOMER * self._past_bound(spreads) + _BY_PAIRS / len(times) * sum(pairs)
+        excess = each.sum() + _BY_WIDEST * self._past_bound(spreads.max())
+        return jnp.where(self._timed, spreads.max(), _UNKNOWN), {"balance": excess}
 
     def troubled(self, steering: Steering) -> Array:
         return self._spreads() > self._bound
@@ -193,7 +190,7 @@ class Arrivals(Objective):
         return price, _both(arrivals, Span(0, NO_LIMIT))  # type: ignore[arg-type]
 
     def _slope(self, steering: Steering, whim: Whim) -> Array:
-        return self._timed * steering.slope * whim.zeal * self._row.lenience
+        return self._timed * steering.slope * whim.zeal
 
     def jar(self, arrivals: Span, wanted: Span, steering: Steering, whim: Whim) -> Array:
         early, late = _both(arrivals, wanted)

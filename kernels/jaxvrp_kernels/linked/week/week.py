@@ -15,6 +15,7 @@ from jaxvrp_kernels.linked.week.arrivals import Arrivals
 from jaxvrp_kernels.linked.week.booking import Booking
 from jaxvrp_kernels.linked.week.totals import Totals
 from jaxvrp_kernels.operators import OUTLIER_SHARE, UNPLACED
+from jaxvrp_kernels.problem import NEIGHBOURS
 from jaxvrp_kernels.rule import Excess, together
 
 
@@ -49,17 +50,23 @@ class Week(Day):
         return balance, drivers.max(), together(excess, {"rule": strangers})
 
     def focus(self, steering: Steering, now: Verdict, dice: Dice) -> Array:
-        """A task at random, but often of a customer past a bound if there is one."""
-        problem, anywhere = self.problem, dice.below(self.problem.task_count)
+        """A task in the row's area, but often of a customer past a bound if there is one."""
+        problem, row, anywhere = self.problem, self.row, dice.below(self.problem.task_count)
+        troubled = (now.excess.balance + now.excess.rule > 0) & (dice.uniform() < OUTLIER_SHARE)
 
-        def of_ill_served() -> Array:
-            ill = (self._drivers() > self.row.drivers) | self._third.troubled(steering)
-            tasks = problem.visits(best_lane(dice.at(jnp.arange(ill.size)).uniform() - ill))
+        def ill_served() -> Array:
+            ill = (self._drivers() > row.drivers) | self._third.troubled(steering)
+            return best_lane(dice.at(jnp.arange(ill.size)).uniform() - ill)
+
+        def chosen() -> Array:
+            centre = row.seed % problem.task_count
+            near = take(problem.neighbours.ravel(), centre * NEIGHBOURS + dice.below(row.around))
+            customer = self.plan.memory.choose(troubled, ill_served, problem.customer(near))
+            tasks = problem.visits(customer)
             day = best_lane(dice.at(jnp.arange(tasks.size)).uniform() - (tasks >= 0))
             return jnp.where(take(tasks, day) >= 0, take(tasks, day), anywhere)
 
-        wanted = (now.excess.balance + now.excess.rule > 0) & (dice.uniform() < self.row.reach / 10)
-        return self.plan.memory.choose(wanted, of_ill_served, anywhere)
+        return self.plan.memory.choose(troubled | (row.around > 0), chosen, anywhere)
 
     def ruin(self, task: Array, dice: Dice) -> None:
         """Turn routes round, or take customers out: on the day of `task`, or on all their days."""
