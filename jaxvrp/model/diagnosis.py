@@ -1,7 +1,9 @@
 """Name what makes an instance infeasible, before any search."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy import ndarray
@@ -22,8 +24,8 @@ def diagnose(goal: Goal) -> None:
     _check_each_task(goal.instance)
     if not goal.vehicles:
         return
-    for day in range(goal.instance.days):
-        _check_fleet(goal.instance, goal.vehicles, day)
+    for sentence in shortfalls(goal.instance, goal.vehicles):
+        raise InputError(sentence)
     if goal.idle == "forbid" and goal.vehicles > tasks:
         raise InputError(
             f"{goal.vehicles} vehicles cannot all work with {tasks} stops; "
@@ -50,13 +52,14 @@ def _check_staffed(instance: Instance, day: int) -> None:
         )
 
 
-def _check_fleet(instance: Instance, vehicles: int, day: int) -> None:
-    kinds = instance.fleet_row(np.arange(vehicles) * instance.days)
-    kinds, tasks = kinds[instance.workdays[kinds, day]], instance.tasks
-    when = f" on {instance.describe_day(day)}" * (instance.days > 1)
-    for rule in rules_of(instance):
+def shortfalls(instance: Instance, vehicles: int) -> Iterator[str]:
+    """A sentence for each day and rule that so few vehicles cannot meet."""
+    tasks, rows = instance.tasks, instance.fleet_row(np.arange(vehicles) * instance.days)
+    for day, rule in product(np.unique(tasks.day), rules_of(instance)):
+        kinds = rows[instance.workdays[rows, day]]
+        when = f" on {instance.describe_day(day)}" * (instance.days > 1)
         if lack := rule.shortfall(kinds, tasks.select(np.flatnonzero(tasks.day == day))):
-            raise InputError(f"The fleet is too small{when}: {len(kinds)} vehicles {lack}.")
+            yield f"The fleet is too small{when}: {len(kinds)} vehicles {lack}."
 
 
 def _check_each_task(instance: Instance) -> None:

@@ -20,13 +20,12 @@ from jaxvrp.search.strategies.weekly.agenda import ANY, DRAWN, Item
 from jaxvrp.search.strategies.weekly.days import cheapest_days
 from jaxvrp.search.strategies.weekly.line_up import LiningUp
 from jaxvrp.search.strategies.weekly.matching import rematched
+from jaxvrp.search.strategies.weekly.staff import limit_staff
 from jaxvrp_kernels.balance.penalty import Row
 
 _LONGEST = 3000  # steps a task of a long job; past that, another job gains more
 _FOR_FULL_HEAT = 100  # steps a task
-_SHORT_KINDS = {(1, np.inf): 0.15, (ANY, DRAWN): 0.2, (DRAWN, DRAWN): 0.35, (ANY, 1): 0.3}
-# With few steps a task, a short job anneals only a few neighbours, and the rest stays as good.
-_LOCAL_BELOW, _STEPS_A_NEIGHBOUR, _LOCAL_WARMTH = 25, 500, (0.2, 0.8)
+_STERN = 3  # times the usual prices of the rules, for a job that only refines
 _MOST_MATCHED, _MATCHING_TRIES = 12, 8  # new plans a round; tries for the cheapest
 
 
@@ -53,11 +52,14 @@ class Weekly(Auto):
         item = self._assign(posed, round)
         if len(self.archive):
             self._aim(posed, rng)
-            self._limit_staff(posed, np.asarray(item.hires))
+            limit_staff(self, posed, np.asarray(item.hires))
         else:  # the first feasible plan comes soonest with no bound
             jobs["drivers"], jobs["part"], jobs["around"] = self._days, np.inf, 0
             jobs["length"] = np.minimum(jobs["length"], self.phases.steps(round)[lanes])
             self.long_jobs = 0
+        tempered = long & (self.goal.arrivals | (jobs["epsilon"] == np.inf))
+        jobs["warmth"] *= tempered | (jobs["around"] > 0)
+        posed.penalties[(jobs["warmth"] > 0) & (jobs["warmth"] < 1), :RULE] *= _STERN
         jobs["hot"] = self.link * self._first_heats(posed, rng)
         return posed
 
@@ -65,16 +67,9 @@ class Weekly(Auto):
         """Each job's length, and what kind of bounds it gets. Returns the long ones' items."""
         jobs, long, phases, rng = posed.jobs, posed.long, self.phases, round.rng
         jobs["length"] = steps = phases.steps(round)[posed.lanes]
-        kinds = rng.choice(list(_SHORT_KINDS), len(jobs), p=list(_SHORT_KINDS.values()))
-        reported = rng.choice(agenda.REPORTED, len(jobs)) if self.goal.arrivals else DRAWN
-        jobs["drivers"], jobs["part"] = (
-            kinds[:, 0],
-            np.where(kinds[:, 1] == 1, reported, kinds[:, 1]),
-        )
-        jobs["warmth"] = rng.uniform(*_LOCAL_WARMTH, len(jobs))
-        local = ~long & (phases.effort(steps) < _LOCAL_BELOW)
-        local &= self.goal.arrivals | (jobs["part"] == np.inf)
-        jobs["around"] = local * np.clip(steps // _STEPS_A_NEIGHBOUR, 3, 16)
+        short = agenda.short_items(len(jobs), self.goal.arrivals, rng)
+        jobs["drivers"], jobs["part"], jobs["warmth"] = short.drivers, short.part, short.warmth
+        jobs["around"] = ~long * agenda.neighbours(steps, self.engine.tasks)
 
         numbers = self.long_jobs + np.arange(long.sum())
         item = agenda.items(numbers, phases.longs, self.goal.arrivals)
@@ -102,53 +97,36 @@ class Weekly(Auto):
             starts.from_archive(self, self.parameters, posed, these, curve, rng)
         bounded = jobs["epsilon"] < np.inf
         jobs["part"] = np.where(bounded & (not self.goal.arrivals), 0.5, jobs["epsilon"] / widest)
-        jobs["around"] *= posed.plans[:, 1, 0] != UNPLACED
+        jobs["around"] *= (posed.plans[:, 1, 0] != UNPLACED) & (self.goal.arrivals | ~bounded)
         if not self.goal.arrivals:
             jobs["mild"] = self.parameters.mild_share * jobs["length"] * (posed.long & bounded)
             starts.press_short_jobs(posed, bounded, rng)
-
-    def _limit_staff(self, posed: Posed, hires: ndarray) -> None:
-        """The archive numbers like drivers without gaps, so the last route tells their count."""
-        if len(self.goal.instance.fleet) > 1 or self.goal.idle == "forbid":
-            return
-        lanes = np.flatnonzero(posed.long)
-        staff = posed.plans[lanes, 1, -1] // self._days + 1 + hires
-        roomy = staff * self._days * self.engine.shape.route_tasks >= self.outset.tasks
-        held = roomy & (hires < np.inf) & (posed.plans[lanes, 1, 0] != UNPLACED)
-        posed.jobs["vehicles"][lanes[held]] = staff[held] * self._days
-        anew = lanes[held & (hires < 0)]
-        posed.plans[anew] = starts.by_customer(self.goal.instance)
 
     def _first_heats(self, posed: Posed, rng: np.random.Generator) -> ndarray:
         """In legs."""
         jobs, long, parameters = posed.jobs, posed.long, self.parameters
         effort, free = self.phases.effort(jobs["length"]), jobs["epsilon"] == np.inf
         full = tempering.full_heat(jobs, self._days, parameters.cost_heat) * jobs["warmth"]
-        scarce = long & (posed.plans[:, 1, 0] != UNPLACED) & (jobs["warmth"] == 1)
-        full *= np.where(scarce, np.minimum(1, effort / _FOR_FULL_HEAT) ** 0.5, 1)
+        melting = (posed.plans[:, 1, 0] != UNPLACED) & (jobs["warmth"] == 1)
+        full *= np.where(melting, np.minimum(1, effort / _FOR_FULL_HEAT) ** 0.5, 1)
         usual = heat.first_heats(self.goal.instance, parameters, effort, long, free & long, rng)
-        tempered = (long & (free | self.goal.arrivals)) | (jobs["around"] > 0)
-        return np.where(tempered, full, usual * np.where(jobs["drivers"] == 1, 3, 1))
+        return np.where(jobs["warmth"] > 0, full, usual * np.where(jobs["drivers"] == 1, 3, 1))
 
     def columns(self, steps: ndarray, round: Round) -> dict[str, Any]:
         jobs, parameters, columns = self.jobs, self.parameters, super().columns(steps, round)
-        cold = tempering.last_heat(jobs, parameters.cold * self.link)
-        columns |= heat.cooling(jobs, steps, cold, self.outset.tasks, round.rng)
+        columns |= tempering.cooling(jobs, steps, parameters.cold * self.link, columns)
         columns |= tempering.operators(jobs, self._days, parameters.move_share, self.goal.arrivals)
         columns["steps"] = np.ceil(steps / tempering.step_times(jobs, self._days))
-        lone = jobs["length"] <= steps  # such a job has one price, from anywhere along the way
-        progress = np.where(
-            lone, round.rng.uniform(0.3, 1.1, len(jobs)), (jobs["done"] + steps) / jobs["length"]
-        )
-        progress = np.where(jobs["warmth"] < 1, np.maximum(progress, 0.4), progress)
+        progress = np.minimum((jobs["done"] + steps) / jobs["length"], 1)
+        shares = tempering.feasible_shares(jobs, progress, columns["feasible_share"])
         penalties, usual = columns["penalties"], self.usual_penalties(jobs["epsilon"])
-        few, late = jobs["drivers"] < self._days, np.where(lone, 1, progress)
-        penalties[few, RULE] = (usual[:, RULE] * tempering.driver_prices(jobs, late))[few]
-        columns["feasible_share"] = tempering.feasible_shares(jobs, late, columns["feasible_share"])
-        if self.goal.arrivals:
+        few = jobs["drivers"] < self._days
+        penalties[few, RULE] = (usual[:, RULE] * tempering.driver_prices(jobs, progress))[few]
+        if self.goal.arrivals:  # a job of one round has one price, from anywhere along the way
+            progress *= np.where(jobs["length"] <= steps, round.rng.uniform(0.3, 1, len(jobs)), 1)
             penalties[:, BALANCE] = usual[:, BALANCE] * tempering.spread_prices(jobs, progress)
             columns["balance_adaptation"] = 0
-        return columns
+        return columns | {"feasible_share": shares}
 
     def advance(self, round: Round) -> None:
         known, archive = list(self.archive.plans), self.archive

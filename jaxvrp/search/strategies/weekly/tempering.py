@@ -1,21 +1,30 @@
-"""How hot and how stern a week's job is. The tighter its bounds, the more of a plan must melt."""
+"""How hot and how stern a week's job is. The tighter its bounds, the more of a plan must melt.
+
+A job's `warmth` is its first heat by the full one. At 1 it melts its plan, and below it refines.
+At 0 it is not tempered here, and runs as a job of one day does.
+"""
 
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
+Columns = dict[str, Any]
+
 _LOOSEST, _TIGHTEST = 0.95, 0.05  # the parts of the cheapest plan's spread that are told apart
 # Temperatures are in legs. One driver moves a customer on all days at once, so its steps are large.
-_BASE_HEAT, _HEAT_BY_TIGHTNESS = 0.08, 0.45
-_ONE_DRIVER_HEAT, _ONE_DRIVER_WARMTH, _FEW_DRIVERS_HEAT = 6.0, 1.5, 1.0
-_COOLING = 25.0  # the most that a job cools by; colder steps would change nothing
-_FIRST_PRICE, _PRICE_RISE = 0.04, 50.0  # of a minute's excess: at first over the part, then times
+_BASE_HEAT, _HEAT_BY_TIGHTNESS = 0.08, 0.35
+_ONE_DRIVER_HEAT, _ONE_DRIVER_WARMTH, _FEW_DRIVERS_HEAT = 5.0, 1.5, 1.0
+# Factors over a job: all the way, and at its very end, which leaves the plan clean.
+_COOLING, _PRICE_RISE = (1 / 14, 1 / 6), (50.0, 4.0)
+_FIRST_PRICE = 0.04  # of a minute's excess, over the part
+_HALF_WAY = 0.4  # where the prices begin for a job that only refines
 _STERN, _MILD = 30.0, 0.3  # on a driver too many, by the usual price
+_CALM = 0.04  # the most adaptation for a job that must not melt its plan
 _ALL_DAYS = (0.1, 0.55, 0.8)  # of the ruins: under the loosest bound, the tightest, and one driver
 _CUSTOMERS = (3.5, 7.0)  # that those remove: usually, and for one driver's cost
 _TURNS, _MOVES = 0.07, 0.2  # of the steps under a bound on spread
-# A melted plan with one driver a customer must pass through overloads to regroup.
+# A melted plan must pass through overloads to regroup.
 _FEASIBLE, _FEASIBLE_MELTED, _MELTED_UNTIL = 0.65, 0.3, 0.8
 _STEP_TIMES = (0.45, 1.6)  # for cost alone and for one driver, by a step under a bound on spread
 
@@ -32,13 +41,22 @@ def full_heat(jobs: ndarray, days: int, for_cost: float) -> ndarray:
     return np.maximum(heat, np.select([drivers == 1, drivers < days], [one, _FEW_DRIVERS_HEAT], 0))
 
 
-def last_heat(jobs: ndarray, cold: float) -> ndarray:
-    return np.maximum(jobs["hot"] / _COOLING, cold)
+def _grown(factors: tuple[float, float], progress: ndarray) -> ndarray:
+    return factors[0] ** progress * factors[1] ** progress**10
+
+
+def cooling(jobs: ndarray, steps: ndarray, cold: float, usual: Columns) -> Columns:
+    """For the tempered jobs, in place of the `usual` columns."""
+    ends = (np.minimum(at / jobs["length"], 1) for at in (jobs["done"], jobs["done"] + steps))
+    hot, end = (np.maximum(jobs["hot"] * _grown(_COOLING, at), cold) for at in ends)
+    own = {"hot": hot, "cold": end, "kicks": 0, "adaptation": usual["adaptation"].clip(max=_CALM)}
+    return {name: np.where(jobs["warmth"] > 0, own[name], usual[name]) for name in own}
 
 
 def spread_prices(jobs: ndarray, progress: ndarray) -> ndarray:
     """By the usual one. They rise as the heat falls, so that the last customers yield too."""
-    return _FIRST_PRICE / _part(jobs) * _PRICE_RISE**progress
+    begun = np.where(jobs["warmth"] < 1, np.maximum(progress, _HALF_WAY), progress)
+    return _FIRST_PRICE / _part(jobs) * _grown(_PRICE_RISE, begun)
 
 
 def driver_prices(jobs: ndarray, progress: ndarray) -> ndarray:
@@ -47,7 +65,8 @@ def driver_prices(jobs: ndarray, progress: ndarray) -> ndarray:
 
 
 def feasible_shares(jobs: ndarray, progress: ndarray, usual: ndarray) -> ndarray:
-    melted = (jobs["drivers"] == 1) & (jobs["epsilon"] == np.inf) & (progress < _MELTED_UNTIL)
+    melted = (jobs["warmth"] == 1) & ((jobs["drivers"] == 1) | (jobs["epsilon"] < np.inf))
+    melted &= progress < _MELTED_UNTIL
     return np.where(melted, _FEASIBLE_MELTED, np.maximum(usual, _FEASIBLE))
 
 
@@ -57,16 +76,16 @@ def step_times(jobs: ndarray, days: int) -> ndarray:
     return np.select([for_cost, jobs["drivers"] == 1], _STEP_TIMES, 1)
 
 
-def operators(jobs: ndarray, days: int, move_share: float, arrivals: bool) -> dict[str, Any]:
+def operators(jobs: ndarray, days: int, move_share: float, arrivals: bool) -> Columns:
     """Row columns. For cost alone the days are independent, and a step keeps to one."""
     bounded, one = jobs["epsilon"] < np.inf, jobs["drivers"] == 1
     loosest, tightest, for_one = _ALL_DAYS
     all_days = (loosest + (tightest - loosest) * (1 - _part(jobs))) * bounded
     all_days = np.where(jobs["drivers"] < days, np.maximum(all_days, tightest / 2), all_days)
-    regrouping = one & (jobs["warmth"] > 0.5)
+    refining = (jobs["warmth"] > 0) & (jobs["warmth"] < 0.5)
     moves = np.where(bounded & arrivals, _MOVES, move_share)
     return {
-        "all_days": np.where(one, np.where(regrouping, for_one, for_one / 2), all_days),
+        "all_days": np.where(one, np.where(refining, for_one / 2, for_one), all_days),
         "customer_removals": np.where(one & ~bounded, _CUSTOMERS[1], _CUSTOMERS[0]),
         "turns": _TURNS * bounded * arrivals,
         "move_share": np.where(one & ~bounded, 0, moves),
