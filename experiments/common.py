@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -55,11 +56,12 @@ def command(file: Path, out: Path | str, *flags: Any) -> list[str]:
 
 
 def solve(
-    file: Path, *flags: Any, judged: Sequence[Any] | None = None, warm: bool = True
-) -> Solved:
+    file: Path, *flags: Any, judged: Sequence[Any] | None = None, warm: bool = True,
+    out: Path | str = "",
+) -> Solved:  # fmt: skip
     """Time the whole command. With `judged`, the independent checker must accept the front."""
-    with tempfile.TemporaryDirectory() as out:
-        started = time.monotonic()
+    with tempfile.TemporaryDirectory() as scratch:
+        started, out = time.monotonic(), out or scratch
         process = subprocess.Popen(command(file, out, *flags), stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, front = time.monotonic() - started, Path(out) / "front.json"
@@ -67,7 +69,8 @@ def solve(
             raise SystemExit(f"The run on {file} failed.")
         info = json.loads(front.read_text())
         if warm and info.get("effort", {}).get("compile_seconds", 0) > 2:
-            return solve(file, *flags, judged=judged, warm=False)
+            shutil.rmtree(out)
+            return solve(file, *flags, judged=judged, warm=False, out=out)
         if judged is not None:
             checker = [sys.executable, SHARED / "tools/score.py", file, front, *judged]
             subprocess.run(list(map(str, checker)), check=True, stdout=subprocess.DEVNULL)

@@ -9,9 +9,9 @@ import jaxvrp
 SCALE = 1000  # PyVRP counts in whole numbers
 
 
-def problem_data(instance: jaxvrp.Instance, day: int = 0) -> pyvrp.ProblemData:
-    """One day's stops, and a vehicle type for each row of the fleet. There are no time windows."""
-    tasks, fleet = instance.tasks.select(np.flatnonzero(instance.tasks.day == day)), instance.fleet
+def problem_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
+    """The stops, and a vehicle type for each row of the fleet. There are no time windows."""
+    tasks, fleet = instance.tasks, instance.fleet
     homes, places = np.unique(fleet.start).tolist(), np.arange(len(instance.place_ids))
     lengths = np.rint(instance.travel.distance(places[:, None], places) * SCALE).astype(int)
 

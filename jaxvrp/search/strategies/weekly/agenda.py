@@ -30,7 +30,8 @@ _ENDS = (
     *_twice(0.03, ANY),
     *_twice(0.03, ANY),
     *_twice(0.04, 1, hires=-1),
-    *_twice(0.07, 1, hires=0),
+    *_twice(0.035, 1, hires=0),
+    *_twice(0.035, 1, hires=0),
     *_twice(0.005, 1, warmth=0.05),
 )
 _ARRIVALS = (

@@ -26,7 +26,7 @@ from jaxvrp_kernels.balance.penalty import Row
 _LONGEST = 3000  # steps a task of a long job; past that, another job gains more
 _FOR_FULL_HEAT = 100  # steps a task
 _STERN = 3  # times the usual prices of the rules, for a job that only refines
-_MOST_MATCHED, _MATCHING_TRIES = 12, 8  # new plans a round; tries for the cheapest
+_MOST_MATCHED, _MATCHING_TRIES = 6, 8  # new plans a round; tries for the cheapest
 
 
 class Weekly(Auto):
@@ -118,7 +118,7 @@ class Weekly(Auto):
         columns |= tempering.operators(jobs, self._days, parameters.move_share, self.goal.arrivals)
         columns["steps"] = np.ceil(steps / tempering.step_times(jobs, self._days))
         progress = np.minimum((jobs["done"] + steps) / jobs["length"], 1)
-        shares = tempering.feasible_shares(jobs, progress, columns["feasible_share"])
+        columns |= tempering.adapting(jobs, progress, columns)
         penalties, usual = columns["penalties"], self.usual_penalties(jobs["epsilon"])
         few = jobs["drivers"] < self._days
         penalties[few, RULE] = (usual[:, RULE] * tempering.driver_prices(jobs, progress))[few]
@@ -126,7 +126,7 @@ class Weekly(Auto):
             progress *= np.where(jobs["length"] <= steps, round.rng.uniform(0.3, 1, len(jobs)), 1)
             penalties[:, BALANCE] = usual[:, BALANCE] * tempering.spread_prices(jobs, progress)
             columns["balance_adaptation"] = 0
-        return columns | {"feasible_share": shares}
+        return columns
 
     def advance(self, round: Round) -> None:
         known, archive = list(self.archive.plans), self.archive

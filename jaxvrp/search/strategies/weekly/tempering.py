@@ -20,13 +20,13 @@ _COOLING, _PRICE_RISE = (1 / 14, 1 / 6), (50.0, 4.0)
 _FIRST_PRICE = 0.04  # of a minute's excess, over the part
 _HALF_WAY = 0.4  # where the prices begin for a job that only refines
 _STERN, _MILD = 30.0, 0.3  # on a driver too many, by the usual price
-_CALM = 0.04  # the most adaptation for a job that must not melt its plan
+_CALM, _CALMEST = 0.04, 0.002  # adaptation: each swing breaks up a plan whose routes are full
 _ALL_DAYS = (0.1, 0.55, 0.8)  # of the ruins: under the loosest bound, the tightest, and one driver
-_CUSTOMERS = (3.5, 7.0)  # that those remove: usually, and for one driver's cost
+_CUSTOMERS = (3.5, 11.0)  # that those remove: usually, and for one driver's cost
 _TURNS, _MOVES = 0.07, 0.2  # of the steps under a bound on spread
 # A melted plan must pass through overloads to regroup.
 _FEASIBLE, _FEASIBLE_MELTED, _MELTED_UNTIL = 0.65, 0.3, 0.8
-_STEP_TIMES = (0.45, 1.6)  # for cost alone and for one driver, by a step under a bound on spread
+_STEP_TIMES = (0.45, 1.5, 2.1)  # for cost alone, one driver under a bound, and its cost
 
 
 def _part(jobs: ndarray) -> ndarray:
@@ -49,7 +49,7 @@ def cooling(jobs: ndarray, steps: ndarray, cold: float, usual: Columns) -> Colum
     """For the tempered jobs, in place of the `usual` columns."""
     ends = (np.minimum(at / jobs["length"], 1) for at in (jobs["done"], jobs["done"] + steps))
     hot, end = (np.maximum(jobs["hot"] * _grown(_COOLING, at), cold) for at in ends)
-    own = {"hot": hot, "cold": end, "kicks": 0, "adaptation": usual["adaptation"].clip(max=_CALM)}
+    own = {"hot": hot, "cold": end, "kicks": 0}
     return {name: np.where(jobs["warmth"] > 0, own[name], usual[name]) for name in own}
 
 
@@ -64,16 +64,19 @@ def driver_prices(jobs: ndarray, progress: ndarray) -> ndarray:
     return np.where(jobs["drivers"] == 1, _STERN, _MILD * (_STERN / _MILD) ** progress)
 
 
-def feasible_shares(jobs: ndarray, progress: ndarray, usual: ndarray) -> ndarray:
-    melted = (jobs["warmth"] == 1) & ((jobs["drivers"] == 1) | (jobs["epsilon"] < np.inf))
-    melted &= progress < _MELTED_UNTIL
-    return np.where(melted, _FEASIBLE_MELTED, np.maximum(usual, _FEASIBLE))
+def adapting(jobs: ndarray, progress: ndarray, usual: Columns) -> Columns:
+    """How the multipliers of the rules move, in place of the `usual` columns."""
+    one, free = jobs["drivers"] == 1, jobs["epsilon"] == np.inf
+    melted = (jobs["warmth"] == 1) & (one | ~free) & (progress < _MELTED_UNTIL)
+    most = np.select([melted & one & free, jobs["warmth"] > 0], [_CALMEST, _CALM], np.inf)
+    share = np.where(melted, _FEASIBLE_MELTED, np.maximum(usual["feasible_share"], _FEASIBLE))
+    return {"adaptation": np.minimum(usual["adaptation"], most), "feasible_share": share}
 
 
 def step_times(jobs: ndarray, days: int) -> ndarray:
     """Lanes take fewer steps where those are slow, or one core would wait for another."""
-    for_cost = (jobs["epsilon"] == np.inf) & (jobs["drivers"] == days)
-    return np.select([for_cost, jobs["drivers"] == 1], _STEP_TIMES, 1)
+    free, one = jobs["epsilon"] == np.inf, jobs["drivers"] == 1
+    return np.select([free & (jobs["drivers"] == days), one & ~free, one & free], _STEP_TIMES, 1)
 
 
 def operators(jobs: ndarray, days: int, move_share: float, arrivals: bool) -> Columns:
@@ -86,7 +89,7 @@ def operators(jobs: ndarray, days: int, move_share: float, arrivals: bool) -> Co
     moves = np.where(bounded & arrivals, _MOVES, move_share)
     return {
         "all_days": np.where(one, np.where(refining, for_one / 2, for_one), all_days),
-        "customer_removals": np.where(one & ~bounded, _CUSTOMERS[1], _CUSTOMERS[0]),
+        "customer_removals": np.where(one & ~bounded & ~refining, _CUSTOMERS[1], _CUSTOMERS[0]),
         "turns": _TURNS * bounded * arrivals,
         "move_share": np.where(one & ~bounded, 0, moves),
         "around": jobs["around"],
