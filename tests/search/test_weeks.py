@@ -41,7 +41,8 @@ def test_a_teams_front_of_arrivals(tmp_path):
     ],
 )
 def test_a_teams_front_of_totals(tmp_path, measure, options):
-    front = jaxvrp.solve(team_week(tmp_path, 4), week_balance=measure, iterations=12, **options)
+    rounds = 60 if "tours" in options else 12  # with detours, a front has dozens of plans
+    front = jaxvrp.solve(team_week(tmp_path, 4), week_balance=measure, iterations=rounds, **options)
     assert front.objectives == ("cost", "drivers", measure)
     assert_whole_front(front)
 
