@@ -1,15 +1,21 @@
 """Weeks with a team of drivers, and with fair totals."""
 
+import itertools
+import time
+
 import numpy as np
 import pytest
 import twins
 from week_twins import enumerated_team, team_week
 
 import jaxvrp
+from jaxvrp.engine.clock import Clock
+from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import plan_of
 from jaxvrp.search.outset import Outset
 from jaxvrp.search.strategies.weekly.days import cheapest_days
+from jaxvrp.search.strategies.weekly.line_up import LiningUp, lined_up
 from jaxvrp.search.strategies.weekly.matching import rematched
 
 
@@ -127,3 +133,36 @@ def test_the_cheapest_days_of_several_plans_make_one_week():
     plans = np.array([with_lone_trips(0), with_lone_trips(1)])
     np.testing.assert_array_equal(cheapest_days(goal.instance, plans), [good])
     assert not len(cheapest_days(goal.instance, np.array([good, *plans])))
+
+
+def every_way_round(goal):
+    """The points of the first plan with any of its routes turned, where feasible."""
+    plan = Outset(goal).first_plan
+    routes = {v: plan[0, plan[1] == v].tolist() for v in set(plan[1].tolist())}
+    plans = [
+        plan_of({v: route[::way] for (v, route), way in zip(routes.items(), ways, strict=True)})
+        for ways in itertools.product([1, -1], repeat=len(routes))
+    ]
+    judged = goal.assess(np.array(plans))
+    return plan, judged.points[judged.feasible]
+
+
+@pytest.mark.parametrize(("seed", "halves"), [(0, False), (1, False), (2, True), (3, True)])
+def test_lining_up_finds_the_best_directions(seed, halves):
+    goal = Goal(twins.week(7, days=3, seed=seed, halves=halves), tours="any")
+    plan, points = every_way_round(goal)
+    found = goal.assess(lined_up(goal.instance, plan, Clock())[None])
+    assert found.feasible.all() and np.ptp(points[:, 1]) > 0
+    np.testing.assert_allclose(found.points[0, :2], points[:, :2].min(axis=0), atol=1e-4)
+
+
+def test_the_cheapest_plan_of_an_archive_is_lined_up():
+    goal = Goal(twins.week(7, days=3), tours="any")
+    (plan, points), archive = every_way_round(goal), Archive(goal)
+    archive.offer(plan[None])
+    lining_up, least, clock = LiningUp(archive, np.inf), points[:, 1].min(), Clock(60)
+    assert archive.points[0, 1] > least + 1e-4
+    while archive.points[0, 1] > least + 1e-4:
+        clock.check()
+        lining_up.tend()
+        time.sleep(0.02)

@@ -10,6 +10,7 @@ from jaxvrp.engine.clock import Clock, in_background
 from jaxvrp.errors import Stopped
 from jaxvrp.milp.model import Model, scale_of
 from jaxvrp.model.archive import Archive
+from jaxvrp.model.goal import BALANCE, COST
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import PAD, drive, routes_of
 from jaxvrp.model.rules import obeyed
@@ -55,7 +56,7 @@ class LiningUp:
     """HiGHS works on each new cheapest plan while the devices go on."""
 
     def __init__(self, archive: Archive, seconds: float) -> None:
-        self._archive, self._cost = archive, np.inf
+        self._archive, self._done = archive, np.full(2, np.inf)  # the last one's cost and spread
         self._each, self._left = (max(s * seconds, _LEAST_SECONDS) for s in (_EACH, _ALL))
         self._clock, self._work = Clock(), list[Future[ndarray]]()
 
@@ -63,8 +64,9 @@ class LiningUp:
         if self._work and self._work[0].done():
             self.end()
         archive = self._archive
-        if not self._work and self._left > 0 and archive.points[0, 0] < self._cost * (1 - 1e-9):
-            self._cost, self._clock = archive.points[0, 0], Clock(self._each)
+        point = archive.points[0, [COST, BALANCE]]
+        if not self._work and self._left > 0 and (point < self._done * (1 - 1e-9)).any():
+            self._done, self._clock = point, Clock(self._each)
             given = archive.goal.instance, archive.plans[0], self._clock
 
             def work() -> ndarray:
@@ -78,4 +80,7 @@ class LiningUp:
         """Stop HiGHS, and offer what it has."""
         self._clock.interrupted = True
         if self._work:
-            self._archive.offer(self._work.pop().result()[None])
+            plans = self._work.pop().result()[None]
+            self._archive.offer(plans)
+            [point] = self._archive.goal.assess(plans).points[:, [COST, BALANCE]]
+            self._done = np.minimum(self._done, point)
