@@ -104,7 +104,7 @@ class Encoding:
             instance.fleet.select(self._rows),
             instance.workdays[self._rows, day],
         )
-        self._customer = np.unique(self.tasks.ids, return_inverse=True)[1]
+        self._customer = instance.customer[geometry.order]
         self._width = (
             bucket(int(self._customer.max()) + 1, 64) if goal.week else 0
         )  # padded customers

@@ -211,11 +211,15 @@ class Instance:
         return np.where(np.tile(self.tasks.two_way, 2), np.roll(ports, len(self.tasks)), ports)
 
     @cached_property
+    def customer(self) -> ndarray:
+        """By task: a number that all visits to one customer share."""
+        return np.unique(self.tasks.ids, return_inverse=True)[1]
+
+    @cached_property
     def visits(self) -> ndarray:
         """[day, customer]: the customer's task on that day, or -1."""
-        _, customer = np.unique(self.tasks.ids, return_inverse=True)
-        visits = np.full((self.days, customer.max() + 1), -1)
-        visits[self.tasks.day, customer] = np.arange(len(self.tasks))
+        visits = np.full((self.days, self.customer.max() + 1), -1)
+        visits[self.tasks.day, self.customer] = np.arange(len(self.tasks))
         return visits
 
     @cached_property

@@ -34,7 +34,7 @@ def cost_heat(instance: Instance, parameters: AutoParameters, effort: ndarray | 
 
 
 def cooling(
-    jobs: ndarray, steps: ndarray, cold: ndarray | float, tasks: int, rng: np.random.Generator
+    jobs: ndarray, steps: ndarray, cold: float, tasks: int, rng: np.random.Generator
 ) -> dict[str, ndarray]:
     """Row columns for this round's stretch of each job's way down to `cold`."""
     fall, done, length = np.minimum(cold / jobs["hot"], 1), jobs["done"], jobs["length"]

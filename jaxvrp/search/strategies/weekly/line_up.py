@@ -31,7 +31,7 @@ def lined_up(instance: Instance, plan: ndarray, clock: Clock) -> ndarray:
     dawn, horizon = one.earliest.min(), np.ptp(one.earliest) + one.duration.sum()
     spans = [np.minimum([way.earliest - dawn, way.latest - dawn], horizon) for way in (one, other)]
     (earliest, latest), (later, longer) = spans[0], (spans[1] - spans[0]) * free
-    customer = np.unique(instance.tasks.ids, return_inverse=True)[1][ahead.ports]
+    customer = instance.customer[ahead.ports]
 
     model, unit, found = Model(clock), scale_of(one.duration), list[ndarray | None]()
     turned, leaves = model.binaries(len(free), free), model.variables(len(free), unit=unit)

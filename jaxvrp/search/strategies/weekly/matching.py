@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
+from jaxvrp_kernels.balance.departures import distinct
 
 _STEEPNESS = 6.0  # a customer with one driver more weighs so many times as much
 _SWEEPS = 6
@@ -17,7 +18,7 @@ def rematched(instance: Instance, plan: ndarray, rng: np.random.Generator, tries
     """
     days, (ports, vehicles) = instance.days, plan
     roster = np.full(instance.visits.shape, -1)  # [day, customer] the driver
-    customer = np.unique(instance.tasks.ids, return_inverse=True)[1][ports]
+    customer = instance.customer[ports]
     roster[vehicles % days, customer] = vehicles // days
     drivers = len(instance.fleet) if len(instance.fleet) > 1 else roster.max() + 1
     rows = instance.fleet_row(np.arange(drivers) * days)
@@ -32,8 +33,7 @@ def rematched(instance: Instance, plan: ndarray, rng: np.random.Generator, tries
 
 
 def _badness(roster: ndarray) -> tuple[int, float]:
-    ordered = np.sort(roster, axis=0)
-    counts = (np.diff(ordered, axis=0, prepend=-1) > 0).sum(axis=0)
+    counts = distinct(roster, roster >= 0)
     return int(counts.max()), float((_STEEPNESS**counts).sum())
 
 
