@@ -10,6 +10,8 @@ from jaxvrp.errors import InputError
 from jaxvrp.model.diagnosis import diagnose
 from jaxvrp.model.goal import WORKLOADS, Goal
 from jaxvrp.model.instance import Instance, check_fleet_size
+from jaxvrp.model.rules import obstacle
+from jaxvrp.model.rules.rule import Means
 from jaxvrp.options import POSITIVE, Options, option
 from jaxvrp_kernels.balance.measures import MEASURES
 
@@ -38,6 +40,7 @@ class Objectives(Options):
     tours: str = option("2opt", "the rule against detours", ("2opt", "any", "optimal"))
     relative: bool = option(False, "balance shares of each vehicle's shift or capacity")
     service_cost: bool = option(False, "count service cost into a street route's workload")
+    allow_unserved: bool = option(False, "serve as many stops as fit, and list the rest")
 
     def goal(self, instance: Instance) -> Goal:
         """The goal for `instance`, or an error that says why these options do not fit it."""
@@ -77,6 +80,7 @@ class Objectives(Options):
             not instance.links or self.workload not in ("distance", "duration")
         ):
             raise InputError("--service-cost applies to the length of street routes; leave it out.")
+        instance = self._serving(instance)
         goal = Goal(
             instance, balance, self.workload, vehicles, idle, "any" if arrivals else self.tours,
             self.target, self.relative, self.service_cost, bool(self.week_balance),
@@ -85,6 +89,8 @@ class Objectives(Options):
             raise InputError(
                 f"Travel times are unknown for {instance.name}; add --speed or --durations."
             )
+        if self.tours == "optimal" and (feature := obstacle(instance, "optimal tours")):
+            raise InputError(f"--tours optimal cannot handle {feature}; use --tours 2opt.")
         timetabled = instance.has_windows or week or (goal.own_times and instance.has_time_limits)
         if self.tours == "optimal" and timetabled:
             raise InputError(
@@ -98,6 +104,17 @@ class Objectives(Options):
                 f"--relative needs a {what} for every vehicle; give each one in --fleet."
             )
         return goal
+
+    def _serving(self, instance: Instance) -> Instance:
+        if not self.allow_unserved or instance.allow_unserved:
+            return instance
+        if instance.days > 1:
+            raise InputError(
+                f"--allow-unserved is for one day, and {instance.name} has several; leave it out."
+            )
+        if "prize" in instance.tasks.extras:
+            instance = instance.noting("Stops with a prize come second, and are served if they fit")
+        return replace(instance, allow_unserved=True)
 
 
 @dataclass(frozen=True)
@@ -144,5 +161,8 @@ class Settings(Objectives):
             raise InputError(f"--method {self.method} cannot plan several days; use auto or mdlns.")
         if self.method == "mdlns" and not goal.week:
             raise InputError("--method mdlns is for several days; use auto for one day.")
+        means: Means = "optimal tours" if self.method == "exact" else "other methods"
+        if self.method != "auto" and (feature := obstacle(goal.instance, means)):
+            raise InputError(f"--method {self.method} cannot handle {feature}; use --method auto.")
         diagnose(goal)
         return goal

@@ -14,7 +14,7 @@ import pytest
 import jaxvrp
 from jaxvrp.engine.runtime import Devices
 from jaxvrp.model.archive import Archive
-from jaxvrp.model.instance import Fleet
+from jaxvrp.model.fleet import Fleet
 from jaxvrp.search.outset import Outset
 from jaxvrp.search.rows import usual_rows
 from jaxvrp.search.strategies.base import Context

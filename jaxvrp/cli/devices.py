@@ -24,7 +24,7 @@ class Trial(NamedTuple):
 
 
 def _trial(outset: Outset, devices: Devices, form: str) -> Trial:
-    engine, heat = outset.engine(devices, form), 0.1 * outset.geometry.link
+    engine, heat = outset.engine(devices, form), 0.1 * outset.link
     columns = {"steps": _STEPS[form], "hot": heat, "move_share": 0.3, "removals": 8}
     rows = usual_rows(outset, engine.batch, np.random.default_rng(0), **columns)
     starts = np.tile(outset.first_plan, (engine.batch, 1, 1))

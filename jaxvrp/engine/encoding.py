@@ -9,11 +9,12 @@ from numpy import ndarray
 from jaxvrp.engine.geometry import Geometry
 from jaxvrp.engine.units import Units, fixed
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.routes import UNPLACED, completed
 from jaxvrp.model.rules import rules_of
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.model.travel import NOWHERE
-from jaxvrp_kernels.operators import Start
-from jaxvrp_kernels.problem import MATRIX_TASKS, Problem, Shape
+from jaxvrp_kernels.operators import LEFT_OUT, Start
+from jaxvrp_kernels.problem import MATRIX_TASKS, NO_LIMIT, NO_TASK, Problem, Shape
 from jaxvrp_kernels.rule import Rules
 
 _WIDEST_SPAN = 128  # longer reversals are left to the archive, to bound the cost of a step
@@ -32,7 +33,7 @@ def most_tasks_a_route(goal: Goal) -> int:
     instance = goal.instance
     if goal.tours == "optimal":
         return LONGEST_OPTIMAL
-    fitting = np.cumsum(np.sort(instance.tasks.demand)) <= instance.fleet.capacity.max()
+    fitting = np.cumsum(np.sort(instance.tasks.loaded[:, 0])) <= instance.fleet.capacity.max()
     return min(int(1.25 * fitting.sum()) + 2, len(instance.tasks))
 
 
@@ -51,6 +52,9 @@ def shape_of(goal: Goal, vehicles: int) -> Shape:
         turnable=bool(instance.tasks.two_way.any()),
         symmetric=travel.symmetric and not mixed and not instance.links,
         mixed=mixed,
+        optional=bool(instance.optional.any()),
+        serve_most=instance.allow_unserved,
+        shipment=min(int(np.bincount(instance.tasks.lineage[0]).max()), 3),
         lanes=_WEEK_LANES if goal.week else Shape.lanes,
         slots=64 if tasks <= 1024 else 16,
         crop=256 if tasks <= 512 else 64,
@@ -97,12 +101,12 @@ class Encoding:
     ) -> None:
         self.goal, self.units, self.shape, self.vehicles = goal, units, shape, vehicles
         self.geometry, self._count = geometry, len(goal.instance.tasks)
-        self.tasks = goal.instance.tasks.select(geometry.order)
+        self.order, self.tasks = geometry.order, goal.instance.tasks.select(geometry.order)
         instance, (driver, day) = goal.instance, np.divmod(np.arange(shape.vehicles), shape.days)
-        self._rows = np.minimum(driver, len(instance.fleet) - 1)
+        self.rows = np.minimum(driver, len(instance.fleet) - 1)
         self.fleet, self.on_duty = (
-            instance.fleet.select(self._rows),
-            instance.workdays[self._rows, day],
+            instance.fleet.select(self.rows),
+            instance.workdays[self.rows, day],
         )
         self._customer = instance.customer[geometry.order]
         self._width = (
@@ -116,6 +120,11 @@ class Encoding:
     def starts(self, plans: ndarray) -> Start:
         """Unplaced tasks must come first in their plan."""
         padding = [(0, 0), (0, self.shape.tasks - self._count)]
+        if self.shape.optional:
+            optional = self.goal.instance.optional[plans[:, 0] % self._count]
+            routes = np.where(optional & (plans[:, 1] == UNPLACED), LEFT_OUT, plans[:, 1])
+            order = np.argsort(routes != UNPLACED, axis=1, kind="stable")[:, None]
+            plans = np.take_along_axis(np.stack([plans[:, 0], routes], axis=1), order, axis=2)
         return Start(self.ports(plans), np.pad(plans[:, 1], padding))
 
     def hours(self) -> tuple[ndarray, ndarray]:
@@ -132,6 +141,11 @@ class Encoding:
         tours = tours[:, : self._count + self.vehicles]
         opens = (tours >= self.shape.tasks) & (tours < self.shape.nodes)
         vehicles = np.cumsum(opens, axis=1, dtype=np.int32) - 1
+        if self.shape.optional:  # a short tour is followed by whatever fills its row
+            both = np.stack([self._outward[tours], vehicles], axis=1)
+            served = ~opens & (vehicles < self.vehicles)
+            whole = [completed(p[:, at], self._count) for p, at in zip(both, served, strict=True)]
+            return np.array(whole, np.int32).reshape(-1, 2, self._count)
         rows = (self._outward[tours[~opens]], vehicles[~opens])
         return np.stack([row.reshape(len(tours), self._count) for row in rows], axis=1)
 
@@ -146,12 +160,13 @@ class Encoding:
     def problem(self) -> Problem:
         goal, shape, units, tasks = self.goal, self.shape, self.units, self.tasks
         order, nodes = self.geometry.order, np.arange(shape.nodes, dtype=np.int32)
-        rules = [twin for rule in rules_of(goal.instance) if (twin := rule.kernel(self))]
+        twins = [rule.kernel(self) or [] for rule in rules_of(goal.instance)]
+        rules = [twin for own in twins for twin in (own if isinstance(own, list) else [own])]
         turned = np.where(self.by_node(tasks.two_way), nodes + shape.nodes, nodes)
         neighbours = self.inward[self.geometry.neighbours[order]]
-        work = {"duration": tasks.service, "load": tasks.demand, "stops": np.ones(self._count)}
-        allowance = (goal.allowance / goal.full_week)[self._rows]
-        arrays = self._travel() | self._days()
+        work = {"duration": tasks.service, "load": tasks.bulk, "stops": np.ones(self._count)}
+        allowance = (goal.allowance / goal.full_week)[self.rows]
+        arrays = self._travel() | self._days() | self._stakes(rules) | self.shipments()
         arrays |= {
             "task_count": np.int32(self._count),
             "vehicle_count": np.int32(self.vehicles),
@@ -159,18 +174,44 @@ class Encoding:
             "turned": np.concatenate([turned, nodes]) if shape.turnable else turned,
             "neighbours": np.pad(neighbours, [(0, shape.tasks - self._count), (0, 0)]),
             "remoteness": self.by_node(units.lengths(self.geometry.remoteness[order])),
-            "demand": self.by_node(units.loads(tasks.demand)),
+            "demand": self.by_node(units.loads(tasks.bulk)),
             "service": self.by_node(units.times(tasks.service)),
             "work": self.by_node(fixed(work.get(goal.work, np.zeros(self._count)), units.work)),
             "work_of_length": np.int32(goal.work in ("distance", "duration")),
             "target": np.float32((goal.target or 0) * units.workload),
             "idle_counts": np.bool(goal.idle != "ignore"),
             "idle_forbidden": np.bool(goal.idle == "forbid"),
-            "fixed_cost": units.lengths(self.fleet.fixed_cost),
+            "fixed_cost": units.costs(self.fleet.fixed_cost),
             "share": (goal.allowance.mean() / allowance).astype(np.float32),
         }
         sums, ordered = (Rules(tuple(r for r in rules if r.additive is a)) for a in (True, False))
         return Problem(shape, sums, ordered, **arrays)
+
+    def _stakes(self, rules: list[Any]) -> dict[str, Any]:
+        """A plan starts with all the forfeits that its routes' rules can win back."""
+        instance = self.goal.instance
+        forfeits = {r.fault: r.amounts.sum(dtype=np.int32) for r in rules if r.wins_back}
+        if not self.shape.optional:
+            return {"stake": np.zeros(0, np.int32), "forfeits": forfeits}
+        prizes = self.units.costs(np.nan_to_num(instance.tasks.prizes))
+        own, leaders = (
+            instance.stakes if instance.allow_unserved else prizes,
+            instance.tasks.lineage[0],
+        )
+        stake = np.where(
+            instance.optional, np.bincount(leaders, own)[leaders].clip(0, NO_LIMIT - 1), NO_LIMIT
+        )
+        return {"stake": self.by_node(stake[self.order].astype(np.int32)), "forfeits": forfeits}
+
+    def shipments(self) -> dict[str, Any]:
+        """By node, where there are any."""
+        if self.shape.shipment == 1:
+            return dict.fromkeys(("leader", "follower", "source"), np.zeros(0, np.int32))
+        (leaders, links), followers = self.tasks.lineage, np.full(self._count, NO_TASK)
+        order = np.lexsort([links, leaders])
+        followers[order[:-1]] = np.where(np.diff(leaders[order]) == 0, order[1:], NO_TASK)
+        columns = {"leader": leaders, "follower": followers, "source": self.tasks.sources}
+        return {name: self.by_node(a.astype(np.int32), NO_TASK) for name, a in columns.items()}
 
     def _days(self) -> dict[str, Any]:
         days, none = self.shape.days, np.zeros(0, np.int32)
@@ -193,12 +234,12 @@ class Encoding:
         arrays = {"lengths": none, "times": none, "points": none, "rounding": none}
         arrays["site"], depots = none, np.arange(shape.tasks, shape.nodes)
         if travel.distances is None and (self._width or shape.tasks) > MATRIX_TASKS:
-            step = {"none": 1 / units.cost, "dimacs": 0.1}.get(travel.rounding, 1)
-            step = max(step, 1 / units.cost)
+            step = {"none": 1 / units.length, "dimacs": 0.1}.get(travel.rounding, 1)
+            step = max(step, 1 / units.length)
             points = (travel.cartesian - travel.cartesian.mean(axis=0).round()) / step
             arrays["points"] = points[np.concatenate([left, entered])].T.astype(np.float32)
             arrays["rounding"] = np.array(
-                [_HALF[travel.rounding], round(step * units.cost)], np.float32
+                [_HALF[travel.rounding], round(step * units.length)], np.float32
             )
             if travel.durations is None:
                 return arrays
@@ -218,7 +259,7 @@ class Encoding:
             return fixed(np.minimum(values, most, out=values), unit).ravel()
 
         lengths = travel.deterrent(left[:, None], entered) + own
-        arrays["lengths"] = table(lengths, self.geometry.longest, units.cost)
+        arrays["lengths"] = table(lengths, self.geometry.longest, units.length)
         if self.goal.own_times:
             arrays["times"] = table(
                 travel.time(left[:, None], entered), self.goal.instance.reach[1], units.time

@@ -114,7 +114,7 @@ class Engine:
     ) -> tuple[Problem, Staircase, Row, Start]:
         """A round as the kernels take it."""
         archives = archive if isinstance(archive, Sequence) else [archive]
-        to_beat = self.devices.put(staircase(archives, self.shape.days, self.units))
+        to_beat = self.devices.put(staircase(archives, self.shape, self.units))
         return self._problem, to_beat, self.units.encoded(rows), self.encoding.starts(plans)
 
     def breed(self, rows: Row, mothers: ndarray, fathers: ndarray) -> ndarray:

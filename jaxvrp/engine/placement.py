@@ -5,6 +5,7 @@ from typing import NamedTuple
 from jaxvrp.engine import runtime
 from jaxvrp.engine.runtime import Devices
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.rules import obstacle
 
 
 class Placement(NamedTuple):
@@ -16,6 +17,8 @@ class Placement(NamedTuple):
 def without_wide_form(goal: Goal) -> str:
     if goal.week:
         return "A week"
+    if feature := obstacle(goal.instance, "wide form"):
+        return f"The rule of {feature}"
     return "--tours optimal" if goal.tours == "optimal" else ""
 
 

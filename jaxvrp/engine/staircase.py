@@ -3,23 +3,27 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy import ndarray
 
 from jaxvrp.engine.units import Units
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, COST
 from jaxvrp_kernels.balance.penalty import UNBOUNDED
 from jaxvrp_kernels.population.harvest import BANDS, Staircase
+from jaxvrp_kernels.problem import Shape
 
 _TIES = 64  # up to this many tasks, plans that only equal the front are harvested too
 
 
-def staircase(archives: Sequence[Archive | None], days: int, units: Units) -> Staircase:
+def staircase(archives: Sequence[Archive | None], shape: Shape, units: Units) -> Staircase:
     """With a shelf for each archive."""
-    shelves = [_shelf(archive, days, units) for archive in archives]
-    return Staircase(*map(np.array, zip(*shelves, strict=True)))
+    shelves = [_shelf(archive, shape.days, units) for archive in archives]
+    edges, bars = map(np.array, zip(*shelves, strict=True))
+    missed = np.array([-1 if each is None else each.missed for each in archives], np.int32)
+    return Staircase(edges, bars, missed if shape.serve_most else None)
 
 
-def _shelf(archive: Archive | None, days: int, units: Units) -> Staircase:
+def _shelf(archive: Archive | None, days: int, units: Units) -> tuple[ndarray, ndarray]:
     """Bands start at the archive's own balances, and evenly between and beyond them.
 
     Without an archive, no plan is wanted.
@@ -43,4 +47,4 @@ def _shelf(archive: Archive | None, days: int, units: Units) -> Staircase:
             if len(archive.goal.instance.tasks) <= _TIES
             else -0.5 - 2e-7 * archive.points[0, COST] * units.cost
         )
-    return Staircase(edges.astype(np.float32), np.clip(bars, 0, 2**31 - 128).astype(np.int32))
+    return edges.astype(np.float32), np.clip(bars, 0, 2**31 - 128).astype(np.int32)

@@ -43,7 +43,7 @@ def steps_a_call(shape: Shape) -> int:
 
 def cells_of(shape: Shape, starts: Start, tasks: Any) -> ndarray:
     vehicles = np.broadcast_to(np.arange(shape.vehicles), (len(starts.ports), shape.vehicles))
-    placed = (starts.routes != UNPLACED) & (np.arange(shape.tasks) < tasks)
+    placed = (starts.routes >= 0) & (np.arange(shape.tasks) < tasks)
     routes = np.hstack([vehicles, np.where(placed, starts.routes, shape.vehicles)])
     cells = cell(shape, np.hstack([vehicles + shape.tasks, starts.ports]), routes)
     cells = np.where(routes < shape.vehicles, cells, filler(shape))
@@ -88,7 +88,7 @@ class Flight:
         progress = Progress(
             zeros, unplaced[owner].astype(np.int32), zeros, zeros > 0,
             Faults(*(prices[owner].astype(np.float32) for prices in rows.penalties)),
-            Verdict(zeros, nothing, zeros, Faults(*[nothing] * 4)),
+            Verdict(zeros, nothing, zeros, Faults(*[nothing] * 4), zeros),
         )  # fmt: skip
         population = Population(cells_of(shape, starts, tasks)[owner], progress, zeros, zeros == 0)
         self._orders, self._population, self._crop = calls.put(
@@ -170,7 +170,9 @@ class Flight:
         learnt = Faults(*(np.exp(np.add.reduceat(log, firsts) / sizes) for log in logs))
         rows = jax.tree.map(lambda column: column[self._order[team]], self._rows)
         values = fitness(rows, Faults(*(prices[team] for prices in learnt)), got.verdicts)
-        flaws = got.crooked * rows.tidy, ~got.verdicts.feasible * (self._staircase is None)
+        flaws: tuple = got.crooked * rows.tidy, ~got.verdicts.feasible * (self._staircase is None)
+        if self._problem.shape.optional:
+            flaws = got.verdicts.missed, flaws[0], ~got.verdicts.feasible
         best = np.lexsort([values, *flaws, team])[firsts][back]
         tours, verdicts, steps = jax.tree.map(
             lambda a: a[best], (got.tours, got.verdicts, got.steps)

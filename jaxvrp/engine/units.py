@@ -18,6 +18,7 @@ class Units(NamedTuple):
     """How many kernel units make one of the instance's."""
 
     cost: float
+    length: float
     time: float
     load: float
     work: float  # before it becomes a share
@@ -31,15 +32,31 @@ class Units(NamedTuple):
         return Faults(self.load, self.time, 1.0, self.balance)
 
     @property
+    def rate(self) -> float:
+        """The typical cost of a unit of length."""
+        return self.length / self.cost
+
+    @property
     def work_price(self) -> float:
         """The cost of the driving that weighs as much as a unit of workload."""
         return self.workload / self.cost
+
+    def for_load(self, amounts: ndarray) -> "Units":
+        """Each kind fills the same range of numbers, so one price serves all."""
+        return self._replace(load=_load_unit(amounts))
 
     def loads(self, values: ndarray) -> ndarray:
         return fixed(np.floor(values * self.load + 1e-3), 1)
 
     def lengths(self, values: ndarray) -> ndarray:
+        return fixed(values, self.length)
+
+    def costs(self, values: ndarray) -> ndarray:
         return fixed(values, self.cost)
+
+    def rates(self, prices: ndarray, unit: float) -> ndarray:
+        """Of costs for something that is counted in `unit`."""
+        return (prices * self.cost / unit).astype(np.float32)
 
     def times(self, values: ndarray) -> ndarray:
         return fixed(values, self.time)
@@ -65,7 +82,7 @@ class Units(NamedTuple):
         excess = Faults(*(e / unit for e, unit in zip(verdicts.excess, self.faults, strict=True)))
         prices = (p * unit / self.cost for p, unit in zip(penalties, self.faults, strict=True))
         cost, balance = verdicts.cost / self.cost, verdicts.balance / self.balance
-        return Verdict(cost, balance, verdicts.drivers, excess), Faults(*prices)
+        return Verdict(cost, balance, verdicts.drivers, excess, verdicts.missed), Faults(*prices)
 
 
 def fixed(values: ndarray, unit: float) -> ndarray:
@@ -90,8 +107,12 @@ def _load_unit(demand: ndarray) -> float:
 
 
 def precision_warnings(instance: Instance) -> list[str]:
-    demand = instance.tasks.demand
-    step, limited = 1 / _load_unit(demand), (instance.fleet.capacity < demand.sum()).any()
+    amounts, capacities = instance.tasks.demands + instance.tasks.pickups, instance.fleet.capacities
+    return [text for pair in zip(amounts.T, capacities.T, strict=True) for text in _coarse(*pair)]
+
+
+def _coarse(demand: ndarray, capacity: ndarray) -> list[str]:
+    step, limited = 1 / _load_unit(demand), (capacity < demand.sum()).any()
     if not limited or np.allclose(demand / step, np.round(demand / step), rtol=0, atol=1e-4):
         return []
     if (step <= 1 or (demand % 1).any()) and step < 1e-3 * np.median(demand[demand > 0]):
@@ -109,19 +130,27 @@ def choose_units(goal: Goal, geometry: Geometry) -> Units:
     legs, pace, (real, slowest) = 2 * len(tasks) + 2, travel.speed or 1.0, instance.reach
     if travel.durations is not None:
         pace = 2.0 ** round(np.log2((real or 1) / (slowest or 1)))
-    opening = np.concatenate([tasks.opens, fleet.opens]).max()
+    opening = max(a.max(initial=0) for a in (tasks.windows[..., 0], fleet.break_windows[..., 0]))
+    opening = max(opening, fleet.opens.max()) + fleet.break_lengths.sum(axis=1).max()
     horizon = max(opening, tasks.closes.max(where=np.isfinite(tasks.closes), initial=0))
     horizon = min(horizon, opening + legs * (slowest + tasks.service.max())) - instance.dawn
     time = max(slowest, longest / pace) + tasks.service.max() + horizon
     sample = travel.distance(tasks.exit[:64, None], tasks.entry[:64])
     sample = sample[sample <= real]
-    cost = _finest(legs * max(longest + fleet.fixed_cost.max(), pace * time), sample)
-    load = _load_unit(tasks.demand)
-    work = {"distance": cost, "duration": cost * pace}.get(goal.work)
+    by_length = fleet.rate("per-distance")
+    by_time = fleet.rate("per-duration") + fleet.rate("per-driving")
+    rate = float((by_length + by_time / pace).mean()) or 1.0
+    dearest = (by_length * longest + by_time * time + fleet.fixed_cost).max() / rate
+    prizes = 2 * np.nansum(tasks.prizes) / rate
+    length = _finest(legs * max(longest, dearest, pace * time) + prizes, sample)
+    load = _load_unit(tasks.bulk)
+    work = {"distance": length, "duration": length * pace}.get(goal.work)
     if work is None:  # a task's work weighs about as much as a leg, so one penalty scale serves
-        each = tasks.demand if goal.work == "load" else np.ones(len(tasks))
-        work = _finest(max(each.mean() / (cost * link) * _ROOM, 4 * each.sum()), each)
+        each = tasks.bulk if goal.work == "load" else np.ones(len(tasks))
+        work = _finest(max(each.mean() / (length * link) * _ROOM, 4 * each.sum()), each)
     workload = work * goal.allowance.mean()
     balance = workload if goal.arrivals else workload**goal.measure.power
     grain = 4 / balance if goal.measure.power else 1e-7
-    return Units(cost, cost * pace, load, work, workload, balance, grain, instance.dawn)
+    return Units(
+        length / rate, length, length * pace, load, work, workload, balance, grain, instance.dawn
+    )

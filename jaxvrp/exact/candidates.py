@@ -45,8 +45,7 @@ def candidate_routes(goal: Goal, most: int, clock: Clock) -> Candidates:
         raise too_large(f"an instance with more than {most:,} possible routes") from None
     routes = Routes(ports, np.zeros(len(ports), int), np.arange(len(ports)))
     driven = drive(instance, routes)
-    cost = driven.length + instance.fleet.fixed_cost[0]
-    columns = (subsets, ports, cost, goal.workloads(driven), driven.load)
+    columns = (subsets, ports, driven.cost, goal.workloads(driven), driven.load)
     feasible = obeyed(instance, driven)
     return Candidates(*(column[feasible] for column in columns))
 

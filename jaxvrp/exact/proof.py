@@ -104,6 +104,9 @@ class Proof:
         if self._algorithm:
             self._algorithm.state = state.get(type(self._algorithm).__name__, self._algorithm.state)
 
+    def misses(self) -> list[ndarray]:
+        return []
+
     def info(self) -> dict[str, Any]:
         info: dict[str, Any] = {"proven": bool(self._algorithm and self._algorithm.finished)}
         if self._routes:

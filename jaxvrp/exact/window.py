@@ -14,8 +14,8 @@ from numpy import ndarray
 from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import Candidates, route_counts
 from jaxvrp.model.archive import Archive, non_dominated
+from jaxvrp.model.columns import tolerance
 from jaxvrp.model.goal import Goal
-from jaxvrp.model.instance import tolerance
 
 _MOST_EDGES, _MOST_PAIRS = 40_000_000, 3_000_000_000
 _CHUNK = 2_000_000

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from jaxvrp.errors import InputError, InputWarning
 from jaxvrp.formats.benchmarks.convrp import read_convrp
 from jaxvrp.formats.benchmarks.keywords import KeywordFile
+from jaxvrp.formats.benchmarks.li_lim import is_li_lim, read_li_lim
 from jaxvrp.formats.benchmarks.solomon import read_solomon
 from jaxvrp.formats.benchmarks.streets import read_carp, read_nearp
 from jaxvrp.formats.benchmarks.vrplib import read_vrplib
@@ -33,7 +34,9 @@ from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.text import decode, read_bytes
 from jaxvrp.formats.tables.writing import printable
 from jaxvrp.model import week
-from jaxvrp.model.instance import Fleet, Instance, Tasks
+from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.instance import Instance
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
 
@@ -80,6 +83,8 @@ def _parsed(source: str | os.PathLike | Any, options: ReadOptions, remarks: Rema
         instance = read_convrp(file) if "NUM_DAYS" in file.keys else read_vrplib(file)
     elif has(r"VEHICLE\s*$") and has(r"CUSTOMER\s*$"):
         instance = read_solomon(text, name)
+    elif is_li_lim(text):
+        instance = read_li_lim(text, name)
     else:
         return _from_grid(text_grid(text, name, remarks), options)
     if options.columns:

@@ -55,6 +55,7 @@ class Archive:
         self.points, self.workloads = np.zeros((0, 3)), np.zeros((0, 1))
         self.plans: list[ndarray] = []
         self.nearest_miss: ndarray | None = None  # while there is no feasible plan
+        self.missed = int(goal.instance.stakes.sum())  # all its plans leave out equal stakes
         self.target_is_open = goal.balance == "target" and goal.target is None
         self._cost_at_target = np.inf
         self.straightener = Straightener(goal)
@@ -65,7 +66,7 @@ class Archive:
     def offer(self, plans: ndarray, as_they_are: bool = False) -> None:
         """Add the plans that are whole, feasible and not dominated, once their detours are gone."""
         if len(plans):
-            plans = plans[plans[:, 1, 0] != UNPLACED]
+            plans = plans[self.goal.whole(plans)]
         if len(plans) and not as_they_are:
             plans = self._tidied(plans)
         if not len(plans):
@@ -73,10 +74,14 @@ class Archive:
         new = self.goal.assess(plans)
         if not len(self):
             self.nearest_miss = plans[np.lexsort([*new.excess.values()][::-1])[0]]
-        plans, known = plans[new.feasible], len(self)
-        points = np.concatenate([self.points, new.points[new.feasible]])
+        if (least := new.missed[new.feasible].min(initial=self.missed)) < self.missed:
+            self.missed, self._cost_at_target = int(least), np.inf
+            self._clear()
+        wanted = new.feasible & (new.missed == self.missed)
+        plans, known = plans[wanted], len(self)
+        points = np.concatenate([self.points, new.points[wanted]])
         width = max(self.workloads.shape[1], new.workloads.shape[1])
-        parts = (self.workloads, new.workloads[new.feasible])
+        parts = (self.workloads, new.workloads[wanted])
         workloads = np.concatenate([np.pad(w, [(0, 0), (0, width - w.shape[1])]) for w in parts])
         kept = non_dominated(points, workloads) if len(plans) else np.arange(known)
         if (kept < known).all():
@@ -89,9 +94,12 @@ class Archive:
 
     def retarget(self, goal: Goal) -> None:
         """Judge the plans again, by a goal with another target."""
-        plans, self.goal, self.plans = self.stacked(), goal, []
-        self.points, self.workloads = self.points[:0], self.workloads[:0]
+        plans, self.goal = self.stacked(), goal
+        self._clear()
         self.offer(plans, as_they_are=True)
+
+    def _clear(self) -> None:
+        self.plans, self.points, self.workloads = [], self.points[:0], self.workloads[:0]
 
     def restore(self, goal: Goal, plans: ndarray) -> None:
         self.retarget(goal)
@@ -115,14 +123,16 @@ class Archive:
             plans = np.array([with_first_drivers(plan, self.goal.instance.days) for plan in plans])
         if self.goal.tours == "any":
             return plans
-        longest = np.array([np.bincount(plan[1]).max() for plan in plans])
+        longest = np.array([np.bincount(plan[1] - UNPLACED)[1:].max(initial=1) for plan in plans])
         if self.goal.tours == "optimal":
             plans = plans[longest <= LONGEST_OPTIMAL]
         elif len(plans) * (reversals := plans.shape[2] * longest.max()) > _FEW_REVERSALS:
             # Large plans are dear to check, so only a spread of the best ones gets its turn.
             most = max(_MOST_REVERSALS // reversals, 1)
             judged = self.goal.assess(plans)
-            best = np.flatnonzero(judged.feasible)[non_dominated(judged.points[judged.feasible])]
+            least = judged.missed[judged.feasible].min(initial=self.missed)
+            wanted = np.flatnonzero(judged.feasible & (judged.missed == least))
+            best = wanted[non_dominated(judged.points[wanted])]
             plans = plans[best[:: -(-len(best) // most) or 1]]
         return self.straightener.straighten(plans)
 

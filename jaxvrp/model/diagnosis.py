@@ -11,8 +11,10 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance
-from jaxvrp.model.routes import Driven, Routes, drive, routes_of
+from jaxvrp.model.routes import PAD, Driven, Routes, drive, routes_of
 from jaxvrp.model.rules import obeyed, rules_of
+from jaxvrp.model.rules.rule import Rule
+from jaxvrp.model.tasks import NO_TASK
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.model.travel import NOWHERE, Travel
 
@@ -25,7 +27,7 @@ def diagnose(goal: Goal) -> None:
     if not goal.vehicles:
         return
     for sentence in shortfalls(goal.instance, goal.vehicles):
-        raise InputError(sentence)
+        raise InputError(sentence.removesuffix(".") + way_out(goal.instance))
     if goal.idle == "forbid" and goal.vehicles > tasks:
         raise InputError(
             f"{goal.vehicles} vehicles cannot all work with {tasks} stops; "
@@ -35,6 +37,20 @@ def diagnose(goal: Goal) -> None:
         raise InputError(
             f"--tours optimal takes up to {LONGEST_OPTIMAL} stops a route; use --tours 2opt."
         )
+
+
+def way_out(instance: Instance) -> str:
+    """The end of a sentence that says why not everything fits."""
+    if instance.days > 1 or instance.allow_unserved:
+        return "."
+    return ", or serve what fits with --allow-unserved."
+
+
+def scarcities(instance: Instance, driven: Driven) -> list[str]:
+    """What the routes that break a rule are short of, the commonest first."""
+    broken = [(rule, rule.excess(driven) > 0) for rule in rules_of(instance)]
+    broken.sort(key=lambda pair: -pair[1].sum())
+    return [rule.scarcity(Driven(*(c[at] for c in driven))) for rule, at in broken if at.any()]
 
 
 def troubled_days(goal: Goal, plan: ndarray) -> list[str]:
@@ -55,35 +71,51 @@ def _check_staffed(instance: Instance, day: int) -> None:
 def shortfalls(instance: Instance, vehicles: int) -> Iterator[str]:
     """A sentence for each day and rule that so few vehicles cannot meet."""
     tasks, rows = instance.tasks, instance.fleet_row(np.arange(vehicles) * instance.days)
+    due = ~instance.optional
     for day, rule in product(np.unique(tasks.day), rules_of(instance)):
         kinds = rows[instance.workdays[rows, day]]
         when = f" on {instance.describe_day(day)}" * (instance.days > 1)
-        if lack := rule.shortfall(kinds, tasks.select(np.flatnonzero(tasks.day == day))):
+        if lack := rule.shortfall(kinds, tasks.select(np.flatnonzero(due & (tasks.day == day)))):
             yield f"The fleet is too small{when}: {len(kinds)} vehicles {lack}."
 
 
 def _check_each_task(instance: Instance) -> None:
-    unserved, travel = _unserved_alone(instance), instance.travel
+    for task, why in unservable(instance, np.flatnonzero(~instance.optional)):
+        raise InputError(f"{instance.describe(task)} {why}{way_out(instance)}")
+
+
+def unservable(instance: Instance, tasks: ndarray) -> Iterator[tuple[int, str]]:
+    """Those of `tasks` that no plan can serve, each with the end of a sentence on why."""
+    unserved, travel = _unserved_alone(instance, tasks), instance.travel
     bent = travel.distances is not None or travel.durations is not None or travel.rounding != "none"
     if len(unserved) and bent and not instance.links and travel.places <= MOST_MATRIX_PLACES:
         instance = _with_best_ways(instance)
-        unserved = _unserved_alone(instance)
-    for task in unserved[:1]:
-        raise InputError(f"{instance.describe(task)} {_why_unservable(instance, task)}.")
+        unserved = _unserved_alone(instance, unserved)
+    for task in unserved.tolist():
+        yield task, _why_unservable(instance, task)
 
 
 def _alone(instance: Instance, ports: ndarray, kinds: ndarray) -> Driven:
+    """A trip for each port and fleet row, by way of the task's source if it has one."""
     ports, kinds = (each.ravel() for each in np.meshgrid(ports, kinds))
-    return drive(instance, Routes(ports[:, None], kinds * instance.days, ports))
+    sources, trips = instance.tasks.sources[ports % len(instance.tasks)], ports[:, None]
+    if (shipped := sources != NO_TASK).any():
+        trips = np.column_stack([np.where(shipped, sources, ports), np.where(shipped, ports, PAD)])
+    return drive(instance, Routes(trips, kinds * instance.days, ports))
 
 
-def _unserved_alone(instance: Instance) -> ndarray:
+def _broken(instance: Instance, alone: Driven) -> dict[Rule, ndarray]:
+    return {rule: rule.excess(alone) > 0 for rule in rules_of(instance) if rule.holds_alone}
+
+
+def _unserved_alone(instance: Instance, unserved: ndarray) -> ndarray:
     """The tasks that no vehicle can serve on a trip of their own."""
-    unserved = np.arange(len(instance.tasks))
     for kind in instance.fleet.kinds:
         for turn in (False, True):
             ports = instance.turned[unserved] if turn else unserved
-            unserved = unserved[~obeyed(instance, _alone(instance, ports, kind))]
+            unserved = unserved[
+                np.any([*_broken(instance, _alone(instance, ports, kind)).values()], 0)
+            ]
     return unserved
 
 
@@ -91,11 +123,11 @@ def _why_unservable(instance: Instance, task: int) -> str:
     kinds = instance.fleet.kinds
     kinds = kinds[instance.workdays[kinds, instance.tasks.day[task]]]
     alone = _alone(instance, np.array([task, instance.turned[task]]), kinds)
-    broken = [rule for rule in rules_of(instance) if rule.excess(alone).any()]
-    for rule in broken:
-        if rule.excess(alone).all():
+    broken = _broken(instance, alone)
+    for rule, where in broken.items():
+        if where.all():
             return rule.why_unservable(task, alone)
-    names = " or ".join(rule.name for rule in broken)
+    names = " or ".join(rule.name for rule, where in broken.items() if where.any())
     return f"fits no vehicle, since each falls short in {names}; raise the limits of one"
 
 

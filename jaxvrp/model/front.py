@@ -11,6 +11,7 @@ from numpy import ndarray
 from jaxvrp.errors import InputError, NoFeasiblePlan
 from jaxvrp.model.goal import BALANCE, COST, DRIVERS, Goal
 from jaxvrp.model.plan import Plan
+from jaxvrp.model.routes import UNPLACED
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,14 +103,17 @@ class Front(Sequence[Plan]):
     def table(self) -> list[dict[str, Any]]:
         """A row a plan; `pandas.DataFrame` takes it as it is."""
         cheapest = self._points[0, COST] or 1
-        routes = (np.diff(self._plans[:, 1]) != 0).sum(axis=1) + 1
+        routes = (np.diff(self._plans[:, 1], prepend=UNPLACED) != 0).sum(axis=1)
         rows = []
         for at, point in enumerate(self.points.tolist()):
             row = {"plan": at + 1, **dict(zip(self.objectives, point, strict=True))}
             if self._goal.week:
                 row["drivers"] = int(self._points[at, DRIVERS])
             extra = float(100 * (point[0] - self._points[0, COST]) / cheapest)
-            rows.append(row | {"extra_cost_percent": extra, "routes": int(routes[at])})
+            row |= {"extra_cost_percent": extra, "routes": int(routes[at])}
+            if self._goal.instance.optional.any():
+                row["unserved"] = int((self._plans[at, 1] == UNPLACED).sum())
+            rows.append(row)
         return rows
 
 

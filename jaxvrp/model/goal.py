@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
-from jaxvrp.model.routes import PAD, Driven, Routes, drive, routes_of
+from jaxvrp.model.routes import PAD, UNPLACED, Driven, Routes, drive, left_out, routes_of
 from jaxvrp.model.rules import rules_of
 from jaxvrp_kernels.balance.departures import best_departures, distinct, leads
 from jaxvrp_kernels.balance.measures import MEASURES, Measure
@@ -28,6 +28,7 @@ class Assessment(NamedTuple):
     missing: ndarray  # vehicles that stay idle against the rule, or that the fleet lacks
     workloads: ndarray  # [plan, vehicle], and by driver where a week balances their totals
     departures: ndarray  # [plan, vehicle]
+    missed: ndarray  # the stakes of the tasks left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,8 @@ class Goal:
 
     @property
     def needs_times(self) -> bool:
-        return self.instance.has_time_limits or self.work == "duration" or self.week
+        paid = self.instance.fleet.limits.keys() & {"per-duration", "per-driving", "max-driving"}
+        return self.instance.has_time_limits or self.work == "duration" or self.week or bool(paid)
 
     @property
     def own_times(self) -> bool:
@@ -89,8 +91,8 @@ class Goal:
         if not self.relative:
             return np.ones(len(fleet))
         if self.workload == "load":
-            return fleet.capacity
-        return np.minimum(fleet.shift, fleet.closes - fleet.opens)
+            return fleet.capacities[:, self.instance.tasks.main_load]
+        return np.minimum(fleet.shift, fleet.closes - fleet.opens) - fleet.break_lengths.sum(axis=1)
 
     def stated(self, points: ndarray) -> ndarray:
         """Points as users see them: in the order of `objectives`, with their own signs."""
@@ -104,18 +106,25 @@ class Goal:
         return 1 / workdays.mean(axis=1) if self.week_balance else np.ones(len(workdays))
 
     def workloads(self, driven: Driven) -> ndarray:
-        kinds = (driven.length, driven.duration, driven.load, driven.size)
+        kinds = (driven.length, driven.worked, driven.load, driven.size)
         return kinds[WORKLOADS.index(self.work)] / self.allowance[driven.kind]
 
     def usual_target(self, cheapest: ndarray) -> float:
         """The plan's mean workload, rounded up unless it is a share."""
-        used = len(np.unique(cheapest[1] // self.instance.days))
+        used = max(len(np.unique(cheapest[1, cheapest[1] != UNPLACED] // self.instance.days)), 1)
         counted = self.vehicles if self.idle == "zero" else used
         mean = float(self.assess(cheapest[None]).workloads.sum() / counted)
         return mean if self.relative else float(np.ceil(mean - 1e-9))
 
+    def whole(self, plans: ndarray) -> ndarray:
+        """By plan: it has placed every task that it must."""
+        optional = self.instance.optional
+        if not optional.any():
+            return plans[:, 1, 0] != UNPLACED
+        return ~(left_out(plans, len(optional)) & ~optional).any(axis=1)
+
     def assess(self, plans: ndarray) -> Assessment:
-        fleet, days, routes = self.instance.fleet, self.instance.days, routes_of(plans)
+        tasks, days, routes = self.instance.tasks, self.instance.days, routes_of(plans)
         driven = drive(self.instance, routes)
 
         def total(values: ndarray | None) -> ndarray:
@@ -126,7 +135,14 @@ class Goal:
             np.add.at(table, (routes.plan, by), values)
             return table
 
-        cost, driver = total(driven.length + fleet.fixed_cost[driven.kind]), routes.vehicle // days
+        cost, driver = total(driven.cost), routes.vehicle // days
+        missed = np.zeros(len(plans), int)
+        if self.instance.optional.any():
+            absent = left_out(plans, len(tasks))
+            cost, missed = (
+                cost + absent @ np.nan_to_num(tasks.prizes),
+                absent @ self.instance.stakes,
+            )
         work = self.workloads(driven) * self.full_week[driven.kind]
         workloads = summed(work, routes.vehicle if self.arrivals else driver)
         counts, drivers, departures = (
@@ -140,7 +156,7 @@ class Goal:
             used = used if self.idle == "forbid" else plans[:, 1, -1] // days + 1
         if not self.arrivals:
             counts[:, : self.vehicles] |= self.idle == "zero"
-            balance = self.measure.of(workloads, counts, self.target or 0)
+            balance = self.measure.of(workloads, counts, self.target or 0) * counts.any(axis=1)
         missing = np.maximum(used - (self.vehicles or np.inf), 0)
         if self.idle == "forbid":
             missing = abs(used - self.vehicles)
@@ -148,7 +164,7 @@ class Goal:
         points, feasible = np.column_stack([cost, balance, drivers]), sum(excess.values()) == 0
         feasible &= missing == 0
         departures = summed(departures, routes.vehicle)
-        return Assessment(points, feasible, excess, missing, workloads, departures)
+        return Assessment(points, feasible, excess, missing, workloads, departures, missed)
 
     @cached_property
     def _timetables(self) -> dict[bytes, tuple[float, int, ndarray]]:

@@ -1,15 +1,15 @@
 """An instance: tasks, a fleet, and the travel between their places."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.missing_roads import LARGEST_NUMBER
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
 MOST_TASKS = 30_000
@@ -31,104 +31,6 @@ def check_fleet_size(vehicles: int, tasks: int, source: str, cure: str = "") -> 
             f"{source} has {vehicles:,} vehicles for {tasks:,} stops, and the limit is {most:,}; "
             f"give fewer{cure}."
         )
-
-
-def tolerance(size: Any) -> Any:
-    """How far rounding may take a sum of about this size."""
-    return np.maximum(1e-7 * np.minimum(size, 1), 1e-14 * size)
-
-
-class _Columns:
-    """Arrays of one length, read-only."""
-
-    @classmethod
-    def _filled(cls, size: int, columns: dict[str, Any], kinds: dict[str, type]) -> Self:
-        arrays: dict[str, ndarray] = {}
-        for name, values in columns.items():
-            arrays[name] = np.broadcast_to(np.asarray(values, kinds.get(name, float)), size).copy()
-            arrays[name].flags.writeable = False
-        return cls(**arrays)
-
-    def select(self, rows: ndarray) -> Self:
-        def selected(column: Any) -> Any:
-            if isinstance(column, dict):
-                return {name: values[rows] for name, values in column.items()}
-            return column[rows]
-
-        return type(self)(**{f.name: selected(getattr(self, f.name)) for f in fields(self)})  # type: ignore[arg-type]
-
-
-@dataclass(frozen=True, eq=False)
-class Tasks(_Columns):
-    """A stop enters and leaves at one place, a street at two. In a week, a task is one visit."""
-
-    ids: ndarray
-    entry: ndarray
-    exit: ndarray
-    two_way: ndarray
-    length: ndarray  # travelled while serving
-    demand: ndarray
-    service: ndarray
-    opens: ndarray
-    closes: ndarray  # latest start of service
-    day: ndarray
-    labels: ndarray  # a name or an address for the route sheet
-
-    @classmethod
-    def of(cls, ids: Sequence[str] | ndarray, entry: Any, **columns: Any) -> "Tasks":
-        defaults = {"exit": entry, "two_way": False, "length": 0, "demand": 0, "service": 0}
-        defaults |= {"opens": 0, "closes": np.inf, "day": 0, "labels": ""}
-        kinds = {"ids": str, "labels": str, "entry": int, "exit": int, "day": int, "two_way": bool}
-        return cls._filled(len(ids), {"ids": ids, "entry": entry} | defaults | columns, kinds)
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-
-@dataclass(frozen=True, eq=False)
-class Fleet(_Columns):
-    """A row a vehicle or a week's driver, or one row for any number of like ones."""
-
-    names: ndarray
-    start: ndarray
-    end: ndarray
-    capacity: ndarray
-    shift: ndarray  # longest duration
-    opens: ndarray  # earliest departure
-    closes: ndarray  # latest return
-    fixed_cost: ndarray
-    limits: dict[str, ndarray] = field(default_factory=dict)  # further rules' columns, by name
-
-    @classmethod
-    def of(cls, start: Any, **columns: Any) -> "Fleet":
-        defaults = {"names": "", "end": start, "capacity": np.inf, "shift": np.inf}
-        defaults |= {"opens": 0, "closes": np.inf, "fixed_cost": 0}
-        kinds = {"names": str, "start": int, "end": int}
-        return cls._filled(np.size(start), {"start": start} | defaults | columns, kinds)
-
-    def __len__(self) -> int:
-        return len(self.start)
-
-    @cached_property
-    def room(self) -> ndarray:
-        """The greatest load that counts as within the capacity."""
-        return self.capacity + tolerance(self.capacity)
-
-    @cached_property
-    def kinds(self) -> ndarray:
-        """The first row of each kind of vehicle."""
-        return np.sort(np.unique(self._traits(*self.limits), axis=0, return_index=True)[1])
-
-    @cached_property
-    def interchangeable(self) -> ndarray:
-        """[row, row] whether one can drive the other's route, on a day when both work."""
-        traits = self._traits(*self.limits.keys() - {"days"})
-        kind = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
-        return kind[:, None] == kind
-
-    def _traits(self, *limits: str) -> ndarray:
-        columns = [getattr(self, f.name) for f in fields(self)[1:-1]]
-        return np.column_stack(columns + [self.limits[name] for name in limits])
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,15 +58,24 @@ class Instance:
     notes: tuple[str, ...] = ()  # how the input was understood
     warnings: tuple[str, ...] = ()  # where the user may have meant otherwise
     day_names: tuple[str, ...] = ()  # as a week's sheet has them
+    load_names: tuple[str, ...] = ()  # where there are several kinds
+    skill_names: tuple[str, ...] = ()  # as in "the skill 'gas'" or "the vehicle 'Ann'"
+    allow_unserved: bool = False  # serve as many as fit
+    vroom: str = ""  # what an answer in that format must repeat of the input, as JSON
 
     def __post_init__(self) -> None:
         if not len(self.tasks):
             raise InputError(f"{self.name} has no stops besides the depot; add at least one.")
         check_size(len(self.tasks), self.name)
         tasks = self.tasks
-        for what, values in [("demand", tasks.demand), ("service time", tasks.service)]:
-            for at in np.flatnonzero(~((values >= 0) & (values < LARGEST_NUMBER)))[:1]:
-                raise InputError(f"{self.describe(at)} has {what} {values[at]:g}; give 0 or more.")
+        for what, values in [
+            ("demand", tasks.demands), ("pickup", tasks.pickups), ("service time", tasks.service),
+            ("prize", np.nan_to_num(tasks.prizes)),
+        ]:  # fmt: skip
+            for at in np.argwhere(~((values >= 0) & (values < LARGEST_NUMBER)))[:1]:
+                raise InputError(
+                    f"{self.describe(at[0])} has {what} {values[*at]:g}; give 0 or more."
+                )
         for at in np.flatnonzero(~(tasks.opens <= tasks.closes))[:1]:
             raise InputError(f"{self.describe(at)} closes before it opens; correct its window.")
         travel = self.travel
@@ -194,6 +105,34 @@ class Instance:
 
     def noting(self, *notes: str) -> "Instance":
         return replace(self, notes=(*self.notes, *notes))
+
+    def needing(self, names: list[str], needs: ndarray, offers: ndarray) -> "Instance":
+        """With further skills, as columns by task and by fleet row."""
+        if not (wanted := needs.any(axis=0) & ~offers.all(axis=0)).any():
+            return self
+        tasks, fleet, none = self.tasks, self.fleet, np.zeros(0, bool)
+        needs = np.hstack(
+            [tasks.extras.get("needs", none.reshape(len(tasks), 0)), needs[:, wanted]]
+        )
+        offers = np.hstack(
+            [fleet.limits.get("offers", none.reshape(len(fleet), 0)), offers[:, wanted]]
+        )
+        return replace(
+            self, tasks=tasks.including(needs=needs), fleet=fleet.including({"offers": offers}),
+            skill_names=(*self.skill_names, *np.array(names)[wanted].tolist()),
+        )  # fmt: skip
+
+    def tied(self, allowed: ndarray) -> "Instance":
+        """With only the `allowed` fleet rows for each task."""
+        sets, which = np.unique(allowed, axis=0, return_inverse=True)
+        names = [list(map(repr, self.vehicle_names[each].tolist())) for each in sets]
+        named = [
+            f"the vehicle {' or '.join(each[:5])}" + " or another of its list" * (len(each) > 5)
+            if each
+            else "a permit to serve it"
+            for each in names
+        ]
+        return self.needing(named, which.reshape(-1, 1) == np.arange(len(sets)), sets.T)
 
     @cached_property
     def entries(self) -> ndarray:
@@ -233,9 +172,38 @@ class Instance:
         return np.array([name or str(at) for at, name in enumerate(self.fleet.names.tolist(), 1)])
 
     @cached_property
+    def optional(self) -> ndarray:
+        """By task: it may be left out. A shipment is served whole or not at all."""
+        leaders = self.tasks.lineage[0]
+        required = np.bincount(leaders, np.isnan(self.tasks.prizes))[leaders] > 0
+        return ~required | self.allow_unserved
+
+    @cached_property
+    def stakes(self) -> ndarray:
+        """By task, where most are to be served: priorities count first, and then the number."""
+        tasks = self.tasks
+        usual = np.isnan(tasks.prizes) * ("prize" in tasks.extras)
+        priority = tasks.extras.get("priority", usual).astype(np.int64)
+        steps = priority // max(np.gcd.reduce(priority), 1)
+        return (steps * (len(tasks) + 1) + 1) * self.allow_unserved
+
+    @cached_property
+    def barred(self) -> tuple[ndarray, ndarray, ndarray]:
+        """A table of who may not serve what, with its row by task and its column by fleet row."""
+        needs, rows = np.unique(self.tasks.extras["needs"], axis=0, return_inverse=True)
+        offers, columns = np.unique(self.fleet.limits["offers"], axis=0, return_inverse=True)
+        lacking = needs.astype(np.float32) @ (offers == 0).T.astype(np.float32)
+        return lacking > 0, rows.ravel(), columns.ravel()
+
+    @property
+    def has_choices(self) -> bool:
+        """Of the window to meet, or of where to take a break."""
+        return "windows" in self.tasks.extras or bool(self.fleet.break_lengths.size)
+
+    @cached_property
     def has_windows(self) -> bool:
         closing = np.concatenate([self.tasks.closes, self.fleet.closes])
-        return bool(np.isfinite(closing).any() or self.tasks.opens.any())
+        return bool(np.isfinite(closing).any() or self.tasks.opens.any() or self.has_choices)
 
     @property
     def shows_clock(self) -> bool:
@@ -254,13 +222,14 @@ class Instance:
     def dawn(self) -> float:
         """No route gains by leaving earlier. Sums count time from here, to keep their digits."""
         tasks, fleet, start = self.tasks, self.fleet, self.fleet.opens.min()
-        opening = np.concatenate([tasks.opens, fleet.opens])
+        spans = np.concatenate([t.reshape(-1, 2) for t in (tasks.windows, fleet.break_windows)])
+        opening = np.concatenate([spans[:, 0], fleet.opens])
         if opening.max() > start:
-            first = min(opening[opening > start].min(), tasks.closes.min(), fleet.closes.min())
+            first = min(opening[opening > start].min(), spans[:, 1].min(), fleet.closes.min())
             lead = (np.count_nonzero(tasks.opens <= start) + 1) * (
                 self.reach[1] + tasks.service.max()
             )
-            start = max(start, first - lead)
+            start = max(start, first - lead - fleet.break_lengths.sum(axis=1).max())
         return float(np.floor(start))
 
     @cached_property

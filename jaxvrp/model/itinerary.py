@@ -14,6 +14,17 @@ class Visit(NamedTuple):
     arrival: float
     wait: float
     late: float
+    task: int
+    on_board: tuple[float, ...]  # afterwards, by kind of load
+
+
+class Break(NamedTuple):
+    after: str | None  # the stop before it
+    start: float
+    length: float
+    stops_before: int
+    number: int  # among its vehicle's, from 0
+    late: float
 
 
 @dataclass(frozen=True)
@@ -21,7 +32,7 @@ class Route:
     stops: tuple[str, ...]
     vehicle: str
     length: float
-    load: float
+    load: float  # the most on board
     duration: float
     workload: float = field(repr=False)
     departure: float = field(repr=False)
@@ -31,3 +42,7 @@ class Route:
     start: int = field(repr=False)
     end: int = field(repr=False)
     visits: tuple[Visit, ...] = field(repr=False)
+    cost: float = field(repr=False)
+    loaded: tuple[float, ...] = field(repr=False)  # at the start, by kind of load
+    breaks: tuple[Break, ...] = field(repr=False)
+    driving: tuple[float, ...] = field(repr=False)  # the time of each leg, the way home included

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.instance import Instance, tolerance
+from jaxvrp.model.columns import tolerance
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import PAD
 
 MOST_TASKS = 62  # a subset is one integer

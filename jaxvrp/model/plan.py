@@ -8,8 +8,18 @@ from numpy import ndarray
 
 from jaxvrp.model.goal import COST, Assessment, Goal
 from jaxvrp.model.itinerary import Route, Visit
-from jaxvrp.model.routes import PAD, arrivals_and_waits, drive, routes_of
+from jaxvrp.model.routes import (
+    PAD,
+    UNPLACED,
+    breaks_of,
+    drive,
+    most_on_board,
+    on_board,
+    routes_of,
+    timetable,
+)
 from jaxvrp.model.rules import rules_of
+from jaxvrp.model.unserved import Reasons
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,10 +54,12 @@ class Plan:
         goal, instance, table = self._goal, self._goal.instance, routes_of(self._array[None])
         driven, routes, count = drive(instance, table), [], len(instance.tasks)
         workloads, leaving = goal.workloads(driven), self._assessment.departures[0, table.vehicle]
-        arrivals, waits = arrivals_and_waits(instance, driven, leaving)
+        times, loads = timetable(instance, driven, leaving), on_board(instance, table.ports)
+        durations = times.back - leaving if instance.has_choices else driven.duration
+        most = most_on_board(instance, driven)[:, 0]
         for at, vehicle in enumerate(table.vehicle.tolist()):
             ports, kind = table.ports[at][table.ports[at] != PAD], driven.kind[at]
-            columns = (ports, driven.legs[at], arrivals[at], waits[at])
+            columns = (ports, driven.legs[at], times.arrivals[at], times.waits[at], loads[at, 1:])
             visits = tuple(map(self._visit, *(column.tolist() for column in columns)))
             driver, day = divmod(vehicle, instance.days)
             named = str(instance.fleet.names[kind]) if len(instance.fleet) == goal.vehicles else ""
@@ -55,28 +67,39 @@ class Plan:
             backwards = instance.tasks.ids[ports[ports >= count] - count]
             route = Route(
                 tuple(visit.stop for visit in visits), named or str(counted + 1),
-                float(driven.length[at]), float(driven.load[at]), float(driven.duration[at]),
+                float(driven.length[at]), float(most[at]), float(durations[at]),
                 float(workloads[at]), float(leaving[at]), tuple(backwards.tolist()), day + 1,
                 driver + 1, int(instance.fleet.start[kind]), int(instance.fleet.end[kind]), visits,
+                float(driven.cost[at]), tuple(loads[at, 0].tolist()),
+                breaks_of(instance, driven, times, at),
+                tuple(driven.times[at, [*range(len(ports)), -1]].tolist()),
             )  # fmt: skip
             routes.append(route)
         return routes
 
-    def _visit(self, port: int, leg: float, arrival: float, wait: float) -> Visit:
+    def _visit(self, port: int, leg: float, arrival: float, wait: float, load: list) -> Visit:
         instance = self._goal.instance
         tasks, task = instance.tasks, port % len(instance.tasks)
         return Visit(
             str(tasks.ids[task]), str(tasks.labels[task]), int(instance.entries[port]),
             int(instance.exits[port]), float(tasks.demand[task]), leg, arrival, wait,
-            max(arrival - float(tasks.closes[task]), 0),
+            max(arrival - float(tasks.closes[task]), 0), task, tuple(load),
         )  # fmt: skip
+
+    @cached_property
+    def unserved(self) -> dict[str, str]:
+        """The id of each stop that it leaves out and may, with the reason."""
+        reasons = Reasons(self._goal).of(self._array)
+        return {str(self._goal.instance.tasks.ids[task]): why for task, why in reasons.items()}
 
     @cached_property
     def faults(self) -> list[str]:
         """A sentence for each broken constraint."""
         goal, instance = self._goal, self._goal.instance
-        served = np.bincount(self._array[0] % len(instance.tasks), minlength=len(instance.tasks))
-        faults = [f"{instance.describe(t)} is not served." for t in np.flatnonzero(served == 0)]
+        ports = self._array[0, self._array[1] != UNPLACED]
+        served = np.bincount(ports % len(instance.tasks), minlength=len(instance.tasks))
+        lacking = np.flatnonzero((served == 0) & ~instance.optional)
+        faults = [f"{instance.describe(task)} is not served." for task in lacking]
         for task in np.flatnonzero(served > 1):
             faults.append(f"{instance.describe(task)} is served {served[task]} times.")
         if self._assessment.missing[0]:

@@ -7,8 +7,10 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.model.instance import MOST_MATRIX_PLACES, Fleet, Instance, Links, Tasks, check_size
+from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance, Links, check_size
 from jaxvrp.model.itinerary import Route
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import NOWHERE, Travel
 
 MOST_STREET_TASKS = 3000

@@ -6,8 +6,8 @@ from numpy import ndarray
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.orders import cheapest_routes
-from jaxvrp.model.routes import PAD, Routes, drive, routes_of
-from jaxvrp.model.rules import obeyed
+from jaxvrp.model.routes import PAD, UNPLACED, Driven, Routes, drive, routes_of
+from jaxvrp.model.rules import obeyed, obstacle
 
 LONGEST_OPTIMAL = 12  # tasks on a route under `tours="optimal"`
 _CELLS = 1_000_000  # stops driven at once
@@ -27,7 +27,8 @@ class Straightener:
     def straighten(self, plans: ndarray) -> ndarray:
         if self._tours == "any" or not len(plans):
             return plans
-        routes = routes_of(plans)
+        if not len((routes := routes_of(plans)).plan):
+            return plans
         keys, firsts, copies = np.unique(self._keys(routes), return_index=True, return_inverse=True)
         distinct = routes.select(firsts)
         new = np.flatnonzero([key not in self._straight for key in keys.tolist()])
@@ -37,7 +38,7 @@ class Straightener:
             self._straight.clear()
         self._straight.update(self._keys(distinct.select(new)).tolist())
         ports, plans = distinct.ports[copies], plans.copy()
-        plans[:, 0] = ports[ports != PAD].reshape(len(plans), -1)
+        plans[:, 0][plans[:, 1] != UNPLACED] = ports[ports != PAD]
         return plans
 
     def _keys(self, routes: Routes) -> ndarray:
@@ -55,15 +56,16 @@ def _order_optimally(instance: Instance, routes: Routes) -> ndarray:
 
 
 def two_opt(instance: Instance, routes: Routes) -> ndarray:
-    """The routes' ports after reversing stretches until no feasible reversal shortens them."""
+    """The routes' ports after reversing stretches until no harmless reversal shortens them."""
     routes = routes._replace(ports=routes.ports.copy())
     timed = instance.has_windows or instance.travel.durations is not None
+    timed |= bool(obstacle(instance, "optimal tours"))  # some rule depends on the order
     pending = np.arange(len(routes.ports))
     while len(pending):
         some = routes.select(pending)
         rows, firsts, lasts = _shortening_reversals(instance, some, all_of_them=timed)
         if timed and len(rows):
-            on_time = _stay_on_time(instance, some.select(rows), firsts, lasts)
+            on_time = _harmless(instance, some, rows, firsts, lasts)
             rows, firsts, lasts = rows[on_time], firsts[on_time], lasts[on_time]
         touched = np.zeros((len(pending), routes.ports.shape[1] + 1), bool)
         for row, first, last in zip(rows, firsts, lasts, strict=True):
@@ -113,12 +115,23 @@ def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool)
     return reversals[1:, np.argsort(reversals[0], kind="stable")].astype(int)
 
 
-def _stay_on_time(instance: Instance, routes: Routes, firsts: ndarray, lasts: ndarray) -> ndarray:
+def _harmless(
+    instance: Instance, routes: Routes, rows: ndarray, firsts: ndarray, lasts: ndarray
+) -> ndarray:
+    """By reversal: its route stays feasible, and takes no more paid time."""
     verdicts, at = [], np.arange(routes.ports.shape[1])
-    for chunk in np.array_split(np.arange(len(firsts)), 1 + routes.ports.size // _CELLS):
-        some, first, last = routes.select(chunk), firsts[chunk, None], lasts[chunk, None]
+    paid = instance.fleet.limits.keys() & {"per-duration", "per-driving"}
+    before = _wages(instance, drive(instance, routes)) if paid else None
+    for chunk in np.array_split(np.arange(len(rows)), 1 + len(rows) * len(at) // _CELLS):
+        some, first, last = routes.select(rows[chunk]), firsts[chunk, None], lasts[chunk, None]
         inside = (first <= at) & (at <= last)
         ports = np.take_along_axis(some.ports, np.where(inside, first + last - at, at), axis=1)
         ports = np.where(inside, instance.turned[ports], ports)
-        verdicts.append(obeyed(instance, drive(instance, some._replace(ports=ports))))
+        verdicts.append(obeyed(instance, driven := drive(instance, some._replace(ports=ports))))
+        if before is not None:
+            verdicts[-1] &= _wages(instance, driven) <= before[rows[chunk]] + 1e-9
     return np.concatenate(verdicts)
+
+
+def _wages(instance: Instance, driven: Driven) -> ndarray:
+    return driven.cost - instance.fleet.rate("per-distance")[driven.kind] * driven.length

@@ -6,7 +6,8 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.model.instance import Instance, Tasks
+from jaxvrp.model.instance import Instance
+from jaxvrp.model.tasks import Tasks
 
 MOST_DAYS = 31
 MORNING, AFTERNOON = 1, 2
@@ -15,8 +16,8 @@ MORNING, AFTERNOON = 1, 2
 def visits(customers: Tasks, demand: ndarray, service: ndarray) -> Tasks:
     """A task for each positive entry of `demand`, which is by customer and day."""
     day, customer = (demand.T > 0).nonzero()
-    columns = {"demand": demand[customer, day], "service": service[customer, day]}
-    return replace(customers.select(customer), day=day, **columns)
+    amounts, minutes = demand[customer, day], service[customer, day]
+    return replace(customers.select(customer), day=day, demand=amounts, service=minutes)
 
 
 def with_halves(instance: Instance, halves: ndarray) -> Instance:

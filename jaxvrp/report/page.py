@@ -14,7 +14,7 @@ from jaxvrp.analysis.tradeoff import balance_noun, cost_noun, steps, week_findin
 from jaxvrp.formats.results.front_files import distinct_routes
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
-from jaxvrp.model.routes import Driven, arrivals_and_waits, drive, leg_ends
+from jaxvrp.model.routes import Driven, drive, leg_ends, timetable
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.report.layout import positions
 
@@ -39,7 +39,7 @@ def _routes(goal: Goal, plans: ndarray) -> dict[str, Any]:
         leaving = driven.earliest
         if goal.week:
             leaving = goal.assess(plans).departures[routes.plan, routes.vehicle]
-        arrivals, waits = arrivals_and_waits(instance, driven, leaving).round(2)
+        arrivals, waits = np.round(timetable(instance, driven, leaving)[:2], 2)
         columns |= {"arrivals": ragged(arrivals)} | (
             {"waits": ragged(waits)} if waits.any() else {}
         )

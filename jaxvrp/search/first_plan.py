@@ -4,7 +4,9 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import Goal
-from jaxvrp.model.routes import UNPLACED, plan_of
+from jaxvrp.model.instance import Instance
+from jaxvrp.model.routes import UNPLACED, drive, plan_of, routes_of
+from jaxvrp.model.rules import obeyed, obstacle
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 
 _ROOMY = 32  # up to this many tasks, every task can have a vehicle of its own
@@ -31,7 +33,7 @@ def fitted(goal: Goal, routes: list[list[int]], slots: int) -> ndarray:
     longest = LONGEST_OPTIMAL if goal.tours == "optimal" else len(instance.tasks)
     kinds, days = instance.fleet_row(np.arange(slots)), np.arange(slots) % instance.days
     free, assigned = instance.workdays[kinds, days], {UNPLACED: list[int]()}
-    for route in sorted(routes, key=lambda route: -instance.tasks.demand[route].sum()):
+    for route in sorted(routes, key=lambda route: -instance.tasks.bulk[route].sum()):
         usable = free & (days == instance.tasks.day[route[0]])
         if not usable.any():
             assigned[UNPLACED] += route
@@ -39,8 +41,20 @@ def fitted(goal: Goal, routes: list[list[int]], slots: int) -> ndarray:
         vehicle = int(usable.argmax())
         if len(fleet) > 1:
             away = instance.travel.deterrent(fleet.start[kinds], instance.entries[route[0]])
-            lacking = np.maximum(instance.tasks.demand[route].sum() - fleet.capacity[kinds], 0)
-            vehicle = int(np.lexsort([away, lacking, ~usable])[0])
+            loads = instance.tasks.loaded[route].sum(axis=0)
+            lacking = np.maximum(loads - fleet.capacities[kinds], 0).sum(axis=1)
+            vehicle = int(np.lexsort([away, lacking, _barred(instance, route, kinds), ~usable])[0])
         free[vehicle], assigned[vehicle] = False, route[:longest]
         assigned[UNPLACED] += route[longest:]
+    if obstacle(instance, "regions"):  # a whole plan's chain builds better than it mends
+        table = routes_of(plan_of(assigned)[None])
+        for vehicle in table.vehicle[~obeyed(instance, drive(instance, table))].tolist():
+            assigned[UNPLACED] += assigned.pop(vehicle)
     return plan_of(assigned)
+
+
+def _barred(instance: Instance, route: list[int], kinds: ndarray) -> ndarray:
+    if "needs" not in instance.tasks.extras:
+        return np.zeros(len(kinds))
+    table, rows, columns = instance.barred
+    return table[rows[route]].sum(axis=0)[columns[kinds]]

@@ -151,6 +151,9 @@ class Search:
         for side in self.sides:
             side.restore(state)
 
+    def misses(self) -> list[ndarray]:
+        return self.sides[0].strategy.working_plans()
+
     def info(self) -> dict[str, Any]:
         engines, calls = self.crew.engines, self.crew.engines[0].calls
         seconds = {

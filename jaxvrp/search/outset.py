@@ -10,6 +10,7 @@ from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.engine.runtime import Devices
 from jaxvrp.engine.units import choose_units
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.rules import obstacle
 from jaxvrp.search.first_plan import fitted, vehicle_slots
 from jaxvrp.search.savings import savings_routes
 from jaxvrp_kernels.problem import NEIGHBOURS
@@ -27,6 +28,7 @@ class Outset:
         self.goal, self.tasks = goal, len(goal.instance.tasks)
         self.geometry = survey(goal.instance, NEIGHBOURS)
         self.units = choose_units(goal, self.geometry)
+        self.link = self.geometry.link * self.units.rate  # the cost of a typical leg
         routes = savings_routes(goal.instance, self.geometry.neighbours)
         self.vehicles = max(vehicle_slots(goal, routes), least_vehicles)
         self.route_count = min(len(routes), self.vehicles)
@@ -49,7 +51,8 @@ class Outset:
         mean = self.tasks / self.route_count
         least = max(_FEWEST_ROUTES * mean, 2 * self.longest_route)
         usual = int(max(region, least, min(_USUAL_ROUTES * mean, _LARGE_REGION)))
-        if not region or self.goal.week or self.tasks < _REGIONS_A_PLAN * usual:
+        whole = self.goal.week or obstacle(self.goal.instance, "regions")
+        if not region or whole or self.tasks < _REGIONS_A_PLAN * usual:
             return Engine(*given)
         size = int(max(_WIDE_PART * region, least)) if wide else usual
         routes = size * self.vehicles // self.tasks + _SPARE_ROUTES

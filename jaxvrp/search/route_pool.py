@@ -34,7 +34,7 @@ class RoutePool:
         if not len(routes.plan):
             return
         driven = drive(self._instance, routes)
-        costs = driven.length + self._instance.fleet.fixed_cost[driven.kind]
+        costs = driven.cost
         totals = np.bincount(routes.plan, costs)[routes.plan]
         for at in np.flatnonzero(obeyed(self._instance, driven)):
             ports = routes.ports[at][routes.ports[at] != PAD]
@@ -80,7 +80,8 @@ class Covering:
         self._turns, self._seconds = list(_TURNS), _SHARE * seconds
         self._clock, self._cover = Clock(), list[Future[ndarray | None]]()
         short = outset.tasks <= min(_LONGEST_MEAN * outset.route_count, _MOST_TASKS)
-        if not (short and _LEAST_SECONDS <= self._seconds < np.inf) or outset.goal.week:
+        coverable = not (outset.goal.week or outset.goal.instance.optional.any())
+        if not (short and coverable and _LEAST_SECONDS <= self._seconds < np.inf):
             self._turns = []
 
     def tend(self, plans: list[ndarray], progress: float) -> None:

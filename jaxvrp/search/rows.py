@@ -13,6 +13,7 @@ from jaxvrp_kernels.operators import Move
 ADAPTATION = 0.3  # of the multipliers' logarithm a block, if no plan of it is feasible
 _LEGS_A_FAULT = 3  # the price of one mean demand too many, or of one broken count
 _LATENESS = 2  # the price of a unit of time, by that of driving for as long
+_STRICT = 30  # where tasks may be left out, a chain keeps to the rules, and their prices stay put
 
 
 def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: Any) -> Row:
@@ -29,8 +30,8 @@ def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: An
         "lenience": 1.0,
         "adaptation": ADAPTATION,
         "feasible_share": 0.4,
-        "hot": 1e-4 * outset.geometry.link,
-        "cold": 1e-4 * outset.geometry.link,
+        "hot": 1e-4 * outset.link,
+        "cold": 1e-4 * outset.link,
         "moves": (1 << len(Move)) - 1,
         "reach": 2,
         "removals": 10,
@@ -41,24 +42,31 @@ def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: An
         "tidy": outset.goal.tours != "any",
     }
     columns |= {"balance_adaptation": given.get("adaptation", ADAPTATION)} | given
+    if outset.goal.instance.optional.any():
+        columns["adaptation"] = 0
     columns["penalties"] = Faults(*np.transpose(columns["penalties"]))
     return jax.tree.map(lambda v: np.full(count, v, float), Row(**columns))
 
 
 def usual_penalties(outset: Outset, epsilon: Any = np.inf) -> ndarray:
     """[bound, fault] the cost of a unit of excess."""
-    goal, units, link = outset.goal, outset.units, outset.geometry.link
+    goal, units, link = outset.goal, outset.units, outset.link
     work, days = np.full(np.shape(epsilon), units.work_price), goal.instance.days
     if not (goal.arrivals or goal.measure.extremal):
         # Price the measure by how far routes must spread to change it by one.
-        length = link * outset.tasks / outset.route_count + outset.geometry.remoteness.mean()
+        length = link * outset.tasks / outset.route_count
+        length += units.rate * outset.geometry.remoteness.mean()
         mean, drivers = days * length / units.work_price, outset.route_count // days
         pattern = mean * np.linspace(0.95, 1.05, max(drivers, 2))
         typical = goal.measure.of(pattern, pattern > 0, mean)
         size = np.clip(epsilon / typical, 0.01, 100) ** (1 / max(goal.measure.power, 1) - 1)
         work = work * 0.1 * mean / typical * size
-    load = _LEGS_A_FAULT * link / (goal.instance.tasks.demand.mean() or 1)
-    return as_table(Faults(load, _LATENESS * units.time / units.cost, _LEGS_A_FAULT * link, work))
+    load = _LEGS_A_FAULT * link / (goal.instance.tasks.bulk.mean() or 1)
+    time, stern = (
+        _LATENESS * units.time / units.cost,
+        _STRICT if goal.instance.optional.any() else 1,
+    )
+    return as_table(Faults(stern * load, stern * time, stern * _LEGS_A_FAULT * link, work))
 
 
 def as_table(faults: Faults) -> ndarray:

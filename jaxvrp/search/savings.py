@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.instance import Instance, tolerance
+from jaxvrp.model.columns import tolerance
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import Routes, drive
-from jaxvrp.model.rules import obeyed
+from jaxvrp.model.rules import rules_of
 from jaxvrp_kernels.rules.segments import Segment
 
 _NEAREST = 32
@@ -41,7 +42,10 @@ def savings_routes(
     timed = instance.has_time_limits
     reversible = travel.symmetric and not instance.has_windows and (tasks.entry == tasks.exit).all()
     reversible &= travel.durations is None
+    reversible &= "pickups" not in tasks.extras
     ranked = np.flatnonzero((a < b) if reversible else (a != b))
+    if "backhauls" in fleet.limits:
+        ranked = ranked[(tasks.pickups.sum(axis=1)[a] * tasks.demands.sum(axis=1)[b])[ranked] == 0]
     if travel.missing is not None:
         ranked = ranked[~travel.missing[tasks.exit[a[ranked]], tasks.entry[b[ranked]]]]
     ranked = ranked[np.argsort(-saving[ranked], kind="stable")]
@@ -49,7 +53,8 @@ def savings_routes(
     pairs = list(map(list, zip(a[ranked].tolist(), b[ranked].tolist(), gaps.tolist(), strict=True)))
 
     routes = [[task] for task in range(len(tasks))]
-    owner, load, capacity = list(range(len(tasks))), tasks.demand.tolist(), fleet.room[kind]
+    owner, load, capacity = list(range(len(tasks))), tasks.loaded[:, 0].tolist(), fleet.room[kind]
+    collected = tasks.pickups[:, 0].tolist()
     busy = tasks.service + tasks.length / (travel.speed or 1)
     spans = list(map(Segment, busy, busy * 0, tasks.opens, np.minimum(tasks.closes, 1e18)))
     depot = Segment(np.float64(0), 0, fleet.opens[kind], min(fleet.closes[kind], 1e18))
@@ -57,7 +62,11 @@ def savings_routes(
     time_back = travel.time(tasks.exit, fleet.end[kind])
     for last, first, gap in pairs if rng is None else _shuffled(pairs, among, rng):
         one, two = owner[int(last)], owner[int(first)]
-        if one == two or load[one] + load[two] > capacity:
+        if (
+            one == two
+            or load[one] + load[two] > capacity
+            or collected[one] + collected[two] > capacity
+        ):
             continue
         front, rear = routes[one], routes[two]
         if reversible and front[0] == last:
@@ -80,17 +89,20 @@ def savings_routes(
         for task in rear:
             owner[task] = one
         routes[one], routes[two], load[one] = front + rear, [], load[one] + load[two]
-    if fleet.limits:
+        collected[one] += collected[two]
+    if fleet.limits or tasks.extras:
         return [part for route in routes for part in _cut(instance, np.array(route), kind)]
     return [route for route in routes if route]
 
 
 def _cut(instance: Instance, route: ndarray, kind: np.integer) -> Iterator[list[int]]:
-    """Merging knows only load and time, so a route is cut where it breaks any other rule."""
+    """Merging knows only load and time, so a route is cut where it breaks any other limit."""
+    rules = [rule for rule in rules_of(instance) if rule.holds_alone and rule.name != "skills"]
 
     def breaks(last: int) -> bool:
         part = Routes(route[None, : last + 1], np.array([kind * instance.days]), np.array([0]))
-        return not obeyed(instance, drive(instance, part))[0]
+        driven = drive(instance, part)
+        return any(rule.excess(driven)[0] for rule in rules)
 
     while len(route):
         size = bisect_left(range(len(route)), True, lo=1, key=breaks)

@@ -19,11 +19,11 @@ from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.results.stored import fingerprint
 from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.model.archive import Archive
-from jaxvrp.model.diagnosis import troubled_days
+from jaxvrp.model.diagnosis import scarcities, troubled_days, way_out
 from jaxvrp.model.front import Front
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
-from jaxvrp.model.routes import completed
+from jaxvrp.model.routes import completed, drive, routes_of
 from jaxvrp.model.rules.roads import Roads
 from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
@@ -53,6 +53,8 @@ class Solver(Protocol):
     def state(self) -> dict[str, Any]: ...
     def restore(self, state: dict[str, ndarray]) -> None: ...
     def info(self) -> dict[str, Any]: ...
+    def misses(self) -> list[ndarray]:
+        """While there is no feasible plan: those in work."""
 
 
 def _method(settings: Settings) -> dict[str, Any]:
@@ -212,6 +214,11 @@ class Run:
 
     def _why_none(self) -> str:
         goal, nearest = self.archive.goal, self.archive.nearest_miss
+        misses = self._solver.misses() if self._solver else []
+        if misses and goal.whole(plans := np.array(misses)).any():
+            plans = plans[goal.whole(plans)]
+            excess = goal.assess(plans).excess.values()
+            nearest = plans[np.argmin(sum(each / (each.max() or 1) for each in excess))]
         proven = self._solver and self._solver.info().get("proven")
         fleet = f" with {goal.vehicles} vehicles" if goal.vehicles else ""
         finding = "No feasible plan exists" if proven else f"No feasible plan was found{fleet}"
@@ -223,6 +230,9 @@ class Run:
                 )
         if nearest is not None and goal.week and (days := troubled_days(goal, nearest)):
             finding += f": the drivers could not cover {listing(days)}"
+        elif nearest is not None and not goal.week:
+            scarce = scarcities(goal.instance, drive(goal.instance, routes_of(nearest[None])))
+            finding += f", for lack of {' and '.join(scarce)}" * bool(scarce)
         if self._imprecise:
             return f"{finding}. {self._imprecise[0]}."
         cure = (
@@ -230,7 +240,7 @@ class Run:
             if proven
             else "allow more time, more vehicles or looser limits"
         )
-        return f"{finding}; {cure}."
+        return f"{finding}; {cure}{way_out(goal.instance)}"
 
 
 def solve(

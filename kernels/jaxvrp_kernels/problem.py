@@ -13,10 +13,11 @@ from jax import Array, lax
 
 from jaxvrp_kernels.balance.measures import MEASURES, Measure
 from jaxvrp_kernels.indexing import take
-from jaxvrp_kernels.rule import Leg, Rules, pytree
+from jaxvrp_kernels.rule import Excess, Leg, Rules, pytree
 
 NEIGHBOURS = 64  # nearest tasks kept for each task
 NO_LIMIT = 2**29
+NO_TASK = -1
 MATRIX_TASKS = 512  # past this, coordinates are quicker than a matrix that leaves the cache
 
 
@@ -34,6 +35,9 @@ class Shape:
     turnable: bool = False  # some tasks can be served in either direction
     symmetric: bool = True
     mixed: bool = False  # vehicles differ in their places, fixed cost or share of the work
+    optional: bool = False  # some tasks may be left out
+    serve_most: bool = False  # all may, and serving more comes before cost and balance
+    shipment: int = 1  # most tasks that go together; 3 stands for any more
     lanes: int = 32  # insertion positions tried for a task
     slots: int = 64  # plans that a chain can harvest in a round
     crop: int = 256  # plans that a device hands to the host in a round
@@ -79,6 +83,11 @@ class Problem:
     cell: Array  # [node] a task's place in that table, row by row; a depot's lies behind it
     opens: Array  # [node] for the arrivals of a week
     closes: Array
+    stake: Array  # [node] what leaving it out loses; `NO_LIMIT` if it must be served
+    forfeits: Excess  # of a plan that serves nothing. Its routes win them back
+    leader: Array  # [node] the first task of its shipment
+    follower: Array  # [node] the shipment's next task, in an order in which they can be placed
+    source: Array  # [node] the task that must come before it
 
     @property
     def measure(self) -> Measure:
@@ -111,6 +120,9 @@ class Problem:
     def node(self, port: Array) -> Array:
         nodes = self.shape.nodes
         return jnp.where(port >= nodes, port - nodes, port) if self.shape.turnable else port
+
+    def may_leave(self, task: Array) -> Array:
+        return take(self.stake, task) < NO_LIMIT
 
     def same_day(self, a: Array, b: Array) -> Array | bool:
         return take(self.day, a) == take(self.day, b) if self.shape.days > 1 else True

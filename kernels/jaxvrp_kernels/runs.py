@@ -37,9 +37,9 @@ class Tally(NamedTuple):
     sums: tuple  # for `Problem.sums`
 
     @classmethod
-    def of(cls, problem: Problem, node: Array) -> "Tally":
+    def of(cls, problem: Problem, node: Array, vehicle: Array | int = 0) -> "Tally":
         size = (node < problem.shape.tasks).astype(jnp.int32)
-        return cls(size, take(problem.work, node), problem.sums.visit(node))
+        return cls(size, take(problem.work, node), problem.sums.visit(node, vehicle))
 
     def driven(self, problem: Problem, length: Array) -> "Tally":
         """With so much more driving."""
@@ -55,9 +55,9 @@ class Run(NamedTuple):
     ordered: tuple  # for `Problem.ordered`
 
 
-def visit(problem: Problem, port: Array) -> Run:
+def visit(problem: Problem, port: Array, vehicle: Array | int) -> Run:
     node = problem.node(port)
-    return Run(*Tally.of(problem, node), jnp.zeros_like(node), problem.ordered.visit(node))
+    return Run(*Tally.of(problem, node, vehicle), jnp.zeros_like(node), problem.ordered.visit(node))
 
 
 def join(problem: Problem, first: Run, way: Leg, second: Run) -> Run:
@@ -83,4 +83,5 @@ def workload(problem: Problem, vehicle: Array, route: Run) -> Array:
 
 
 def cost(problem: Problem, vehicle: Array, route: Run) -> Array:
+    """Without what the rules charge."""
     return route.length + problem.opening_cost(vehicle, route.size > 0)

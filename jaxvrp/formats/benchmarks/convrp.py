@@ -4,7 +4,9 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.benchmarks.keywords import KeywordFile
-from jaxvrp.model.instance import Fleet, Instance, Tasks, check_size
+from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.instance import Instance, check_size
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 from jaxvrp.model.week import MOST_DAYS, visits
 

@@ -5,7 +5,9 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.formats.tables.names import check_lengths
 from jaxvrp.formats.tables.text import number, whole_number
-from jaxvrp.model.instance import Fleet, Instance, Tasks, check_size
+from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.instance import Instance, check_size
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
 

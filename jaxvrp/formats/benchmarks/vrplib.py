@@ -7,20 +7,22 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.benchmarks.keywords import KeywordFile
+from jaxvrp.formats.benchmarks.vrplib_rules import with_rules
+from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import (
     MOST_MATRIX_PLACES,
     MOST_SPARE_VEHICLES,
-    Fleet,
     Instance,
-    Tasks,
     check_fleet_size,
     check_size,
 )
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
 _TYPES = {
     "CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP", "CVRPTW", "VRPTW", "TSP", "ATSP", "MDVRP",
-    "MDVRPTW", "HFVRP", "OVRP",
+    "MDVRPTW", "HFVRP", "OVRP", "SDVRP", "SDVRPTW", "PCVRP", "PCVRPTW", "VRPB", "VRPBTW", "VRPSPD",
+    "VRPSPDTW", "VRPMPD",
 }  # fmt: skip
 _KEYS = {
     "NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "DISTANCE", "SERVICE_TIME", "VEHICLES",
@@ -30,6 +32,8 @@ _KEYS = {
 _SECTIONS = {
     "NODE_COORD", "DEMAND", "DEPOT", "EDGE_WEIGHT", "DISPLAY_DATA", "TIME_WINDOW", "SERVICE_TIME",
     "VEHICLES_DEPOT", "CAPACITY", "VEHICLES_MAX_DURATION", "VEHICLES_FIXED_COST",
+    "VEHICLES_UNIT_DISTANCE_COST", "VEHICLES_ALLOWED_CLIENTS", "PRIZE", "BACKHAUL",
+    "PICKUP_AND_DELIVERY",
 }  # fmt: skip
 _LINES = {"EUC_2D": "nearest", "EXACT_2D": "none", "CEIL_2D": "up", "FLOOR_2D": "down"}
 _TRIANGLES = {  # lower or not, and the offset from the diagonal
@@ -58,7 +62,8 @@ def read_vrplib(file: KeywordFile) -> Instance:
         given = section in file.sections
         return (file.table(section, ids, len(default)) if given else np.tile(default, (size, 1))).T
 
-    if "CAPACITY" in file.keys and "DEPOT" not in file.sections:  # it may have been cut off
+    if "CAPACITY" in file.keys and not file.sections.keys() & {"DEPOT", "PICKUP_AND_DELIVERY"}:
+        # It may have been cut off.
         file.lines("DEMAND")
     depots = _depots(file, ids)
     stops = np.setdiff1d(np.arange(size), depots)
@@ -76,7 +81,10 @@ def read_vrplib(file: KeywordFile) -> Instance:
     end = np.full(len(fleet), -1) if kind == "OVRP" else fleet.end
     fleet = replace(fleet, end=end, opens=opens[fleet.start], closes=closes[fleet.start])
     vehicles = len(fleet) if len(fleet) > 1 else vehicles
-    return Instance(source, np.array(ids, str), _travel(file, ids), tasks, fleet, vehicles)
+    instance = Instance(
+        source, np.array(ids, str), _travel(file, ids, kind), tasks, fleet, vehicles
+    )
+    return with_rules(instance, file, ids, kind)
 
 
 def _depots(file: KeywordFile, ids: list[int]) -> list[int]:
@@ -100,13 +108,14 @@ def _fleet(
     }
     sections = {"CAPACITY": "capacity", "VEHICLES_MAX_DURATION": "shift"}
     sections |= {"VEHICLES_FIXED_COST": "fixed_cost", "VEHICLES_DEPOT": "start"}
-    present = [section for section in sections if section in file.sections]
+    listing = (*sections, "VEHICLES_UNIT_DISTANCE_COST", "VEHICLES_ALLOWED_CLIENTS")
+    present = [section for section in listing if section in file.sections]
     if not present and len(depots) == 1:
         return Fleet.of(depots, **columns)
     ample = min(min(stops, 32) * len(depots), max(stops, len(depots), MOST_SPARE_VEHICLES))
     count = vehicles or (len(file.lines(present[0])) if present else ample)
     check_fleet_size(count, stops, f"{file.source} (VEHICLES)")
-    for section in present:
+    for section in sections.keys() & present:
         columns[sections[section]] = file.table(section, list(range(1, count + 1)), 1)[:, 0]
     homes = np.array(columns.pop("start", np.resize([ids[depot] for depot in depots], count)))
     for home in set(homes) - {ids[depot] for depot in depots}:
@@ -116,7 +125,7 @@ def _fleet(
     return Fleet.of(np.searchsorted(ids, homes), **columns)
 
 
-def _travel(file: KeywordFile, ids: list[int]) -> Travel:
+def _travel(file: KeywordFile, ids: list[int], problem: str) -> Travel:
     kind = file.word(
         "EDGE_WEIGHT_TYPE", "EXPLICIT" if "EDGE_WEIGHT" in file.sections else "EUC_2D"
     ).upper()
@@ -135,6 +144,9 @@ def _travel(file: KeywordFile, ids: list[int]) -> Travel:
     if kind in _LINES:
         decimals = any("." in line.text for line in file.lines("NODE_COORD"))
         rounding = "none" if kind == "EUC_2D" and decimals else _LINES[kind]
+        if kind == "EUC_2D" and "VEHICLES_UNIT_DISTANCE_COST" in file.sections:
+            rounding = "none"
+        rounding = "dimacs" if rounding == "nearest" and problem == "PCVRPTW" else rounding
         if kind == "FLOOR_2D" and (scale := file.value("SCALE", 1)) != 1:
             if scale != 10:
                 raise InputError(

@@ -11,10 +11,21 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
 from jaxvrp.formats.sheets.plans import PlanBuilder, read_json
+from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan
-from jaxvrp.model.routes import PAD, Routes, drive, routes_of
+from jaxvrp.model.routes import (
+    PAD,
+    Routes,
+    breaks_of,
+    completed,
+    drive,
+    left_out,
+    most_on_board,
+    routes_of,
+    timetable,
+)
 from jaxvrp.version import __version__
 
 FRONT_FORMAT = 1
@@ -32,16 +43,17 @@ def distinct_routes(goal: Goal, plans: ndarray) -> tuple[Routes, list[list[int]]
     keys = np.column_stack([routes.ports, matters, routes.plan * (days > 1)]).astype(np.int32)
     whole_rows = np.ascontiguousarray(keys).view(f"V{4 * keys.shape[1]}").ravel()
     _, firsts, copies = np.unique(whole_rows, return_index=True, return_inverse=True)
-    ends = np.flatnonzero(np.diff(routes.plan)) + 1
+    ends = np.searchsorted(routes.plan, np.arange(1, len(plans)))
     return routes.select(firsts), [part.tolist() for part in np.split(copies, ends)]
 
 
 def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, Any]]:
     """What front.json says of each route, besides its stops."""
     instance, driven = goal.instance, drive(goal.instance, routes)
+    loads = most_on_board(instance, driven)
     columns = {
         "length": driven.length,
-        "load": driven.load,
+        "load": loads[:, 0],
         "workload": goal.workloads(driven),
     }
     if goal.needs_times or instance.tasks.service.any():
@@ -51,13 +63,23 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
         columns["departure"] = goal.assess(plans).departures[routes.plan, routes.vehicle]
     elif instance.has_windows:
         columns["departure"] = driven.earliest
-    if len(instance.fleet) > 1:
+    if instance.fleet.limits.keys() & RATES:
+        columns["cost"] = driven.cost
+    if len(instance.fleet) > 1 or instance.vroom:
         columns["vehicle"] = instance.vehicle_names[instance.fleet_row(routes.vehicle)]
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+    records = [dict(zip(columns, row, strict=True)) for row in rows]
+    for record, most in zip(records, loads.tolist(), strict=True) if instance.load_names else ():
+        record["loads"] = dict(zip(instance.load_names, most, strict=True))
+    if instance.fleet.break_lengths.size:
+        times = timetable(instance, driven, driven.earliest)
+        for row, record in enumerate(records):
+            if breaks := breaks_of(instance, driven, times, row):
+                record["breaks"] = [{"after": each.after, "start": each.start} for each in breaks]
+    return records
 
 
-def _plan_lines(goal: Goal, plans: ndarray, points: ndarray) -> list[str]:
+def plan_lines(goal: Goal, plans: ndarray, points: ndarray) -> list[str]:
     routes, members = distinct_routes(goal, plans)
     count, texts = len(goal.instance.tasks), []
     quoted = [json.dumps(stop, ensure_ascii=False) for stop in goal.instance.tasks.ids.tolist()] * 2
@@ -70,10 +92,15 @@ def _plan_lines(goal: Goal, plans: ndarray, points: ndarray) -> list[str]:
     stated = goal.stated(points).tolist()
     if goal.week:
         stated = [[cost, int(drivers), spread] for cost, drivers, spread in stated]
-    return [
-        f'{{"objectives": {json.dumps(point)}, "routes": [{", ".join([texts[at] for at in own])}]}}'
-        for point, own in zip(stated, members, strict=True)
-    ]
+    lines = []
+    for point, own, absent in zip(stated, members, left_out(plans, count), strict=True):
+        line = (
+            f'"objectives": {json.dumps(point)}, "routes": [{", ".join([texts[at] for at in own])}]'
+        )
+        if unserved := np.flatnonzero(absent & goal.instance.optional).tolist():
+            line += f', "unserved": [{",".join([quoted[task] for task in unserved])}]'
+        lines.append(f"{{{line}}}")
+    return lines
 
 
 def front_json(front: Front) -> str:
@@ -87,9 +114,9 @@ def front_json(front: Front) -> str:
     }
     text = json.dumps(head, indent=1, ensure_ascii=False)[:-2]
     if front.start:
-        [line] = _plan_lines(goal, front.start._array[None], front.start._assessment.points)
+        [line] = plan_lines(goal, front.start._array[None], front.start._assessment.points)
         text += f',\n "start": {line}'
-    plans = ",\n".join(_plan_lines(goal, front._plans, front._points))
+    plans = ",\n".join(plan_lines(goal, front._plans, front._points))
     return f'{text},\n "plans": [\n{plans}\n]}}\n'
 
 
@@ -109,7 +136,9 @@ def load(folder: str | Path) -> Front:
     try:
         goal = Goal(instance, **document.pop("settings"))
         builder = PlanBuilder(goal, str(path))
-        plans = np.stack([builder.from_json(plan) for plan in document.pop("plans")])
+        listed = [builder.from_json(plan) for plan in document.pop("plans")]
+        optional = instance.optional.any()
+        plans = np.stack([completed(p, len(instance.tasks)) if optional else p for p in listed])
         start = (
             Plan(goal, builder.from_json(document.pop("start"))) if "start" in document else None
         )

@@ -15,12 +15,15 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.tables.text import read_bytes
-from jaxvrp.model.instance import Fleet, Instance, Links, Tasks
+from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.instance import Instance, Links
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
-# 3 has no names of days and no fleet for a week; 2 has no `limits` either; 1 has no warnings, first
-# day or infinite legs.
-INSTANCE_FORMAT = 4
+# 4 has no `extras`; 3 has no names of days and no fleet for a week; 2 has no `limits` either; 1 has
+# no warnings, first day or infinite legs.
+INSTANCE_FORMAT = 5
+_TEXTS = ("notes", "warnings", "day_names", "load_names", "skill_names")
 _MOST_BYTES = 2 * 10**9
 _PARTS = {"travel": Travel, "tasks": Tasks, "fleet": Fleet, "links": Links}
 
@@ -64,6 +67,7 @@ def _flattened(instance: Instance) -> tuple[dict[str, Any], dict[str, ndarray]]:
         if (part := getattr(instance, name)) is not None:
             values |= {f"{name}.{f.name}": getattr(part, f.name) for f in fields(part)}
     values |= {f"limits.{name}": each for name, each in values.pop("fleet.limits").items()}
+    values |= {f"extras.{name}": each for name, each in values.pop("tasks.extras").items()}
     arrays = {name: value for name, value in values.items() if isinstance(value, ndarray)}
     return {name: value for name, value in values.items() if name not in arrays}, arrays
 
@@ -83,24 +87,33 @@ def read_stored_instance(path: Path) -> Instance:
         return {name.partition(".")[2]: values.pop(name) for name in names}
 
     try:
-        values["fleet.limits"] = taken("limits")
+        values["fleet.limits"], values["tasks.extras"] = taken("limits"), taken("extras")
         for part, kind in _PARTS.items():
             values[part] = kind(**own) if (own := taken(part)) else None
-        values |= {name: tuple(values.get(name, ())) for name in ("notes", "warnings", "day_names")}
+        values |= {name: tuple(values.get(name, ())) for name in _TEXTS}
         return Instance(**values)
-    except (TypeError, KeyError, AttributeError):
+    except (TypeError, KeyError, AttributeError, IndexError):
         raise damaged(path) from None
 
 
 def fingerprint(instance: Instance) -> str:
     """Equal for instances with the same plans and costs, whatever their files are called."""
     travel, tasks, fleet = instance.travel, instance.tasks, instance.fleet
-    texts = (travel.rounding, travel.speed, travel.geographic, tasks.ids.tolist(), *fleet.limits)
+    texts: tuple = (
+        travel.rounding,
+        travel.speed,
+        travel.geographic,
+        tasks.ids.tolist(),
+        *fleet.limits,
+    )
+    extras = {name: each for name, each in tasks.extras.items() if name not in ("from", "row")}
+    extras |= {"from": tasks.sources} if "from" in tasks.extras else {}
+    texts += (*extras, *["allow-unserved"] * instance.allow_unserved)
     digest = hashlib.sha256(repr(texts).encode())
     numbers = [travel.points, travel.distances, travel.durations, tasks.entry, tasks.exit]
     numbers += [tasks.two_way, tasks.length, tasks.demand, tasks.service, tasks.opens, tasks.closes]
     numbers += [tasks.day, fleet.start, fleet.end, fleet.capacity, fleet.shift, fleet.opens]
-    numbers += [fleet.closes, fleet.fixed_cost, *fleet.limits.values()]
+    numbers += [fleet.closes, fleet.fixed_cost, *fleet.limits.values(), *extras.values()]
     for array in numbers:
         digest.update(b"-" if array is None else np.ascontiguousarray(array, "<f8").tobytes())
     return digest.hexdigest()

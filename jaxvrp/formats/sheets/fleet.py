@@ -19,7 +19,8 @@ from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import check_lengths, match_key, matched
 from jaxvrp.formats.tables.quantities import Unit, unit_named
 from jaxvrp.formats.tables.roles import account_for_unused, recognised
-from jaxvrp.model.instance import Fleet, Instance, check_fleet_size
+from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.instance import Instance, check_fleet_size
 from jaxvrp.model.travel import NOWHERE
 
 # A column for each rule that reads `Fleet.limits`: what its cells hold, and its headers.

@@ -101,7 +101,7 @@ class PlanBuilder:
             raise InputError(
                 f"{self._source} lists far more stops than {instance.name} has; name one plan."
             )
-        if not any(ports.values()):
+        if not (any(ports.values()) or instance.optional.all()):
             raise InputError(f"{self._source} lists no stops; give a route and a stop in each row.")
         return plan_of(ports)
 

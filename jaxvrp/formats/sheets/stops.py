@@ -23,7 +23,9 @@ from jaxvrp.formats.tables.names import check_lengths, numbered
 from jaxvrp.formats.tables.roles import account_for_unused, recognised
 from jaxvrp.formats.tables.times import DAY, says_no_time
 from jaxvrp.model import week
-from jaxvrp.model.instance import Fleet, Instance, Tasks, check_size
+from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.instance import Instance, check_size
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
 _HALVES = {

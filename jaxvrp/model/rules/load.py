@@ -1,14 +1,15 @@
-"""A route's load fits its vehicle."""
+"""Each kind of load fits the vehicle on every leg."""
 
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.instance import Tasks
 from jaxvrp.model.itinerary import Route
-from jaxvrp.model.routes import Driven
-from jaxvrp.model.rules.rule import Encoder, Rule, above
+from jaxvrp.model.routes import Driven, most_on_board
+from jaxvrp.model.rules.rule import Encoder, Feature, Rule, above
+from jaxvrp.model.tasks import Tasks
 
 
 class Load(Rule):
@@ -16,28 +17,65 @@ class Load(Rule):
 
     name = "load"
 
+    def features(self) -> list[Feature]:
+        return [Feature("pickups", ("optimal tours",))] * ("pickups" in self.instance.tasks.extras)
+
     def excess(self, driven: Driven) -> ndarray:
-        return above(driven.load, self.instance.fleet.capacity[driven.kind])
+        return self._over(driven).sum(axis=1)
+
+    def _over(self, driven: Driven) -> ndarray:
+        capacities = self.instance.fleet.capacities[driven.kind]
+        return above(most_on_board(self.instance, driven), capacities)
+
+    def _in(self, load: int | np.integer) -> str:
+        names = self.instance.load_names
+        return f" in {names[load]}" if names else ""
+
+    def scarcity(self, driven: Driven) -> str:
+        return "capacity" + self._in((self._over(driven) > 0).sum(axis=0).argmax())
 
     def faults(self, route: Route, kind: ndarray) -> Iterator[str]:
-        if above(route.load, capacity := self.instance.fleet.capacity[kind]):
-            yield f"carries {route.load:.12g}, above the capacity of {capacity:.12g}"
+        loads = np.array([route.loaded, *(visit.on_board for visit in route.visits)])
+        for load, capacity in enumerate(self.instance.fleet.capacities[kind]):
+            if above(most := loads[leg := loads[:, load].argmax(), load], capacity):
+                where = self._in(load) + (f" after {route.stops[leg - 1]!r}" if leg else "")
+                yield f"carries {most:.12g}{where}, above the capacity of {capacity:.12g}"
 
     def why_unservable(self, task: int, alone: Driven) -> str:
+        load = (self._over(alone) > 0).sum(axis=0).argmax()
+        most = most_on_board(self.instance, alone)[0, load]
+        noun = "demand" if most == self.instance.tasks.demands[task, load] else "load"
+        capacity = self.instance.fleet.capacities[alone.kind, load].max()
         return (
-            f"has a demand of {alone.load[0]:g}, above the vehicle capacity of "
-            f"{self.instance.fleet.capacity[alone.kind].max():g}; split it or raise the capacity"
+            f"has a {noun} of {most:g}{self._in(load)}, above the vehicle capacity of "
+            f"{capacity:g}; split it or raise the capacity"
         )
 
     def shortfall(self, kinds: ndarray, tasks: Tasks) -> str:
-        room, demand = self.instance.fleet.capacity[kinds].sum(), tasks.demand.sum()
-        text = f"have a capacity of {room:.12g}, and the demand is {demand:.12g}"
-        return f"{text}; add vehicles or capacity" if above(demand, room) else ""
+        room = self.instance.fleet.capacities[kinds].sum(axis=0)
+        for what, amounts in (("demand is", tasks.loaded), ("pickups are", tasks.pickups)):
+            for load in np.flatnonzero(above(totals := amounts.sum(axis=0), room)):
+                return (
+                    f"have a capacity of {room[load]:.12g}{self._in(load)}, and the {what} "
+                    f"{totals[load]:.12g}; add vehicles or capacity"
+                )
+        return ""
 
     def kernel(self, encoder: Encoder) -> Any:
-        from jaxvrp_kernels.rules import load
+        from jaxvrp_kernels.rules import cargo, load
 
-        loads = encoder.units.loads
-        return load.Load(
-            encoder.by_node(loads(encoder.tasks.demand)), loads(encoder.fleet.capacity)
-        )
+        tasks, twins = encoder.tasks, list[Any]()
+        shipped, in_turn = "from" in tasks.extras, "backhauls" in encoder.fleet.limits
+        for kind, capacity in enumerate(encoder.fleet.capacities.T):
+            units = encoder.units.for_load(tasks.demands[:, kind] + tasks.pickups[:, kind])
+            demand, pickup = (units.loads(a[:, kind]) for a in (tasks.demands, tasks.pickups))
+            room, sources = units.loads(capacity), tasks.sources
+            if shipped or (pickup.any() and demand.any() and not in_turn):
+                change = pickup - demand
+                np.add.at(change, sources[sources >= 0], demand[sources >= 0])
+                columns = map(encoder.by_node, (demand * (sources < 0), change))
+                twins.append(cargo.Cargo(*columns, room))  # type: ignore[call-arg]
+            else:  # the vehicle is fullest at its start or at its end
+                sums = [each for each in (demand, pickup) if each.any()] or [demand]
+                twins += [load.Load(encoder.by_node(each), room) for each in sums]
+        return twins

@@ -32,5 +32,5 @@ class MaxDistance(Limit):
         from jaxvrp_kernels.rules.max_distance import MaxDistance
 
         units = encoder.units
-        limits = units.lengths(encoder.fleet.limits[self.name]) + units.slack(units.cost)
+        limits = units.lengths(encoder.fleet.limits[self.name]) + units.slack(units.length)
         return MaxDistance(encoder.by_node(np.zeros(len(encoder.tasks), np.int32)), limits)

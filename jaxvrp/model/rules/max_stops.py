@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.model.instance import Tasks
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven
 from jaxvrp.model.rules.rule import Encoder, Limit, above
+from jaxvrp.model.tasks import Tasks
 
 
 class MaxStops(Limit):

@@ -51,7 +51,7 @@ class Strategy:
 
     def __init__(self, context: Context) -> None:
         self.outset, self.engine, self.archive, self.settings = context
-        self.goal, self.link = self.outset.goal, self.outset.geometry.link
+        self.goal, self.link = self.outset.goal, self.outset.link
         self.rows = partial(usual_rows, self.outset)
         self.usual_penalties = partial(usual_penalties, self.outset)
         self.unoffered = np.zeros((0, 2, self.engine.tasks), np.int32)
@@ -124,14 +124,15 @@ class Strategy:
     def floor(self) -> float:
         """A balance that no plan is likely to beat."""
         goal, best = self.goal, self.archive.points[:, BALANCE].min()
-        if goal.measure.bounds == "both":
+        droppable = goal.instance.optional.any() and not goal.instance.allow_unserved
+        if goal.measure.bounds == "both" or (droppable and goal.measure.bounds == "above"):
             return 0.0
         if goal.measure.bounds == "below":
             return 1.25 * best - self.link / self.engine.units.work_price
         if (
             goal.work == "distance"
             and goal.instance.travel.symmetric
-            and not (self.engine.shape.mixed or goal.week)
+            and not (self.engine.shape.mixed or goal.week or goal.instance.allow_unserved)
         ):
             return min(2 * self.outset.geometry.remoteness.max(), best)
         return 0.75 * best

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.balance.measures import longest, shortest
-from jaxvrp_kernels.balance.penalty import Row, Verdict, fitness
+from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness, strict_fitness
 from jaxvrp_kernels.balance.steering import Steering, Workloads
 from jaxvrp_kernels.problem import Problem
 
@@ -24,6 +24,8 @@ def fairness(
 ) -> Fairness:
     region = problem.shape.region
     balance = jnp.float32(0) if region else problem.measure.of(*workloads, problem.target)
+    if problem.shape.optional:
+        balance = jnp.where(workloads.counts.any(), balance, 0)
     outside = steering.outside(*workloads).astype(jnp.int32).sum().astype(jnp.float32)
     drivers = problem.vehicle_count // problem.shape.days
     idle = jnp.maximum((drivers - used.sum()) * problem.idle_forbidden, 0)
@@ -38,13 +40,20 @@ def _over_epsilon(problem: Problem, row: Row, balance: Array, outside: Array) ->
     return jnp.maximum(balance - row.epsilon, 0)
 
 
+def rating(problem: Problem, row: Row, penalties: Faults, verdict: Verdict, now: Verdict) -> Array:
+    """Of a plan that would replace `now`, on the scale of its fitness."""
+    if problem.shape.optional:
+        return strict_fitness(row, penalties, verdict, now)
+    return fitness(row, penalties, verdict)
+
+
 def promise(problem: Problem, row: Row, after: Verdict, now: Verdict, steering: Steering) -> Array:
     """The fitness of a forecast. Its `excess.balance` is the change in work outside the window."""
     over = _over_epsilon(problem, row, after.balance, now.excess.balance + after.excess.balance)
     excess = after.excess._replace(balance=over)
     if problem.shape.days > 1:  # prefixes cannot tell the new spread, so hope for the best
         excess = excess._replace(balance=0.0, rule=0.0)
-    return fitness(row, steering.penalties, after._replace(excess=excess))
+    return rating(problem, row, steering.penalties, after._replace(excess=excess), now)
 
 
 def balance_after(

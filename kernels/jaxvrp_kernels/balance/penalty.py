@@ -24,13 +24,20 @@ class Faults(NamedTuple):
         return cls(*[jnp.float32(0)] * len(cls._fields))
 
     def plus(self, excess: dict[str, Values]) -> "Faults":
-        return self._replace(**{name: getattr(self, name) + v for name, v in excess.items()})
+        faults = {name: v for name, v in excess.items() if name in self._fields}
+        return self._replace(**{name: getattr(self, name) + v for name, v in faults.items()})
 
     def charged(self, value: Values, excess: dict[str, Values]) -> Values:
         """`value` with the `excess` added at these prices."""
         for name, amount in excess.items():
-            value += getattr(self, name) * amount
+            if name != "missed":
+                value += amount if name == "cost" else getattr(self, name) * amount
         return value
+
+
+def harmless(growth: dict[str, Values]) -> Values:
+    """Whether no rule's excess grows."""
+    return sum(v > 0 for name, v in growth.items() if name in Faults._fields) == 0
 
 
 class Row(NamedTuple):
@@ -104,6 +111,11 @@ class Verdict(NamedTuple):
     balance: Values
     drivers: Values
     excess: Faults
+    missed: Values = 0  # the stakes of the tasks left out, where most are to be served
+
+    def plus(self, excess: dict[str, Values]) -> "Verdict":
+        added = {n: getattr(self, n) + excess[n] for n in ("cost", "missed") if n in excess}
+        return self._replace(excess=self.excess.plus(excess), **added)
 
     @property
     def feasible(self) -> Values:
@@ -125,3 +137,20 @@ def fitness(row: Row, penalties: Faults, verdict: Verdict) -> Values:
     for penalty, excess in zip(penalties, verdict.excess, strict=True):
         value += penalty * excess
     return value
+
+
+def strict_fitness(row: Row, penalties: Faults, verdict: Verdict, now: Verdict) -> Values:
+    """Of a plan that would replace `now`, where tasks may be left out.
+
+    A prize could outbid any multiplier. So the rules come first, then `missed`, then the fitness.
+    """
+    xp = verdict.cost.__array_namespace__()
+    rules = zip(penalties[:-1], verdict.excess, now.excess, strict=False)
+    mending = fitness(row, penalties, now) + sum(price * (new - old) for price, new, old in rules)
+    value = xp.where(now.feasible, fitness(row, penalties, verdict), mending)
+    lost = xp.where(
+        verdict.feasible == now.feasible,
+        (verdict.missed - now.missed) * now.feasible,
+        xp.where(verdict.feasible, -1, 1),
+    )
+    return xp.where(lost == 0, value, xp.where(lost > 0, xp.inf, -xp.inf))

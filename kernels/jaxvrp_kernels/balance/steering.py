@@ -86,7 +86,7 @@ def steer(
 
     workloads, counts = present
     most, least = longest(workloads, counts), shortest(workloads, counts)
-    width = goal
+    least, width = jnp.minimum(least, most), goal  # a plan may have no route
     if not measure.extremal:
         ratio = (most - least + 1) / jnp.maximum(now.balance, 1e-9)
         width = jnp.where(goal < far, jnp.minimum(goal * ratio, far), far)

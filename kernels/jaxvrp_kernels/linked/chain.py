@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxvrp_kernels.balance.judging import promise
+from jaxvrp_kernels.balance.judging import promise, rating
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness
 from jaxvrp_kernels.balance.schedules import adapt, may_rest, temperature
 from jaxvrp_kernels.balance.steering import Steering, steer
@@ -20,11 +20,13 @@ from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.linked import moves
 from jaxvrp_kernels.linked.basket import Basket
 from jaxvrp_kernels.linked.day import Day
+from jaxvrp_kernels.linked.examiner import Examiner
 from jaxvrp_kernels.linked.memory import Memory
 from jaxvrp_kernels.linked.moves import LANES
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.linked.resplit import MOST_TASKS, resplit
 from jaxvrp_kernels.linked.ruin import Pool
+from jaxvrp_kernels.linked.shipping import take_out_whole
 from jaxvrp_kernels.linked.subsets import Subsets
 from jaxvrp_kernels.linked.tidy import Tidier
 from jaxvrp_kernels.linked.week.week import Week
@@ -65,18 +67,27 @@ class Chain:
         self.pool, self.basket = Pool(self.plan), Basket(self.plan, staircase, row.shelf)
         self.day = (Week if shape.days > 1 else Day)(self.plan, self.pool, row)
         self.subsets = Subsets(self.plan) if shape.tours == "optimal" else None
-        self.tidier = Tidier(self.plan) if shape.tours == "2opt" else self.subsets
+        self.examiner = Examiner(self.plan) if problem.ordered.walked else None
+        self.tidier = Tidier(self.plan, self.examiner) if shape.tours == "2opt" else self.subsets
         self.lifted = self.memory.field(min(2 * shape.route_tasks, shape.tasks))
         self.memory.open()
         self.plan.load(start.ports, start.routes)
+        if self.examiner:
+            self.memory.repeat(shape.vehicles, self._examine_start)
         self.neighbourhood = problem.task_count * len(Move) * row.reach
         self.neighbourhood *= jnp.where(row.probe, LANES, 1)
+
+    def _examine_start(self, route: Array) -> None:
+        assert self.examiner
+        self.examiner.examine(route)
+        self.plan.settle_findings(route, jnp.bool(True))
 
     def judge(self, steering: Steering) -> Verdict:
         plan, used = self.plan, self.plan.size.all() > 0
         cost = (plan.length.all() + self.problem.opening_cost(jnp.arange(used.size), used)).sum()
         balance, drivers, excess = self.day.judge(steering, used)
-        return Verdict(cost, balance, drivers, Faults.none().plus(together(plan.excess(), excess)))
+        plain = Verdict(cost, balance, drivers, Faults.none(), jnp.int32(0))
+        return plain.plus(together(plan.excess(), excess, self.problem.forfeits))
 
     def _going(self, state: _State) -> Array:
         row = self.row
@@ -93,6 +104,8 @@ class Chain:
 
         self.memory.when(state.unplaced == 0, lambda: self.day.ruin(task, dice))
         self.memory.repeat(jnp.minimum(state.unplaced, self.pool.room), enlist)
+        if self.plan.shape.shipment > 1:
+            take_out_whole(self.plan, self.pool)
         self.plan.rescan_marked()
         self.day.recreate(steering, dice)
 
@@ -118,6 +131,8 @@ class Chain:
             near = jnp.where(lanes == LANES - 1, plan.depot(plan.spare_route(task, dice)), near)
             stray = jnp.where(move == Move.REVERSE, task, dice.below(problem.task_count))
             near = jnp.where(lanes == LANES - 2, stray, near)
+            if plan.shape.optional:
+                near = jnp.where(plan.route[near] == UNPLACED, near[-1], near)
             exchange = moves.exchanges(plan, move, task, near)
             after = moves.evaluate(plan, exchange, steering, state.now)
             scores = promise(problem, row, after, state.now, steering)
@@ -135,6 +150,8 @@ class Chain:
             return score < bar
 
         wanted = ~descending | ((row.moves >> move) & 1 > 0)
+        if plan.shape.optional:
+            wanted &= plan.route[task] != UNPLACED
         return self.memory.choose(wanted, attempt, jnp.bool(False))
 
     def _resplit(
@@ -155,10 +172,12 @@ class Chain:
         )
         return wanted
 
-    def _conclude(self, steering: Steering, bar: Array) -> tuple[Verdict, Array]:
+    def _conclude(self, now: Verdict, steering: Steering, bar: Array) -> tuple[Verdict, Array]:
         """Judge the edited plan, and say whether it beats `bar`."""
         plan, row, memory = self.plan, self.row, self.memory
         self.day.edited()
+        if self.examiner:
+            plan.marks.each(self.examiner.examine)
         verdict = self.judge(steering)
         if tidier := self.tidier:
 
@@ -168,13 +187,12 @@ class Chain:
 
             # Tidying is dear, so it waits until the plan has a chance. An untidy plan is not
             # harvested. Optimal order can gain too much for that short cut.
-            hopeful = fitness(row, steering.penalties, verdict) < bar
+            hopeful = rating(self.problem, row, steering.penalties, verdict, now) < bar
             hopeful |= row.probe | (plan.shape.tours == "optimal")
             if not plan.shape.region:
                 hopeful |= self.basket.claim(verdict)[1] > 0
             verdict = memory.choose(row.tidy & hopeful, tidied, verdict)
-        keep = fitness(row, steering.penalties, verdict) < bar
-        return verdict, keep
+        return verdict, rating(self.problem, row, steering.penalties, verdict, now) < bar
 
     def step(self, state: _State, steering: Steering, heat: Array, dice: Dice) -> _State:
         row, memory = self.row, self.memory
@@ -195,8 +213,8 @@ class Chain:
         unplaced = jnp.maximum(state.unplaced - self.pool.room, 0)
 
         def conclude() -> tuple[Verdict, Array]:
-            verdict, keep = self._conclude(steering, bar)
-            keep &= building | ~(descending & row.probe)
+            verdict, keep = self._conclude(state.now, steering, bar)
+            keep = building | (keep & ~(descending & row.probe))
             if not self.plan.shape.region:
                 memory.when((unplaced == 0) & verdict.feasible, lambda: self.basket.offer(verdict))
             self.day.settle(keep)

@@ -12,9 +12,11 @@ from jaxvrp_kernels.balance.steering import Steering, Whim, Workloads
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.plan import Plan
-from jaxvrp_kernels.linked.ruin import Pool, ruin
-from jaxvrp_kernels.linked.spots import spots_for
-from jaxvrp_kernels.operators import OUTLIER_SHARE
+from jaxvrp_kernels.linked.ruin import Pool, recall, ruin
+from jaxvrp_kernels.linked.shipping import best_behind, place_followers
+from jaxvrp_kernels.linked.spots import Quote, Spots, spots_for
+from jaxvrp_kernels.operators import OUTLIER_SHARE, Appetite
+from jaxvrp_kernels.problem import NO_TASK
 from jaxvrp_kernels.rule import Excess
 
 # With time windows a first task never pays for a new route, so merged routes would stay merged.
@@ -59,31 +61,68 @@ class Day:
         return plan.memory.choose(wanted, from_outlier, anywhere)
 
     def ruin(self, task: Array, dice: Dice) -> None:
+        if self.plan.shape.optional:
+            recall(self.plan, self.pool, task, dice)
         ruin(self.plan, self.pool, task, self.row.removals, dice)
 
     def recreate(self, steering: Steering, dice: Dice) -> None:
-        """Put each waiting task at its best spot."""
-        plan, pool, problem = self.plan, self.pool, self.problem
-        whim = Whim.draw(problem, steering, dice)
+        """Put each waiting task at its best spot, or leave it out."""
+        plan, pool, problem, shape = self.plan, self.pool, self.problem, self.plan.shape
+        whim, penalties = Whim.draw(problem, steering, dice), steering.penalties
         founding = dice.uniform() < _FOUNDING if problem.ordered else None
+        appetite = Appetite.draw(dice) if shape.optional else None
 
         def place(turn: Array, spare: Array) -> Array:
             task, luck = pool.pop(), dice.at(turn)
-            spots = spots_for(
-                plan, task, luck.below(plan.available), spare, steering.penalties, luck
-            )
-            old, new = (problem.workload(spots.route, w) for w in (spots.old_work, spots.new_work))
-            last, usable = (pool.count() == 0) & ~self.row.tidy, spots.usable
-            score = spots.score + steering.insertion_price(old, new, spots.empty, whim, last)
-            score -= jnp.where(spots.empty & problem.idle_forbidden, steering.penalties.rule, 0)
+            spare = plan.spare_route(task, luck) if problem.sums.by_vehicle else spare
+            spots = spots_for(plan, task, luck.below(plan.available), spare, penalties, luck)
             if founding is not None:
-                usable &= ~(founding & (turn == 0)) | (spots.route == spare)
-            lane = best_lane(jnp.where(usable, score, jnp.inf))
+                anywhere = ~(founding & (turn == 0))
+                spots = spots._replace(usable=spots.usable & (anywhere | (spots.route == spare)))
+            last = (pool.count() == 0) & ~self.row.tidy
+            scores, behind = self._scores(task, spots, steering, whim, last)
+            lane = best_lane(scores)
             route = take(spots.route, lane)
-            plan.mark(route)
-            plan.insert(take(spots.port, lane), take(spots.before, lane))
-            plan.rescan(route)
+
+            def insert() -> None:
+                plan.mark(route)
+                plan.insert(take(spots.port, lane), take(spots.before, lane))
+                if shape.shipment > 1:
+                    place_followers(plan, task, take(behind, lane), penalties)
+                plan.rescan(route)
+
+            if appetite:
+                wanted = appetite.takes(problem, task, take(scores, lane), turn, luck)
+                plan.memory.when(wanted, insert)
+            else:
+                insert()
+            if problem.sums.by_vehicle:
+                return spare
             return plan.memory.choose(route == spare, lambda: plan.spare_route(task, luck), spare)
 
         pool.rank(dice)
         plan.memory.fold(pool.count(), place, plan.spare_route(jnp.int32(0), dice))
+
+    def _scores(
+        self, task: Array, spots: Spots, steering: Steering, whim: Whim, last: Array
+    ) -> tuple[Array, Array]:
+        """By lane. For a shipment's leader they include its follower, behind the node given."""
+        problem, penalties = self.problem, steering.penalties
+
+        def appraise(quote: Quote) -> Array:
+            old, new = (problem.workload(spots.route, w) for w in (spots.old_work, quote.new_work))
+            score = quote.score + steering.insertion_price(old, new, spots.empty, whim, last)
+            score -= jnp.where(spots.empty & problem.idle_forbidden, penalties.rule, 0)
+            usable = spots.usable
+            if problem.shape.optional:
+                usable &= quote.harmless | ~problem.may_leave(task)
+            return jnp.where(usable, score, jnp.inf)
+
+        alone = appraise(Quote(spots.score, spots.new_work, spots.harmless))
+        if problem.shape.shipment == 1:
+            return alone, spots.port
+        follower = take(problem.follower, task)
+        going = spots.usable & (follower != NO_TASK)
+        scores, behind = best_behind(self.plan, spots.opening, follower, going, penalties, appraise)
+        scores += problem.opening_cost(spots.route, spots.empty)
+        return jnp.where(follower == NO_TASK, alone, scores), behind

@@ -35,9 +35,11 @@ def after_growth(
 ) -> Verdict:  # fmt: skip
     """`excess.balance` is the change in work outside the window."""
     a, b = _change(plan, own, mine, steering), _change(plan, others, theirs, steering)
-    excess = now.excess._replace(balance=0).plus(a.excess).plus(b.excess)
     balance = balance_after(plan.problem, plan.workloads(), own, others, a.work, b.work, now)
-    return Verdict(now.cost + a.cost + b.cost, balance, now.drivers, excess).only(a.fits & b.fits)
+    after = now._replace(
+        cost=now.cost + a.cost + b.cost, balance=balance, excess=now.excess._replace(balance=0)
+    )
+    return after.plus(a.excess).plus(b.excess).only(a.fits & b.fits)
 
 
 def _change(plan: Plan, route: Array, more: Growth, steering: Steering) -> _Change:
@@ -47,7 +49,7 @@ def _change(plan: Plan, route: Array, more: Growth, steering: Steering) -> _Chan
     if more.known is not None:
         growth = plan.ordered_growth(route, more.ordered)
         excess = together(excess, either(more.known, growth, nothing(growth)))
-        work = jnp.where(more.known, problem.ordered.work(more.ordered, work), work)
+        work = jnp.where(more.known, plan.work_of(route, more.ordered, work), work)
     opened = (size > 0).astype(jnp.int32) - (old.size > 0)
     new = Workloads(problem.workload(route, work), (size > 0) | problem.idle_counts)
     was = steering.outside(problem.workload(route, old.work), (old.size > 0) | problem.idle_counts)

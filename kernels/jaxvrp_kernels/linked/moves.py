@@ -18,7 +18,7 @@ from jaxvrp_kernels.linked.forecast import Growth, after_growth
 from jaxvrp_kernels.linked.memory import Field
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.operators import Move
-from jaxvrp_kernels.runs import Tally, either, minus, nothing
+from jaxvrp_kernels.runs import Tally, either, minus, nothing, plus
 
 LANES = 16
 
@@ -129,6 +129,15 @@ def _contents(plan: Plan, stretch: Stretch) -> _Contents:
     )
 
 
+def _carried(plan: Plan, stretch: _Contents, route: Array) -> Tally:
+    """The stretch's tally on another route. Its ends stand for it where the vehicle matters."""
+    tally, problem = stretch.tally, plan.problem
+    for least, task in ((1, stretch.first), (2, stretch.last)) * problem.sums.by_vehicle:
+        change = minus(Tally.of(problem, task, route), Tally.of(problem, task, stretch.route))
+        tally = either(tally.size >= least, plus(tally, change), tally)
+    return tally
+
+
 def _ordered(plan: Plan, old: _Contents, new: _Contents) -> tuple[tuple, Array]:
     """The route's summary with `new` in place of `old`, and whether prefixes could tell it."""
     problem, rules, size = plan.problem, plan.problem.ordered, new.tally.size
@@ -161,7 +170,7 @@ def evaluate(plan: Plan, exchange: Exchange, steering: Steering, now: Verdict) -
         return inward + onward - old.span
 
     def grown(old: _Contents, new: _Contents, extra: Array) -> Growth:
-        gained = minus(new.tally, old.tally)
+        gained = minus(_carried(plan, new, old.route), old.tally)
         ordered = _ordered(plan, old, new) if problem.ordered else ()
         return Growth(extra, either(same, nothing(gained), gained), *ordered)
 

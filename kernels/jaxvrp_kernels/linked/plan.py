@@ -14,8 +14,8 @@ from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.memory import Field, Marks, Memory, Table, read_all
 from jaxvrp_kernels.operators import UNPLACED
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.rule import Excess, together
-from jaxvrp_kernels.runs import Tally, minus, nothing, plus
+from jaxvrp_kernels.rule import Excess, Leg, together
+from jaxvrp_kernels.runs import Tally, either, minus, nothing, plus
 
 
 class Plan:
@@ -35,7 +35,8 @@ class Plan:
         self.predecessor, self.route = by_node(), by_node()
         self.link_length = by_node()  # to the successor
 
-        tally, summary = Tally.of(problem, jnp.int32(0)), problem.ordered.visit(0)
+        zero, rules = jnp.int32(0), problem.ordered
+        tally, head, tail = Tally.of(problem, zero), rules.start(zero), rules.end(zero)
         self.totals = Table(memory, shape.vehicles, tally)  # with the driving
         self.size, self.work, self.sums = self.totals.fields
         self.length, self.saved_length = by_route(), by_route()
@@ -46,9 +47,17 @@ class Plan:
         self.backward_length_to = by_node(not shape.symmetric)
 
         # For the rules that depend on order: up to a node, from it on, and of a route.
-        self.head, self.tail = (Table(memory, shape.nodes, summary) for _ in range(2))
-        self.whole = Table(memory, shape.vehicles, summary)
-        self._excess = Table(memory, shape.vehicles, problem.ordered.excess(0, summary))
+        self.head, self.tail = Table(memory, shape.nodes, head), Table(memory, shape.nodes, tail)
+        whole = rules.join(head, Leg(zero, zero), tail)
+        self.whole = Table(memory, shape.vehicles, whole)
+        self._excess = Table(memory, shape.vehicles, excess := rules.excess(zero, whole))
+        # For the walked rules: what a route's last examination added to its excess and its work.
+        findings = (excess, zero) if rules.walked else ({}, None)
+        self._findings, self._saved_findings = (
+            Table(memory, shape.vehicles, findings) for _ in range(2)
+        )
+        # Where many neighbours are left out or on a barred vehicle: the nearest of the others.
+        self.nearby = memory.field(shape.lanes // 2 * (shape.optional or problem.sums.by_vehicle))
         # For a week: the driver in each cell of `Problem.customers`, and one cell for all depots.
         self.roster = memory.field((problem.customers.size + 1) * (shape.days > 1))
 
@@ -83,7 +92,27 @@ class Plan:
     def excess(self) -> Excess:
         kinds = self.problem.kind(jnp.arange(self.shape.vehicles))
         sums = self.problem.sums.excess(kinds, read_all(self.sums))
-        return jax.tree.map(jnp.sum, together(sums, read_all(self._excess.fields)))
+        ordered, found = read_all((self._excess.fields, self._findings.fields[0]))
+        return jax.tree.map(jnp.sum, together(sums, ordered, found))
+
+    def true_excess(self, route: Array) -> Excess:
+        """Of an examined route, by the rules that depend on order."""
+        return plus(self._excess[route], self._findings[route][0])
+
+    def note_findings(self, route: Array, true: tuple) -> None:
+        rules, zero = self.problem.ordered, jnp.int32(0)
+        more_work = rules.work(true, zero) - rules.work(self.whole[route], zero)
+        self._findings[route] = self.ordered_growth(route, true), more_work
+        self.work[route] = rules.work(true, self.work[route])
+
+    def settle_findings(self, route: Array, keep: Array) -> None:
+        kept = either(keep, self._findings[route], self._saved_findings[route])
+        self._findings[route] = self._saved_findings[route] = kept
+
+    def work_of(self, route: Array, whole: tuple, otherwise: Array) -> Array:
+        """If `whole` were the summary of `route`."""
+        work, found = self.problem.ordered.work(whole, otherwise), self._findings.fields[1]
+        return work if found is None else work + found[route]
 
     def sums_growth(self, route: Array, old: tuple, new: tuple) -> Excess:
         """How the excess of `route` would change, by the additive rules."""
@@ -101,6 +130,8 @@ class Plan:
         vehicles = jnp.arange(self.shape.vehicles)
         usable = (vehicles < self.available) & self.problem.same_day(self.depot(vehicles), task)
         crowding = self.size.all().astype(jnp.float32)
+        if self.problem.sums.by_vehicle:
+            crowding += self.shape.tasks * ~self.problem.sums.admit(vehicles, task)
         if self.shape.mixed or self.shape.days > 1:
             crowding += 0.5 * dice.at(vehicles).uniform()
         return best_lane(jnp.where(usable, crowding, jnp.inf))
@@ -129,7 +160,7 @@ class Plan:
 
         self.memory.repeat(
             problem.task_count,
-            lambda at: self.memory.when(take(routes, at) != UNPLACED, lambda: append(at)),
+            lambda at: self.memory.when(take(routes, at) >= 0, lambda: append(at)),
         )
         self.memory.repeat(shape.vehicles, lambda r: self.save(r, jnp.bool(True)))
 
@@ -140,7 +171,7 @@ class Plan:
         self.successor[before], self.predecessor[after] = after, before
         self.link_length[before] = link
         self._assign(task, UNPLACED)
-        self._account(route, extra, jax.tree.map(jnp.negative, Tally.of(self.problem, task)))
+        self._account(route, extra, jax.tree.map(jnp.negative, Tally.of(self.problem, task, route)))
 
     def insert(self, port: Array, before: Array) -> None:
         """Serve the task of `port` right behind the node `before`."""
@@ -153,7 +184,7 @@ class Plan:
         self.link_length[before], self.link_length[task] = inward, outward
         self._assign(task, route)
         self.set_port(task, port)
-        self._account(route, extra, Tally.of(self.problem, task))
+        self._account(route, extra, Tally.of(self.problem, task, route))
 
     def _account(self, route: Array, extra: Array, tally: Tally) -> None:
         self.length[route] += extra
@@ -177,10 +208,20 @@ class Plan:
 
     def settle(self, keep: Array) -> None:
         """Keep the edits since the last call, or undo them."""
+        if self.shape.optional:  # a task that the edit took in is on no saved route
+            self.memory.when(~keep, lambda: self.marks.each(self._vacate))
         self.marks.drain(lambda route: self.save(route, keep))
+
+    def _vacate(self, route: Array) -> None:
+        def release(_: Array, node: Array) -> Array:
+            self._assign(task := self.successor[node], UNPLACED)
+            return task
+
+        self.memory.fold(self.size[route], release, self.depot(route))
 
     def save(self, route: Array, keep: Array) -> None:
         """Rebuild `route` from its successors, or from the saved ones, and save it."""
+        self.settle_findings(route, keep)
         self._rebuild(route, keep, saving=True)
 
     def relink(self, route: Array) -> None:
@@ -209,7 +250,7 @@ class Plan:
                 if not shape.symmetric:
                     self.backward_length_to[node] = backward
                     backward += problem.length(problem.turn(next_port), problem.turn(port))
-            tally = plus(tally, Tally.of(problem, after))
+            tally = plus(tally, Tally.of(problem, after, route))
             return after != depot, after, next_port, length + link, backward, tally
 
         zero = jnp.int32(0)
@@ -240,7 +281,11 @@ class Plan:
             head = rules.join(head, onward, rules.visit(after))
             return after, head, before, rules.join(rules.visit(before), inward, tail)
 
-        start = (depot, rules.visit(depot), depot, rules.visit(depot))
-        self.whole[route] = whole = self.memory.fold(self.size[route] + 1, advance, start)[1]
+        start = (depot, rules.start(depot), depot, rules.end(depot))
+        whole = self.memory.fold(self.size[route] + 1, advance, start)[1]
+        if rules.walked:  # only a head and a tail make a whole
+            first = self.successor[depot]
+            whole = rules.join(start[1], problem.leg(depot, self.port(first)), self.tail[first])
+        self.whole[route] = whole
         self._excess[route] = rules.excess(problem.kind(route), whole)
-        self.work[route] = rules.work(whole, self.work[route])
+        self.work[route] = self.work_of(route, whole, self.work[route])

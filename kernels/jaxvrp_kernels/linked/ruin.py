@@ -9,7 +9,7 @@ from jax import Array
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.plan import Plan
-from jaxvrp_kernels.operators import LONGEST_STRING, UNPLACED, insertion_ranks
+from jaxvrp_kernels.operators import LONGEST_STRING, MOST_RECALLED, UNPLACED, insertion_ranks
 from jaxvrp_kernels.problem import NEIGHBOURS
 
 _MOST_STRINGS, _MOST_REMOVALS = 8, 32
@@ -32,6 +32,14 @@ class Pool:
         count = self.count()
         self.tasks[count], self._count[0] = task, count + 1
 
+    def lacks(self, task: Array) -> Array:
+        return ~((self.tasks.all() == task) & (jnp.arange(self.room) < self.count())).any()
+
+    def empty(self) -> Array:
+        """Returns how many waited. They stay in `tasks` until others are added."""
+        count, self._count[0] = self.count(), 0
+        return count
+
     def rank(self, dice: Dice) -> None:
         ranks = insertion_ranks(self._plan.problem, self.tasks.all(), dice)
         self._ranks.put(0, jnp.where(jnp.arange(self.room) < self.count(), ranks, _TAKEN))
@@ -43,13 +51,45 @@ class Pool:
         return self.tasks[lane]
 
 
+def recall(plan: Plan, pool: Pool, seed: Array, dice: Dice) -> None:
+    """Let a few of the left-out tasks around `seed` wait for a place, and `seed` if it is one."""
+    nearby, most = plan.problem.neighbours.ravel(), 1 + dice.below(MOST_RECALLED)
+    chance = 0.3 + dice.uniform()
+
+    def consider(rank: Array) -> Array:
+        task = jnp.where(rank < 0, seed, take(nearby, seed * NEIGHBOURS + jnp.maximum(rank, 0)))
+        wanted = (rank < 0) | ((task != seed) & (dice.at(rank).uniform() < chance))
+        plan.memory.when(wanted & (plan.route[task] == UNPLACED), lambda: pool.add(task))
+        return jnp.where(pool.count() < most, rank + 1, NEIGHBOURS)
+
+    plan.memory.loop(lambda rank: rank < NEIGHBOURS, consider, jnp.int32(-1))
+
+
 def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> None:
     """Remove about `removals` tasks around `seed`, one string a route."""
     memory, problem, room = plan.memory, plan.problem, pool.room
-    longest = jnp.clip(plan.size[plan.route[seed]].astype(jnp.float32), 3, LONGEST_STRING)
+    nearby = problem.neighbours.ravel()
+
+    def next_intact(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        rank, _ = state
+        task = take(nearby, seed * NEIGHBOURS + rank)
+        route = plan.route[task]
+        intact = (route != UNPLACED) & plan.marks.lacks(route)
+        return rank + 1, jnp.where(intact, task, UNPLACED)
+
+    def search(wanted: Array, rank: Array, task: Array) -> tuple[Array, Array]:
+        return memory.loop(
+            lambda found: wanted & (found[1] == UNPLACED) & (found[0] < NEIGHBOURS),
+            next_intact,
+            (rank, task),
+        )
+
+    start = jnp.int32(0), seed
+    if plan.shape.optional:
+        start = search(jnp.bool(True), start[0], jnp.where(plan.route[seed] < 0, UNPLACED, seed))
+    longest = jnp.clip(plan.size[plan.route[start[1]]].astype(jnp.float32), 3, LONGEST_STRING)
     longest = jnp.minimum(longest, removals)
     strings = 1 + dice.below(jnp.maximum(4 * removals / (1 + longest) - 1, 1))
-    nearby = problem.neighbours.ravel()
 
     def remove_string(task: Array, route: Array, dice: Dice) -> None:
         size, position = plan.size[route], plan.position[task]
@@ -75,22 +115,10 @@ def ruin(plan: Plan, pool: Pool, seed: Array, removals: Array, dice: Dice) -> No
         plan.mark(route)
         memory.fold(span, cut, first)
 
-    def next_intact(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        rank, _ = state
-        task = take(nearby, seed * NEIGHBOURS + rank)
-        route = plan.route[task]
-        intact = (route != UNPLACED) & plan.marks.lacks(route)
-        return rank + 1, jnp.where(intact, task, UNPLACED)
-
     def one_string(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         done, rank, task = state
         remove_string(task, plan.route[task], dice.at(done))
         more = (done + 1 < jnp.minimum(strings, _MOST_STRINGS)) & (pool.count() < room)
-        rank, task = memory.loop(
-            lambda found: more & (found[1] == UNPLACED) & (found[0] < NEIGHBOURS),
-            next_intact,
-            (rank, jnp.int32(UNPLACED)),
-        )
-        return done + 1, rank, task
+        return done + 1, *search(more, rank, jnp.int32(UNPLACED))
 
-    memory.loop(lambda s: s[2] != UNPLACED, one_string, (jnp.int32(0), jnp.int32(0), seed))
+    memory.loop(lambda s: s[2] != UNPLACED, one_string, (jnp.int32(0), *start))

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxvrp_kernels.balance.penalty import Faults
+from jaxvrp_kernels.balance.penalty import Faults, harmless
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.linked.memory import read
@@ -15,6 +15,37 @@ from jaxvrp_kernels.operators import BLINK, UNPLACED
 from jaxvrp_kernels.problem import NEIGHBOURS
 from jaxvrp_kernels.rule import Leg, together
 from jaxvrp_kernels.runs import Tally, plus
+
+
+class Opening(NamedTuple):
+    """A route with new tasks up to the port `last`, and its old ones from the node `after` on."""
+
+    route: Array
+    totals: tuple  # its work and sums without them
+    extra: Array  # the length that they add
+    gain: Tally  # without the driving
+    head: tuple
+    last: Array
+    outward: Leg
+    after: Array
+
+
+class Quote(NamedTuple):
+    score: Array  # the cost, with the rules' excess priced in
+    new_work: Array
+    harmless: Array  # no rule's excess grows
+
+
+def quote(plan: Plan, opening: Opening, penalties: Faults) -> Quote:
+    route, (work, sums), rules = opening.route, opening.totals, plan.problem.ordered
+    gain = opening.gain.driven(plan.problem, opening.extra)
+    new_work, excess = work + gain.work, plan.sums_growth(route, sums, plus(sums, gain.sums))
+    if rules:
+        whole = rules.join(opening.head, opening.outward, plan.tail[opening.after])
+        excess = together(excess, plan.ordered_growth(route, whole))
+        new_work = plan.work_of(route, whole, new_work)
+    score = penalties.charged(opening.extra.astype(jnp.float32), excess)
+    return Quote(score, new_work, harmless(excess))
 
 
 class Spots(NamedTuple):
@@ -28,12 +59,35 @@ class Spots(NamedTuple):
     outward: Leg
     old_work: Array
     new_work: Array
-    score: Array  # the cost, with the rules' excess priced in
+    score: Array  # as quoted, and with the cost of opening a route
     usable: Array
+    harmless: Array
+    opening: Opening
 
     @property
     def empty(self) -> Array:
         return self.before == self.after
+
+
+def _nearest(plan: Plan, task: Array, ranks: np.ndarray, dice: Dice) -> Array:
+    """Those of the task's neighbours, without any beside which it cannot go."""
+    problem, nearby = plan.problem, plan.nearby
+    neighbours = problem.neighbours.ravel()
+    if not nearby.size:
+        return take(neighbours, task * NEIGHBOURS + ranks)
+
+    def note(search: tuple[Array, Array]) -> tuple[Array, Array]:
+        rank, count = search
+        near = take(neighbours, task * NEIGHBOURS + rank)
+        route = plan.route[near]
+        useful = (route != UNPLACED) & problem.sums.admit(jnp.maximum(route, 0), task)
+        nearby[jnp.where(useful, count, nearby.size - 1)] = near
+        return rank + 1, count + useful
+
+    nearby.put(0, plan.depot(dice.at(jnp.arange(nearby.size)).below(plan.available)))
+    start = (jnp.int32(0), jnp.int32(0))
+    plan.memory.loop(lambda s: (s[0] < NEIGHBOURS) & (s[1] < nearby.size - 2), note, start)
+    return nearby[jnp.asarray(ranks)]
 
 
 def spots_for(
@@ -42,7 +96,7 @@ def spots_for(
     """The depots are those of the routes `other` and `spare`. The latter is never overlooked."""
     problem, shape = plan.problem, plan.shape
     lanes = np.arange(shape.lanes, dtype=np.int32)
-    near = take(problem.neighbours.ravel(), task * NEIGHBOURS + lanes // 2)
+    near = _nearest(plan, task, lanes // 2, dice)
     near = jnp.where(lanes >= shape.lanes - 4, plan.depot(other), near)
     near = jnp.where(lanes >= shape.lanes - 2, plan.depot(spare), near)
     route = plan.route[near]
@@ -64,18 +118,17 @@ def spots_for(
         extra = inward.length + outward.length
     extra -= plan.link_length[before]
 
-    gain, rules = Tally.of(problem, task).driven(problem, extra), problem.ordered
-    work, sums = read((plan.work, plan.sums), route)
-    new_work, excess = work + gain.work, plan.sums_growth(route, sums, plus(sums, gain.sums))
-    if rules:
-        whole = rules.join(plan.head[before], inward, rules.visit(task))
-        whole = rules.join(whole, outward, plan.tail[after])
-        excess = together(excess, plan.ordered_growth(route, whole))
-        new_work = rules.work(whole, new_work)
-    score = penalties.charged(extra.astype(jnp.float32), excess)
+    totals, rules = read((plan.work, plan.sums), route), problem.ordered
+    head = rules.join(plan.head[before], inward, rules.visit(task))
+    gain = Tally.of(problem, task, route)
+    opening = Opening(route, totals, extra, gain, head, port, outward, after)
+    score, new_work, safe = quote(plan, opening, penalties)
     score += problem.opening_cost(route, before == after)
 
     usable = (route != UNPLACED) & ((dice.at(lanes).uniform() > BLINK) | (route == spare))
     if shape.route_tasks < shape.tasks:
         usable &= plan.size[route] < shape.route_tasks
-    return Spots(route, before, after, port, inward, outward, work, new_work, score, usable)
+    return Spots(
+        route, before, after, port, inward, outward, totals[0], new_work, score, usable, safe,
+        opening,
+    )  # fmt: skip

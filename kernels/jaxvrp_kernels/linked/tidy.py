@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.indexing import best_lane, take
+from jaxvrp_kernels.linked.examiner import Examiner
 from jaxvrp_kernels.linked.plan import Plan
 
 _LANES = 16
@@ -14,8 +15,8 @@ _PASSES = 6
 class Tidier:
     """2-opt descent, for `tours="2opt"`."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, examiner: Examiner | None) -> None:
+        self.plan, self._examiner = plan, examiner
         self._path = plan.memory.field(plan.shape.route_tasks + 2 * _LANES)  # ports, with depots
 
     def order(self, route: Array) -> None:
@@ -42,6 +43,8 @@ class Tidier:
         """Apply the best reversal. Lanes are its first task; the loop grows it task by task."""
         plan, problem, memory = self.plan, self.plan.problem, self.plan.memory
         size, rules = self._trace(route), problem.ordered
+        if examiner := self._examiner:
+            examiner.trace(route)
         Best = tuple[Array, Array]
         Growing = tuple[Array, tuple, Best]
 
@@ -68,11 +71,13 @@ class Tidier:
                         saving = jnp.where(growth <= 0, saving, 0)
                     way = problem.leg(problem.turn(right), entry)
                     stretch = rules.join(rules.visit(problem.node(right)), way, stretch)
+                if examiner:
+                    saving = examiner.vetted(route, firsts, width, saving * (saving > gain.max()))
                 where = jnp.where(saving > gain, firsts * _WIDEST + width, where)
                 return inside, stretch, (jnp.maximum(saving, gain), where)
 
             widths = jnp.minimum(size - start + 1, _WIDEST)
-            state = (jnp.zeros(_LANES, jnp.int32), rules.visit(problem.node(first)), best)
+            state = (jnp.zeros(_LANES, jnp.int32), rules.middle(problem.node(first)), best)
             return memory.fold(widths, grow, state)[2]
 
         nothing = jnp.zeros(_LANES, jnp.int32)
@@ -91,6 +96,8 @@ class Tidier:
             last = memory.fold(width + 1, link, problem.node(self._path[first - 1]))
             plan.successor[last] = problem.node(self._path[first + width + 1])
             plan.relink(route)
+            if examiner:
+                examiner.examine(route)
 
         shortened = take(gains, lane) > 0
         memory.when(shortened, reverse)

@@ -18,6 +18,7 @@ class Staircase(NamedTuple):
 
     edges: Values  # [shelf, BANDS] lower edges, ascending
     bars: Values  # [shelf, number of drivers, BANDS]
+    missed: Values = None  # [shelf] by the known plans, where most tasks are to be served
 
     @classmethod
     def none(cls) -> "Staircase":
@@ -39,13 +40,16 @@ def standing(
     staircase: Staircase, shelf: Array, verdict: Verdict, workloads: Array
 ) -> tuple[Array, Array]:
     """The band of a plan, and its gain over the bar: 0 unless it is feasible and below the bar."""
-    edges, bars = staircase
+    edges, bars, missed = staircase
     own, levels = shelf if len(edges) > 1 else 0, bars.shape[1]
     coarse = jnp.maximum((edges[:, ::_FAN][own] <= verdict.balance).sum() - 1, 0) * _FAN
     fine = lax.dynamic_slice(edges.ravel(), [own * BANDS + coarse], [_FAN])
     band = coarse + jnp.maximum((fine <= verdict.balance).sum() - 1, 0)
     band += (own * levels + jnp.clip(verdict.drivers - 1, 0, levels - 1)) * BANDS
     margin = take(bars.ravel(), band) - verdict.cost
+    if missed is not None:  # a plan that serves more beats them all
+        more = take(missed, own) - verdict.missed
+        margin = jnp.where(more == 0, margin, more * 2.0**32 - verdict.cost)
     # Between equal costs, the flatter workloads win.
     flatness = jnp.square(workloads.mean()) / (jnp.square(workloads).mean() + 1)
     gain = lax.bitcast_convert_type(margin + 0.5 * flatness, jnp.int32)

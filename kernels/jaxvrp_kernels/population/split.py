@@ -17,14 +17,14 @@ def evaluate_routes(problem: Problem, tour: Array, vehicle: Array, widest: int) 
     depot = jnp.full(tour.shape, problem.shape.tasks + vehicle)
 
     def then(run: Run, last: Array, port: Array) -> Run:
-        return runs.join(problem, run, problem.leg(last, port), runs.visit(problem, port))
+        return runs.join(problem, run, problem.leg(last, port), runs.visit(problem, port, vehicle))
 
     def extend(state: tuple[Run, Array], shift: Array) -> tuple[tuple[Run, Array], Run]:
         port = jnp.roll(tour, -shift)
         run = then(*state, port)
         return (run, port), then(run, port, depot)
 
-    return lax.scan(extend, (runs.visit(problem, depot), depot), jnp.arange(widest))[1]
+    return lax.scan(extend, (runs.visit(problem, depot, vehicle), depot), jnp.arange(widest))[1]
 
 
 def _prices(

@@ -5,7 +5,7 @@ from jax import Array
 
 from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.indexing import take
-from jaxvrp_kernels.rule import Leg, Rule, Sum, pytree
+from jaxvrp_kernels.rule import Excess, Leg, Rule, Sum, charge, pytree
 from jaxvrp_kernels.rules.segments import Segment
 
 
@@ -27,6 +27,7 @@ class Timetable(Rule[Segment]):
     closes: Values
     shift: Values  # [vehicle]
     is_work: Values  # the workload is the duration, with its waiting
+    wage: Values  # [vehicle] for a unit of that duration; None if it is not paid
 
     def visit(self, node: Array) -> Segment:
         service = take(self.service, node)
@@ -37,6 +38,10 @@ class Timetable(Rule[Segment]):
 
     def excess(self, vehicle: Array, route: Segment) -> Array:
         return route.warp + jnp.maximum(route.duration - route.warp - take(self.shift, vehicle), 0)
+
+    def account(self, vehicle: Array, route: Segment) -> Excess:
+        paid = {} if self.wage is None else {"cost": charge(self.wage, vehicle, route.duration)}
+        return {"time": self.excess(vehicle, route)} | paid
 
     def work(self, route: Segment, otherwise: Array) -> Array:
         return jnp.where(self.is_work, route.duration, otherwise)

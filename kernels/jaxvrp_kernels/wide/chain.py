@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxvrp_kernels.arrays import Values
-from jaxvrp_kernels.balance.judging import promise
+from jaxvrp_kernels.balance.judging import promise, rating
 from jaxvrp_kernels.balance.penalty import UNBOUNDED, Faults, Row, Verdict, fitness
 from jaxvrp_kernels.balance.schedules import adapt, may_rest, temperature
 from jaxvrp_kernels.balance.steering import Steering, steer
@@ -22,18 +22,19 @@ from jaxvrp_kernels.operators import BLINK, OUTLIER_SHARE
 from jaxvrp_kernels.population.harvest import Harvest, Staircase, standing
 from jaxvrp_kernels.population.selection import survivor
 from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.runs import either
+from jaxvrp_kernels.runs import either, minus
 from jaxvrp_kernels.wide import moves
 from jaxvrp_kernels.wide.judge import forecast, judge, shares, workloads
 from jaxvrp_kernels.wide.lanes import pick
 from jaxvrp_kernels.wide.plan import Places, Plan, port_of
 from jaxvrp_kernels.wide.recombination import best_of_both
 from jaxvrp_kernels.wide.recreate import recreate
-from jaxvrp_kernels.wide.ruin import remove, strings
+from jaxvrp_kernels.wide.ruin import recall, remove, strings
 from jaxvrp_kernels.wide.tidy import tidy
 
 _KICK_REMOVALS, _KICK_BLINK = 2, 0.9  # a kick puts a task or two almost anywhere
 _MOVE_BLINK = 0.25
+_A_TASK_MORE = 2.0**31  # is worth any cost, where most are to be served
 
 
 @dataclass(frozen=True)
@@ -117,13 +118,14 @@ class Chain:
             steering = steer(problem, present, row, progress.penalties, verdict, dice)
             return steering, judge(problem, row, steering, plan.routes)
 
-        def price(plan: Plan) -> Array:
-            cost, _, _, excess = shares(problem, steering, vehicles, plan.routes)
+        def price(plan: Plan) -> tuple[Array, Array]:
+            cost, _, _, excess, missed = shares(problem, steering, vehicles, plan.routes)
             prices = progress.penalties._replace(balance=steering.slope)
-            return cost + sum(p * e for p, e in zip(prices, excess, strict=True))
+            return cost + sum(p * e for p, e in zip(prices, excess, strict=True)), missed
 
         steering, now = appraised(own)
-        child = best_of_both(problem, own, mate, price(own) - price(mate))
+        saved, served = minus(price(own), price(mate))
+        child = best_of_both(problem, own, mate, saved + _A_TASK_MORE * served)
         options = [
             (own, progress.straight, steering, now),
             (
@@ -134,7 +136,7 @@ class Chain:
             ),
             (mate, mates.straight, *appraised(mate)),
         ]
-        values = jnp.stack([fitness(row, progress.penalties, option[-1]) for option in options])
+        values = jnp.stack([rating(problem, row, progress.penalties, o[-1], now) for o in options])
         meets = (dice.uniform() < row.mating) & (progress.step >= row.kicks) & ~row.probe
         meets &= (progress.unplaced + mates.unplaced == 0) & (mates.straight | ~row.tidy)
         meets &= ((mate.routes.size == 0) | (vehicles < row.vehicles)).all()
@@ -154,6 +156,10 @@ class Chain:
     def _resting(self, progress: Progress) -> Array:
         return may_rest(self.row, progress.step, progress.now) & ~self._mending(progress)
 
+    def _served(self, plan: Plan) -> Array:
+        optional = self.problem.shape.optional
+        return jnp.maximum(plan.routes.size.sum(), 1) if optional else self.problem.task_count
+
     def _focus(self, state: _State, steering: Steering, dice: Dice) -> Array:
         """The position of a task at random, but often one in a route outside the window."""
         plan, size = state.plan, state.plan.routes.size
@@ -162,7 +168,7 @@ class Chain:
         route = best_lane(-urge)
         in_outlier = pick(plan.depots(), route) + 1 + dice.below(pick(size, route))
         wanted = (state.progress.now.excess.balance > 0) & (dice.uniform() < OUTLIER_SHARE)
-        anywhere = plan.position(dice.below(self.problem.task_count))
+        anywhere = plan.position(dice.below(self._served(plan)))
         return jnp.where(wanted & (pick(urge, route) > 0), in_outlier, anywhere)
 
     def _rebuild(self, state: _State, steering: Steering, heat: Array, dice: Dice) -> _State:
@@ -172,11 +178,11 @@ class Chain:
         removals = room - (room * dice.uniform() ** 3).astype(jnp.int32)
         removals = jnp.where(kicking, 1 + dice.below(_KICK_REMOVALS), removals)
         removals *= ~building & ~self._mending(progress)
-        cut = strings(problem, state.plan, self._focus(state, steering, dice), removals, dice)
-        cells, removed = remove(problem, state.plan.cells, cut, room)
+        focus = self._focus(state, steering, dice)
+        cells, removed, count = self._ruin(state.plan, focus, removals, dice)
         enlisted = pick(self.waiting, jnp.maximum(progress.unplaced - 1 - jnp.arange(room), 0))
         ports = port_of(problem.shape, jnp.where(building, enlisted, removed))
-        count = jnp.where(building, jnp.minimum(progress.unplaced, room), cut.taken.sum())
+        count = jnp.where(building, jnp.minimum(progress.unplaced, room), count)
         blink = jnp.where(kicking & ~building, _KICK_BLINK, BLINK)
         ruined, unroll = Plan.of(problem, cells), self.recipe.unrolled
         cells = recreate(problem, ruined, ports, count, row, steering, blink, dice, unroll)
@@ -188,6 +194,25 @@ class Chain:
         )
         return self._conclude(state._replace(progress=progress), cells, steering, margin, active)[0]
 
+    def _ruin(
+        self, plan: Plan, focus: Array, removals: Array, dice: Dice
+    ) -> tuple[Array, Array, Array]:
+        """The cells that stay, those that wait for a place, and their number."""
+        problem, room = self.problem, self.recipe.room
+        centre = port_of(problem.shape, pick(plan.cells, focus))
+        if not problem.shape.optional:
+            cut = strings(problem, plan, centre, removals, dice)
+            return *remove(problem, plan.cells, cut, room), cut.taken.sum()
+        roaming = (dice.uniform() < 0.5) | (problem.node(centre) >= problem.shape.tasks)
+        centre = jnp.where(roaming, dice.below(problem.task_count), centre)
+        most = dice.below(removals + 1)
+        absent, more = recall(problem, plan.cells, problem.node(centre), most, room, dice)
+        cut = strings(problem, plan, centre, removals - more, dice)
+        cells, removed = remove(problem, plan.cells, cut, room)
+        slots = jnp.arange(room)
+        waiting = jnp.where(slots < more, absent, pick(removed, jnp.maximum(slots - more, 0)))
+        return cells, waiting, more + cut.taken.sum()
+
     def _move(self, state: _State, steering: Steering, heat: Array, dice: Dice) -> _State:
         """Try the best move of one task. A descent takes the tasks in turn."""
         problem, row, progress = self.problem, self.row, state.progress
@@ -197,7 +222,8 @@ class Chain:
             focus, margin = self._focus(state, steering, dice), -heat * jnp.log(dice.uniform())
         else:
             active = going(problem, row, progress)
-            focus = state.plan.position((progress.step + (row.seed & 0xFFFF)) % problem.task_count)
+            rank = (progress.step + (row.seed & 0xFFFF)) % self._served(state.plan)
+            focus = state.plan.position(rank)
             margin = -1 - 1e-6 * abs(fitness(row, steering.penalties, progress.now))
         scores = self._scores(state, focus, steering, dice)
         lane = best_lane(scores)
@@ -220,6 +246,8 @@ class Chain:
         own, others = pick(route, focus), jnp.tile(route, len(moves.MOVES))
         after = forecast(problem, plan, steering, now, own, others, mine, theirs)
         scores, luck = promise(problem, row, after, now, steering), dice.at(jnp.arange(valid.size))
+        if problem.shape.optional:
+            valid &= plan.routes.size.sum() > 0
         valid &= others < jnp.minimum(row.vehicles, problem.vehicle_count)
         if self.recipe.rebuilds:  # a move that changes nothing would always look best
             valid &= luck.uniform() > jnp.where(after.cost == now.cost, 0.98, _MOVE_BLINK)
@@ -245,7 +273,8 @@ class Chain:
         straight |= row.probe
         plan = Plan.of(problem, cells)
         verdict = judge(problem, row, steering, plan.routes)
-        value, bar = (fitness(row, steering.penalties, v) for v in (verdict, progress.now))
+        value = rating(problem, row, steering.penalties, verdict, progress.now)
+        bar = fitness(row, steering.penalties, progress.now)
         # A plan with a detour may owe its balance to it, so it is refused.
         keep = (value < bar + margin) & (straight | ~row.tidy)
         keep |= self._mending(progress) | (margin == jnp.inf)

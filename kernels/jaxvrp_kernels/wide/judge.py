@@ -24,17 +24,23 @@ def judge(problem: Problem, row: Row, steering: Steering, routes: Run) -> Verdic
     balance, over, idle = fairness(
         problem, row, steering, workloads(problem, routes), routes.size > 0
     )
-    broken = jax.tree.map(lambda v: v.sum(dtype="float32"), runs.excess(problem, vehicles, routes))
-    excess = Faults.none()._replace(rule=idle, balance=over).plus(broken)
-    return Verdict(runs.cost(problem, vehicles, routes).sum(), balance, jnp.int32(1), excess)
+    broken = {
+        name: values.sum(dtype="float32" if name in Faults._fields else "int32")
+        for name, values in runs.excess(problem, vehicles, routes).items()
+    }
+    excess = Faults.none()._replace(rule=idle, balance=over)
+    cost = runs.cost(problem, vehicles, routes).sum()
+    plain = Verdict(cost, balance, jnp.int32(1), excess, jnp.int32(0))
+    return plain.plus(broken).plus(problem.forfeits)
 
 
 def shares(problem: Problem, steering: Steering, vehicle: Array, route: Run) -> Verdict:
     """What each route adds to the cost and the excess. Its `balance` is the workload."""
     work, idle = workloads(problem, route, vehicle), (route.size == 0) & problem.idle_forbidden
-    excess = Faults.none().plus(runs.excess(problem, vehicle, route))
-    excess = excess.plus({"rule": idle, "balance": steering.outside(*work)})
-    return Verdict(runs.cost(problem, vehicle, route), work.amounts, route.size * 0, excess)
+    zero = route.size * 0
+    plain = Verdict(runs.cost(problem, vehicle, route), work.amounts, zero, Faults.none(), zero)
+    broken = runs.excess(problem, vehicle, route)
+    return plain.plus(broken).plus({"rule": idle, "balance": steering.outside(*work)})
 
 
 def forecast(

@@ -33,8 +33,9 @@ class Neighbours(NamedTuple):
 def neighbours(problem: Problem, plan: Plan, focus: Array) -> Neighbours:
     places, positions = Places.of(problem, plan.cells), jnp.arange(plan.cells.size)
     head, tail = heads(problem, places), tails(problem, places)
-    each, theirs = Stretch.single(problem, places.port), places.route
-    mine, task, ahead, behind = pick((theirs, each, shifted(head, -1), tail), focus)
+    theirs = places.route
+    mine, port, ahead, behind = pick((theirs, places.port, shifted(head, -1), tail), focus)
+    each, task = Stretch.single(problem, places.port, mine), Stretch.single(problem, port, theirs)
     old, same = pick(plan.routes, mine), theirs == mine
     exchanges = [
         (driven(problem, mine, ahead, behind), driven(problem, theirs, head, task, tail)),

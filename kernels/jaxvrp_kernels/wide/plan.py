@@ -75,7 +75,7 @@ class Plan(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, cells: Array) -> "Plan":
         places, count = Places.of(problem, cells), problem.shape.vehicles
-        visits = runs.visit(problem, places.port)
+        visits = runs.visit(problem, places.port, places.route)
         shares = runs.join(problem, visits, places.link(problem), nothing(visits))
         sums = jax.tree.map(lambda values: sum_by(places.route, count, values), shares)
         if not problem.ordered:
@@ -101,8 +101,8 @@ class Stretch(NamedTuple):
     run: Run
 
     @classmethod
-    def single(cls, problem: Problem, port: Array) -> "Stretch":
-        return cls(port, port, runs.visit(problem, port))
+    def single(cls, problem: Problem, port: Array, vehicle: Array | int = 0) -> "Stretch":
+        return cls(port, port, runs.visit(problem, port, vehicle))
 
 
 def driven(problem: Problem, vehicle: Array, head: Stretch, *more: Stretch) -> Run:
@@ -113,12 +113,13 @@ def driven(problem: Problem, vehicle: Array, head: Stretch, *more: Stretch) -> R
         longer = runs.join(problem, run, problem.leg(last, first), stretch.run)
         last, run = either(stretch.run.size > 0, (stretch.last, longer), (last, run))
     last, home = jnp.broadcast_arrays(last, vehicle + problem.shape.tasks)
-    return runs.join(problem, run, problem.leg(last, home), runs.visit(problem, home))
+    return runs.join(problem, run, problem.leg(last, home), runs.visit(problem, home, vehicle))
 
 
 def _by_doubling(problem: Problem, places: Places, widen: Callable[[Run, Index], Run]) -> Run:
     """A scan of logarithmic depth."""
-    levels, visits = problem.shape.tasks.bit_length(), runs.visit(problem, places.port)
+    levels = problem.shape.tasks.bit_length()
+    visits = runs.visit(problem, places.port, places.route)
 
     def fenced(run: Run) -> Run:
         for level in range(levels):

@@ -20,7 +20,8 @@ def best_of_both(problem: Problem, own: Plan, mate: Plan, gain: Array) -> Plan:
     ours, theirs = Places.of(problem, own.cells), Places.of(problem, mate.cells)
     count, positions = problem.shape.vehicles, jnp.arange(own.cells.size)
     same_task = problem.node(ours.port)[:, None] == problem.node(theirs.port)
-    there = jnp.where(ours.is_task, jnp.where(same_task, theirs.route, 0).max(axis=1), ours.route)
+    there = jnp.where(same_task, theirs.route, -1).max(axis=1)
+    there = jnp.where(ours.is_task & (there >= 0), there, ours.route)
     group = jnp.arange(count)
     for _ in range(_SPREADINGS):
         joined = jnp.maximum(pick(group, ours.route), pick(group, there))

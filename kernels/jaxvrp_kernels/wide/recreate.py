@@ -6,18 +6,18 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxvrp_kernels import runs
-from jaxvrp_kernels.balance.penalty import Row
+from jaxvrp_kernels.balance.penalty import UNBOUNDED, Row, harmless
 from jaxvrp_kernels.balance.steering import Steering, Whim
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane
-from jaxvrp_kernels.operators import insertion_ranks
+from jaxvrp_kernels.operators import Appetite, insertion_ranks
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.rule import Leg
 from jaxvrp_kernels.runs import Run, either
 from jaxvrp_kernels.wide.lanes import pick, shifted, sum_before, sum_by, tagged
 from jaxvrp_kernels.wide.plan import Places, Plan, Stretch, cell, driven, heads, route_of, tails
 
-_OVERLOOKED = 1e30  # worse than any score, yet better than a position that is not allowed
+_OVERLOOKED = UNBOUNDED  # worse than any score, yet better than a position that is not allowed
 
 
 class Insertions(NamedTuple):
@@ -47,7 +47,7 @@ def insertions(problem: Problem, plan: Plan, port: Array) -> Insertions:
     places = Places.of(problem, plan.cells)
     port = _better_port(problem, places, port)
     detour, old = _detour(problem, places, port), pick(plan.routes, places.route)
-    new = runs.join(problem, old, detour, runs.visit(problem, port))
+    new = runs.join(problem, old, detour, runs.visit(problem, port, places.route))
     if problem.ordered:
         head, tail = heads(problem, places), tails(problem, places)
         task = Stretch.single(problem, port)
@@ -60,9 +60,8 @@ def insert(problem: Problem, plan: Plan, port: Array, behind: Array, wanted: Arr
     """Only sums are kept up to date, which is all that `insertions` reads of the routes."""
     place, positions = Places.of(problem, plan.cells, behind), jnp.arange(plan.cells.size)
     port = _better_port(problem, place, port)
-    grown = runs.join(
-        problem, plan.routes, _detour(problem, place, port), runs.visit(problem, port)
-    )
+    visit = runs.visit(problem, port, place.route)
+    grown = runs.join(problem, plan.routes, _detour(problem, place, port), visit)
     changed = wanted & (jnp.arange(problem.shape.vehicles) == place.route)
     later = shifted(plan.cells, -1)
     new = cell(problem.shape, port, route_of(problem.shape, later))
@@ -83,14 +82,16 @@ def recreate(
     if problem.shape.turnable:  # either way round may win a tie
         ports = jnp.where(dice.at(slots).uniform() < 0.5, problem.turn(ports), ports)
     whim, luck = Whim.draw(problem, steering, dice), dice.at(count)
+    appetite = Appetite.draw(dice) if problem.shape.optional else None
+    fancy = dice.at(count) if appetite else dice
     available = jnp.minimum(row.vehicles, problem.vehicle_count)
 
     def place(turn: Array, plan: Plan) -> Plan:
         port, places = ports[turn], Places.of(problem, plan.cells)
         route, empty = places.route, places.port == places.onward
         _, extra, old, new = insertions(problem, plan, port)
-        score = extra + steering.penalties.charged(0, runs.excess(problem, route, new))
-        score -= steering.penalties.charged(0, runs.excess(problem, route, old))
+        growth = runs.minus(runs.excess(problem, route, new), runs.excess(problem, route, old))
+        score = steering.penalties.charged(extra.astype(jnp.float32), growth)
         score -= jnp.where(empty & problem.idle_forbidden, steering.penalties.rule, 0)
         score += problem.opening_cost(route, empty)
         before, after = (runs.workload(problem, route, run) for run in (old, new))
@@ -99,6 +100,12 @@ def recreate(
         )
         seen = luck.at(turn * positions.size + positions).uniform() > blink
         score = jnp.where(route < available, jnp.where(seen, score, _OVERLOOKED), jnp.inf)
-        return insert(problem, plan, port, best_lane(score), turn < count)
+        if not appetite:
+            return insert(problem, plan, port, best_lane(score), turn < count)
+        task = problem.node(port)
+        score = jnp.where(harmless(growth) | ~problem.may_leave(task), score, jnp.inf)
+        best = best_lane(score)
+        wanted = appetite.takes(problem, task, pick(score, best), turn, fancy.at(turn))
+        return insert(problem, plan, port, best, wanted & (turn < count))
 
     return lax.fori_loop(0, slots.size, place, plan, unroll=unroll).cells

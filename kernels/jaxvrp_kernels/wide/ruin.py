@@ -6,12 +6,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.dice import Dice
+from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.operators import LONGEST_STRING
-from jaxvrp_kernels.problem import Problem
-from jaxvrp_kernels.wide.lanes import max_by, pick, sum_before, tag_of, tagged
+from jaxvrp_kernels.problem import NEIGHBOURS, Problem
+from jaxvrp_kernels.wide.lanes import max_by, pick, sum_before, sum_by, tag_of, tagged
 from jaxvrp_kernels.wide.plan import Places, Plan, filler
 
 _NOWHERE = -(2**31)
+_SURVEYED = 32  # tasks around a ruin's centre, among which left-out ones are sought
 
 
 class Strings(NamedTuple):
@@ -23,12 +25,12 @@ class Strings(NamedTuple):
     spared: Array
 
 
-def strings(problem: Problem, plan: Plan, focus: Array, removals: Array, dice: Dice) -> Strings:
-    """A string in each route, the nearest to the position `focus` first, up to `removals` tasks."""
+def strings(problem: Problem, plan: Plan, centre: Array, removals: Array, dice: Dice) -> Strings:
+    """A string in each route, the nearest to the port `centre` first, up to `removals` tasks."""
     shape, places, size = problem.shape, Places.of(problem, plan.cells), plan.routes.size
     positions, luck = jnp.arange(shape.nodes), dice.at(jnp.arange(shape.vehicles))
-    centre = jnp.full(shape.nodes, pick(places.port, focus))
-    nearness = jnp.where(positions == focus, 1, -problem.length(centre, places.port))
+    centre = jnp.full(shape.nodes, centre)
+    nearness = jnp.where(places.port == centre, 1, -problem.length(centre, places.port))
     keys = jnp.where(places.is_task, tagged(nearness, positions, shape.nodes), _NOWHERE)
     nearest = max_by(places.route, shape.vehicles, keys, _NOWHERE)
 
@@ -52,3 +54,16 @@ def remove(problem: Problem, cells: Array, cut: Strings, room: int) -> tuple[Arr
     positions = jnp.arange(size)
     source = positions + sum(gone[slot] - slot <= positions for slot in range(room))
     return jnp.where(source < size, pick(cells, source), filler(problem.shape)), pick(cells, gone)
+
+
+def recall(
+    problem: Problem, cells: Array, centre: Array, most: Array, room: int, dice: Dice
+) -> tuple[Array, Array]:
+    """Up to `most` left-out tasks around the task `centre`, in `room` slots, and their number."""
+    ranks = jnp.arange(_SURVEYED)
+    near = take(problem.neighbours.ravel(), centre * NEIGHBOURS + jnp.maximum(ranks - 1, 0))
+    wanted = (ranks == 0) | ((near != centre) & (dice.at(ranks).uniform() < 0.3 + dice.uniform()))
+    near = jnp.where(ranks == 0, centre, near)
+    wanted &= (near[:, None] != problem.node(Places.of(problem, cells).port)).all(axis=1)
+    slots = jnp.where(wanted, sum_before(wanted.astype(jnp.int32)), room)
+    return sum_by(slots, room, near), jnp.minimum(wanted.sum(), most)

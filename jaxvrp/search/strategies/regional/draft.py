@@ -33,7 +33,7 @@ class Judged(NamedTuple):
             np.bincount(part[1], minlength=vehicles),
             np.zeros((2, vehicles)),
         )
-        costs[at] = driven.length + instance.fleet.fixed_cost[driven.kind]
+        costs[at] = driven.cost
         faulty = np.full(vehicles, goal.idle == "forbid")
         workloads[at], faulty[at] = goal.workloads(driven), ~obeyed(instance, driven)
         return cls(sizes, costs, workloads, faulty, (sizes > 0) | (goal.idle != "ignore"))

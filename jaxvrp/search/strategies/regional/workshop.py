@@ -96,8 +96,8 @@ class Workshop:
         penalties = Faults(*usual_penalties(outset) * self.sternness)
         columns = {
             "steps": np.ceil(steps).clip(1),
-            "hot": max(hot, cold) * outset.geometry.link,
-            "cold": cold * outset.geometry.link,
+            "hot": max(hot, cold) * outset.link,
+            "cold": cold * outset.link,
             "low": window.low,
             "high": window.high,
             "lenience": window.low_price / window.high_price,

@@ -15,7 +15,7 @@ def cheapest_days(instance: Instance, plans: ndarray) -> ndarray:
         return plans
     routes = routes_of(plans)
     driven, costs = drive(instance, routes), np.zeros((len(plans), days))
-    each = driven.length + instance.fleet.fixed_cost[driven.kind]
+    each = driven.cost
     each[~obeyed(instance, driven)] = np.inf
     np.add.at(costs, (routes.plan, routes.vehicle % days), each)
     best = (costs <= costs.min(axis=0) * (1 + 1e-12)).argmax(axis=0)

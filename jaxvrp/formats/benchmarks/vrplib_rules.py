@@ -1,0 +1,82 @@
+"""The sections of a VRPLIB file for pickups, prizes, unit costs and allowed clients."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.benchmarks.keywords import KeywordFile
+from jaxvrp.formats.tables.text import whole_number
+from jaxvrp.model.instance import Instance
+from jaxvrp.model.rules.backhauls import NEVER_ALONE
+
+_ALLOWED = "VEHICLES_ALLOWED_CLIENTS"
+_NO_WINDOW = 10_000_000  # LKH's files close at this time
+
+
+def with_rules(instance: Instance, file: KeywordFile, ids: list[int], kind: str) -> Instance:
+    tasks, fleet, stops = instance.tasks, instance.fleet, instance.tasks.entry
+    if "PICKUP_AND_DELIVERY" in file.sections:
+        instance = _with_both_ways(instance, file, ids)
+        tasks, fleet = instance.tasks, instance.fleet
+    if kind.startswith("VRPB"):
+        file.lines("BACKHAUL")
+        fleet = fleet.including({"backhauls": np.full(len(fleet), float(NEVER_ALONE))})
+    if "BACKHAUL" in file.sections:
+        tasks = tasks.including(pickups=file.table("BACKHAUL", ids, 1)[stops])
+    if kind.startswith("PC") or "PRIZE" in file.sections:
+        prizes = file.table("PRIZE", ids, 1)[stops, 0]
+        tasks = tasks.including(prize=np.where(prizes > 0, prizes, np.nan))  # 0 must be served
+    if "VEHICLES_UNIT_DISTANCE_COST" in file.sections:
+        rates = file.table("VEHICLES_UNIT_DISTANCE_COST", list(range(1, len(fleet) + 1)), 1)
+        fleet = fleet.with_rates({"per-distance": rates[:, 0]})
+    instance = replace(instance, tasks=tasks, fleet=fleet)
+    limited = kind.startswith("SD") or _ALLOWED in file.sections
+    return _with_allowed_clients(instance, file) if limited else instance
+
+
+def _with_both_ways(instance: Instance, file: KeywordFile, ids: list[int]) -> Instance:
+    """Its columns are a demand, the window, the service time, the pickup and the delivery."""
+    for name in {"DEMAND", "TIME_WINDOW", "SERVICE_TIME", "BACKHAUL"} & file.sections.keys():
+        raise InputError(
+            f"{file.source} has both {name}_SECTION and PICKUP_AND_DELIVERY_SECTION; keep one."
+        )
+    table, stops, homes = (
+        file.table("PICKUP_AND_DELIVERY", ids, 6),
+        instance.tasks.entry,
+        instance.fleet.start,
+    )
+    demand, opens, closes, service, pickup, delivery = table.T
+    for at in np.flatnonzero(demand)[:1]:
+        raise InputError(
+            f"{file.source}: PICKUP_AND_DELIVERY_SECTION gives node {ids[at]} a demand in its "
+            "first column; give its pickup and its delivery in the last two."
+        )
+    if not opens.any() and (closes == _NO_WINDOW).all():
+        closes = closes + np.inf
+    tasks = replace(
+        instance.tasks, demand=delivery[stops], opens=opens[stops], closes=closes[stops],
+        service=service[stops] if service.any() else instance.tasks.service,
+    )  # fmt: skip
+    fleet = replace(instance.fleet, opens=opens[homes], closes=closes[homes])
+    return replace(instance, tasks=tasks.including(pickups=pickup[stops, None]), fleet=fleet)
+
+
+def _with_allowed_clients(instance: Instance, file: KeywordFile) -> Instance:
+    tasks, count = instance.tasks, len(instance.fleet)
+    known, seen = {int(name): at for at, name in enumerate(tasks.ids.tolist())}, set()
+    allowed = np.zeros((len(tasks), count), bool)
+    for at, text in file.lines(_ALLOWED):
+        where = f"{file.source}, line {at}: {_ALLOWED}_SECTION"
+        vehicle, *clients = (whole_number(cell, where, 1) for cell in text.split())
+        if vehicle > count or vehicle in seen:
+            raise InputError(f"{where} has vehicle {vehicle}; give one row each to 1 to {count}.")
+        for client in set(clients) - known.keys():
+            raise InputError(f"{where} names {client}, which is no client; correct it.")
+        allowed[[known[client] for client in clients], vehicle - 1] = True
+        seen.add(vehicle)
+    for vehicle in sorted(set(range(1, count + 1)) - seen)[:1]:
+        raise InputError(
+            f"{file.source}: {_ALLOWED}_SECTION has no row for vehicle {vehicle}; add it."
+        )
+    return instance.tied(allowed)

@@ -1,0 +1,32 @@
+"""Tables of tasks or vehicles as named arrays."""
+
+from dataclasses import fields
+from typing import Any, Self
+
+import numpy as np
+from numpy import ndarray
+
+
+def tolerance(size: Any) -> Any:
+    """How far rounding may take a sum of about this size."""
+    return np.maximum(1e-7 * np.minimum(size, 1), 1e-14 * size)
+
+
+class Columns:
+    """Arrays of one length, read-only."""
+
+    @classmethod
+    def _filled(cls, size: int, columns: dict[str, Any], kinds: dict[str, type]) -> Self:
+        arrays: dict[str, ndarray] = {}
+        for name, values in columns.items():
+            arrays[name] = np.broadcast_to(np.asarray(values, kinds.get(name, float)), size).copy()
+            arrays[name].flags.writeable = False
+        return cls(**arrays)
+
+    def select(self, rows: ndarray) -> Self:
+        def selected(column: Any) -> Any:
+            if isinstance(column, dict):
+                return {name: values[rows] for name, values in column.items()}
+            return column[rows]
+
+        return type(self)(**{f.name: selected(getattr(self, f.name)) for f in fields(self)})  # type: ignore[arg-type]

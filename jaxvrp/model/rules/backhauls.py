@@ -1,0 +1,52 @@
+"""A route collects only after its last delivery."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.itinerary import Route
+from jaxvrp.model.routes import PAD, Driven
+from jaxvrp.model.rules.rule import Encoder, Feature, Limit
+
+PICKUPS_LAST, NEVER_ALONE = 1, 2  # the limit; with the second, no route has pickups alone
+
+
+class Backhauls(Limit):
+    name, holds_alone = "backhauls", False
+
+    def features(self) -> list[Feature]:
+        return [Feature("backhauls", ("optimal tours",))]
+
+    def scarcity(self, driven: Driven) -> str:
+        return "routes that deliver first"
+
+    def _hauls(self, ports: ndarray) -> list[ndarray]:
+        tasks = self.instance.tasks
+        kinds = (tasks.demands, tasks.pickups)
+        return [(each.sum(axis=1) > 0)[ports % len(tasks)] & (ports != PAD) for each in kinds]
+
+    def excess(self, driven: Driven) -> ndarray:
+        delivers, collects = self._hauls(driven.ports)
+        crossed = (delivers * (collects.cumsum(axis=1) - collects)).sum(axis=1)
+        alone = ~delivers.any(axis=1) & (self.limits[driven.kind] == NEVER_ALONE)
+        return crossed + alone * collects.sum(axis=1)
+
+    def faults(self, route: Route, kind: ndarray) -> Iterator[str]:
+        delivers, collects = self._hauls(np.array([visit.task for visit in route.visits]))
+        first = route.stops[collects.argmax()]
+        for at in np.flatnonzero(delivers & (collects.cumsum() > collects))[:1]:
+            yield f"collects at {first!r} before it delivers to {route.stops[at]!r}"
+        if self.limits[kind] == NEVER_ALONE and collects.any() and not delivers.any():
+            yield "has pickups and no delivery"
+
+    def kernel(self, encoder: Encoder) -> Any:
+        from jaxvrp_kernels.rules.backhauls import Backhauls
+
+        delivers, collects = (
+            encoder.by_node(a.astype(np.int32)) for a in self._hauls(encoder.order)
+        )
+        return Backhauls(
+            delivers, collects, (self.limits[encoder.rows] == NEVER_ALONE).astype(np.int32)
+        )

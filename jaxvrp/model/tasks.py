@@ -1,0 +1,124 @@
+"""What is to be served."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.columns import Columns
+
+NO_TASK = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Tasks(Columns):
+    """A stop enters and leaves at one place, a street at two. In a week, a task is one visit."""
+
+    ids: ndarray
+    entry: ndarray
+    exit: ndarray
+    two_way: ndarray
+    length: ndarray  # travelled while serving
+    demand: ndarray
+    service: ndarray
+    opens: ndarray
+    closes: ndarray  # latest start of service
+    day: ndarray
+    labels: ndarray  # a name or an address for the route sheet
+    # Further rules' columns, by name. The properties below and the rules say what they hold.
+    extras: dict[str, ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, ids: Sequence[str] | ndarray, entry: Any, **columns: Any) -> "Tasks":
+        defaults = {"exit": entry, "two_way": False, "length": 0, "demand": 0, "service": 0}
+        defaults |= {"opens": 0, "closes": np.inf, "day": 0, "labels": ""}
+        kinds = {"ids": str, "labels": str, "entry": int, "exit": int, "day": int, "two_way": bool}
+        return cls._filled(len(ids), {"ids": ids, "entry": entry} | defaults | columns, kinds)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def including(self, **extras: ndarray) -> "Tasks":
+        return replace(self, extras=self.extras | extras)
+
+    def with_windows(self, windows: ndarray) -> "Tasks":
+        """From a table like `windows`. `opens` and `closes` become their hull."""
+        hull = replace(self, opens=windows[:, 0, 0], closes=windows[:, -1, 1])
+        return hull.including(windows=windows) if windows.shape[1] > 1 else hull
+
+    @cached_property
+    def windows(self) -> ndarray:
+        """[task, window, opens or closes], ascending and apart. A task's last one may repeat."""
+        return self.extras.get("windows", np.column_stack([self.opens, self.closes])[:, None])
+
+    @cached_property
+    def demands(self) -> ndarray:
+        """[task, kind of load]"""
+        return np.column_stack([self.demand, self.extras.get("demands", np.zeros((len(self), 0)))])
+
+    @cached_property
+    def pickups(self) -> ndarray:
+        """[task, kind of load] collected, and carried to the route's end."""
+        return self.extras.get("pickups", np.zeros(self.demands.shape))
+
+    @cached_property
+    def main_load(self) -> int:
+        """The first kind that any task has."""
+        return int((self.demands + self.pickups).any(axis=0).argmax())
+
+    @cached_property
+    def bulk(self) -> ndarray:
+        """What a task delivers and collects of that kind."""
+        return (self.demands + self.pickups)[:, self.main_load]
+
+    @cached_property
+    def prizes(self) -> ndarray:
+        """What leaving a task out adds to the cost. NaN where it has no prize."""
+        return self.extras.get("prize", np.full(len(self), np.nan))
+
+    @cached_property
+    def sources(self) -> ndarray:
+        """The task at which its demand is collected, or `NO_TASK` for the depot."""
+        if "from" not in self.extras:
+            return np.full(len(self), NO_TASK)
+        known = {name: task for task, name in enumerate(self.ids.tolist())}
+        return np.array([known.get(name, NO_TASK) for name in self.extras["from"].tolist()])
+
+    @cached_property
+    def lineage(self) -> tuple[ndarray, ndarray]:
+        """The first task of its shipment, and the number of links from there."""
+        above = np.where(self.sources == NO_TASK, np.arange(len(self)), self.sources)
+        links = (self.sources != NO_TASK).astype(int)
+        for _ in range(len(self).bit_length() * bool(links.any())):
+            above, links = above[above], links + links[above]
+        return above, links
+
+    @cached_property
+    def loaded(self) -> ndarray:
+        """[task, kind of load] taken on at the depot."""
+        return self.demands * (self.sources == NO_TASK)[:, None]
+
+    @cached_property
+    def changes(self) -> ndarray:
+        """[task, kind of load] of what is on board."""
+        changes, shipped = self.pickups - self.demands, self.sources != NO_TASK
+        np.add.at(changes, self.sources[shipped], self.demands[shipped])
+        return changes
+
+
+def padded_windows(lists: Sequence[Sequence[Sequence[float]]]) -> ndarray:
+    """Each list of spans as a row of `Tasks.windows`. An empty one is always open."""
+    rows = []
+    for spans in lists:
+        rows.append(merged := list[list[float]]())
+        for opens, closes in sorted(map(tuple, spans)) or [(0, np.inf)]:
+            if merged and opens <= merged[-1][1]:
+                merged[-1][1] = max(merged[-1][1], closes)
+            else:
+                merged.append([opens, closes])
+    most = max(map(len, rows), default=1)
+    table = [row + row[-1:] * (most - len(row)) for row in rows]
+    return np.array(table, float).reshape(-1, most, 2)

@@ -1,0 +1,47 @@
+"""What a vehicle charges for its distance and its time."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.indexing import take
+from jaxvrp_kernels.rule import Excess, Leg, Rule, charge, pytree
+
+
+@pytree
+class Metered(Rule[Array]):
+    """A price on the length, or on a duration that follows from it."""
+
+    fault, additive = "cost", True
+    stays: Values  # [node]
+    rates: Values  # [vehicle]
+
+    def visit(self, node: Array) -> Array:
+        return take(self.stays, node)
+
+    def join(self, first: Array, leg: Leg, second: Array) -> Array:
+        return first + leg.length + second
+
+    def excess(self, vehicle: Array, route: Array) -> Array:
+        return charge(self.rates, vehicle, route)
+
+
+@pytree
+class Driving(Rule[Array]):
+    """A price and a limit on the time at the wheel."""
+
+    fault, additive = "time", False
+    rates: Values  # [vehicle]
+    limits: Values
+
+    def visit(self, node: Array) -> Array:
+        return jnp.zeros_like(node)
+
+    def join(self, first: Array, leg: Leg, second: Array) -> Array:
+        return first + leg.time + second
+
+    def excess(self, vehicle: Array, route: Array) -> Array:
+        return jnp.maximum(route - take(self.limits, vehicle), 0)
+
+    def account(self, vehicle: Array, route: Array) -> Excess:
+        return {"time": self.excess(vehicle, route), "cost": charge(self.rates, vehicle, route)}
