@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.analysis.consistency import cost_of_consistency, cost_of_one_driver
+from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 
@@ -19,7 +20,9 @@ class Step(NamedTuple):
 
 
 def cost_noun(goal: Goal) -> str:
-    return "cost" if goal.instance.fleet.fixed_cost.any() else "travel" if goal.week else "distance"
+    fleet, tasks = goal.instance.fleet, goal.instance.tasks
+    priced = fleet.fixed_cost.any() or fleet.limits.keys() & RATES or "prize" in tasks.extras
+    return "cost" if priced or goal.instance.vroom else "travel" if goal.week else "distance"
 
 
 def balance_noun(goal: Goal) -> str:

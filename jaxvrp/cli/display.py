@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -16,10 +17,13 @@ from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputWarning
 from jaxvrp.formats.results.route_sheets import time_text
 from jaxvrp.formats.tables.writing import printable
+from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan
+from jaxvrp.model.routes import left_out
 from jaxvrp.model.travel import ROUNDINGS
+from jaxvrp.model.unserved import Reasons
 from jaxvrp.model.week_views import CustomerWeek, customer_weeks, driver_weeks
 
 if TYPE_CHECKING:
@@ -27,6 +31,7 @@ if TYPE_CHECKING:
 
 _LOG_SECONDS = 5
 _WORST = 10  # customers of a week that are listed
+_FIRST_UNSERVED = 20  # stops that a front's summary explains
 
 
 def say(text: str) -> None:
@@ -103,11 +108,16 @@ def show_front(front: Front) -> None:
     target = f" (target {front._goal.target:g})" if front._goal.balance == "target" else ""
     plans = f"{len(front)} plan{'s' * (len(front) > 1)}"
     say(f"\n{plans}. Balance is {balance_noun(front._goal)}{target}.")
-    rows = []
+    rows, optional = [], bool(front._goal.instance.optional.any())
+    table = front.table() if optional else []
     for plan, extra, gain, _ in steps(front):
         routes, mark = len(front[plan - 1].routes), "knee" * (plan == knee)
-        rows.append([plan, *points[plan - 1], f"+{extra:.2f}%", f"{gain:.1f}%", routes, mark])
-    show_table(["plan", *front.objectives, "extra cost", "fairer by", "routes", ""], rows)
+        counts = [routes, *[table[plan - 1].get("unserved")] * optional]
+        rows.append([plan, *points[plan - 1], f"+{extra:.2f}%", f"{gain:.1f}%", *counts, mark])
+    header = ["plan", *front.objectives, "extra cost", "fairer by", "routes"]
+    show_table([*header, *["unserved"] * optional, ""], rows)
+    if optional:
+        show_unserved(front.cheapest(), "The cheapest plan", _FIRST_UNSERVED)
     for finding in week_findings(front):
         say(finding)
     if front.info.get("proven"):
@@ -122,14 +132,34 @@ def show_plan(plan: Plan) -> None:
     say(f"Plan {plan.number}: " * bool(plan.number) + values)
     week, timed = plan._goal.week, plan._goal.needs_times
     header = ["driver", "day"] if week else ["route"]
-    header += ["stops", "distance", "load", *["duration"] * timed, "workload"]
-    rows = []
+    header += ["stops", "distance", *(plan._goal.instance.load_names or ["load"])]
+    header += [*["duration"] * timed, "workload"]
+    rows, priced = [], bool(plan._goal.instance.fleet.limits.keys() & RATES)
+    header += ["cost"] * priced
     for r in plan.routes:
-        totals = [len(r.stops), r.length, r.load, *[r.duration] * timed, r.workload]
-        rows.append([r.vehicle, *[r.day] * week, *totals])
+        loads = np.max([r.loaded, *(visit.on_board for visit in r.visits)], axis=0)[1:].tolist()
+        totals = [len(r.stops), r.length, r.load, *loads, *[r.duration] * timed, r.workload]
+        rows.append([r.vehicle, *[r.day] * week, *totals, *[r.cost] * priced])
     show_table(header, rows)
+    for route in plan.routes:
+        for rest in route.breaks:
+            where = "before its first stop" if rest.after is None else f"after {rest.after!r}"
+            start = time_text(plan._goal.instance, rest.start)
+            say(f"Route {route.vehicle} takes a break {where}, at {start}.")
+    show_unserved(plan, "This plan")
     if week:
         _show_week(plan)
+
+
+def show_unserved(plan: Plan, title: str, most: int | None = None) -> None:
+    instance = plan._goal.instance
+    absent = np.flatnonzero(left_out(plan._array[None], len(instance.tasks))[0] & instance.optional)
+    if len(absent):
+        say(f"{title} leaves out {len(absent)} of {len(instance.tasks)} stops:")
+    for task, why in Reasons(plan._goal).of(plan._array, absent[:most]).items():
+        say(f"  {str(instance.tasks.ids[task])!r} {why}.")
+    if len(absent) > len(absent[:most]):
+        say(f"  jaxvrp pick explains the other {len(absent[most:])}.")
 
 
 def _show_week(plan: Plan) -> None:

@@ -23,7 +23,7 @@ def add_flags(parser: argparse.ArgumentParser, title: str, options: type[Options
     for declared in fields(options):
         if not declared.metadata:
             continue
-        kind = kind_of(declared)
+        kind = str if declared.metadata["as_text"] else kind_of(declared)
         meaning = declared.metadata["meaning"]
         choices = declared.metadata["choices"]
         meaning += f": {', '.join(choices)}" if choices else ""

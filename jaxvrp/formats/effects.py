@@ -9,11 +9,12 @@ from jaxvrp.model.instance import Instance
 
 def remark_on_effects(instance: Instance, options: ReadOptions, remarks: Remarks) -> None:
     fleet, travel = instance.fleet, instance.travel
-    demand = np.bincount(instance.tasks.day, instance.tasks.demand).max()
+    tasks, given = instance.tasks, options.capacity
+    demand = np.bincount(tasks.day, tasks.demand + tasks.pickups[:, 0]).max()
     limited = np.isfinite(fleet.capacity).any()
     if demand and not limited:
         remarks.note("No capacity is given, so loads are not limited")
-    if limited and not demand and (options.capacity or options.fleet):
+    if limited and not tasks.bulk.any() and (given or options.fleet):
         remarks.warn(
             f"{'--capacity' if options.capacity else 'The capacity of the fleet'} limits nothing, "
             "since no stop has a demand; name its column with --columns demand=NAME"
@@ -24,7 +25,7 @@ def remark_on_effects(instance: Instance, options: ReadOptions, remarks: Remarks
         remarks.warn(f"--capacity limits nothing, since all demands together are only {demand:g}")
     if options.shift and options.fleet and options.shift not in fleet.shift:
         remarks.warn("--shift limits nothing, since the fleet gives every vehicle its own")
-    if options.speed and travel.durations is not None:
+    if options.speed and travel.durations is not None and not instance.vroom:
         remarks.warn("--speed is ignored, since --durations gives the travel times")
     if options.durations_unit != ReadOptions.durations_unit and not options.durations:
         remarks.warn("--durations-unit is ignored without --durations")

@@ -1,8 +1,11 @@
 """How to understand an input file."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, unknown
 from jaxvrp.options import POSITIVE, Options, option
 
 FILE_OPTIONS = ("matrix", "durations", "demands", "fleet")
@@ -14,7 +17,9 @@ class ReadOptions(Options):
     rounding: str = option(
         "auto", "how distances are rounded", ("auto", "none", "nearest", "dimacs")
     )
-    capacity: float | None = option(None, "what a vehicle can carry", least=POSITIVE)
+    capacity: float | None = option(
+        None, "what a vehicle can carry: 900, or weight=900,volume=6", least=POSITIVE, as_text=True
+    )
     shift: float | None = option(
         None, "longest duration of a route (spreadsheets: minutes)", least=POSITIVE
     )
@@ -30,6 +35,20 @@ class ReadOptions(Options):
     columns: str | None = option(None, "column names, as in 'id=Shop,demand=Pallets'")
     sheet: str | None = option(None, "the sheet of a workbook (default: the first with data)")
     halves: str = option("file", "a week's AM/PM classes", ("file", "alternate"))
+    backhauls: bool = option(False, "collect pickups only after a route's last delivery")
+    # What `capacity` and `fleet` hold if it is no number and no path.
+    capacity_by_kind: Mapping[str, float] = field(default_factory=dict)
+    fleet_table: Any = None
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        changes = dict(changes)
+        for name in changes.keys() & {"capacity_by_kind", "fleet_table"}:
+            raise unknown("option", name, ("capacity", "fleet"))
+        if isinstance(capacity := changes.get("capacity"), str | Mapping):
+            changes |= _capacities(capacity)
+        if not isinstance(changes.get("fleet"), str | os.PathLike | int | float | None):
+            changes |= {"fleet": "the fleet", "fleet_table": changes["fleet"]}
+        return super().updated(changes)
 
     @property
     def renamed(self) -> dict[str, str]:
@@ -39,3 +58,25 @@ class ReadOptions(Options):
                 f"--columns is {self.columns!r}; write it as 'id=Shop,demand=Pallets'."
             )
         return {role.strip().lower(): header.strip() for role, _, header in pairs}
+
+
+def _capacities(given: str | Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        if isinstance(given, str) and "=" not in given:
+            return {"capacity": float(given)}
+        pairs: Any = (
+            given.items()
+            if isinstance(given, Mapping)
+            else [p.split("=") for p in given.split(",")]
+        )
+        values = {str(kind).strip(): float(value) for kind, value in pairs}
+        if not values or len(values) < len(pairs) or "" in values:
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The option capacity is {given!r}; give a number, or one for each kind of load, as in "
+            "weight=900,volume=6."
+        ) from None
+    for value in values.values():
+        ReadOptions(capacity=value)
+    return {"capacity": None, "capacity_by_kind": values}

@@ -25,6 +25,7 @@ from jaxvrp.formats.sheets.fleet import fleet_sheet, with_fleet
 from jaxvrp.formats.sheets.hours import calendar_of
 from jaxvrp.formats.sheets.links import read_links
 from jaxvrp.formats.sheets.matrix import read_matrices
+from jaxvrp.formats.sheets.plans import read_json
 from jaxvrp.formats.sheets.stops import read_stops
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.grid import Grid, text_grid
@@ -33,9 +34,11 @@ from jaxvrp.formats.tables.headers import LINK_COLUMNS, STOP_COLUMNS
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.text import decode, read_bytes
 from jaxvrp.formats.tables.writing import printable
+from jaxvrp.formats.vroom.problem import is_vroom, read_vroom
 from jaxvrp.model import week
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance
+from jaxvrp.model.rules.backhauls import PICKUPS_LAST
 from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
@@ -67,6 +70,8 @@ def _parsed(source: str | os.PathLike | Any, options: ReadOptions, remarks: Rema
         return _from_grid(read_grid(Path(source), remarks, options.sheet), options)
     if options.sheet:
         remarks.warn("--sheet is ignored, since the stops are not in a workbook")
+    if not is_file and is_vroom(source):
+        return read_vroom(source, "the VROOM input", options, remarks)
     if not is_file:
         return _from_grid(frame_grid(source, remarks), options)
     name, text = str(source), decode(content, str(source))
@@ -74,6 +79,8 @@ def _parsed(source: str | os.PathLike | Any, options: ReadOptions, remarks: Rema
     def has(pattern: str) -> bool:
         return bool(re.search(rf"^[ \t]*{pattern}", text, re.M | re.I))
 
+    if re.match(r'\s*\{\s*["}]', text):
+        return read_vroom(read_json(Path(source)), name, options, remarks)
     if has(r"#Nodes\s*:"):
         instance = read_nearp(text, name)
     elif has(r"ARISTAS_REQ\s*:"):
@@ -119,6 +126,10 @@ def _with_side_files(instance: Instance, options: ReadOptions, remarks: Remarks)
             raise InputError(
                 f"--{name} is for spreadsheets of stops, and {instance.name} is none; leave it out."
             )
+    if options.capacity_by_kind:
+        raise InputError(f"{instance.name} has one kind of load; give --capacity one number.")
+    if options.fleet and "offers" in instance.fleet.limits:
+        raise InputError(f"{instance.name} ties its stops to its own vehicles; leave out --fleet.")
     ids, travel, fleet = instance.place_ids.tolist(), instance.travel, instance.fleet
     distances, durations = read_matrices(options, remarks)
     if distances:
@@ -132,15 +143,33 @@ def _with_side_files(instance: Instance, options: ReadOptions, remarks: Remarks)
         limit = np.full(len(fleet), options.shift)
         fleet = replace(fleet, closes=limit) if instance.days > 1 else replace(fleet, shift=limit)
     instance = replace(instance, travel=travel, fleet=fleet)
-    vehicles = fleet_sheet(options.fleet, remarks)
-    return with_fleet(instance, vehicles, calendar_of(remarks, vehicles)) if vehicles else instance
+    if not (vehicles := fleet_sheet(options, remarks)):
+        return instance
+    instance = with_fleet(instance, vehicles.without("skills"), calendar_of(remarks, vehicles))
+    return (
+        _with_backhauls(instance, fleet.limits["backhauls"][0])
+        if "backhauls" in fleet.limits
+        else instance
+    )
+
+
+def _with_backhauls(instance: Instance, kind: float) -> Instance:
+    limits = {"backhauls": np.full(len(instance.fleet), float(kind))}
+    return replace(instance, fleet=instance.fleet.including(limits))
 
 
 def _adjusted(instance: Instance, options: ReadOptions) -> Instance:
     travel = instance.travel
     if options.rounding != "auto":
         travel = replace(travel, rounding=options.rounding)
-    if options.speed:
+    if options.backhauls and "backhauls" not in instance.fleet.limits:
+        if "pickups" not in instance.tasks.extras or "from" in instance.tasks.extras:
+            raise InputError(
+                f"--backhauls is for stops with a pickup column and no shipments, which "
+                f"{instance.name} is not; leave it out."
+            )
+        instance = _with_backhauls(instance, PICKUPS_LAST)
+    if options.speed and not instance.vroom:
         travel = replace(travel, speed=options.speed / 60)
     instance = replace(instance, travel=travel)
     if options.halves == "file":

@@ -20,10 +20,13 @@ class Reasons:
         self._leaders, links = tasks.lineage
         self._by_shipment = np.lexsort([links, self._leaders])
 
-    def of(self, plan: ndarray, cells: int = _CELLS) -> dict[int, str]:
-        """By task. Each reason ends a sentence that starts with the stop."""
+    def of(
+        self, plan: ndarray, absent: ndarray | None = None, cells: int = _CELLS
+    ) -> dict[int, str]:
+        """For those `absent` tasks, or all. Each ends a sentence that starts with the stop."""
         instance, count = self._instance, len(self._instance.tasks)
-        absent = np.flatnonzero(left_out(plan[None], count)[0] & instance.optional)
+        if absent is None:
+            absent = np.flatnonzero(left_out(plan[None], count)[0] & instance.optional)
         self._learn(absent[~self._known[absent]])
         reasons = {task: self._hopeless.get(task, "") for task in absent.tolist()}
         leaders = np.unique(self._leaders[[task for task, why in reasons.items() if not why]])

@@ -10,6 +10,7 @@ from jaxvrp.errors import unknown
 from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.model.front import Front
 from jaxvrp.model.plan import Plan
+from jaxvrp.model.routes import left_out
 from jaxvrp.model.streets import places_passed, predecessors
 from jaxvrp.report.layout import positions
 
@@ -66,6 +67,8 @@ def _draw_plan(figure: "Figure", plan: Plan) -> None:
         )
         axes.plot(*points[route.start], "ks", zorder=3)
         axes.set_title(f"Day {route.day}" if instance.days > 1 else "", fontsize=9)
+    if (absent := left_out(plan._array[None], len(instance.tasks))[0]).any():
+        panels[0].plot(*points[instance.tasks.entry[absent]].T, "x", color="grey", markersize=4)
     for axes in panels:
         axes.set_aspect("equal")
         axes.axis("off")

@@ -11,6 +11,7 @@ function figures(plan, routes) {
     figure(`total ${data.words.cost}`, point[0], cheapest[0], data.units.cost),
     figure(data.words.balance.replace(/^the /, ""), point.at(-1), cheapest.at(-1), data.units.balance),
     week ? figure("drivers a customer", point[1]) : figure("routes", routes.length),
+    ...(data.optional ? [figure("unserved", unservedOf(plan).length)] : []),
   ];
 }
 
@@ -24,7 +25,7 @@ function show() {
     panel.querySelector("dl").replaceChildren(...figures(plan, routes));
     panel.querySelector("h3").textContent = totals ? `Each driver's ${data.words.work} over a full week` : `Each route's ${data.words.work}`;
     const canvas = panel.querySelector("canvas"), picture = [plan, view.day, canvas.clientWidth].join();
-    if (canvas.dataset.picture !== picture) drawMap(canvas, routes);
+    if (canvas.dataset.picture !== picture) drawMap(canvas, routes, unservedOf(plan));
     canvas.dataset.picture = picture;
     drawBars(panel.querySelector(".bars"), barsOf(plan, routes), most);
   }
@@ -34,7 +35,15 @@ function show() {
   data.steps.forEach((step, k) => find("#steps").children[k].classList.toggle("current", step.plan - 1 === view.plan));
   [...find("#days").children].forEach((button, day) => button.setAttribute("aria-pressed", day === view.day));
   if (week) fill("#drivers", driverTable(view.plan));
+  showUnserved();
   showStops();
+}
+
+function showUnserved() {
+  const rows = unservedTable(view.plan), box = find("#left-out");
+  box.hidden = rows.length === 1;
+  find("#left-out summary").textContent = `The chosen plan leaves out ${amount(rows.length - 1)} of ${amount(taskCount)} stops`;
+  fill("#unserved", box.open ? rows : []);
 }
 
 function fill(table, rows) {
@@ -88,6 +97,7 @@ if (week) {
 }
 Object.assign(find("#slider"), { max: data.points.length - 1, oninput: (event) => change({ plan: Number(event.target.value) }) });
 Object.assign(find("#details"), { ontoggle: () => showStops(), open: week || (Boolean(data.routes.arrivals) && taskCount < 500) });
+Object.assign(find("#left-out"), { ontoggle: showUnserved, open: unservedOf(view.plan).length < 30 });
 find("#more").onclick = () => showStops(Infinity);
 find("#download").onclick = download;
 window.onresize = () => change({ mark: drawFront((plan) => change({ plan })) });

@@ -12,13 +12,17 @@ from numpy import ndarray
 
 from jaxvrp.analysis.tradeoff import balance_noun, cost_noun, steps, week_findings
 from jaxvrp.formats.results.front_files import distinct_routes
+from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
-from jaxvrp.model.routes import Driven, drive, leg_ends, timetable
+from jaxvrp.model.routes import Driven, breaks_of, drive, left_out, leg_ends, on_board, timetable
 from jaxvrp.model.streets import path, predecessors
+from jaxvrp.model.unserved import Reasons
 from jaxvrp.report.layout import positions
 
 _SCRIPTS = ("draw.js", "chart.js", "plan.js", "week.js", "page.js")
+_EXPLAINED, _CELLS_A_STOP = 3000, 300  # left-out stops of all plans, and the work spent on each
+_MOST_EXPLAINED = 60  # plans
 
 
 def _short(values: ndarray) -> list[Any]:
@@ -39,10 +43,20 @@ def _routes(goal: Goal, plans: ndarray) -> dict[str, Any]:
         leaving = driven.earliest
         if goal.week:
             leaving = goal.assess(plans).departures[routes.plan, routes.vehicle]
-        arrivals, waits = np.round(timetable(instance, driven, leaving)[:2], 2)
-        columns |= {"arrivals": ragged(arrivals)} | (
-            {"waits": ragged(waits)} if waits.any() else {}
-        )
+        times = timetable(instance, driven, leaving)
+        arrivals, waits = np.round(times[:2], 2)
+        columns |= {"arrivals": ragged(arrivals)}
+        columns |= {"waits": ragged(waits)} if waits.any() else {}
+        if instance.fleet.break_lengths.size:
+            columns["breaks"] = [
+                [
+                    (b.stops_before, round(b.start, 2), b.length)
+                    for b in breaks_of(instance, driven, times, row)
+                ]
+                for row in range(len(leaving))
+            ]
+    if instance.tasks.extras.keys() & {"demands", "pickups", "from"}:
+        columns["aboard"] = ragged(on_board(instance, routes.ports)[:, 1:].round(4))
     return {"routes": columns, "plans": members, "paths": _street_paths(goal, driven)}
 
 
@@ -53,6 +67,21 @@ def _street_paths(goal: Goal, driven: Driven) -> dict[str, list[int]]:
     legs = np.reshape(leg_ends(goal.instance, driven.ports, driven.kind), (2, -1)).T
     legs = np.unique(legs[legs.min(axis=1) >= 0], axis=0).tolist()
     return {f"{a}-{b}": between for a, b in legs if (between := path(before, a, b)[1:-1])}
+
+
+def _reasons(front: Front) -> dict[int, dict[int, str]]:
+    """By plan and task, for as many plans as is quick. Those of the page's table come first."""
+    instance, reasons = front._goal.instance, Reasons(front._goal)
+    found: dict[int, dict[int, str]] = {}
+    counts, room = left_out(front._plans, len(instance.tasks)).sum(axis=1), _EXPLAINED
+    first = [front.knee().number - 1, *(step.plan - 1 for step in steps(front))]
+    for plan in dict.fromkeys([*first, *range(len(front))]):
+        if 0 < counts[plan] <= room and len(found) < _MOST_EXPLAINED:
+            found[plan] = reasons.of(
+                front._plans[plan], cells=_CELLS_A_STOP * max(counts[plan], 50)
+            )
+            room -= counts[plan]
+    return found
 
 
 def _week(goal: Goal) -> dict[str, Any]:
@@ -66,6 +95,7 @@ def _data(front: Front) -> dict[str, Any]:
     points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
     own = start is not None and start._array.shape == front._plans.shape[1:]
     plans = np.concatenate([front._plans, start._array[None]]) if own and start else front._plans
+    priced = instance.fleet.limits.keys() & RATES or "prize" in instance.tasks.extras
     travel, links = instance.travel, instance.links
     unit = {"distance": travel.unit, "duration": "min" * travel.clock}.get(goal.work, "")
     unit, proven = "" if goal.relative else unit, bool(front.info.get("proven"))
@@ -74,9 +104,16 @@ def _data(front: Front) -> dict[str, Any]:
         "knee": front.knee().number - 1,
         "start": start and {"point": start.objectives, "faults": start.faults[:5]},
         "steps": [step._asdict() for step in steps(front)],
+        "optional": bool(instance.optional.any()),
+        "reasons": _reasons(front) if instance.optional.any() else {},
+        "loads": instance.load_names,
         "findings": week_findings(front),
         "words": {"cost": cost_noun(goal), "balance": balance_noun(goal), "work": goal.work},
-        "units": {"cost": travel.unit, "work": unit, "balance": unit * (goal.measure.power == 1)},
+        "units": {
+            "cost": "" if priced else travel.unit,
+            "work": unit,
+            "balance": unit * (goal.measure.power == 1),
+        },
         "notes": [*instance.notes, *["The front is proven complete"] * proven],
         "drawn": instance.travel.points is None,
         "warnings": front.warnings,

@@ -27,7 +27,17 @@ function ends(port) {
   return port < taskCount ? pair : pair.reverse();
 }
 
-function drawMap(canvas, routes) {
+function unservedOf(plan) {
+  const served = new Set(listedRoutes(plan).flatMap((route) => route.ports.map((port) => port % taskCount)));
+  return data.optional ? [...data.tasks.ids.keys()].filter((task) => !served.has(task)) : [];
+}
+
+function unservedTable(plan) {
+  const why = (task) => capital(data.reasons[plan]?.[task] ?? `see jaxvrp pick --plan ${plan + 1}`);
+  return [["Stop", "Why"], ...unservedOf(plan).map((task) => [data.tasks.ids[task], why(task)])];
+}
+
+function drawMap(canvas, routes, unserved) {
   const { clientWidth: width, clientHeight: height } = canvas, pen = canvas.getContext("2d");
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
   pen.scale(devicePixelRatio, devicePixelRatio);
@@ -42,6 +52,7 @@ function drawMap(canvas, routes) {
   }
   const streets = data.links.length > 0, leg = (a, b) => (b < 0 ? [] : [a, ...(data.paths[`${a}-${b}`] ?? []), b]);
   stroke(data.links, "#dfe4ea", 1.5);
+  stroke(unserved.map(ends), "#b6bfc9", dense ? 2 : 6);
   for (const route of routes) {
     const served = route.ports.map(ends), ink = colour(route.owner);
     stroke([leg(route.start, served[0][0]), leg(served.at(-1)[1], route.end)], ink, dense ? 0.5 : 1.2, dense ? 0.1 : 0.45);
@@ -66,14 +77,24 @@ function drawBars(box, routes, most) {
 function visitsOf(plan) {
   return routesOf(plan).flatMap((route) => route.ports.map((port, k) => ({
     route, order: k + 1, stop: data.tasks.ids[port % taskCount], reversed: port >= taskCount,
-    arrival: route.arrivals?.[k], wait: route.waits?.[k],
+    arrival: route.arrivals?.[k], wait: route.waits?.[k], aboard: route.aboard?.[k],
   })));
 }
 
+// The visits, with each break as a row of its own between them.
+function rowsOf(plan) {
+  const breaks = (route, count) => (route.breaks ?? []).filter(([before]) => before === count)
+    .map(([, arrival, length]) => ({ route, order: "", stop: "", arrival, note: `Break of ${amount(length, data.clock ? "min" : "")}` }));
+  return visitsOf(plan).flatMap((v) => [...(v.order === 1 ? breaks(v.route, 0) : []), v, ...breaks(v.route, v.order)]);
+}
+
 function stopTable(plan) {
-  const timed = data.routes.arrivals;
-  const rows = visitsOf(plan).map((v) => [v.route.name, v.order, v.stop, ...(timed ? [clockTime(v.arrival), v.wait ? amount(v.wait) : ""] : [])]);
-  return [["Vehicle", "Order", "Stop", ...(timed ? ["Arrival", "Waiting"] : [])], ...rows];
+  const timed = data.routes.arrivals, loads = data.routes.aboard ? (data.loads.length ? data.loads : ["load"]) : [];
+  const rows = rowsOf(plan).map((v) => [
+    v.route.name, v.order, v.note ?? v.stop, ...(timed ? [clockTime(v.arrival), v.wait ? amount(v.wait) : ""] : []),
+    ...loads.map((_, kind) => (v.aboard ? amount(v.aboard[kind]) : "")),
+  ]);
+  return [["Vehicle", "Order", "Stop", ...(timed ? ["Arrival", "Waiting"] : []), ...loads.map((name) => `${capital(name)} on board`)], ...rows];
 }
 
 function routeSheet(plan) {
@@ -81,8 +102,10 @@ function routeSheet(plan) {
   const quoted = (cell) => `"${String(cell).replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
   const columns = [
     ["route", (v) => v.route.key], week && ["day", (v) => v.route.day + 1], ["order", (v) => v.order], ["stop", (v) => v.stop],
-    data.links.length && ["reversed", (v) => (v.reversed ? "yes" : "")], data.routes.arrivals && ["arrival", (v) => clockTime(v.arrival)],
+    data.links.length && ["reversed", (v) => (v.reversed ? "yes" : "")], data.routes.arrivals && ["arrival", (v) => (v.arrival === undefined ? "" : clockTime(v.arrival))],
+    (data.routes.breaks || data.optional) && ["note", (v) => v.note ?? ""],
   ].filter(Boolean);
-  const rows = [columns.map(([name]) => name), ...visitsOf(plan).map((v) => columns.map(([, value]) => quoted(value(v))))];
+  const unserved = unservedTable(plan).slice(1).map(([stop, note]) => ({ route: { key: "unserved" }, order: "", stop, note }));
+  const rows = [columns.map(([name]) => name), ...[...rowsOf(plan), ...unserved].map((v) => columns.map(([, value]) => quoted(value(v))))];
   return "\ufeff" + rows.map((row) => row.join(",") + "\n").join("");
 }

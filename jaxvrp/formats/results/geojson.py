@@ -43,6 +43,9 @@ def geojson(plan: Plan) -> str:
         feature(kind, coordinates, **owner, length=route.length, load=route.load)
         for order, visit in enumerate(route.visits, 1):
             feature("Point", points[visit.place].tolist(), **owner, order=order, stop=visit.stop)
+    places = dict(zip(instance.tasks.ids.tolist(), instance.tasks.entry.tolist(), strict=True))
+    for stop, why in plan.unserved.items():
+        feature("Point", points[places[stop]].tolist(), stop=stop, unserved=why)
     collection: dict[str, Any] = {"type": "FeatureCollection"}
     if not geographic:
         collection["note"] = _PLANAR

@@ -1,7 +1,7 @@
 """Route sheets: what each driver is handed."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -11,11 +11,14 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.formats.results.front_files import plan_lines
 from jaxvrp.formats.results.geojson import geojson
 from jaxvrp.formats.tables.writing import csv_text, workbook
+from jaxvrp.formats.vroom.solution import vroom_solution
 from jaxvrp.model.instance import Instance
-from jaxvrp.model.itinerary import Route
+from jaxvrp.model.itinerary import Route, Visit
 from jaxvrp.model.plan import Plan
+from jaxvrp.model.routes import UNPLACED
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.travel import NOWHERE
 from jaxvrp.model.week_views import customer_weeks, driver_weeks
@@ -24,11 +27,12 @@ Row = dict[str, Any]
 
 
 def write_plan(plan: Plan, file: str | Path) -> None:
-    """Write the plan's route sheet; the suffix chooses .csv, .xlsx, .sol or .geojson."""
+    """Write the plan's route sheet; the suffix chooses .csv, .xlsx, .sol, .json or .geojson."""
     writers: dict[str, Callable[[Plan], str | bytes]] = {
         ".csv": _csv,
         ".xlsx": _xlsx,
         ".sol": _sol,
+        ".json": _json,
         ".geojson": geojson,
     }
     if (suffix := Path(file).suffix.lower()) not in writers:
@@ -81,10 +85,18 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
             ends = {"from": ids[a], "to": ids[b]}
             add("", b, travel.distances[a, b], None, action="deadhead", **ends)
 
+    def add_breaks(stops_before: int) -> None:
+        for rest in (each for each in route.breaks if each.stops_before == stops_before):
+            note = {"note": f"break of {rest.length:g}" + " min" * travel.clock}
+            start = {"arrival": time_text(instance, rest.start)}
+            rows.append(owner | {"order": len(rows), "stop": ""} | start | note)
+
     at = route.start
     if before is None:
-        add(ids[at], at, 0, route.departure, **{"name": ""} if instance.tasks.labels.any() else {})
-    for visit in route.visits:
+        name = {"name": ""} if instance.tasks.labels.any() else {}
+        add(ids[at], at, 0, route.departure, **name, **_on_board(instance, route.loaded))
+    for count, visit in enumerate(route.visits):
+        add_breaks(count)
         more: Row = {"name": visit.label} if visit.label else {}
         leg = visit.leg
         if before is not None and travel.distances is not None:
@@ -92,10 +104,11 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
             leg -= travel.distances[at, visit.place]
             more |= {"action": "serve", "from": ids[visit.place], "to": ids[visit.exit]}
             more["reversed"] = "yes" * (visit.stop in route.reversed)
-        more["demand"] = visit.demand
+        more |= _handled(instance, visit) | _on_board(instance, visit.on_board)
         more |= {"wait": round(visit.wait, 2)} if instance.has_windows else {}
         add(visit.stop, visit.place, leg, visit.arrival, **more)
         at = visit.exit
+    add_breaks(len(route.visits))
     if route.end != NOWHERE and before is not None:
         deadhead(at, route.end)
     elif route.end != NOWHERE:
@@ -104,8 +117,37 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
     return rows
 
 
+def _by_kind(instance: Instance, title: str, amounts: Iterable[float]) -> Row:
+    names = [f"{title} {name}" for name in instance.load_names] or [title]
+    return {name: round(float(amount), 9) for name, amount in zip(names, amounts, strict=True)}
+
+
+def _handled(instance: Instance, visit: Visit) -> Row:
+    tasks, task = instance.tasks, visit.task
+    row = _by_kind(instance, "demand", tasks.demands[task])
+    if tasks.extras.keys() & {"pickups", "from"}:
+        row |= _by_kind(instance, "pickup", tasks.changes[task] + tasks.demands[task])
+    return row | ({"from": str(tasks.extras["from"][task])} if "from" in tasks.extras else {})
+
+
+def _on_board(instance: Instance, loads: Iterable[float]) -> Row:
+    """Only where the load does more than fall."""
+    varies = instance.tasks.extras.keys() & {"pickups", "from"}
+    return _by_kind(instance, "on board", loads) if varies else {}
+
+
+def _unserved_rows(plan: Plan) -> list[Row]:
+    return [{"route": "unserved", "stop": stop, "note": why} for stop, why in plan.unserved.items()]
+
+
+def _json(plan: Plan) -> str:
+    if plan._goal.instance.vroom:
+        return vroom_solution(plan)
+    return plan_lines(plan._goal, plan._array[None], plan._assessment.points)[0] + "\n"
+
+
 def _csv(plan: Plan) -> str:
-    text = csv_text([row for rows in sheet_rows(plan) for row in rows])
+    text = csv_text([row for rows in sheet_rows(plan) for row in rows] + _unserved_rows(plan))
     return text if text.isascii() else "\ufeff" + text  # the mark makes Excel read UTF-8
 
 
@@ -114,6 +156,8 @@ def _xlsx(plan: Plan) -> bytes:
     pages = {"All routes": [row for rows in by_route for row in rows]}
     if plan._goal.week:
         pages |= _week_pages(plan)
+    if unserved := _unserved_rows(plan):
+        pages = {"All routes": pages["All routes"] + unserved, "Unserved": unserved}
     for route, rows in zip(plan.routes, by_route, strict=True):
         pages.setdefault(f"{noun} {route.vehicle}", []).extend(rows)
     return workbook(pages)
@@ -140,7 +184,11 @@ def _sol(plan: Plan) -> str:
     if instance.links or instance.days > 1:
         raise InputError("A .sol file cannot hold days or street directions; write .csv or .xlsx.")
     ports, vehicles = plan._array
-    listed = range(len(instance.fleet)) if len(instance.fleet) > 1 else sorted(set(vehicles))
+    listed = (
+        range(len(instance.fleet))
+        if len(instance.fleet) > 1
+        else sorted(set(vehicles) - {UNPLACED})
+    )
     lines = [
         " ".join([f"Route #{at}:", *map(str, ports[vehicles == v] + 1)])
         for at, v in enumerate(listed, 1)

@@ -1,19 +1,23 @@
 """A table of vehicles, each with its own capacity, shift, places and fixed cost."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.hours import read_hours, within
+from jaxvrp.formats.sheets.loads import capacity_columns
+from jaxvrp.formats.sheets.terms import TERM_COLUMNS, with_breaks, with_rate_columns, with_rates
 from jaxvrp.formats.sheets.workdays import read_workdays
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.dates import Calendar
-from jaxvrp.formats.tables.grid_files import read_grid
+from jaxvrp.formats.tables.grid_files import frame_grid, read_grid
 from jaxvrp.formats.tables.headers import Roles
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import check_lengths, match_key, matched
@@ -21,6 +25,7 @@ from jaxvrp.formats.tables.quantities import Unit, unit_named
 from jaxvrp.formats.tables.roles import account_for_unused, recognised
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance, check_fleet_size
+from jaxvrp.model.tasks import NO_TASK
 from jaxvrp.model.travel import NOWHERE
 
 # A column for each rule that reads `Fleet.limits`: what its cells hold, and its headers.
@@ -42,30 +47,51 @@ FLEET_COLUMNS: Roles = {
 } | {name: headers for name, (_, headers) in _LIMITS.items()}
 _OPEN_ENDS = {"none", "open", "-", "anywhere"}
 _RATE = re.compile(r"(per|/) ?(km|kilom|mi|h)", re.I)
+_ALL_COLUMNS = {**FLEET_COLUMNS, **TERM_COLUMNS}
 
 
-def fleet_sheet(path: str | None, remarks: Remarks) -> Sheet | None:
-    if not path:
+def fleet_sheet(options: ReadOptions, remarks: Remarks) -> Sheet | None:
+    if not options.fleet:
         return None
-    sheet = recognised(Sheet.of(read_grid(path, remarks), FLEET_COLUMNS), FLEET_COLUMNS)
+    table = options.fleet_table
+    grid = (
+        read_grid(options.fleet, remarks)
+        if table is None
+        else frame_grid(table, remarks)._replace(source=options.fleet)
+    )
+    sheet = with_rate_columns(Sheet.of(grid, _ALL_COLUMNS))
+    capacities = [column.at for column in capacity_columns(sheet).values()]
+    if len(set(capacities) & set(sheet.index.named("capacity"))) > 1:  # they differ in their units
+        sheet = sheet.including({"capacity": capacities[0]})
+    sheet = recognised(sheet, _ALL_COLUMNS)
+    if capacities and "capacity" not in sheet:
+        sheet = sheet.including({"capacity": capacities[0]})
     if not sheet.roles:
         raise InputError(
             f"{sheet.source} has no known column; name them name, capacity, shift, start and end."
         )
     if _RATE.search(sheet.name("fixed-cost")):
         sheet = sheet.without("fixed-cost")
-    return data_rows(sheet).with_span("shift", "opens", "closes")
+    sheet = data_rows(sheet).with_span("shift", "opens", "closes")
+    return sheet.with_span("break-window", "break-opens", "break-closes")
+
+
+def fleet_rows(sheet: Sheet, tasks: int) -> ndarray:
+    """The sheet's row for each vehicle."""
+    return np.repeat(np.arange(len(sheet)), _counts(sheet, tasks))
 
 
 def with_fleet(
     instance: Instance, sheet: Sheet, calendar: Calendar, depot_hours: ndarray | None = None,
-    load_unit: Unit | None = None,
+    load_units: Mapping[str, Unit | None] | None = None,
 ) -> Instance:  # fmt: skip
     """Empty cells fall back on the instance's own vehicle. Places that vehicles use are not stops.
 
-    `depot_hours` holds each place's opening and closing time.
+    `depot_hours` holds each place's opening and closing time. `load_units` has each role for a
+    capacity, with the unit of its demands.
     """
-    sheet = _on_duty(sheet, instance)
+    sheet, units = _on_duty(sheet, instance), load_units or {"capacity": None}
+    sheet = sheet.without(*TERM_COLUMNS) if instance.days > 1 else sheet
     usual, remarks = instance.fleet, sheet.remarks
     start = _places(sheet, "start", instance, np.full(len(sheet), usual.start[0]))
     end = _places(sheet, "end", instance, start)
@@ -82,18 +108,24 @@ def with_fleet(
     counts = _counts(sheet, len(instance.tasks))
     names = sheet.unique("name") if "name" in sheet else [str(row + 1) for row in range(len(sheet))]
     check_lengths(names, counts.sum(), sheet.source)
+    pairs = zip(units.items(), usual.capacities[0], strict=True)
+    capacities = np.column_stack(
+        [sheet.numbers(role, most, 0, unit) for (role, unit), most in pairs]
+    )
     fleet = Fleet.of(
         start, end=end, opens=opens, closes=closes, shift=sheet.minutes("shift", usual.shift[0]),
-        capacity=sheet.numbers("capacity", usual.capacity[0], least=0, unit=load_unit),
-        fixed_cost=sheet.numbers("fixed-cost", 0, least=0),
+        capacity=capacities[:, 0], fixed_cost=sheet.numbers("fixed-cost", 0, least=0),
     )  # fmt: skip
-    fleet = replace(fleet, limits=_limits(sheet, instance))
-    fleet = fleet.select(np.repeat(np.arange(len(sheet)), counts))
-    if load_unit and (unit := sheet.unit("capacity")) and unit.dimension != load_unit.dimension:
-        remarks.warn(
-            f"Capacities are in {unit.name} and demands in {load_unit.name}, "
-            "and are compared as they stand"
-        )
+    fleet = fleet.including(_limits(sheet, instance))
+    fleet = fleet.including({"capacities": capacities[:, 1:]} if len(units) > 1 else {})
+    fleet = with_breaks(with_rates(fleet, sheet, instance.travel.unit), sheet, calendar)
+    fleet = fleet.select(fleet_rows(sheet, len(instance.tasks)))
+    for role, wanted in units.items():
+        if wanted and (unit := sheet.unit(role)) and unit.dimension != wanted.dimension:
+            remarks.warn(
+                f"Capacities are in {unit.name} and demands in {wanted.name}, "
+                "and are compared as they stand"
+            )
     numbered = [
         name + f" {k + 1}" * (int(count) > 1)
         for name, count in zip(names, counts, strict=True)
@@ -101,11 +133,11 @@ def with_fleet(
     ]
     tasks = instance.tasks
     if not instance.links:
-        tasks = tasks.select(
-            np.flatnonzero(~np.isin(tasks.entry, [start, end]) | (tasks.demand > 0))
-        )
+        busy = (tasks.demands + tasks.pickups).any(axis=1) | (tasks.sources != NO_TASK)
+        busy |= np.isin(np.arange(len(tasks)), tasks.sources)
+        tasks = tasks.select(np.flatnonzero(~np.isin(tasks.entry, [start, end]) | busy))
     remarks.note(f"Fleet: {len(fleet)} vehicles. {sheet.summary()}")
-    account_for_unused(sheet, FLEET_COLUMNS, "Fleet columns")
+    account_for_unused(sheet, _ALL_COLUMNS, "Fleet columns")
     return replace(
         instance, tasks=tasks, fleet=replace(fleet, names=np.array(numbered)), vehicles=len(fleet)
     )

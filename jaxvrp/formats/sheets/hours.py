@@ -26,7 +26,8 @@ class Hours(NamedTuple):
 
 
 def calendar_of(remarks: Remarks, *sheets: Sheet | None) -> Calendar:
-    columns = (sheet.texts(role) for sheet in sheets if sheet for role in ROLES)
+    timed = (*ROLES, "break-opens", "break-closes")
+    columns = (s.texts(role) for s in sheets if s for role in s.roles if role.startswith(timed))
     return Calendar((c for column in columns for c in column if not says_no_time(c)), remarks)
 
 

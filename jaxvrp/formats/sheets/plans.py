@@ -21,6 +21,7 @@ from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import match_key, matched, repeat_name
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.text import read_bytes, read_text, whole_number
+from jaxvrp.formats.vroom.problem import task_name
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import plan_of
 
@@ -31,7 +32,9 @@ _COLUMNS: Roles = {
     "day": "day",
     "reversed": "reversed",
 }
-_DERIVED = "name distance demand arrival wait action from to x y longitude latitude".split()  # noqa: SIM905
+_DERIVED = re.compile(
+    "name|distance|arrival|wait|action|from|to|x|y|longitude|latitude|note|(demand|pickup|onboard).*"
+)
 _NO_ROUTE = {"unassigned", "unserved", "unplanned", "dropped", "not served", "#n/a", "nan", "-1"}
 
 
@@ -59,12 +62,21 @@ class PlanBuilder:
             keys = ("vehicle", "driver") if len(self._instance.fleet) > 1 else ("driver", "vehicle")
             vehicle, day = str(route.get(keys[0], route.get(keys[1], ""))), route.get("day", 1)
             backwards = frozenset(route.get("reversed", ()))
+            if "steps" in route:
+                steps = [s for s in route["steps"] if s["type"] not in ("start", "end", "break")]
+                return Listed(
+                    [task_name(s["type"], s.get("id", s.get("job"))) for s in steps], vehicle
+                )
             return Listed(list(map(str, route["stops"])), vehicle, int(day), backwards)
 
         try:
+            if isinstance(plan, dict) and "routes" not in plan:  # VROOM's input, with steps
+                plan = [
+                    each | {"vehicle": each["id"]} for each in plan["vehicles"] if "steps" in each
+                ] or None
             routes = plan["routes"] if isinstance(plan, dict) else plan
             listed = [one(r if isinstance(r, dict) else {"stops": r}) for r in routes]
-        except (KeyError, TypeError, ValueError, OverflowError):
+        except (KeyError, TypeError, ValueError, OverflowError, AttributeError):
             raise InputError(
                 f'{self._source} is not a plan; write {{"routes": [{{"stops": [...]}}]}}.'
             ) from None
@@ -194,7 +206,7 @@ def _sheet_routes(grid: Grid) -> list[Listed]:
         return [Listed(cells) for _, cells in grid.rows]
     sheet = data_rows(replace(sheet, remarks=grid.remarks))
     others = (name for at, name in enumerate(sheet.header) if at not in sheet.roles.values())
-    if unused := [name for name in others if name and plain(name) not in _DERIVED]:
+    if unused := [name for name in others if name and not _DERIVED.fullmatch(plain(name))]:
         grid.remarks.note(f"Plan columns not used: {listing(unused, 100)}")
     routes, stops, backwards = defaultdict(list), sheet.texts("stop"), sheet.flags("reversed")
     days = sheet.parsed("day", 1, lambda c, where: whole_number(c, where, 1), is_placeholder)

@@ -1,5 +1,6 @@
 """A grid with a header: its columns by their roles, as texts, numbers and times."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,9 +19,9 @@ from jaxvrp.formats.tables.quantities import Unit, header_unit, without_unit
 from jaxvrp.formats.tables.times import minutes_a_number, says_no_time, span_of, typed_minutes
 
 # The roles whose cells are neither numbers nor times.
-TEXT_ROLES = {"days", 
+TEXT_ROLES = {
     "id", "label", "depot", "half", "from", "to", "required", "one-way", "two-way", "name",
-    "start", "end", "route", "stop", "reversed",
+    "start", "end", "route", "stop", "reversed", "days", "skills", "vehicle", "source",
 }  # fmt: skip
 _YES = {"1", "true", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "tak", "prawda"}
 _NO = {"", "0", "false", "no", "n", "-", "nein", "falsch", "non", "faux", "nie", "fałsz"}
@@ -91,6 +92,17 @@ class Sheet:
     def cut(self, at: int, parts: dict[str, list[str]]) -> "Sheet":
         """With several roles in one column."""
         return replace(self.including(dict.fromkeys(parts, at)), parts=self.parts | parts)
+
+    def viewing(self, roles: Mapping[str, str]) -> "Sheet":
+        """With each role of the keys read from the role that it names, if the sheet has that."""
+        parts = {role: self.texts(other) for role, other in roles.items()}
+        found = {role: self.roles[other] for role, other in roles.items() if other in self}
+        return replace(self.without(*roles).including(found), parts=self.parts | parts)
+
+    def lists(self, role: str) -> list[list[str]]:
+        """Of names that are apart by commas, semicolons or bars."""
+        cells = (map(str.strip, re.split(r"[,;|\n]", cell)) for cell in self.texts(role))
+        return [[name for name in names if not typed.is_placeholder(name)] for names in cells]
 
     def only(self, rows: Iterable[int]) -> "Sheet":
         rows = list(rows)

@@ -46,6 +46,14 @@ STOP_COLUMNS: Roles = {
     "window": "window timewindow | deliverywindow timeslot openinghours hours tw zeitfenster",
     "half": "ampm half halfday period slot",
 }  # fmt: skip
+# For one day only. "source" is found by its cells, since "from" also names an opening time.
+RULE_COLUMNS: Roles = {
+    "pickup": "| pickup pickupquantity pickupamount collect collection backhaul",
+    "source": "",
+    "skills": "skills skill requiredskills skillsrequired skillsneeded | qualification certificate",
+    "vehicle": "vehicle vehicles allowedvehicles | onlyvehicle requiredvehicle fixedvehicle",
+    "prize": "| prize reward droppenalty skippenalty unservedpenalty",
+}
 LINK_COLUMNS: Roles = {
     "from": "from fromnode tail source u start",
     "to": "to tonode head target v end",

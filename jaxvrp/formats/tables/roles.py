@@ -12,7 +12,7 @@ from jaxvrp.formats.tables.headers import Roles, names_a_day, plain, stems
 from jaxvrp.formats.tables.quantities import without_unit, words_of
 from jaxvrp.formats.tables.times import DATE, says_no_time, span_of, typed_minutes
 
-_TIME_ROLES = ("opens", "closes", "service", "shift")
+_TIME_ROLES = ("opens", "closes", "service", "shift", "break")
 _NAMING_ROLES = ("id", "label", "name", "depot")  # several columns often describe one thing
 _CONSTRAINT = re.compile(
     r"window|^tw$|^open|^clos(e|ing)|earliest|latest|^due|deadline|^times?$|^hours?$|^dates?$"
@@ -52,7 +52,7 @@ def recognised(
             ]
             for at in free:
                 numbering = role == "demand" and _numbers_orders(sheet, at, aliases)
-                if not numbering and _suits(role, sheet.column(at)):
+                if not numbering and suits(role, sheet.column(at)):
                     found[role] = at
                     break
     return sheet.including({role: found[role] for role in roles if role in found})
@@ -63,13 +63,13 @@ def _numbers_orders(sheet: Sheet, at: int, aliases: str) -> bool:
     if plain(sheet.header[at]) not in ("order", "orders"):
         return False
     cells = [cell for cell in sheet.column(at) if cell]
-    if cells and not any(_suits("demand", [cell]) for cell in cells[:_SAMPLE]):
+    if cells and not any(suits("demand", [cell]) for cell in cells[:_SAMPLE]):
         return True
     others = set(sheet.index.possible(aliases)) - {at}
     return bool(others) and len(set(cells)) == len(cells) and all(map(str.isdigit, cells))
 
 
-def _suits(role: str, cells: list[str]) -> bool:
+def suits(role: str, cells: list[str]) -> bool:
     """Most cells decide, so that one slip is refused by name and does not cost the column."""
     if role in ("id", "name"):
         return len(set(cells) - {""}) == len(cells)
@@ -78,9 +78,9 @@ def _suits(role: str, cells: list[str]) -> bool:
 
 
 def _suits_cell(role: str, cell: str) -> bool:
-    if role in ("window", "shift") and (span := span_of(cell)):
+    if role in ("window", "shift", "break-window") and (span := span_of(cell)):
         return all(_suits_cell("opens", end) for end in span if end)
-    if role in ("half", "window"):
+    if role in ("half", "window", "break-window"):
         return cell.upper() in ("AM", "PM")
     angle = role in ("latitude", "longitude") and is_angle(cell)
     if angle or role in TEXT_ROLES or isinstance(cell, Uncomputed):

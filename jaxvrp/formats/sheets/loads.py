@@ -1,0 +1,194 @@
+"""Kinds of load: which columns of the stops go with which capacity."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.tables.cells import is_placeholder
+from jaxvrp.formats.tables.columns import Sheet
+from jaxvrp.formats.tables.headers import names_a_day
+from jaxvrp.formats.tables.quantities import UNITS, Unit, header_unit, words_of
+from jaxvrp.formats.tables.roles import suits
+
+MOST_KINDS = 8
+_WORDS = {
+    "demand": {"demand", "demands"},
+    "delivery": {"delivery", "deliveries", "dropoff", "load"},
+    "pickup": {"pickup", "pickups", "collect", "collection", "backhaul"},
+    "capacity": {"capacity", "capacities", "cap", "payload"},
+    "limit": {"max", "maximum"},
+}
+_FILLERS = {"in", "of", "by", "vehicle", "total", "amount", "quantity", "qty"}
+_MEASURED = {"mass": "weight", "volume": "volume"}
+_MOST_COLUMNS = 200
+
+
+class Column(NamedTuple):
+    at: int
+    named: bool  # its header spells out the kind, and not only a unit
+
+
+def _meaning(header: str) -> tuple[str, str, bool]:
+    """What a header is of `_WORDS`, its kind of load, and whether it names that."""
+    words = words_of(re.sub(r"[(\[].*?[)\]]", "", re.sub(r"(?i)pick[ _-]?up", "pickup", header)))
+    what = next((name for name, own in _WORDS.items() if own.intersection(words)), "")
+    rest = [w for w in words if w not in _FILLERS and not any(w in own for own in _WORDS.values())]
+    if plain := [word for word in rest if word not in UNITS]:
+        return what, " ".join(plain).replace("mass", "weight"), True
+    if unit := header_unit(header):
+        return what, _MEASURED.get(unit.dimension, unit.name), False
+    bracketed = " ".join(re.findall(r"[(\[](.*?)[)\]]", header[:200])).lower()
+    return what, bracketed, bool(bracketed)
+
+
+def _key(kind: str) -> str:
+    return kind.removesuffix("s")
+
+
+def _columns(sheet: Sheet, *wanted: str) -> dict[str, Column]:
+    """By kind, the first numeric column of the first of `wanted` that has one."""
+    found: dict[str, Column] = {}
+    meanings = list(map(_meaning, sheet.header[:_MOST_COLUMNS]))
+    for name in wanted:
+        for at, (what, kind, named) in enumerate(meanings):
+            if what == name and _key(kind) not in found and not names_a_day(sheet.header[at]):
+                cells = [cell for cell in sheet.column(at) if not is_placeholder(cell)]
+                if (what or kind) and (suits("demand", cells) or (what and not cells)):
+                    found[_key(kind)] = Column(at, named)
+    return found
+
+
+def capacity_columns(fleet: Sheet) -> dict[str, Column]:
+    limits = {
+        k: at for k, at in _columns(fleet, "limit").items() if k in ("weight", "volume", "pallet")
+    }
+    own = _columns(fleet, "capacity")
+    return own | {kind: column for kind, column in limits.items() if kind not in own}
+
+
+class Kinds(NamedTuple):
+    """The first kind has the roles "demand", "pickup" and "capacity". The others add their name."""
+
+    names: tuple[str, ...]
+    capacities: tuple[float, ...]  # where the fleet gives none
+
+    def roles(self, role: str) -> list[str]:
+        return [role, *(f"{role} {name}" for name in self.names[1:])]
+
+
+def matched_loads(
+    sheet: Sheet, fleet: Sheet | None, options: ReadOptions
+) -> tuple[Sheet, Sheet | None, Kinds]:
+    """Both sheets with their roles for loads, where a header or the flag names a kind."""
+    flagged = {_key(_meaning(kind)[1]): value for kind, value in options.capacity_by_kind.items()}
+    limits = _limits(fleet) if fleet else {}
+    offered = {kind: column.named for kind, column in limits.items()} | dict.fromkeys(flagged, True)
+    offered = offered or ({"": False} if options.capacity else {})
+    demands, pickups = _load_columns(sheet, offered, options)
+    columns = pickups | demands
+    kinds, named = list(demands | pickups), any(column.named for column in columns.values())
+    if not (kinds and (named or flagged or len(offered) > 1)):
+        _refuse_unused(list(flagged) * (len(flagged) > 1), sheet)
+        return (
+            sheet,
+            fleet,
+            Kinds(("",), (options.capacity or max(flagged.values(), default=np.inf),)),
+        )
+    if len(kinds) > MOST_KINDS:
+        raise InputError(f"{sheet.source} has {len(kinds)} kinds of load; keep {MOST_KINDS}.")
+    partners = _partners(columns, offered)
+    if offered or len(kinds) > 1:
+        _refuse_unlimited(sheet, [columns[k].at for k in kinds if k not in partners], fleet)
+    _refuse_unused([kind for kind in flagged if kind not in partners.values()], sheet)
+    keys = [partners.get(kind, "?") for kind in kinds]
+    usual = [options.capacity or np.inf] + [np.inf] * (len(kinds) - 1)
+    names = tuple(_meaning(sheet.header[columns[kind].at])[1] or "load" for kind in kinds)
+    found = Kinds(names, tuple(map(flagged.get, keys, usual)))  # type: ignore[arg-type]
+
+    def roles(role: str, own: dict[str, Column], keys: list[str]) -> dict[str, int]:
+        return {r: own[k].at for r, k in zip(found.roles(role), keys, strict=True) if k in own}
+
+    sheet = sheet.including(roles("demand", demands, kinds) | roles("pickup", pickups, kinds))
+    return (
+        sheet,
+        fleet and fleet.without("capacity").including(roles("capacity", limits, keys)),
+        found,
+    )
+
+
+def _limits(fleet: Sheet) -> dict[str, Column]:
+    limits, usual = capacity_columns(fleet), fleet.roles.get("capacity")
+    if usual is None or usual in [column.at for column in limits.values()]:
+        return limits
+    return {"": Column(usual, False)} | limits
+
+
+def _load_columns(
+    sheet: Sheet, offered: dict[str, bool], options: ReadOptions
+) -> tuple[dict[str, Column], dict[str, Column]]:
+    """A column such as "Volume" is a demand only where a capacity is of its kind."""
+    if options.demands or "demand" in options.renamed or len(sheet.index.days) > 1:
+        return {}, {}
+    demands, others = _columns(sheet, "demand"), _columns(sheet, "delivery", "")
+    if "" not in demands or len(offered) > 1:
+        demands |= {k: others[k] for k in offered if k and k not in demands and k in others}
+    pickups = _columns(sheet, "pickup")
+    if "" in pickups and len(demands) == 1:
+        pickups = dict.fromkeys(demands, pickups[""])
+    return demands, {k: c for k, c in pickups.items() if k in demands or (k and k in offered)}
+
+
+def _partners(columns: dict[str, Column], offered: dict[str, bool]) -> dict[str, str]:
+    """Each kind's capacity. The last two go together unless both have a name."""
+    partners = {kind: kind for kind in columns if kind in offered}
+    lone, spare = ([kind for kind in side if kind not in partners] for side in (columns, offered))
+    if len(lone) == len(spare) == 1 and not (columns[lone[0]].named and offered[spare[0]]):
+        partners[lone[0]] = spare[0]
+    return partners
+
+
+def _refuse_unlimited(sheet: Sheet, columns: list[int], fleet: Sheet | None) -> None:
+    for at in columns:
+        rows = [row for row, cell in enumerate(sheet.column(at)) if re.search("[1-9]", cell)]
+        kind = _meaning(sheet.header[at])[1]
+        cure = f"give one for each kind, as in --capacity {kind or 'load'}=10,other=5"
+        cure = f"add a column {f'capacity {kind}'.strip()!r} to {fleet.source}" if fleet else cure
+        for row in rows[:1]:
+            raise InputError(
+                f"{sheet.source}, row {sheet.rows[row][0]}, column {sheet.header[at]!r} is a kind "
+                f"of load for which no vehicle has a capacity; {cure}."
+            )
+
+
+def _refuse_unused(flagged: list[str], sheet: Sheet) -> None:
+    for kind in flagged:
+        raise InputError(
+            f"--capacity names {kind}, and {sheet.source} has no column 'demand {kind}' for one "
+            "day; add it or correct the name."
+        )
+
+
+def read_loads(
+    sheet: Sheet, kinds: Kinds, rows: ndarray, first: Unit | None
+) -> tuple[dict[str, ndarray], list[Unit | None]]:
+    """The tasks' further demands and their pickups, and the unit of each kind."""
+    pairs = list(zip(kinds.roles("demand"), kinds.roles("pickup"), strict=True))
+    units = [sheet.unit(demand) or sheet.unit(pickup) for demand, pickup in pairs]
+    units[0] = first or units[0]
+
+    def amounts(role: str, unit: Unit | None) -> ndarray:
+        cells = ["" if is_placeholder(cell) else cell for cell in sheet.texts(role)]
+        values = replace(sheet, parts=sheet.parts | {role: cells}).numbers(role, 0, 0, unit)
+        for row in np.setdiff1d(np.flatnonzero(values), rows)[:1]:
+            sheet.remarks.warn(f"{sheet.where(row, role)} is not planned, since its row is no stop")
+        return values[rows]
+
+    demands = list(map(amounts, kinds.roles("demand")[1:], units[1:]))
+    pickups = np.column_stack(list(map(amounts, kinds.roles("pickup"), units)))
+    extras = {"demands": np.column_stack(demands)} if demands else {}
+    return extras | ({"pickups": pickups} if pickups.any() else {}), units

@@ -1,0 +1,75 @@
+"""The column that names where a stop's demand is collected."""
+
+import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.tables.cells import is_placeholder
+from jaxvrp.formats.tables.columns import Sheet
+from jaxvrp.formats.tables.headers import plain
+from jaxvrp.formats.tables.names import matched
+from jaxvrp.formats.tables.roles import suits
+from jaxvrp.model.tasks import NO_TASK, Tasks
+
+_SURE = ("from", "collectfrom", "collectedfrom", "collectat", "pickupfrom", "pickupat", "pickupid")
+_POSSIBLE = ("source", "origin", "pickupstop", "fromid", "fromstop")
+
+
+def source_column(sheet: Sheet) -> int | None:
+    """Of a sheet with its usual roles, in which a column "from" may have become `opens`."""
+    ids = sheet.texts("id") if "id" in sheet else list(map(str, range(len(sheet))))
+    for at in (at for alias in _SURE + _POSSIBLE for at in sheet.index.named(alias)):
+        if not (cells := [cell for cell in sheet.column(at) if not is_placeholder(cell)]):
+            continue
+        known = 2 * sum(row >= 0 for row in matched(cells, ids, Remarks(), "")) > len(cells)
+        timed = suits("opens", cells) or suits("window", cells)
+        if sheet.roles.get("opens") != at:
+            clock = timed and any(":" in cell for cell in cells)
+            taken = known or (plain(sheet.header[at]) in _SURE and not clock)
+        else:
+            paired = plain(sheet.name("closes")) in ("to", "until")
+            taken = not timed or (known and not paired and len(cells) < len(sheet))
+            if not taken and "closes" not in sheet and all(map(str.isdigit, cells)):
+                sheet.remarks.warn(
+                    f"{sheet.source}, column {sheet.header[at]!r} is read as opening times, since "
+                    f"row {sheet.rows[sheet.column(at).index(cells[0])][0]} and others name no "
+                    "stop; for shipments, add --columns source=from"
+                )
+        if taken and (at not in sheet.roles.values() or sheet.roles.get("opens") == at):
+            return at
+    return None
+
+
+def with_sources(tasks: Tasks, sheet: Sheet, depots: list[str]) -> Tasks:
+    cells = ["" if is_placeholder(cell) else cell for cell in sheet.texts("source")]
+    named = [task for task, row in enumerate(tasks.entry) if cells[row]]
+    ids, sources = tasks.ids.tolist(), [""] * len(tasks)
+    found = matched(
+        [cells[tasks.entry[t]] for t in named], depots + ids, sheet.remarks, sheet.source
+    )
+    for task, at in zip(named, found, strict=True):
+        row = tasks.entry[task]
+        if at < 0 or (at < len(depots) and len(set(depots)) > 1):
+            cause = (
+                "is no stop; add its row"
+                if at < 0
+                else "is one of several depots; name its vehicles instead"
+            )
+            raise InputError(f"{sheet.where(row, 'source')} names {cells[row]!r}, which {cause}.")
+        sources[task] = ids[at - len(depots)] if at >= len(depots) else ""
+    if not any(sources):
+        return tasks
+    tasks = tasks.including(**{"from": np.array(sources)})
+    leaders = tasks.lineage[0]
+    for task in np.flatnonzero(tasks.sources[leaders] != NO_TASK)[:1]:
+        raise InputError(
+            f"{sheet.where(tasks.entry[leaders[task]], 'source')} leads back to the same stop, "
+            "which cannot come before itself; correct it."
+        )
+    prized = ~np.isnan(tasks.prizes)
+    for task in np.flatnonzero(prized & (np.bincount(leaders, ~prized)[leaders] > 0))[:1]:
+        sheet.remarks.warn(
+            f"{sheet.where(tasks.entry[task], 'prize')} has no effect, since another stop of its "
+            "shipment must be served; give each a prize, which may be 0"
+        )
+    return tasks

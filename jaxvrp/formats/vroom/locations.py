@@ -1,0 +1,119 @@
+"""Where VROOM's tasks and vehicles are, and the travel between them in metres and seconds."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.vroom.records import Record
+from jaxvrp.model.instance import MOST_MATRIX_PLACES, check_size
+from jaxvrp.model.travel import NOWHERE, Travel
+
+_USUAL_SPEED = 50  # km/h
+_MATRICES = ("durations", "distances", "costs")
+
+
+class Tables(NamedTuple):
+    durations: ndarray
+    distances: ndarray | None
+    costs: ndarray | None
+
+
+class Locations:
+    """With matrices a place is an index, and else a distinct point."""
+
+    def __init__(self, problem: Record, vehicles: list[Record]) -> None:
+        self._problem, self._given = problem, _given_tables(problem, vehicles)
+        self._points: dict[int, tuple[float, float]] = {}
+        self._numbers: dict[tuple[float, float], int] = {}
+
+    def place(self, record: Record, key: str, required: bool = True) -> int:
+        index = f"{key}_index"
+        if not required and key not in record and index not in record:
+            return NOWHERE
+        if self._given:
+            if (place := record.whole(index)) >= len(self._given.durations):
+                raise record.wrong(index, f"an index below {len(self._given.durations)}")
+        else:
+            longitude, latitude = point = record.point(key)
+            if abs(longitude) > 180 or abs(latitude) > 90:
+                raise record.wrong(key, "[longitude, latitude] in degrees")
+            place = self._numbers.setdefault(point, len(self._numbers))
+        if key in record:
+            self._points[place] = record.point(key)
+        return place
+
+    def points(self, used: ndarray) -> ndarray | None:
+        """If all that are `used` have one. The others lie in their midst."""
+        if not self._points.keys() >= set(used.tolist()):
+            return None
+        count = len(self._given.durations if self._given else self._numbers)
+        points = np.tile(np.mean(list(self._points.values()), axis=0), (count, 1))
+        points[list(self._points)] = list(self._points.values())
+        return points
+
+    def tables(self, options: ReadOptions) -> Tables:
+        problem = self._problem
+        if self._given:
+            if options.speed:
+                problem.remarks.warn("--speed is ignored, since the input has travel times")
+            return self._given
+        check_size(len(self._numbers), problem.where, MOST_MATRIX_PLACES)
+        places, speed = np.arange(len(self._numbers)), options.speed or _USUAL_SPEED
+        metres = 1000 * Travel(np.array(list(self._numbers), float), True).distance(
+            places[:, None], places
+        )
+        say = problem.remarks.note if options.speed else problem.remarks.warn
+        say(
+            f"{problem.where} has no matrices, so vehicles drive straight lines at "
+            f"{speed:g} km/h (--speed)"
+        )
+        return Tables(np.rint(metres * 3.6 / speed), np.rint(metres), None)
+
+
+def _given_tables(problem: Record, vehicles: list[Record]) -> Tables | None:
+    profiles = {vehicle.text("profile", "car"): vehicle for vehicle in vehicles}
+    if "matrices" not in problem and "matrix" in problem:
+        holders = [Record({"durations": problem.get("matrix")}, problem.where, problem.remarks)]
+    else:
+        holders = [problem.part("matrices").part(name) for name in profiles]
+    alike = all(h.get(key) == holders[0].get(key) for h in holders for key in _MATRICES)
+    if len(profiles) > 1 and not (alike and holders[0].keys()):
+        raise list(profiles.values())[1].unsupported("a second profile")
+    if not holders[0].keys() and not problem.get("matrices"):
+        return None
+    holder = holders[0].knows(" ".join(_MATRICES))
+    durations, distances, costs = (_matrix(holder, key) for key in _MATRICES)
+    if durations is None:
+        raise holder.wrong("durations", "that matrix for the vehicles' profile")
+    for key, table in (("distances", distances), ("costs", costs)):
+        if table is not None and table.shape != durations.shape:
+            raise InputError(
+                f"{holder.where}: {key} and durations differ in size; make them agree."
+            )
+    return Tables(durations, distances, costs)
+
+
+def _matrix(holder: Record, key: str) -> ndarray | None:
+    rows: Any = holder.get(key)
+    if rows is None:
+        return None
+    wrong = InputError(
+        f"{holder.where}: {key} is no square table of numbers of 0 or more; correct it."
+    )
+    if not isinstance(rows, list) or not all(
+        isinstance(r, list) and len(r) == len(rows) for r in rows
+    ):
+        raise wrong
+    check_size(len(rows), f"{holder.where}, {key}", MOST_MATRIX_PLACES)
+    if not rows or any(set(map(type, row)) - {int, float} for row in rows):
+        raise wrong
+    try:
+        matrix = np.array(rows, float)
+    except OverflowError:
+        raise wrong from None
+    if not (matrix >= 0).all():
+        raise wrong
+    return matrix

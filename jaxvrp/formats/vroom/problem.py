@@ -1,0 +1,182 @@
+"""VROOM's input as an instance. Times stay in seconds, and what does not fit is left out."""
+
+import json
+from collections import Counter
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.tables.names import check_lengths
+from jaxvrp.formats.vroom.locations import Locations
+from jaxvrp.formats.vroom.records import Record, check_distinct
+from jaxvrp.formats.vroom.vehicles import read_fleet, with_travel
+from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.instance import Instance, check_fleet_size, check_size
+from jaxvrp.model.tasks import Tasks, padded_windows
+from jaxvrp.options import spelled
+
+_STEP_KEYS = "id description location location_index setup service time_windows"
+_BY_TYPE = ("setup_per_type", "service_per_type")
+_OWN_OPTIONS = ("speed", "backhauls", "sheet", "halves")
+_MOST_KINDS, _MOST_SKILLS, _MOST_PRIORITY = 8, 2000, 100
+
+
+class Step(NamedTuple):
+    """A job, or one end of a shipment."""
+
+    type: str
+    record: Record
+    order: Record  # what holds its skills and its priority
+    demand: list[float]
+    pickup: list[float]
+    source: str
+
+    @property
+    def name(self) -> str:
+        return task_name(self.type, self.record.whole("id"))
+
+
+def task_name(type: str, number: Any) -> str:
+    return str(number) if type == "job" else f"{type}-{number}"
+
+
+def is_vroom(source: Any) -> bool:
+    return (
+        isinstance(source, dict)
+        and "vehicles" in source
+        and bool(source.keys() & {"jobs", "shipments"})
+    )
+
+
+def read_vroom(document: Any, source: str, options: ReadOptions, remarks: Remarks) -> Instance:
+    for declared in fields(options):
+        given = getattr(options, declared.name) != getattr(ReadOptions(), declared.name)
+        if given is not False and declared.name not in _OWN_OPTIONS:
+            flag = spelled(declared.name.partition("_by")[0])
+            raise InputError(f"--{flag} does not apply to VROOM's input; say it in {source}.")
+    problem = Record(document, source, remarks)
+    vehicles, steps = problem.parts("vehicles", "vehicle"), _steps(problem)
+    if not (vehicles and steps):
+        raise InputError(
+            f"{source} is JSON, but lacks VROOM's vehicles, or its jobs or shipments; add them."
+        )
+    problem.knows("vehicles jobs shipments matrices matrix options")
+    check_size(len(steps), source)
+    check_fleet_size(len(vehicles), len(steps), source)
+    check_distinct(vehicles)
+    kinds = _kinds(steps, vehicles)
+    locations = Locations(problem, vehicles)
+    places = np.array([locations.place(step.record, "location") for step in steps])
+    fleet = read_fleet(vehicles, locations, kinds)
+    tasks, used = (
+        _tasks(steps, places, kinds, fleet),
+        np.concatenate([places, fleet.start, fleet.end]),
+    )
+    fleet, travel = with_travel(
+        fleet, vehicles, locations.tables(options), locations.points(used[used >= 0])
+    )
+    instance = Instance(
+        source, np.array([f"location {at}" for at in range(travel.places)]), travel, tasks, fleet,
+        len(fleet), load_names=tuple(f"amount {k + 1}" for k in range(kinds)) * (kinds > 1),
+        allow_unserved=True, vroom=_echo(steps, vehicles, kinds),
+    )  # fmt: skip
+    if instance.stakes.sum() >= 2**31:
+        raise InputError(
+            f"{source} has too many jobs for priorities in such fine steps; round them to tens."
+        )
+    return _with_skills(instance, [step.order for step in steps], vehicles)
+
+
+def _steps(problem: Record) -> list[Step]:
+    steps = []
+    for job in problem.parts("jobs", "job"):
+        job.knows(f"{_STEP_KEYS} delivery pickup amount skills priority", _BY_TYPE)
+        older = "amount" in job and "delivery" not in job and "pickup" not in job
+        delivery = job.numbers("amount" if older else "delivery")
+        steps.append(Step("job", job, job, delivery, job.numbers("pickup"), ""))
+    for shipment in problem.parts("shipments", "shipment"):
+        for end in ("pickup", "delivery"):
+            if end not in shipment.knows("pickup delivery amount skills priority"):
+                raise shipment.wrong(end, "both ends of the shipment")
+        first, last = (shipment.part(e).knows(_STEP_KEYS, _BY_TYPE) for e in ("pickup", "delivery"))
+        steps.append(collected := Step("pickup", first, shipment, [], [], ""))
+        steps.append(
+            Step("delivery", last, shipment, shipment.numbers("amount"), [], collected.name)
+        )
+    for kind in ("job", "pickup", "delivery"):
+        check_distinct([step.record for step in steps if step.type == kind])
+    return steps
+
+
+def _kinds(steps: list[Step], vehicles: list[Record]) -> int:
+    kinds = max(len(vehicle.numbers("capacity")) for vehicle in vehicles)
+    if kinds > _MOST_KINDS:
+        raise vehicles[0].unsupported(f"{kinds} kinds of load", f" past {_MOST_KINDS}")
+    for step in steps:
+        for amounts in (step.demand, step.pickup):
+            if amounts and len(amounts) != kinds:
+                raise InputError(
+                    f"{step.order.where} has {len(amounts)} kinds of load, and the vehicles have a "
+                    f"capacity for {kinds}; make them agree."
+                )
+    return kinds
+
+
+def _tasks(steps: list[Step], places: ndarray, kinds: int, fleet: Fleet) -> Tasks:
+    """A setup counts as service, which holds unless a vehicle is there already."""
+    crowd, none = Counter([*places.tolist(), *set(fleet.start.tolist())]), [0.0] * max(kinds, 1)
+    for step, place in zip(steps, places.tolist(), strict=True):
+        if step.record.number("setup", 0) and crowd[place] > 1:
+            raise step.record.unsupported("setup", " where tasks or starts share a location")
+        if "priority" in step.order and step.order.whole("priority") > _MOST_PRIORITY:
+            raise step.order.wrong("priority", f"0 to {_MOST_PRIORITY}")
+    demands = np.array([step.demand or none for step in steps], float)
+    pickups = np.array([step.pickup or none for step in steps], float)
+    labels = [step.record.text("description") for step in steps]
+    check_lengths(labels, len(labels), steps[0].record.where)
+    tasks = Tasks.of(
+        [step.name for step in steps], places, demand=demands[:, 0], labels=labels,
+        service=[s.record.number("setup", 0) + s.record.number("service", 0) for s in steps],
+    )  # fmt: skip
+    extras = {"demands": demands[:, 1:]} if kinds > 1 else {}
+    extras |= {"pickups": pickups} if pickups.any() else {}
+    if any(sources := [step.source for step in steps]):
+        extras["from"] = np.array(sources)
+    if any(priorities := [step.order.number("priority", 0) for step in steps]):
+        extras["priority"] = np.array(priorities)
+    windows = padded_windows([step.record.windows("time_windows") for step in steps])
+    return tasks.including(**extras).with_windows(windows)
+
+
+def _with_skills(instance: Instance, orders: list[Record], vehicles: list[Record]) -> Instance:
+    skills = sorted({skill for order in orders for skill in order.numbers("skills")})
+    if len(skills) > _MOST_SKILLS:
+        raise InputError(f"{instance.name} names {len(skills):,} skills; keep {_MOST_SKILLS:,}.")
+    needs, offers = (
+        np.array([np.isin(skills, record.numbers("skills")) for record in records])
+        for records in (orders, vehicles)
+    )
+    return instance.needing([f"the skill {skill}" for skill in skills], needs, offers)
+
+
+def _echo(steps: list[Step], vehicles: list[Record], kinds: int) -> str:
+    def kept(record: Record, *keys: str) -> dict[str, Any]:
+        own = {key: record.text(key) if key == "description" else record.get(key) for key in keys}
+        return {key: value for key, value in own.items() if key in record}
+
+    named = ("id", "description")
+    tasks = [
+        {"type": s.type} | kept(s.record, *named, "location", "location_index", "setup")
+        for s in steps
+    ]
+    fleet = [
+        kept(vehicle, *named, "start", "start_index", "end", "end_index")
+        | {"breaks": [kept(each, *named) for each in vehicle.parts("breaks", "break")]}
+        for vehicle in vehicles
+    ]
+    return json.dumps({"tasks": tasks, "vehicles": fleet, "kinds": kinds}, default=str)
