@@ -93,7 +93,8 @@ def against_brute_force(mixes: range, stops: int) -> Iterator[list[Any]]:
                 small_days.random_day(stops, 1000 * mix + 100 * at + k, rules) for k in range(100)
             )
             day, truth = next((d, front) for d in days if len(front := d.front(**options)))
-            found = jaxvrp.solve(day.instance(), iterations=24, **options).points
+            given = options | {"allow_unserved": day.allow_unserved, "iterations": 24}
+            found = jaxvrp.solve(day.instance(), **given).points
             equal += found.shape == truth.shape and np.allclose(found, truth, atol=1e-5)
             plans += len(truth)
         yield [mix, ", ".join(rules), balance, plans, equal]

@@ -47,6 +47,7 @@ class Driven(NamedTuple):
     offsets: ndarray  # from departure to arrival, if the vehicle never waits
     times: ndarray  # of the legs, and last of the way home
     worked: ndarray  # the duration without the breaks
+    wages: ndarray  # the part of the cost that is paid for time
     cost: ndarray
 
 
@@ -129,13 +130,14 @@ def drive(instance: Instance, routes: Routes) -> Driven:
             )
         whole = whole.then(time_back, depot)
     length, worked = legs.sum(axis=1) + back, whole.duration - rest
-    cost = fleet.fixed_cost[kind] + fleet.rate("per-distance")[kind] * length
-    cost += fleet.rate("per-duration")[kind] * worked
-    cost += fleet.rate("per-driving")[kind] * all_times.sum(axis=1)
+    wages = fleet.rate("per-duration")[kind] * worked
+    wages += fleet.rate("per-driving")[kind] * all_times.sum(axis=1)
+    cost = fleet.fixed_cost[kind] + fleet.rate("per-distance")[kind] * length + wages
+    cost = np.floor(cost + 0.5 + 1e-9) if instance.vroom else cost  # as that format counts
     return Driven(
         kind, ports, length, along(tasks.bulk).sum(axis=1), size, whole.duration, worked - busy,
         whole.warp, whole.earliest + dawn, whole.latest + dawn, legs, done - service, all_times,
-        worked, cost,
+        worked, wages, cost,
     )  # fmt: skip
 
 

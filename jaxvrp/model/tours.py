@@ -6,7 +6,7 @@ from numpy import ndarray
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.orders import cheapest_routes
-from jaxvrp.model.routes import PAD, UNPLACED, Driven, Routes, drive, routes_of
+from jaxvrp.model.routes import PAD, UNPLACED, Routes, drive, routes_of
 from jaxvrp.model.rules import obeyed, obstacle
 
 LONGEST_OPTIMAL = 12  # tasks on a route under `tours="optimal"`
@@ -121,7 +121,7 @@ def _harmless(
     """By reversal: its route stays feasible, and takes no more paid time."""
     verdicts, at = [], np.arange(routes.ports.shape[1])
     paid = instance.fleet.limits.keys() & {"per-duration", "per-driving"}
-    before = _wages(instance, drive(instance, routes)) if paid else None
+    before = drive(instance, routes).wages if paid else None
     for chunk in np.array_split(np.arange(len(rows)), 1 + len(rows) * len(at) // _CELLS):
         some, first, last = routes.select(rows[chunk]), firsts[chunk, None], lasts[chunk, None]
         inside = (first <= at) & (at <= last)
@@ -129,9 +129,5 @@ def _harmless(
         ports = np.where(inside, instance.turned[ports], ports)
         verdicts.append(obeyed(instance, driven := drive(instance, some._replace(ports=ports))))
         if before is not None:
-            verdicts[-1] &= _wages(instance, driven) <= before[rows[chunk]] + 1e-9
+            verdicts[-1] &= driven.wages <= before[rows[chunk]] + 1e-9
     return np.concatenate(verdicts)
-
-
-def _wages(instance: Instance, driven: Driven) -> ndarray:
-    return driven.cost - instance.fleet.rate("per-distance")[driven.kind] * driven.length

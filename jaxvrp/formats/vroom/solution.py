@@ -53,7 +53,7 @@ def _whole(values: Any) -> Any:
 def _route(instance: Instance, echo: Json, route: Route) -> Json:
     tasks, vehicle = instance.tasks, echo["vehicles"][route.driver - 1]
     served, steps = [visit.task for visit in route.visits], _steps(instance, echo, route)
-    found = {"vehicle": vehicle["id"], "cost": int(route.cost + 0.5)}
+    found = {"vehicle": vehicle["id"], "cost": int(route.cost)}
     found |= {"description": vehicle["description"]} if "description" in vehicle else {}
     if echo["kinds"]:
         delivered = tasks.demands[served].sum(axis=0)

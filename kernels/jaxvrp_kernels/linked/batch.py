@@ -17,6 +17,7 @@ from jaxvrp_kernels.sharding import Kernel
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "fusion-wrapper,tree_reduction_rewriter,reshape-mover,"
     "while-loop-invariant-code-motion",
+    "xla_cpu_experimental_ynn_fusion_type": "",  # a call of that library would break up the kernel
     "xla_backend_optimization_level": 1,
     "xla_cpu_enable_fast_min_max": True,
     "xla_cpu_prefer_vector_width": 512,
