@@ -107,6 +107,37 @@ def repair_fleet() -> str:
     return _table(["name", "shift", "start", "end"], rows)
 
 
+def appliances(homes: int = 32, seed: int = 4) -> str:
+    """Machines to deliver and fit, old ones to take away, and two to move between homes."""
+    rng = np.random.default_rng(seed)
+    rows: list[list[Any]] = [["Store", 0, 0, *[""] * 10]]
+    hours = ["", "", "8:00-12:00", "12:00-16:00", "8:00-10:00; 14:00-16:00"]
+    for at, point in enumerate(town(homes, rng)[0].round(2), 1):
+        load: list[Any] = [rng.integers(30, 90), rng.choice([0.3, 0.5, 0.9])]
+        old = load if rng.random() < 0.4 else ["", ""]
+        source = f"Home {at - 1}" if at in (2, 4) else ""
+        skill = rng.choice(["", "", "", "gas", "plumbing"])
+        tie, prize = "Ada" * (at == 5), rng.integers(8, 20) if at % 8 == 0 else ""
+        load, old = (["", ""], ["", ""]) if at in (1, 3) else (load, old)
+        stay = 35 if skill else 15
+        rows.append(
+            [f"Home {at}", *point, *load, *old, source, stay, rng.choice(hours), skill, tie, prize]
+        )
+    header = "id,x,y,demand weight,demand volume,pickup weight,pickup volume,from,service,window"
+    return _table([*header.split(","), "skills", "vehicle", "prize"], rows)
+
+
+def appliance_fleet() -> str:
+    header = "name,capacity weight,capacity volume,shift,skills,break,break window"
+    rows = [
+        ["Ada", 700, 7, "8:00-17:00", "gas; plumbing", 30, "11:30-13:00", 0.4, 32],
+        ["Ben", 700, 7, "8:00-17:00", "plumbing", 30, "11:30-13:00", 0.4, 28],
+        ["Cleo", 500, 5, "8:00-17:00", "gas", 30, "11:30-13:00", 0.3, 30],
+        ["Dev", 500, 5, "8:00-13:00", "", "", "", 0.3, 24],
+    ]
+    return _table([*header.split(","), "cost per distance", "cost per hour"], rows)
+
+
 def gritting(size: int = 4, seed: int = 5) -> str:
     """A grid of streets, some of them one-way, of which about half need salt."""
     rng, rows = np.random.default_rng(seed), []
@@ -130,6 +161,8 @@ def examples() -> dict[str, str]:
         "care-team.csv": care_team(),
         "repairs.csv": repairs(),
         "repair-fleet.csv": repair_fleet(),
+        "appliances.csv": appliances(),
+        "appliance-fleet.csv": appliance_fleet(),
         "gritting.csv": gritting(),
     }
 

@@ -109,7 +109,7 @@ def show_front(front: Front) -> None:
     plans = f"{len(front)} plan{'s' * (len(front) > 1)}"
     say(f"\n{plans}. Balance is {balance_noun(front._goal)}{target}.")
     rows, optional = [], bool(front._goal.instance.optional.any())
-    table = front.table() if optional else []
+    table = front.table()
     for plan, extra, gain, _ in steps(front):
         routes, mark = len(front[plan - 1].routes), "knee" * (plan == knee)
         counts = [routes, *[table[plan - 1].get("unserved")] * optional]

@@ -28,8 +28,9 @@ def run(cli, tmp_path):
 @pytest.mark.parametrize(
     ("words", "cost", "said"),
     [
-        ("two-window-columns.csv", 80, "'Open 1' is used for opens, and 'Open 2' is ignored"),
-        ("delivery-pickup.csv --capacity 10", 80, "'pickup' looks like a constraint"),
+        twins.thorough("two-window-columns.csv", 80, "opens 2 = Open 2"),
+        ("delivery-pickup.csv --capacity 10", 80, "pickup = pickup"),
+        twins.thorough("weight-volume.csv --fleet weight-volume-fleet.csv", 80, "demand volume ="),
         ("order-number.csv --capacity 1000", 80, "'Weight (kg)' is used for demand, and 'Order'"),
         ("line.csv --capacity 10", 60, "Warning: --capacity limits nothing"),
         ("military.csv", 80, "0850 in military.csv are hours and minutes"),
@@ -59,10 +60,6 @@ def test_the_cheapest_plan_is_the_right_one(run, words, cost, said):
 @pytest.mark.parametrize(
     ("words", "said"),
     [
-        (
-            "weight-volume.csv --fleet weight-volume-fleet.csv",
-            "'Capacity (kg)' and 'Capacity (m3)'",
-        ),
         ("swapped.csv", "latitude and longitude seem swapped"),
         ("quote-open.csv" + V, "row 7 has a quote that never closes"),
         ("formulas.xlsx" + V, "cell D3 holds a formula with no stored value; open the workbook"),
@@ -95,7 +92,8 @@ def test_loads_that_are_too_fine_name_the_precision(run):
 @pytest.mark.parametrize(
     ("words", "said"),
     [
-        ("delivery-pickup.csv abc-plan.csv --capacity 10", ["carries 12", "not used: pickup"]),
+        ("delivery-pickup.csv abc-plan.csv --capacity 10", ["carries 12"]),
+        ("two-window-columns.csv abc-plan.csv", ["reaches 'B' 40 after"]),
         ("line.csv na-plan.csv", ["'B' in line.csv is not served", "'C' in line.csv is not"]),
         ("military.csv abc-plan.csv", ["reaches 'B' 10 after"]),
     ],

@@ -1,11 +1,14 @@
 import shutil
 
+import numpy as np
 import pytest
+import rule_twins
 import twins
 from playwright.sync_api import sync_playwright
 from week_twins import team_week
 
 import jaxvrp
+from jaxvrp.model.routes import completed
 from jaxvrp.model.week_views import customer_weeks, driver_weeks
 
 
@@ -115,3 +118,21 @@ def test_a_long_list_of_stops_is_shown_whole_on_request(opened):
     page.click("text=Show all 1,100 rows")
     assert page.locator("#stops tr").count() == 1 + 1100
     assert page.locator("#more").is_hidden()
+
+
+def test_breaks_loads_and_unserved_stops_are_shown_and_downloaded(opened):
+    fleet = {"name": ["Ann", "Bo"], "break": [30, ""], "break window": ["9:00-10:00", ""]}
+    columns = {"pickup": [4, 0, 0], "prize": [9, 9, 3], "window": ["9:00-9:00", "", ""]}
+    instance = rule_twins.line(fleet=fleet, **columns)
+    goal, served = rule_twins.plan(instance, "AB")._goal, rule_twins.plan(instance, "AB")._array
+    plans = np.array([completed(served, 3), completed(served[:, :0], 3)])
+    points = goal.assess(plans).points
+    page = opened(jaxvrp.Front(goal, plans[::-1], points[::-1] + [[0, 1, 0], [0, 0, 0]]))
+    assert "leaves out 3 of 3 stops" in page.inner_text("#left-out")
+    page.press("#slider", "End")
+    assert "Would add 20 to the cost, and its prize is 3" in page.inner_text("#unserved")
+    assert "Break of 30 min\t9:00" in page.inner_text("#stops")
+    assert "Load on board" in page.inner_text("#stops")
+    with page.expect_download() as download:
+        page.click("#download")
+    assert '"unserved","","C"' in download.value.path().read_text()

@@ -46,13 +46,13 @@ def test_what_has_no_effect_gets_a_warning(columns, options, warning):
 
 
 def test_every_unused_column_of_every_sheet_is_listed(write):
-    fleet = write("f.csv", "name,capacity,colour,cost (per km)\nVan,9,red,2\n")
+    fleet = write("f.csv", "name,capacity,colour,tolls (per km)\nVan,9,red,2\n")
     demands = write("q.csv", "id,crates,phone\na,1,555\n")
     stops = write("s.csv", "id,x,y,demand,note,\nd,0,0,0,,\na,1,1,5,gate,?\n")
     instance = jaxvrp.read(stops, fleet=fleet, demands=demands)
     assert {
         "Columns not used: demand, note, column 6 (no header)",
-        "Fleet columns not used: colour, cost (per km)",
+        "Fleet columns not used: colour, tolls (per km)",
         "Demand columns not used: phone",
     } <= set(instance.notes)
     assert instance.fleet.fixed_cost.tolist() == [0]

@@ -150,7 +150,7 @@ def test_plain_numbers_that_look_like_a_clock_stay_minutes_with_a_warning(span):
     ("span", "message"),
     [
         ("12:00-8:00", "before the opening time"),
-        ("8:00-12:00; 14:00-16:00", "write one span"),
+        ("8:00-12:00-16:00", "write one span"),
         ("8:75-9:00", "no time of day"),
         ("2026-02-30 8:00-9:00", "no date"),
     ],

@@ -102,7 +102,8 @@ def test_the_verdict_equals_the_models(bench):
 def test_a_ruin_takes_strings_from_the_nearest_routes(bench):
     @jax.jit
     def ruined(problem, cells, focus, removals, seed):
-        cut = ruin.strings(problem, Plan.of(problem, cells), focus, removals, Dice(seed))
+        centre = Places.of(problem, cells).port[focus]
+        cut = ruin.strings(problem, Plan.of(problem, cells), centre, removals, Dice(seed))
         return cut, *ruin.remove(problem, cells, cut, ROOM)
 
     split = 0
