@@ -20,7 +20,7 @@ from scipy import stats
 
 import jaxvrp
 from experiments import common
-from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.atomic import write_atomically
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.tables.writing import csv_text
 

@@ -153,6 +153,41 @@ def gritting(size: int = 4, seed: int = 5) -> str:
     )
 
 
+def village(size: int = 12) -> str:
+    """Made-up roads: bent streets, some one-way, a river with two bridges, and an island."""
+    crossings = [(x, y) for y in range(size) for x in range(size)] + [(size + 4, 2), (size + 4, 3)]
+    number = {crossing: at for at, crossing in enumerate(crossings, 1)}
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
+    for crossing, at in number.items():
+        longitude, latitude = village_point(*crossing)
+        lines.append(f'<node id="{at}" version="1" lat="{latitude}" lon="{longitude}"/>')
+    streets = [([(x, y) for y in range(size)][:: (-1) ** x], x % 3 == 1) for x in range(size)]
+    for y in range(size):
+        row = [(x, y) for x in range(size)]
+        banks = [row] if y in (1, size - 3) else [row[: size // 2], row[size // 2 :]]
+        streets += [(bank, False) for bank in banks]
+    for at, (street, one_way) in enumerate([*streets, (crossings[-2:], False)], 1):
+        nodes = "".join(f'<nd ref="{number[crossing]}"/>' for crossing in street)
+        tags = '<tag k="highway" v="residential"/>' + '<tag k="oneway" v="yes"/>' * one_way
+        lines.append(f'<way id="{at}" version="1">{nodes}{tags}</way>')
+    return "\n".join([*lines, "</osm>\n"])
+
+
+def village_point(x: float, y: float) -> tuple[float, float]:
+    """Longitude and latitude, from the numbers of its streets."""
+    east, north = x + 0.3 * np.sin(y * 0.9), y + 0.3 * np.sin(x * 0.7)
+    return round(5.6 + east * 0.003, 6), round(52.1 + north * 0.0018, 6)
+
+
+def village_stops(count: int = 24, seed: int = 6) -> str:
+    rng = np.random.default_rng(seed)
+    rows: list[list[Any]] = [["Dairy", *village_point(2.5, 3)[::-1], 0, 0, "7:00-12:00"]]
+    for at, block in enumerate(rng.choice(12 * 11, count, replace=False), 1):
+        point = village_point(block % 12, block // 12 + 0.5)
+        rows.append([f"House {at}", *point[::-1], rng.integers(1, 6), 3, ""])
+    return _table(["Name", "Latitude", "Longitude", "Crates", "Service (min)", "Hours"], rows)
+
+
 def examples() -> dict[str, str]:
     return {
         "bakery.csv": bakery(),
@@ -163,6 +198,8 @@ def examples() -> dict[str, str]:
         "repair-fleet.csv": repair_fleet(),
         "appliances.csv": appliances(),
         "appliance-fleet.csv": appliance_fleet(),
+        "village.osm": village(),
+        "village.csv": village_stops(),
         "gritting.csv": gritting(),
     }
 

@@ -1,5 +1,6 @@
 """What to balance, how to search and for how long."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +20,11 @@ METHODS = ("auto", "hrs", "ecm", "moead", "pls", "nsga2", "mdlns", "exact")
 FORMS = ("auto", "linked", "wide")
 _SECONDS_AFTER_COMPILING = 25
 _WEEK_METHODS = ("auto", "mdlns", "exact")
+
+
+def _is_tile_template(url: str) -> bool:
+    fields = set(re.findall(r"\{(.*?)\}", url.replace("{-y}", "{y}")))
+    return bool(re.fullmatch(r"https?://[\w.:{}-]+/\S*", url)) and fields - {"s", "r"} == set("xyz")
 
 
 @dataclass(frozen=True)
@@ -135,6 +141,9 @@ class Settings(Objectives):
     form: str = option(
         "auto", "the form of the search step; auto is linked on cores, wide on GPUs", FORMS
     )
+    tiles: str | None = option(
+        None, "the report's map, as https://host/{z}/{x}/{y}.png (default: OpenStreetMap)"
+    )
     auto: parameters.AutoParameters = field(default_factory=parameters.AutoParameters)
     hrs: parameters.HrsParameters = field(default_factory=parameters.HrsParameters)
     ecm: parameters.EcmParameters = field(default_factory=parameters.EcmParameters)
@@ -143,6 +152,18 @@ class Settings(Objectives):
     nsga2: parameters.Nsga2Parameters = field(default_factory=parameters.Nsga2Parameters)
     mdlns: parameters.MdlnsParameters = field(default_factory=parameters.MdlnsParameters)
     exact: parameters.ExactParameters = field(default_factory=parameters.ExactParameters)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tiles is not None and not _is_tile_template(self.tiles):
+            raise InputError(
+                "--tiles is no address such as https://host/{z}/{x}/{y}.png; correct it, and leave "
+                "out any password, since the report holds it."
+            )
+
+    @property
+    def for_report(self) -> dict[str, str]:
+        return {"tiles": self.tiles} if self.tiles else {}
 
     @property
     def seconds(self) -> float:

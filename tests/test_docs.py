@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 import twins
+from road_twins import need_router
 
 from jaxvrp.options import Options
 from jaxvrp.settings import Settings
@@ -30,6 +31,8 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
         if language == "python":
             exec(code, {})
         for line in re.findall(r"^jaxvrp (.*)", code, re.M) if language == "sh" else []:
+            if "--osm" in line:
+                need_router()
             status, _, err = cli(*shlex.split(line, comments=True))
             assert status == 0, (line, err)
 

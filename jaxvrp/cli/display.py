@@ -1,9 +1,11 @@
 """What the terminal shows. Users' text is never read as markup or control codes."""
 
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +27,7 @@ from jaxvrp.model.routes import left_out
 from jaxvrp.model.travel import ROUNDINGS
 from jaxvrp.model.unserved import Reasons
 from jaxvrp.model.week_views import CustomerWeek, customer_weeks, driver_weeks
+from jaxvrp.roads.progress import listener as road_listener
 
 if TYPE_CHECKING:
     from jaxvrp.solving.run import Progress
@@ -84,6 +87,7 @@ def show_input(goal: Goal, doubts: Sequence[str]) -> None:
     kind = "straight-line" + " geodesic km" * travel.geographic
     if travel.distances is not None:
         kind = "shortest paths" if instance.links else "from the matrix"
+    kind = f"by road ({travel.roads}), in {travel.unit}" if travel.roads else kind
     say(f"Distances: {kind}, {ROUNDINGS[travel.rounding]} (rounding: {travel.rounding})")
     for note in instance.notes:
         say(note)
@@ -130,7 +134,7 @@ def show_plan(plan: Plan) -> None:
     pairs = zip(plan._goal.objectives, plan.objectives, strict=True)
     values = ", ".join(f"{name} {figure(value)}" for name, value in pairs)
     say(f"Plan {plan.number}: " * bool(plan.number) + values)
-    week, timed = plan._goal.week, plan._goal.needs_times
+    week, timed = plan._goal.week, plan._goal.needs_times or bool(plan._goal.instance.travel.roads)
     header = ["driver", "day"] if week else ["route"]
     header += ["stops", "distance", *(plan._goal.instance.load_names or ["load"])]
     header += [*["duration"] * timed, "workload"]
@@ -184,6 +188,31 @@ def _show_week(plan: Plan) -> None:
         for w in customers[:_WORST]
     ]
     show_table(["customer", "spread", "drivers", *days], rows)
+
+
+@contextmanager
+def road_progress(quiet: bool = False) -> Iterator[None]:
+    """A bar while roads are fetched: on a terminal live, and in a log a line now and then."""
+    console, logged = Console(stderr=True), time.monotonic()
+    with ExitStack() as stack:
+
+        @cache
+        def bar() -> Any:
+            from rich.progress import Progress
+
+            shown = stack.enter_context(Progress(console=console, transient=True))
+            return partial(shown.update, shown.add_task(""))
+
+        def listen(what: str, done: int, total: int) -> None:
+            nonlocal logged
+            if console.is_terminal:
+                bar()(description=what, completed=done, total=total)
+            elif done == total or time.monotonic() - logged > _LOG_SECONDS:
+                logged = time.monotonic()
+                warn(f"{what}: {done} of {total}")
+
+        stack.callback(road_listener.reset, road_listener.set(None if quiet else listen))
+        yield
 
 
 @contextmanager

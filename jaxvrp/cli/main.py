@@ -59,7 +59,7 @@ def _parser() -> Parser:
     pick.add_argument(
         "--out",
         metavar="FILE",
-        help=".csv, .xlsx, .sol, .json or .geojson; or a map as .png, .svg or .pdf",
+        help=".csv, .xlsx, .sol, .json, .geojson or .gpx; or a map as .png, .svg or .pdf",
     )
 
     check = command(

@@ -4,14 +4,14 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+from jaxvrp.atomic import write_atomically
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
 from jaxvrp.errors import InputError
-from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
 from jaxvrp.formats.remarks import Remarks
-from jaxvrp.formats.results.front_files import load
+from jaxvrp.formats.results.front_files import earlier_instance, load
 from jaxvrp.formats.results.route_sheets import write_plan
 from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.formats.tables.text import number
@@ -55,7 +55,10 @@ def pick(arguments: argparse.Namespace) -> int:
 
 def check(arguments: argparse.Namespace) -> int:
     given = Given(arguments, ReadOptions, Settings)
-    goal = given.group(Objectives).goal(read_instance(arguments.file, given.group(ReadOptions)))
+    with display.road_progress():
+        earlier = earlier_instance(arguments.plan_file)
+        instance = read_instance(arguments.file, given.group(ReadOptions), earlier)
+    goal = given.group(Objectives).goal(instance)
     arrays = read_plans(Path(arguments.plan_file), goal, remarks := Remarks())
     goal = replace(goal, instance=goal.instance.noting(*remarks.notes))
     if goal.balance == "target" and goal.target is None:

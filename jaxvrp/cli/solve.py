@@ -2,20 +2,22 @@
 
 import argparse
 import signal
+import time
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
+from jaxvrp.atomic import write_atomically
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.runtime import cores
 from jaxvrp.errors import InputError
-from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
+from jaxvrp.formats.results.front_files import earlier_instance
 from jaxvrp.formats.tables.text import number, read_text, whole_number
 from jaxvrp.formats.tables.writing import csv_text
 from jaxvrp.model.instance import Instance
@@ -37,11 +39,16 @@ def _example() -> Path:
 def _begin(arguments: argparse.Namespace) -> tuple[Given, Instance, Settings, Clock, Path]:
     given = Given(arguments, ReadOptions, Settings, ClusterOptions)
     settings, file = given.group(Settings), arguments.file or _example()
-    instance = read_instance(
-        file, given.group(ReadOptions, **({} if arguments.file else _EXAMPLE_OPTIONS))
-    )
+    options = given.group(ReadOptions, **({} if arguments.file else _EXAMPLE_OPTIONS))
+    out, began = Path(given.get("out") or f"{Path(file).stem}-front"), time.monotonic()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a router is stopped too
+    with display.road_progress(bool(given.get("quiet"))):
+        instance = read_instance(
+            file, options, earlier_instance(out) if given.get("resume") else None
+        )
     instance = instance if arguments.file else replace(instance, name=_EXAMPLE)
-    clock = settings.clock(arguments.started)
+    fetching = (time.monotonic() - began) * bool(instance.travel.roads)
+    clock = settings.clock(arguments.started + fetching)
 
     def interrupt(which: int, _: object) -> None:
         clock.interrupted = True
@@ -49,7 +56,7 @@ def _begin(arguments: argparse.Namespace) -> tuple[Given, Instance, Settings, Cl
 
     for which in (signal.SIGINT, signal.SIGTERM):
         signal.signal(which, interrupt)
-    return given, instance, settings, clock, Path(given.get("out") or f"{Path(file).stem}-front")
+    return given, instance, settings, clock, out
 
 
 def _end(folder: Folder, clock: Clock, main_file: str) -> int:
@@ -72,8 +79,14 @@ def solve(arguments: argparse.Namespace) -> int:
     with (
         cluster.joined(min(settings.devices or cores(), cores())) as writes,
         display.progress_bar(clock, settings.iterations, quiet or not writes) as update,
+        display.road_progress(quiet),
+        display.input_warnings(),
     ):
-        run = Run(instance, settings, clock, out, update, writes)
+        try:
+            run = Run(instance, settings, clock, out, update, writes)
+        except InputError:
+            display.warn_of(instance.warnings * bool(instance.travel.roads))  # they name every stop
+            raise
         if writes and not quiet:  # before a long search, and again in its summary
             display.warn_of(run.archive.goal.instance.warnings)
         front = run.solve(given.get("start"), bool(given.get("resume")))
@@ -111,11 +124,15 @@ def _values(words: list[str], flag: str) -> list:
 def sweep(arguments: argparse.Namespace) -> int:
     from jaxvrp.solving.sweep import sweep_fronts
 
-    _, instance, settings, clock, out = _begin(arguments)
+    given, instance, settings, clock, out = _begin(arguments)
     weights = _values(arguments.weights, "--weights")
     epsilons = _values(arguments.epsilons, "--epsilons")
     seeds = [whole_number(cell, "--seeds") for cell in _cells(arguments.seeds)] or [settings.seed]
-    with Folder(out) as folder:
+    with (
+        Folder(out) as folder,
+        display.road_progress(bool(given.get("quiet"))),
+        display.input_warnings(),
+    ):
         table, front = sweep_fronts(instance, settings, clock, weights, epsilons, seeds)
         numbers = {tuple(point): at for at, point in enumerate(front.points.tolist(), 1)}
         for row in table:
@@ -125,7 +142,7 @@ def sweep(arguments: argparse.Namespace) -> int:
                 " | ".join(" ".join(route.stops) for route in plan.routes) if plan else None
             )
         folder.save(front)
-        folder.report(front)
+        folder.report(front, hurried=clock.interrupted)
         write_atomically(out / SWEEP, csv_text(table))
     display.show_input(front._goal, front.warnings)
     display.show_forms(front)

@@ -18,8 +18,9 @@ import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxvrp_kernels
-from jaxvrp.engine.runtime import Devices, cache_folder, usual_semantics
-from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.atomic import write_atomically
+from jaxvrp.cache import cache_folder
+from jaxvrp.engine.runtime import Devices, usual_semantics
 from jaxvrp_kernels.sharding import Kernel, shared_out
 
 _loaded: dict[tuple[str, Devices], Any] = {}

@@ -6,12 +6,10 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zlib import crc32
 
 import numpy as np
-from platformdirs import user_cache_path
 
 from jaxvrp.errors import LOST_PROCESS, InputError
 
@@ -48,18 +46,6 @@ def set_flags() -> None:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def cache_folder() -> Path | None:
-    """Cached programs are executed, so the folder must be the user's alone."""
-    folder = Path(os.environ.get("JAXVRP_CACHE") or user_cache_path("jaxvrp"))
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        status = folder.stat()
-    except OSError:
-        return None
-    shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
-    return None if shared else folder
 
 
 def prepare(cpu_devices: int | None = None) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.model.instance import Instance
+from jaxvrp.options import spelled
 
 
 def remark_on_effects(instance: Instance, options: ReadOptions, remarks: Remarks) -> None:
@@ -26,12 +27,15 @@ def remark_on_effects(instance: Instance, options: ReadOptions, remarks: Remarks
     if options.shift and options.fleet and options.shift not in fleet.shift:
         remarks.warn("--shift limits nothing, since the fleet gives every vehicle its own")
     if options.speed and travel.durations is not None and not instance.vroom:
-        remarks.warn("--speed is ignored, since --durations gives the travel times")
+        source = "the router" if travel.roads else "--durations"
+        remarks.warn(f"--speed is ignored, since {source} gives the travel times")
+    for name in ("profile", "osrm_timeout") if not travel.roads else ():
+        if getattr(options, name) != getattr(ReadOptions, name):
+            remarks.warn(f"--{spelled(name)} is ignored without --osrm or --osm")
     if options.durations_unit != ReadOptions.durations_unit and not options.durations:
         remarks.warn("--durations-unit is ignored without --durations")
     if travel.missing is not None:
         legs = np.argwhere(travel.missing)
         a, b = instance.place_ids[legs[0]].tolist()
-        remarks.note(
-            f"No road: {len(legs):,} legs that are empty, infinite or huge, such as {a!r} to {b!r}"
-        )
+        which = "for the router" if travel.roads else "that are empty, infinite or huge"
+        remarks.note(f"No road: {len(legs):,} legs {which}, such as {a!r} to {b!r}")

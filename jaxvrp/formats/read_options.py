@@ -8,7 +8,7 @@ from typing import Any, Self
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.options import POSITIVE, Options, option
 
-FILE_OPTIONS = ("matrix", "durations", "demands", "fleet")
+FILE_OPTIONS = ("matrix", "durations", "demands", "fleet", "osm")
 MINUTES = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
 
 
@@ -27,6 +27,12 @@ class ReadOptions(Options):
     matrix: str | None = option(None, "a labelled table of road distances")
     durations: str | None = option(None, "a labelled table of travel times")
     durations_unit: str = option("minutes", "the unit of that table", tuple(MINUTES))
+    osrm: str | None = option(None, "the URL of an OSRM server, for road distances and times")
+    osm: str | None = option(None, "an OpenStreetMap extract, for the same with no server")
+    profile: str = option("driving", "the router's profile")
+    osrm_timeout: float = option(
+        30, "seconds to wait for each answer of the router", least=POSITIVE, most=86_400
+    )
     speed: float | None = option(
         None, "distance an hour, which turns distances into times", least=POSITIVE
     )

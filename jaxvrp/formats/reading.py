@@ -18,6 +18,7 @@ from jaxvrp.formats.benchmarks.li_lim import is_li_lim, read_li_lim
 from jaxvrp.formats.benchmarks.solomon import read_solomon
 from jaxvrp.formats.benchmarks.streets import read_carp, read_nearp
 from jaxvrp.formats.benchmarks.vrplib import read_vrplib
+from jaxvrp.formats.by_road import ByRoad
 from jaxvrp.formats.effects import remark_on_effects
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
@@ -57,21 +58,28 @@ def read(source: str | os.PathLike | Any, **options: Any) -> Instance:
     return instance
 
 
-def read_instance(source: str | os.PathLike | Any, options: ReadOptions) -> Instance:
+def read_instance(
+    source: str | os.PathLike | Any, options: ReadOptions, earlier: Instance | None = None
+) -> Instance:
+    """With the roads of the `earlier` instance, if it has the same places and router."""
     remarks = Remarks()
-    instance = _adjusted(_parsed(source, options, remarks), options)
+    roads = ByRoad(options, remarks, earlier)
+    instance = _parsed(source, options, remarks, roads)
+    instance = _adjusted(roads.onto(instance) if instance.vroom else roads.in_km(instance), options)
     remark_on_effects(instance, options, remarks)
     return remarks.onto(instance)
 
 
-def _parsed(source: str | os.PathLike | Any, options: ReadOptions, remarks: Remarks) -> Instance:
+def _parsed(
+    source: str | os.PathLike | Any, options: ReadOptions, remarks: Remarks, roads: ByRoad
+) -> Instance:
     is_file = isinstance(source, str | os.PathLike)
     if is_file and is_workbook(content := read_bytes(Path(source))):
         return _from_grid(read_grid(Path(source), remarks, options.sheet), options)
     if options.sheet:
         remarks.warn("--sheet is ignored, since the stops are not in a workbook")
     if not is_file and is_vroom(source):
-        return read_vroom(source, "the VROOM input", options, remarks)
+        return read_vroom(source, "the VROOM input", options, remarks, roads)
     if not is_file:
         return _from_grid(frame_grid(source, remarks), options)
     name, text = str(source), decode(content, str(source))
@@ -79,8 +87,8 @@ def _parsed(source: str | os.PathLike | Any, options: ReadOptions, remarks: Rema
     def has(pattern: str) -> bool:
         return bool(re.search(rf"^[ \t]*{pattern}", text, re.M | re.I))
 
-    if re.match(r'\s*\{\s*["}]', text):
-        return read_vroom(read_json(Path(source)), name, options, remarks)
+    if re.match(r'\s*\{\s*["}]', text) or has(r'"vehicles"\s*:\s*\['):
+        return read_vroom(read_json(Path(source)), name, options, remarks, roads)
     if has(r"#Nodes\s*:"):
         instance = read_nearp(text, name)
     elif has(r"ARISTAS_REQ\s*:"):

@@ -9,6 +9,7 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.missing_roads import LARGEST_NUMBER
+from jaxvrp.model.road_paths import RoadPaths
 from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
@@ -62,6 +63,7 @@ class Instance:
     skill_names: tuple[str, ...] = ()  # as in "the skill 'gas'" or "the vehicle 'Ann'"
     allow_unserved: bool = False  # serve as many as fit
     vroom: str = ""  # what an answer in that format must repeat of the input, as JSON
+    paths: RoadPaths | None = None  # with `travel.roads`; it grows as plans need more
 
     def __post_init__(self) -> None:
         if not len(self.tasks):

@@ -10,6 +10,7 @@ from numpy import ndarray
 from jaxvrp.model.missing_roads import LARGEST_NUMBER, missing_roads
 
 NOWHERE = -1  # the end of a route that does not return
+ANYWHERE = "(anywhere)"  # the id of a made-up place, for a route that begins at its first stop
 ROUNDINGS = {
     "none": "unrounded",
     "nearest": "rounded to the nearest whole number",
@@ -46,6 +47,7 @@ class Travel:
     unit: str = ""
     clock: bool = False  # times are minutes since midnight
     first_day: str = ""  # the date of that midnight, if the input has dates
+    roads: str = ""  # the router and the profile that the matrices are from
 
     @property
     def places(self) -> int:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxvrp.atomic import write_atomically
 from jaxvrp.errors import unknown
-from jaxvrp.formats.atomic import write_atomically
+from jaxvrp.formats.results.lines import route_lines
 from jaxvrp.model.front import Front
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import left_out
 from jaxvrp.model.streets import places_passed, predecessors
-from jaxvrp.report.layout import positions
+from jaxvrp.report.layout import positions, squeeze
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,9 +60,12 @@ def _draw_plan(figure: "Figure", plan: Plan) -> None:
     points, before = positions(instance), predecessors(instance)
     columns = min(instance.days, 3)
     panels = figure.subplots(-(-instance.days // columns), columns, squeeze=False).ravel()
-    for route in plan.routes:
+    lines = [points[places_passed(route, before)] for route in plan.routes]
+    if instance.paths:
+        lines = [line * squeeze(instance.travel) for line in route_lines(plan)]
+    for route, line in zip(plan.routes, lines, strict=True):
         axes, colour = panels[route.day - 1], f"C{route.driver % 10}"
-        axes.plot(*points[places_passed(route, before)].T, color=colour, linewidth=1)
+        axes.plot(*line.T, color=colour, linewidth=1)
         axes.plot(
             *points[[visit.place for visit in route.visits]].T, ".", color=colour, markersize=4
         )

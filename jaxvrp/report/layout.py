@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
+from jaxvrp.model.travel import Travel
 
 _LANDMARKS = 200
 _REFINED = 500  # up to this many places, stress majorisation untangles the picture
@@ -13,11 +14,16 @@ def positions(instance: Instance) -> ndarray:
     """In a plane with equal scales on both axes."""
     travel = instance.travel
     if travel.points is not None and (travel.distances is None or np.ptp(travel.points, 0).any()):
-        squeeze = np.cos(np.radians(travel.points[:, 1].mean())) if travel.geographic else 1
-        return travel.points * [squeeze, 1]
+        return travel.points * squeeze(travel)
     places = np.arange(travel.places)
     apart = np.minimum(travel.deterrent(places[:, None], places), travel.reach(places)[0])
     return _scaled_from((apart + apart.T) / 2)
+
+
+def squeeze(travel: Travel) -> list[float]:
+    """Degrees of longitude shrink towards the poles."""
+    latitude = np.asarray(travel.points)[:, 1].mean() * travel.geographic
+    return [np.cos(np.radians(latitude)), 1]
 
 
 def _scaled_from(distances: ndarray) -> ndarray:

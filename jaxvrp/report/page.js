@@ -1,4 +1,4 @@
-const view = { plan: data.knee, day: 0, mark: null };
+const view = { plan: data.knee, day: 0, driver: null, mark: null };
 
 function figures(plan, routes) {
   const point = data.points[plan], cheapest = data.points[0];
@@ -24,9 +24,11 @@ function show() {
     panel.querySelector("h2").textContent = panel.id === "chosen" ? title : "The cheapest plan";
     panel.querySelector("dl").replaceChildren(...figures(plan, routes));
     panel.querySelector("h3").textContent = totals ? `Each driver's ${data.words.work} over a full week` : `Each route's ${data.words.work}`;
-    const canvas = panel.querySelector("canvas"), picture = [plan, view.day, canvas.clientWidth].join();
-    if (canvas.dataset.picture !== picture) drawMap(canvas, routes, unservedOf(plan));
-    canvas.dataset.picture = picture;
+    const map = panel.querySelector(".map"), picture = [plan, view.day, view.driver, map.clientWidth].join();
+    if (map.dataset.picture !== picture) (data.globe ? drawGlobe : drawMap)(map, routes, unservedOf(plan));
+    map.dataset.picture = picture;
+    const straight = straightLegs(routes);
+    panel.querySelector(".straight").textContent = straight ? `${amount(straight)} legs are drawn as straight lines. Their distances are by road.` : "";
     drawBars(panel.querySelector(".bars"), barsOf(plan, routes), most);
   }
   view.mark(view.plan);
@@ -98,6 +100,11 @@ if (week) {
 Object.assign(find("#slider"), { max: data.points.length - 1, oninput: (event) => change({ plan: Number(event.target.value) }) });
 Object.assign(find("#details"), { ontoggle: () => showStops(), open: week || (Boolean(data.routes.arrivals) && taskCount < 500) });
 Object.assign(find("#left-out"), { ontoggle: showUnserved, open: unservedOf(view.plan).length < 30 });
+if (data.globe) {
+  for (const canvas of document.querySelectorAll(".map")) canvas.replaceWith(html("div", { className: "map", role: "application", ariaLabel: `${canvas.ariaLabel}. Arrow keys pan, plus and minus zoom` }));
+  Object.assign(find("#ground"), { hidden: false, onclick: toggleGround });
+}
+document.addEventListener("keydown", (event) => event.key === "Escape" && change({ driver: null }));
 find("#more").onclick = () => showStops(Infinity);
 find("#download").onclick = download;
 window.onresize = () => change({ mark: drawFront((plan) => change({ plan })) });

@@ -18,9 +18,10 @@ from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import Driven, breaks_of, drive, left_out, leg_ends, on_board, timetable
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.unserved import Reasons
+from jaxvrp.report.globe import globe_data, is_on_globe, leaflet
 from jaxvrp.report.layout import positions
 
-_SCRIPTS = ("draw.js", "chart.js", "plan.js", "week.js", "page.js")
+_SCRIPTS = ("draw.js", "chart.js", "plan.js", "globe.js", "week.js", "page.js")
 _EXPLAINED, _CELLS_A_STOP = 3000, 300  # left-out stops of all plans, and the work spent on each
 _MOST_EXPLAINED = 60  # plans
 
@@ -39,7 +40,7 @@ def _routes(goal: Goal, plans: ndarray) -> dict[str, Any]:
     columns = {"ports": ragged(routes.ports), "vehicle": routes.vehicle.tolist()}
     totals = {"work": goal.workloads(driven), "length": driven.length, "load": driven.load}
     columns |= {name: _short(values) for name, values in totals.items()}
-    if goal.week or instance.has_windows:
+    if goal.week or instance.has_windows or instance.travel.roads:
         leaving = driven.earliest
         if goal.week:
             leaving = goal.assess(plans).departures[routes.plan, routes.vehicle]
@@ -123,6 +124,7 @@ def _data(front: Front) -> dict[str, Any]:
         "week": goal.week and _week(goal),
         "idle": goal.vehicles if goal.idle == "zero" else 0,
         "places": _short(points),
+        "globe": globe_data(front) if is_on_globe(instance) else None,
         "links": np.column_stack([links.tail, links.head]).tolist() if links else [],
         "tasks": {key: getattr(instance.tasks, key).tolist() for key in ("ids", "entry", "exit")},
         "fleet": {"names": instance.vehicle_names.tolist()}
@@ -138,6 +140,8 @@ def report_html(front: Front) -> str:
         "script": "\n".join((assets / name).read_text("utf-8") for name in _SCRIPTS),
         "data": json.dumps(_data(front), separators=(",", ":")).replace("<", "\\u003c"),
     }
+    library = dict.fromkeys(("library_style", "library", "images"), "")
+    parts |= leaflet() if is_on_globe(front._goal.instance) else library
     return re.sub(
         r"\{\{(\w+)\}\}", lambda found: parts[found[1]], (assets / "page.html").read_text("utf-8")
     )

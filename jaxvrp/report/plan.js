@@ -2,6 +2,9 @@ const taskCount = data.tasks.ids.length, listedFleet = data.fleet.names.length >
 const ownerKey = (owner) => (listedFleet ? data.fleet.names[owner] : String(owner + 1));
 const ownerName = (owner) => (/^\d+$/.test(ownerKey(owner)) ? `${week ? "Driver" : "Route"} ${ownerKey(owner)}` : ownerKey(owner));
 
+const isDimmed = (route) => view.driver !== null && route.owner !== view.driver;
+const pickOut = (owner) => change({ driver: view.driver === owner ? null : owner });
+
 function routesOf(plan) {
   const routes = listedRoutes(plan);
   if (week || listedFleet) return routes;
@@ -53,8 +56,8 @@ function drawMap(canvas, routes, unserved) {
   const streets = data.links.length > 0, leg = (a, b) => (b < 0 ? [] : [a, ...(data.paths[`${a}-${b}`] ?? []), b]);
   stroke(data.links, "#dfe4ea", 1.5);
   stroke(unserved.map(ends), "#b6bfc9", dense ? 2 : 6);
-  for (const route of routes) {
-    const served = route.ports.map(ends), ink = colour(route.owner);
+  for (const route of [...routes].sort((a, b) => isDimmed(b) - isDimmed(a))) {
+    const served = route.ports.map(ends), ink = isDimmed(route) ? "#dfe4ea" : colour(route.owner);
     stroke([leg(route.start, served[0][0]), leg(served.at(-1)[1], route.end)], ink, dense ? 0.5 : 1.2, dense ? 0.1 : 0.45);
     stroke(served.slice(1).map(([entry], k) => leg(served[k][1], entry)), ink, dense ? 0.7 : streets ? 1.2 : 1.8, streets ? 0.45 : 1);
     stroke(served.filter(([a, b]) => a !== b), ink, 3);
@@ -67,16 +70,18 @@ function drawMap(canvas, routes, unserved) {
 function drawBars(box, routes, most) {
   const idle = Math.max(data.idle - routes.length, 0);
   const rows = [...routes].sort((a, b) => b.work - a.work).flatMap((route) => [
-    html("span", {}, route.name),
+    html("button", { onclick: () => pickOut(route.owner), ariaPressed: route.owner === view.driver, value: route.owner }, route.name),
     html("div", { className: "bar", style: `width:${(100 * route.work) / most}%;background:${colour(route.owner)}` }),
     html("span", {}, amount(route.work, data.units.work)),
   ]);
+  const focused = box.contains(document.activeElement) && document.activeElement.value;
   box.replaceChildren(...rows, ...(idle ? [html("span", {}, `${idle} idle`), html("div"), html("span", {}, "0")] : []));
+  [...box.querySelectorAll("button")].find((button) => button.value === focused)?.focus();
 }
 
 function visitsOf(plan) {
   return routesOf(plan).flatMap((route) => route.ports.map((port, k) => ({
-    route, order: k + 1, stop: data.tasks.ids[port % taskCount], reversed: port >= taskCount,
+    route, order: k + 1, stop: data.tasks.ids[port % taskCount], reversed: port >= taskCount, place: ends(port)[0],
     arrival: route.arrivals?.[k], wait: route.waits?.[k], aboard: route.aboard?.[k],
   })));
 }
@@ -104,6 +109,7 @@ function routeSheet(plan) {
     ["route", (v) => v.route.key], week && ["day", (v) => v.route.day + 1], ["order", (v) => v.order], ["stop", (v) => v.stop],
     data.links.length && ["reversed", (v) => (v.reversed ? "yes" : "")], data.routes.arrivals && ["arrival", (v) => (v.arrival === undefined ? "" : clockTime(v.arrival))],
     (data.routes.breaks || data.optional) && ["note", (v) => v.note ?? ""],
+    data.globe?.roads && ["map", (v) => (v.place === undefined ? "" : data.globe.link + data.globe.places[v.place].join("%2C"))],
   ].filter(Boolean);
   const unserved = unservedTable(plan).slice(1).map(([stop, note]) => ({ route: { key: "unserved" }, order: "", stop, note }));
   const rows = [columns.map(([name]) => name), ...[...rowsOf(plan), ...unserved].map((v) => columns.map(([, value]) => quoted(value(v))))];

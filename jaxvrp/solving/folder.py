@@ -7,18 +7,20 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
+from jaxvrp.atomic import PARTIAL, write_atomically
 from jaxvrp.errors import InputError
-from jaxvrp.formats.atomic import PARTIAL, write_atomically
 from jaxvrp.formats.results.front_files import FRONT_CSV, FRONT_JSON, INSTANCE_FILE, front_json
+from jaxvrp.formats.results.paths_file import PATHS_FILE, write_paths
 from jaxvrp.formats.results.stored import write_instance
 from jaxvrp.formats.tables.writing import csv_text
 from jaxvrp.model.front import Front
+from jaxvrp.report.globe import legs_by_plan
 from jaxvrp.report.page import report_html
 from jaxvrp.solving.checkpoint import Checkpoint, write_checkpoint
 
 CHECKPOINT, REPORT, SWEEP = "checkpoint.npz", "report.html", "sweep.csv"
 _LOCK = ".lock"
-_FILES = (FRONT_JSON, FRONT_CSV, REPORT, SWEEP, CHECKPOINT, INSTANCE_FILE)
+_FILES = (FRONT_JSON, FRONT_CSV, REPORT, SWEEP, CHECKPOINT, INSTANCE_FILE, PATHS_FILE)
 
 
 def has_checkpoint(path: Path) -> bool:
@@ -69,7 +71,13 @@ class Folder:
             write_atomically(self.path / FRONT_JSON, front_json(front))
             write_atomically(self.path / FRONT_CSV, csv_text(front.table()))
 
-    def report(self, front: Front) -> None:
+    def report(self, front: Front, hurried: bool = False) -> None:
+        """With the road paths of its plans, which are fetched first unless it is `hurried`."""
+        if paths := front._goal.instance.paths:
+            try:
+                paths.fetch(leg for legs in legs_by_plan(front) for leg in legs if not hurried)
+            finally:
+                write_paths(self.path / PATHS_FILE, paths)
         write_atomically(self.path / REPORT, report_html(front))
 
     def _set_aside(self) -> None:

@@ -114,7 +114,7 @@ class Run:
                 raise NoFeasiblePlan(self._why_none())
             front = self._save() if whole else self.front()
             if self.folder:
-                self.folder.report(front)
+                self.folder.report(front, hurried=self._clock.interrupted)
         return front
 
     def front(self) -> Front:
@@ -126,6 +126,7 @@ class Run:
         }
         info |= self._solver.info() if self._solver else {}
         info |= {"warnings": self._warnings} if self._warnings else {}
+        info |= settings.for_report
         if "effort" in info:
             info["effort"]["save_seconds"] = round(self._all_save_seconds, 3)
         start = None if self._own_plan is None else Plan(archive.goal, self._own_plan)

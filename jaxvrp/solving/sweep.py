@@ -134,7 +134,10 @@ def sweep_fronts(
                 | {"plan": front[at] if found else None}
             )
     return table, Front(
-        union.goal, union.stacked(), union.points, {"method": "sweep"} | search.info()
+        union.goal,
+        union.stacked(),
+        union.points,
+        {"method": "sweep"} | search.info() | settings.for_report,
     )
 
 

@@ -1,23 +1,12 @@
-import shutil
-
 import numpy as np
 import pytest
 import rule_twins
 import twins
-from playwright.sync_api import sync_playwright
 from week_twins import team_week
 
 import jaxvrp
 from jaxvrp.model.routes import completed
 from jaxvrp.model.week_views import customer_weeks, driver_weeks
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture

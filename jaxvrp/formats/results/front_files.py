@@ -1,7 +1,8 @@
 """front.json and front.csv."""
 
 import json
-from dataclasses import fields
+from contextlib import suppress
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.results.paths_file import PATHS_FILE, read_paths
 from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
 from jaxvrp.formats.sheets.plans import PlanBuilder, read_json
 from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import (
     PAD,
@@ -56,7 +59,7 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
         "load": loads[:, 0],
         "workload": goal.workloads(driven),
     }
-    if goal.needs_times or instance.tasks.service.any():
+    if goal.needs_times or instance.tasks.service.any() or instance.travel.roads:
         columns["duration"] = driven.duration
     if goal.week:
         columns["driver"], columns["day"] = np.array(np.divmod(routes.vehicle, instance.days)) + 1
@@ -129,10 +132,19 @@ def front_document(path: Path) -> dict[str, Any]:
     return document
 
 
+def stored_instance(folder: Path) -> Instance:
+    instance = read_stored_instance(folder / INSTANCE_FILE)
+    return (
+        replace(instance, paths=read_paths(folder / PATHS_FILE))
+        if instance.travel.roads
+        else instance
+    )
+
+
 def load(folder: str | Path) -> Front:
     """The front that `solve` wrote to `folder`."""
     path = Path(folder) / FRONT_JSON if Path(folder).is_dir() else Path(folder)
-    document, instance = front_document(path), read_stored_instance(path.with_name(INSTANCE_FILE))
+    document, instance = front_document(path), stored_instance(path.parent)
     try:
         goal = Goal(instance, **document.pop("settings"))
         builder = PlanBuilder(goal, str(path))
@@ -149,3 +161,12 @@ def load(folder: str | Path) -> Front:
         raise damaged(path) from None
     known = ("format", "objectives", "version", "target", "instance")
     return Front(goal, plans, points, {k: v for k, v in document.items() if k not in known}, start)
+
+
+def earlier_instance(result: str | Path | None) -> Instance | None:
+    """Of a result folder or its front.json, if it opens. Whatever needs it will say why not."""
+    if result is not None:
+        with suppress(InputError):
+            path = Path(result)
+            return stored_instance(path.parent if path.name == FRONT_JSON else path)
+    return None

@@ -7,8 +7,8 @@ from math import copysign
 from typing import Any
 
 from jaxvrp.errors import InputError, InputWarning
+from jaxvrp.formats.results.lines import route_lines
 from jaxvrp.model.plan import Plan
-from jaxvrp.model.streets import places_passed, predecessors
 
 _PLANAR = "The coordinates are x and y, not longitude and latitude, so a map will misplace them"
 
@@ -29,15 +29,15 @@ def geojson(plan: Plan) -> str:
     instance, features = plan._goal.instance, []
     if (points := instance.travel.points) is None:
         raise InputError(f"{instance.name} has no coordinates for GeoJSON; write .csv or .xlsx.")
-    before, geographic = predecessors(instance), instance.travel.geographic
+    geographic = instance.travel.geographic
 
     def feature(kind: str, coordinates: list, **properties: Any) -> None:
         geometry = {"type": kind, "coordinates": coordinates}
         features.append({"type": "Feature", "geometry": geometry, "properties": properties})
 
-    for route in plan.routes:
+    for route, drawn in zip(plan.routes, route_lines(plan), strict=True):
         owner = {"route": route.vehicle} | ({"day": route.day} if instance.days > 1 else {})
-        line = points[places_passed(route, before)].tolist()
+        line = drawn.tolist()
         lines = cut_at_antimeridian(line) if geographic else [line]
         kind, coordinates = ("LineString", line) if len(lines) == 1 else ("MultiLineString", lines)
         feature(kind, coordinates, **owner, length=route.length, load=route.load)

@@ -9,31 +9,35 @@ from typing import Any
 
 from numpy import ndarray
 
+from jaxvrp.atomic import write_atomically
 from jaxvrp.errors import InputError, unknown
-from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.results.front_files import plan_lines
 from jaxvrp.formats.results.geojson import geojson
-from jaxvrp.formats.tables.writing import csv_text, workbook
+from jaxvrp.formats.results.gpx import gpx
+from jaxvrp.formats.tables.writing import Link, csv_text, workbook
 from jaxvrp.formats.vroom.solution import vroom_solution
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.itinerary import Route, Visit
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import UNPLACED
 from jaxvrp.model.streets import path, predecessors
-from jaxvrp.model.travel import NOWHERE
+from jaxvrp.model.travel import ANYWHERE, NOWHERE
 from jaxvrp.model.week_views import customer_weeks, driver_weeks
 
 Row = dict[str, Any]
+# Phones hand this address to a maps app, where iOS would not open a geo: link.
+MAPS_LINK = "https://www.google.com/maps/search/?api=1&query="
 
 
 def write_plan(plan: Plan, file: str | Path) -> None:
-    """Write the plan's route sheet; the suffix chooses .csv, .xlsx, .sol, .json or .geojson."""
+    """Write its route sheet; the suffix chooses .csv, .xlsx, .sol, .json, .geojson or .gpx."""
     writers: dict[str, Callable[[Plan], str | bytes]] = {
         ".csv": _csv,
         ".xlsx": _xlsx,
         ".sol": _sol,
         ".json": _json,
         ".geojson": geojson,
+        ".gpx": gpx,
     }
     if (suffix := Path(file).suffix.lower()) not in writers:
         raise unknown("kind of route sheet", suffix, writers)
@@ -61,7 +65,7 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
     instance, rows = plan._goal.instance, list[Row]()
     travel, ids = instance.travel, instance.place_ids.tolist()
     known = travel.speed is not None or travel.durations is not None
-    timed = known and (plan._goal.needs_times or instance.tasks.service.any())
+    timed = known and (plan._goal.needs_times or instance.tasks.service.any() or travel.roads)
     owner: Row = {"route": route.vehicle}
     if plan._goal.week:
         owner = {
@@ -77,6 +81,8 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
         if travel.points is not None and before is None:
             axes = ("longitude", "latitude") if travel.geographic else ("x", "y")
             row |= dict(zip(axes, travel.points[place].tolist(), strict=True))
+            if travel.roads and ids[place] != ANYWHERE:
+                row["map"] = Link(f"{MAPS_LINK}{row['latitude']:.6f}%2C{row['longitude']:.6f}")
         rows.append(row)
 
     def deadhead(start: int, end: int) -> None:

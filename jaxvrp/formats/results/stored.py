@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.atomic import write_atomically
 from jaxvrp.errors import InputError
-from jaxvrp.formats.atomic import write_atomically
 from jaxvrp.formats.tables.text import read_bytes
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance, Links
@@ -63,6 +63,7 @@ def check_version(path: Path, version: Any, newest: int) -> None:
 
 def _flattened(instance: Instance) -> tuple[dict[str, Any], dict[str, ndarray]]:
     values = {f.name: getattr(instance, f.name) for f in fields(instance) if f.name not in _PARTS}
+    del values["paths"]  # they have a file of their own
     for name in _PARTS:
         if (part := getattr(instance, name)) is not None:
             values |= {f"{name}.{f.name}": getattr(part, f.name) for f in fields(part)}

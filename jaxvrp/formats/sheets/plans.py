@@ -33,7 +33,7 @@ _COLUMNS: Roles = {
     "reversed": "reversed",
 }
 _DERIVED = re.compile(
-    "name|distance|arrival|wait|action|from|to|x|y|longitude|latitude|note|(demand|pickup|onboard).*"
+    "name|distance|arrival|wait|action|from|to|x|y|longitude|latitude|note|map|(demand|pickup|onboard).*"
 )
 _NO_ROUTE = {"unassigned", "unserved", "unplanned", "dropped", "not served", "#n/a", "nan", "-1"}
 

@@ -10,6 +10,12 @@ Rows = Sequence[Mapping[str, Any]]
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
+class Link(str):
+    """A URL of our own making, which a workbook may turn into a link."""
+
+    __slots__ = ()
+
+
 def printable(text: str) -> str:
     return _CONTROLS.sub("\ufffd", text)
 
@@ -42,8 +48,12 @@ def workbook(pages: Mapping[str, Rows]) -> bytes:
         page = book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", printable(title))[:28])
         header = _header(rows)
         page.append(header)
-        for values in ([row.get(name) for name in header] for row in rows):
+        for line, values in enumerate(([row.get(name) for name in header] for row in rows), 2):
             page.append([printable(value) if isinstance(value, str) else value for value in values])
+            for column, value in enumerate(values, 1):
+                if isinstance(value, Link):
+                    cell = page.cell(line, column)
+                    cell.value, cell.hyperlink, cell.style = "Open", str(value), "Hyperlink"
         for column in page.columns:
             for cell in column:
                 cell.data_type = "s" if isinstance(cell.value, str) else cell.data_type

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.by_road import ByRoad
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.vroom.records import Record
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, check_size
@@ -54,21 +55,28 @@ class Locations:
         points[list(self._points)] = list(self._points.values())
         return points
 
-    def tables(self, options: ReadOptions) -> Tables:
+    def tables(self, options: ReadOptions, roads: ByRoad) -> Tables:
         problem = self._problem
         if self._given:
+            if roads.asked:
+                raise InputError(
+                    f"{problem.where} has matrices; remove them, or leave out the router."
+                )
             if options.speed:
                 problem.remarks.warn("--speed is ignored, since the input has travel times")
             return self._given
         check_size(len(self._numbers), problem.where, MOST_MATRIX_PLACES)
         places, speed = np.arange(len(self._numbers)), options.speed or _USUAL_SPEED
-        metres = 1000 * Travel(np.array(list(self._numbers), float), True).distance(
-            places[:, None], places
-        )
+        points = np.array(list(self._numbers), float)
+        if by_road := roads.tables(points, places, problem.where, (1, 1)):
+            if options.speed:
+                problem.remarks.warn("--speed is ignored, since the router gives the travel times")
+            return Tables(np.floor(by_road[1] + 0.5), np.floor(by_road[0] + 0.5), None)
+        metres = 1000 * Travel(points, True).distance(places[:, None], places)
         say = problem.remarks.note if options.speed else problem.remarks.warn
         say(
             f"{problem.where} has no matrices, so vehicles drive straight lines at "
-            f"{speed:g} km/h (--speed)"
+            f"{speed:g} km/h (--speed); --osrm and --osm give roads"
         )
         return Tables(np.rint(metres * 3.6 / speed), np.rint(metres), None)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.by_road import ByRoad
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.tables.names import check_lengths
@@ -18,11 +19,12 @@ from jaxvrp.formats.vroom.vehicles import read_fleet, with_travel
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance, check_fleet_size, check_size
 from jaxvrp.model.tasks import Tasks, padded_windows
+from jaxvrp.model.travel import ANYWHERE, NOWHERE
 from jaxvrp.options import spelled
 
 _STEP_KEYS = "id description location location_index setup service time_windows"
 _BY_TYPE = ("setup_per_type", "service_per_type")
-_OWN_OPTIONS = ("speed", "backhauls", "sheet", "halves")
+_OWN_OPTIONS = ("speed", "backhauls", "sheet", "halves", "osrm", "osm", "profile", "osrm_timeout")
 _MOST_KINDS, _MOST_SKILLS, _MOST_PRIORITY = 8, 2000, 100
 
 
@@ -53,7 +55,9 @@ def is_vroom(source: Any) -> bool:
     )
 
 
-def read_vroom(document: Any, source: str, options: ReadOptions, remarks: Remarks) -> Instance:
+def read_vroom(
+    document: Any, source: str, options: ReadOptions, remarks: Remarks, roads: ByRoad
+) -> Instance:
     for declared in fields(options):
         given = getattr(options, declared.name) != getattr(ReadOptions(), declared.name)
         if given is not False and declared.name not in _OWN_OPTIONS:
@@ -77,11 +81,15 @@ def read_vroom(document: Any, source: str, options: ReadOptions, remarks: Remark
         _tasks(steps, places, kinds, fleet),
         np.concatenate([places, fleet.start, fleet.end]),
     )
+    startless = (fleet.start == NOWHERE).any()
     fleet, travel = with_travel(
-        fleet, vehicles, locations.tables(options), locations.points(used[used >= 0])
+        fleet, vehicles, locations.tables(options, roads), locations.points(used[used >= 0])
+    )
+    ids = [f"location {at}" for at in range(travel.places - startless)] + [ANYWHERE] * int(
+        startless
     )
     instance = Instance(
-        source, np.array([f"location {at}" for at in range(travel.places)]), travel, tasks, fleet,
+        source, np.array(ids), travel, tasks, fleet,
         len(fleet), load_names=tuple(f"amount {k + 1}" for k in range(kinds)) * (kinds > 1),
         allow_unserved=True, vroom=_echo(steps, vehicles, kinds),
     )  # fmt: skip

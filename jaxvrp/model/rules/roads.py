@@ -31,10 +31,11 @@ class Roads(Rule):
     def why_unservable(self, task: int, alone: Driven) -> str:
         fleet, place = self.instance.fleet, self.instance.tasks.entry[task]
         out, back = (fleet.start[0], place), (place, fleet.end[0])
-        return (
-            f"is cut off: there is no road {self._leg(*out if self._missing(*out) else back)}, "
-            "nor a way through other stops; give that leg in the matrix"
+        leg = self._leg(*out if self._missing(*out) else back)
+        cure = (
+            "check its coordinates" if self.instance.travel.roads else "give that leg in the matrix"
         )
+        return f"is cut off: there is no road {leg}, nor a way through other stops; {cure}"
 
     def kernel(self, encoder: Encoder) -> None:
         return None

@@ -1,0 +1,49 @@
+"""A plan as GPX 1.1: for each driver a route through the stops, and a track along the roads."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.results.lines import route_lines
+from jaxvrp.formats.tables.writing import printable
+from jaxvrp.model.plan import Plan
+from jaxvrp.model.travel import ANYWHERE, NOWHERE
+
+_NO_XML = dict.fromkeys((0xFFFE, 0xFFFF), "\ufffd")
+
+
+def _named(parent: Element, tag: str, point: ndarray | None = None, **texts: str) -> Element:
+    where = {} if point is None else {"lat": f"{point[1]:.6f}", "lon": f"{point[0]:.6f}"}
+    element = SubElement(parent, tag, where)
+    for key, text in texts.items():
+        if text:
+            SubElement(element, key).text = printable(text).translate(_NO_XML)
+    return element
+
+
+def gpx(plan: Plan) -> bytes:
+    instance = plan._goal.instance
+    points, ids = instance.travel.points, instance.place_ids.tolist()
+    if points is None or not instance.travel.geographic:
+        raise InputError(f"{instance.name} has no latitudes and longitudes for GPX; write .csv.")
+    root = Element(
+        "gpx", version="1.1", creator="jaxvrp", xmlns="http://www.topografix.com/GPX/1/1"
+    )
+    days = [
+        f", {instance.day_titles[route.day - 1]}" * (instance.days > 1) for route in plan.routes
+    ]
+    names = [f"Route {route.vehicle}{day}" for route, day in zip(plan.routes, days, strict=True)]
+    for route, name in zip(plan.routes, names, strict=True):
+        stops = [(route.start, ids[route.start], "")] * (ids[route.start] != ANYWHERE)
+        stops += [(visit.place, visit.stop, visit.label) for visit in route.visits]
+        stops += [(route.end, ids[route.end], "")] * (route.end != NOWHERE)
+        listed = _named(root, "rte", name=name)
+        for place, stop, label in stops:
+            _named(listed, "rtept", points[place], name=stop, desc=label)
+    for line, name in zip(route_lines(plan), names, strict=True) if instance.paths else ():
+        track = SubElement(_named(root, "trk", name=name), "trkseg")
+        for point in line:
+            _named(track, "trkpt", point)
+    indent(root)
+    return tostring(root, "utf-8", xml_declaration=True)
