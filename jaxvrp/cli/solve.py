@@ -142,7 +142,7 @@ def sweep(arguments: argparse.Namespace) -> int:
                 " | ".join(" ".join(route.stops) for route in plan.routes) if plan else None
             )
         folder.save(front)
-        folder.report(front, hurried=clock.interrupted)
+        folder.report(front, lambda: clock.interrupted)
         write_atomically(out / SWEEP, csv_text(table))
     display.show_input(front._goal, front.warnings)
     display.show_forms(front)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from jaxvrp.roads.router import Router
 
 _FAR = 200  # metres from a road
+_MOVED = "Moved to the nearest road, so check their coordinates"
+_CUT_OFF = "No road leads from the depot and back for"
 
 
 class ByRoad:
@@ -43,6 +45,10 @@ class ByRoad:
     def asked(self) -> bool:
         return self._router is not None
 
+    def forget_earlier(self) -> None:
+        """For input that scales the router's times, since a result holds them scaled."""
+        self._earlier = None
+
     def tables(
         self, points: ndarray, used: ndarray, source: str, units: tuple[float, float]
     ) -> tuple[ndarray, ndarray] | None:
@@ -56,7 +62,9 @@ class ByRoad:
             if set(used.tolist()) <= set(_used(earlier).tolist()):
                 self._label = earlier.travel.roads
                 self._remarks.note("The road times are those of the earlier result")
-                self._remarks.warnings += [w for w in earlier.warnings if "road" in w]
+                self._remarks.warnings += [
+                    w for w in earlier.warnings if w.startswith((_MOVED, _CUT_OFF))
+                ]
                 return stored[0], stored[1]
         self._earlier = None
         if not self._router:
@@ -119,16 +127,14 @@ class ByRoad:
             for at in np.flatnonzero(self._moved > _FAR).tolist()
         ]
         if far:
-            self._remarks.warn(
-                f"Moved to the nearest road, so check their coordinates: {', '.join(far)}"
-            )
+            self._remarks.warn(f"{_MOVED}: {', '.join(far)}")
         if missing is not None:
             places = np.unique(tasks.entry)
             cut = missing[np.ix_(fleet.start, places)].all(axis=0)
             cut |= missing[np.ix_(places, fleet.end)].all(axis=1)
             if cut.any():
                 listed = ", ".join(repr(names[at]) for at in places[cut].tolist())
-                self._remarks.warn(f"No road leads from the depot and back for: {listed}")
+                self._remarks.warn(f"{_CUT_OFF}: {listed}")
 
 
 def _used(instance: Instance) -> ndarray:

@@ -165,4 +165,6 @@ def _with_best_ways(instance: Instance) -> Instance:
 
     lengths = best(travel.distance(places[:, None], places), 0 * tasks.service)
     times = best(travel.time(places[:, None], places), tasks.service)
-    return replace(instance, travel=_BestWays(distances=lengths, durations=times, roads=travel.roads))
+    return replace(
+        instance, travel=_BestWays(distances=lengths, durations=times, roads=travel.roads)
+    )

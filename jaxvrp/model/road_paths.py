@@ -27,12 +27,14 @@ class RoadPaths:
         """The source may hold credentials."""
         return {"known": self.known, "source": None}
 
-    def fetch(self, legs: Iterable[Leg]) -> None:
+    def fetch(self, legs: Iterable[Leg], stop: Callable[[], bool] = lambda: False) -> None:
         """The first legs come first. A fault costs only paths, so it is a warning."""
         wanted = [leg for leg in dict.fromkeys(legs) if leg not in self.known][:_MOST_AT_ONCE]
         try:
-            for leg, path in self.source(wanted) if self.source and wanted else ():
+            for leg, path in self.source(wanted) if self.source and wanted and not stop() else ():
                 self.known[leg] = path
+                if stop():
+                    return
         except InputError as error:
             lacking, self.source = sum(leg not in self.known for leg in wanted), None
             text = f"{str(error).removesuffix('.')}; {lacking:,} legs are drawn as straight lines"

@@ -2,6 +2,7 @@
 
 import itertools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
@@ -71,11 +72,11 @@ class Folder:
             write_atomically(self.path / FRONT_JSON, front_json(front))
             write_atomically(self.path / FRONT_CSV, csv_text(front.table()))
 
-    def report(self, front: Front, hurried: bool = False) -> None:
-        """With the road paths of its plans, which are fetched first unless it is `hurried`."""
+    def report(self, front: Front, stop: Callable[[], bool] = lambda: False) -> None:
+        """With the road paths of its plans, which are fetched first until `stop`."""
         if paths := front._goal.instance.paths:
             try:
-                paths.fetch(leg for legs in legs_by_plan(front) for leg in legs if not hurried)
+                paths.fetch((leg for legs in legs_by_plan(front) for leg in legs), stop)
             finally:
                 write_paths(self.path / PATHS_FILE, paths)
         write_atomically(self.path / REPORT, report_html(front))

@@ -114,7 +114,7 @@ class Run:
                 raise NoFeasiblePlan(self._why_none())
             front = self._save() if whole else self.front()
             if self.folder:
-                self.folder.report(front, hurried=self._clock.interrupted)
+                self.folder.report(front, lambda: self._clock.interrupted)
         return front
 
     def front(self) -> Front:

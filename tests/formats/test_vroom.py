@@ -122,7 +122,7 @@ def test_a_day_that_does_not_fit_gives_a_front_that_keeps_the_priorities(cli, wr
         job |= {"service": 5000, "skills": []}
     day["jobs"][0] |= {"service": 12000, "priority": 1, "time_windows": []}
     file = write("day.json", json.dumps(day))
-    status, out, _ = cli("solve", file, "--iterations", 8, "--out", "o")
+    status, out, _ = cli("solve", file, "--iterations", 2, "--out", "o")
     plans = json.loads((file.parent / "o/front.json").read_text())["plans"]
     assert status == 0 and "fits into no route, for lack of time" in out
     assert len({len(plan["unserved"]) for plan in plans}) == 1

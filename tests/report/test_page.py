@@ -45,7 +45,7 @@ def test_a_plan_is_chosen_by_keyboard_and_downloaded(opened, cli, write):
     page.press("#slider", "End")
     assert page.inner_text("#chosen h2") == f"Plan {len(front)} of {len(front)}"
     assert page.locator("#chosen .bar").count() == len(front[-1].routes)
-    page.press("summary", "Enter")
+    page.press("#details summary", "Enter")
     page.get_by_text(names[2]).wait_for()
     with page.expect_download() as download:
         page.press("#download", "Enter")

@@ -16,7 +16,7 @@ from jaxvrp.formats.tables.grid_files import read_grid
 
 _NUMBER = re.compile(r"[-+]?\.?\d")
 _MOST_COLUMNS = 50
-_NO_OBJECTIVES = ("", "plan", "extra_cost_percent", "routes")
+_NO_OBJECTIVES = ("", "plan", "extra_cost_percent", "routes", "unserved")
 
 
 def read_points(path: Path) -> tuple[tuple[str, ...], ndarray]:

@@ -81,6 +81,8 @@ def read_vroom(
         _tasks(steps, places, kinds, fleet),
         np.concatenate([places, fleet.start, fleet.end]),
     )
+    if any(vehicle.number("speed_factor", 1) != 1 for vehicle in vehicles):
+        roads.forget_earlier()
     startless = (fleet.start == NOWHERE).any()
     fleet, travel = with_travel(
         fleet, vehicles, locations.tables(options, roads), locations.points(used[used >= 0])

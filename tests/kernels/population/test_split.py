@@ -10,6 +10,8 @@ from jaxvrp.model.goal import Goal
 from jaxvrp_kernels import runs
 from jaxvrp_kernels.balance.penalty import Faults
 from jaxvrp_kernels.population.split import evaluate_routes, split
+from jaxvrp_kernels.rules.load import Load
+from jaxvrp_kernels.rules.max_stops import MaxStops
 
 COUNT, SHIFT, CAPACITY = 8, 260, 15
 
@@ -56,6 +58,10 @@ def test_split_finds_the_best_cuts_under_soft_limits(seed, vehicles, idle):
     cuts = np.flatnonzero(np.diff(routes)) + 1
     assert len(cuts) in sizes
     assert price(cuts) == pytest.approx(best, abs=1e-2)
+
+
+def test_rules_with_the_same_fields_are_different_trees():
+    assert jax.tree.structure(Load(0, 0)) != jax.tree.structure(MaxStops(0, 0))
 
 
 def test_split_obeys_a_rule_that_it_does_not_name():

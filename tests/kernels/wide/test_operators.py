@@ -66,7 +66,7 @@ def for_cost(bench):
 
 
 def in_model_units(bench, verdict):
-    units, (cost, balance, _, excess) = bench.units, verdict
+    units, (cost, balance, _, excess, _) = bench.units, verdict
     columns = [cost / units.cost, balance / units.balance, excess.load / units.load]
     return np.column_stack([*columns, excess.time / units.time])
 

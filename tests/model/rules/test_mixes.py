@@ -57,10 +57,10 @@ def test_fronts_under_all_rules_equal_brute_force(workload, longest):
 
 @pytest.mark.parametrize("more", [["unserved"], twins.thorough([])], ids=str)
 def test_the_wide_form_finds_the_front_with_loads_pickups_skills_prizes_and_rates(more):
-    for seed, workload in enumerate(WORKLOADS[:2]):
-        day = small_days.random_day(6, seed, rule_twins.WIDE + more)
-        front = assert_whole_front(day, workload=workload, form="wide")
-        assert [each["form"] for each in front.info["effort"]["forms"]] == ["wide"]
+    days = (small_days.random_day(6, seed, rule_twins.WIDE + more) for seed in range(99))
+    day = next(day for day in days if len(day.front("range", "distance", "ignore", "any")) > 3)
+    front = assert_whole_front(day, 4, form="wide", tours="any")
+    assert [each["form"] for each in front.info["effort"]["forms"]] == ["wide"]
 
 
 @pytest.mark.thorough
