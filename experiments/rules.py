@@ -35,7 +35,7 @@ def best_known(family: str, seconds: float, seed: int) -> Iterator[list[Any]]:
         file, prizes = common.DATA / family / name, family == "prizes"
         with tempfile.TemporaryDirectory() as out:
             flags = (*FLAGS, "--seed", seed)
-            common.solve(file, *flags, "--time", 2, warm=False)
+            common.warm_up(file, *flags)
             solved = common.solve(file, *flags, "--time", seconds * (1 + prizes), out=out)
             checker = [
                 sys.executable,

@@ -5,8 +5,6 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 os.environ.setdefault("JAXVRP_CACHE", str(ROOT / ".test_cache"))
-if (ROOT / ".venv/osrm").is_dir():
-    os.environ.setdefault("JAXVRP_OSRM", str(ROOT / ".venv/osrm"))
 os.environ["JAX_PLATFORMS"] = "cpu"
 
 from jaxvrp.cli.main import main  # noqa: E402

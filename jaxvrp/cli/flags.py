@@ -1,6 +1,7 @@
 """Command-line flags, made from the options' own declarations."""
 
 import argparse
+import re
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -15,6 +16,7 @@ Group = TypeVar("Group", bound=Options)
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        message = re.sub(r"(https?://)\S+", r"\1...", message)  # a URL may hold credentials
         raise InputError(f"{message[0].upper()}{message[1:]}; see '{self.prog} --help'.")
 
 

@@ -6,7 +6,7 @@ from numpy import ndarray
 from jaxvrp.model.diagnosis import scarcities, unservable
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import PAD, Driven, Routes, drive, left_out, leg_ends, routes_of
-from jaxvrp.model.rules import obeyed, rules_of
+from jaxvrp.model.rules import rules_of
 
 _CELLS = 2_000_000  # stops driven for one plan; past it, only the nearest spots are tried
 _FEWEST_SPOTS = 4
@@ -62,45 +62,37 @@ class Reasons:
     def _tried(self, routes: Routes, leaders: ndarray, most: int) -> list[str]:
         """A shipment is tried with its stops one after another."""
         instance, before = self._instance, drive(self._instance, routes)
-        route, at = np.nonzero(np.arange(routes.ports.shape[1] + 1) <= before.size[:, None])
-        left, entered = (e[route, at] for e in leg_ends(instance, routes.ports, before.kind))
-        place, distance = instance.tasks.entry[leaders, None], instance.travel.deterrent
+        route, at, barred = self._spots(before, leaders, max(most, _FEWEST_SPOTS))
+        groups, owners = list(map(self._members, leaders)), route.ravel()
+        width = routes.ports.shape[1] + max(map(len, groups))
+        ports = [
+            _inserted(routes.ports[r], own, group, width)
+            for r, own, group in zip(route, at, groups, strict=True)
+        ]
+        after = drive(instance, Routes(np.vstack(ports), routes.vehicle[owners], owners))
+        broken = np.reshape(sum(r.excess(after) > 0 for r in rules_of(instance)), route.shape)
+        extra = (after.cost - (before.cost * (before.size > 0))[owners]).reshape(route.shape)
+        least = np.where(broken > 0, np.inf, extra).min(axis=1)
+        nearest = np.where(barred, np.inf, broken).argmin(axis=1)
+        nearest += np.arange(len(leaders)) * route.shape[1]
+        where = "nearby route" if route.shape[1] < (before.size + 1).sum() else "route"
+        return [
+            self._sentence(group, cost, Driven(*(column[[row]] for column in after)), where)
+            for group, cost, row in zip(groups, least, nearest, strict=True)
+        ]
+
+    def _spots(self, routes: Driven, tasks: ndarray, most: int) -> tuple[ndarray, ndarray, ndarray]:
+        """[task, spot] route and position of the least detours, and whether a skill is lacking."""
+        instance = self._instance
+        route, at = np.nonzero(np.arange(routes.ports.shape[1] + 1) <= routes.size[:, None])
+        left, entered = (e[route, at] for e in leg_ends(instance, routes.ports, routes.kind))
+        place, distance = instance.tasks.entry[tasks, None], instance.travel.deterrent
         detours = distance(left, place) + distance(place, entered) - distance(left, entered)
         if "needs" in instance.tasks.extras:
             table, rows, columns = instance.barred
-            detours[table[rows[leaders, None], columns[before.kind[route]]]] = np.inf
-        spots = np.argsort(detours, axis=1)[:, : max(most, _FEWEST_SPOTS)]
-        groups = list(map(self._members, leaders))
-        trials = [
-            self._inserted(routes, route[s], at[s], g) for s, g in zip(spots, groups, strict=True)
-        ]
-        width = max(each.shape[1] for each in trials)
-        ports = np.vstack(
-            [np.pad(t, [(0, 0), (0, width - t.shape[1])], constant_values=PAD) for t in trials]
-        )
-        owners = route[spots].ravel()
-        after = drive(instance, Routes(ports, routes.vehicle[owners], owners))
-        extra = (after.cost - (before.cost * (before.size > 0))[owners]).reshape(spots.shape)
-        extra[~obeyed(instance, after).reshape(spots.shape)] = np.inf
-        broken = sum(rule.excess(after) > 0 for rule in rules_of(instance))
-        broken = np.where(
-            np.isinf(np.take_along_axis(detours, spots, 1)), 99, np.reshape(broken, spots.shape)
-        )
-        nearest = np.arange(len(leaders)) * spots.shape[1] + broken.argmin(axis=1)
-        where = "nearby route" if spots.shape[1] < len(route) else "route"
-        return [
-            self._sentence(group, least, Driven(*(column[[row]] for column in after)), where)
-            for group, least, row in zip(groups, extra.min(axis=1), nearest, strict=True)
-        ]
-
-    @staticmethod
-    def _inserted(routes: Routes, route: ndarray, at: ndarray, group: ndarray) -> ndarray:
-        into = np.arange(routes.ports.shape[1] + len(group)) - at[:, None]
-        old = np.where(into < 0, into, np.maximum(into - len(group), 0)) + at[:, None]
-        ports = routes.ports[route[:, None], np.minimum(old, routes.ports.shape[1] - 1)]
-        return np.where(
-            (into >= 0) & (into < len(group)), group[into.clip(0, len(group) - 1)], ports
-        )
+            detours[table[rows[tasks, None], columns[routes.kind[route]]]] = np.inf
+        spots = np.argsort(detours, axis=1)[:, :most]
+        return route[spots], at[spots], np.isinf(np.take_along_axis(detours, spots, 1))
 
     def _sentence(self, group: ndarray, extra: float, nearest: Driven, where: str) -> str:
         instance, prize = self._instance, np.nansum(self._instance.tasks.prizes[group])
@@ -111,4 +103,13 @@ class Reasons:
             return "would fit, so a longer search may serve it"
         if extra >= prize:
             return f"would add {extra:.4g} to the cost, and its prize is {prize:g}"
-        return f"is left out for balance: it would add {extra:.4g}, and its prize is {prize:g}"
+        return f"is left out for balance or by chance: it would add {extra:.4g}, below its prize"
+
+
+def _inserted(ports: ndarray, at: ndarray, group: ndarray, width: int) -> ndarray:
+    """Each row of `ports` with the `group` at its position of `at`."""
+    into = np.arange(width) - at[:, None]
+    old = np.where(into < 0, into, np.maximum(into - len(group), 0)) + at[:, None]
+    padded = np.pad(ports, [(0, 0), (0, width - ports.shape[1])], constant_values=PAD)
+    inside = (into >= 0) & (into < len(group))
+    return np.where(inside, group[into.clip(0, len(group) - 1)], np.take_along_axis(padded, old, 1))

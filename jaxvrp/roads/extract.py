@@ -29,13 +29,8 @@ _STEM = "map.osrm"
 def tools() -> Path:
     """The folder of osrm-bindings' package. Its programs need no Python, so any may hold it."""
     spec, chosen = find_spec("osrm"), os.environ.get("JAXVRP_OSRM")
-    folders = (
-        [Path(chosen) / "osrm"]
-        if chosen
-        else [Path(spec.origin).parent]
-        if spec and spec.origin
-        else []
-    )
+    folders = [Path(chosen or Path(sys.prefix) / "osrm") / "osrm"]
+    folders += [Path(spec.origin).parent] if spec and spec.origin and not chosen else []
     for folder in folders:
         if shutil.which("osrm-routed", path=folder / "bin"):
             return folder.resolve()

@@ -2,6 +2,7 @@
 
 import json
 import re
+from base64 import b64encode
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from threading import Event
@@ -54,10 +55,9 @@ class Server:
         self.host, self.name = host, name or f"The OSRM server at {host}"
         self._profile, self._query, self._timeout = profile, parts.query, timeout
         login = f"{unquote(parts.username or '')}:{unquote(parts.password or '')}"
-        headers = urllib3.make_headers(
-            user_agent=f"jaxvrp/{__version__}", basic_auth=login if login != ":" else None,
-            basic_auth_encoding="utf-8",
-        )  # fmt: skip
+        headers = {"User-Agent": f"jaxvrp/{__version__}"}
+        if login != ":":
+            headers["Authorization"] = f"Basic {b64encode(login.encode()).decode()}"
         # Without retries it follows no redirect either, so coordinates go nowhere else.
         self._pool = urllib3.PoolManager(maxsize=AT_ONCE, headers=headers, retries=False)
         self._resume, self._given_up = 0.0, Event()

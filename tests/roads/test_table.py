@@ -144,6 +144,7 @@ def test_credentials_are_sent_and_neither_stored_nor_printed(relay, cli, tmp_pat
         status, *more = cli("solve", STOPS, "--osrm", wrong, "--profile", "other")
         said += more
         assert status == 2
+    said += cli("pick", "o", "--osrm", secret)[1:]
     stored = [path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()]
     header = np.load(tmp_path / "o/instance.npz")["header"].item()
     assert "s3cret" not in "".join(said) + header and not any(b"s3cret" in each for each in stored)
@@ -171,7 +172,8 @@ def test_a_file_that_is_no_extract_is_named(write, road_cache):
     assert not list(road_cache.glob("roads/*/"))
 
 
-def test_without_the_tools_it_says_what_to_install(monkeypatch):
+def test_without_the_tools_it_says_what_to_install(monkeypatch, tmp_path):
+    monkeypatch.setattr(extract.sys, "prefix", str(tmp_path))
     monkeypatch.delenv("JAXVRP_OSRM", raising=False)
     monkeypatch.setattr(extract, "find_spec", lambda name: None)
     with pytest.raises(jaxvrp.InputError, match=r"pip install 'jaxvrp\[roads\]'"):
