@@ -57,7 +57,8 @@ def main() -> None:
             travel = jaxvrp.read(sheet, **options).travel
             unequal = (travel.distances != np.array(own["distances"]) / 1000).sum()
             unequal += (travel.durations != np.array(own["durations"]) / 60).sum()
-            print(f"{name}: {unequal} cells differ from the server's own table")
+            negative = (np.array(own["distances"]) < 0).sum()
+            print(f"{name}: {unequal} cells differ from the server's, which has {negative} below 0")
         rows = []
         for seed in range(given.seed, given.seed + 3):
             sheet, points = monaco_stops(1000, seed)

@@ -13,7 +13,7 @@ from numpy.lib.recfunctions import require_fields
 
 from jaxvrp.engine.engine import Improved
 from jaxvrp.search.rows import as_table
-from jaxvrp.search.strategies.auto import aiming, fleet_size, heat, pressure, starts
+from jaxvrp.search.strategies.auto import aiming, fleet_size, heat, packing, pressure, starts
 from jaxvrp.search.strategies.auto.aiming import Aim, Curve
 from jaxvrp.search.strategies.auto.jobs import JOB, Posed
 from jaxvrp.search.strategies.auto.phases import Phases
@@ -77,6 +77,8 @@ class Auto(Strategy):
             if not self.engine.shape.mixed:
                 fleet_size.hold_fleets(self, posed, bounded, parameters.fleet_share, rng)
             starts.press_short_jobs(posed, bounded, rng)
+        elif self.jobs["done"].any():  # the first plan has had its chance
+            packing.pack_anew(self.outset, posed, rng)
         return posed
 
     def tell(self, round: Round, rows: Row, improved: Improved) -> None:
