@@ -24,8 +24,7 @@ METHODS = {
 
 @pytest.mark.parametrize(
     ("name", "form"),
-    [(name, "linked") for name in METHODS]
-    + [(name, "wide") if name == "hrs" else twins.thorough(name, "wide") for name in METHODS],
+    [(name, "linked") for name in METHODS] + [twins.thorough(name, "wide") for name in METHODS],
 )
 def test_a_method_comes_close_to_the_exact_front(name, form):
     instance, [method] = twins.stops(10, 1), METHODS[name]

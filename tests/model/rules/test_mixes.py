@@ -59,7 +59,7 @@ def test_fronts_under_all_rules_equal_brute_force(workload, longest):
 def test_the_wide_form_finds_the_front_with_loads_pickups_skills_prizes_and_rates(more):
     days = (small_days.random_day(6, seed, rule_twins.WIDE + more) for seed in range(99))
     day = next(day for day in days if len(day.front("range", "distance", "ignore", "any")) > 3)
-    front = assert_whole_front(day, 4, form="wide", tours="any")
+    front = assert_whole_front(day, 4, workload="distance", form="wide", tours="any")
     assert [each["form"] for each in front.info["effort"]["forms"]] == ["wide"]
 
 
