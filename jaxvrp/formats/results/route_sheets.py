@@ -197,6 +197,6 @@ def _sol(plan: Plan) -> str:
     )
     lines = [
         " ".join([f"Route #{at}:", *map(str, ports[vehicles == v] + 1)])
-        for at, v in enumerate(listed, 1)
+        for at, v in enumerate(listed or [0], 1)
     ]
     return "\n".join([*lines, f"Cost {plan.cost:.12g}\n"])
