@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.analysis.consistency import cost_of_consistency, cost_of_one_driver
-from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 
@@ -21,7 +20,7 @@ class Step(NamedTuple):
 
 def cost_noun(goal: Goal) -> str:
     fleet, tasks = goal.instance.fleet, goal.instance.tasks
-    priced = fleet.fixed_cost.any() or fleet.limits.keys() & RATES or "prize" in tasks.extras
+    priced = fleet.fixed_cost.any() or fleet.has_rates or "prize" in tasks.extras
     return "cost" if priced or goal.instance.vroom else "travel" if goal.week else "distance"
 
 

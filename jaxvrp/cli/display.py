@@ -19,7 +19,6 @@ from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputWarning
 from jaxvrp.formats.results.route_sheets import time_text
 from jaxvrp.formats.tables.writing import printable
-from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan
@@ -138,7 +137,7 @@ def show_plan(plan: Plan) -> None:
     header = ["driver", "day"] if week else ["route"]
     header += ["stops", "distance", *(plan._goal.instance.load_names or ["load"])]
     header += [*["duration"] * timed, "workload"]
-    rows, priced = [], bool(plan._goal.instance.fleet.limits.keys() & RATES)
+    rows, priced = [], plan._goal.instance.fleet.has_rates
     header += ["cost"] * priced
     for r in plan.routes:
         loads = np.max([r.loaded, *(visit.on_board for visit in r.visits)], axis=0)[1:].tolist()

@@ -40,6 +40,10 @@ class Fleet(Columns):
     def including(self, limits: dict[str, ndarray]) -> "Fleet":
         return replace(self, limits=self.limits | limits)
 
+    @property
+    def has_rates(self) -> bool:
+        return bool(self.limits.keys() & RATES)
+
     def rate(self, name: str) -> ndarray:
         return self.limits.get(name, np.full(len(self), RATES[name]))
 

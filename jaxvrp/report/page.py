@@ -12,7 +12,6 @@ from numpy import ndarray
 
 from jaxvrp.analysis.tradeoff import balance_noun, cost_noun, steps, week_findings
 from jaxvrp.formats.results.front_files import distinct_routes
-from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import Driven, breaks_of, drive, left_out, leg_ends, on_board, timetable
@@ -96,7 +95,7 @@ def _data(front: Front) -> dict[str, Any]:
     points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
     own = start is not None and start._array.shape == front._plans.shape[1:]
     plans = np.concatenate([front._plans, start._array[None]]) if own and start else front._plans
-    priced = instance.fleet.limits.keys() & RATES or "prize" in instance.tasks.extras
+    priced = instance.fleet.has_rates or "prize" in instance.tasks.extras
     travel, links = instance.travel, instance.links
     unit = {"distance": travel.unit, "duration": "min" * travel.clock}.get(goal.work, "")
     unit, proven = "" if goal.relative else unit, bool(front.info.get("proven"))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def road_paths(
         return digest(b"path", points[list(leg)].tobytes())
 
     def fetch(server: Server, trail: list[int]) -> dict[Leg, ndarray]:
-        own = list(zip(trail, trail[1:], strict=False))
+        own = list(pairwise(trail))
         try:
             lines = server.ask(
                 "route", points[trail], _QUERY, lambda reply: _lines(reply, len(own))

@@ -13,7 +13,6 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.results.paths_file import PATHS_FILE, read_paths
 from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
 from jaxvrp.formats.sheets.plans import PlanBuilder, read_json
-from jaxvrp.model.fleet import RATES
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
@@ -66,7 +65,7 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
         columns["departure"] = goal.assess(plans).departures[routes.plan, routes.vehicle]
     elif instance.has_windows:
         columns["departure"] = driven.earliest
-    if instance.fleet.limits.keys() & RATES:
+    if instance.fleet.has_rates:
         columns["cost"] = driven.cost
     if len(instance.fleet) > 1 or instance.vroom:
         columns["vehicle"] = instance.vehicle_names[instance.fleet_row(routes.vehicle)]

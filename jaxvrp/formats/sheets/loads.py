@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.limits import MOST_KINDS
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
@@ -15,7 +16,6 @@ from jaxvrp.formats.tables.headers import names_a_day
 from jaxvrp.formats.tables.quantities import UNITS, Unit, header_unit, words_of
 from jaxvrp.formats.tables.roles import suits
 
-MOST_KINDS = 8
 _WORDS = {
     "demand": {"demand", "demands"},
     "delivery": {"delivery", "deliveries", "dropoff", "load"},

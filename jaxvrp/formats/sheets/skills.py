@@ -6,11 +6,10 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError, unknown
+from jaxvrp.formats.limits import MOST_SKILLS
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.names import match_key
 from jaxvrp.model.instance import Instance
-
-_MOST_SKILLS = 2000
 
 
 def with_skills(instance: Instance, sheet: Sheet, fleet: Sheet, fleet_rows: ndarray) -> Instance:
@@ -18,8 +17,8 @@ def with_skills(instance: Instance, sheet: Sheet, fleet: Sheet, fleet_rows: ndar
     rows, offered = instance.tasks.entry, fleet.lists("skills")
     needed = sheet.lists("skills")
     names = {match_key(name): name for row in rows[::-1] for name in needed[row]}
-    if len(names) > _MOST_SKILLS:
-        raise InputError(f"{sheet.source} names {len(names):,} skills; keep {_MOST_SKILLS:,}.")
+    if len(names) > MOST_SKILLS:
+        raise InputError(f"{sheet.source} names {len(names):,} skills; keep {MOST_SKILLS:,}.")
     if any(offered) and not names:
         fleet.remarks.note(f"No stop needs the skills of {fleet.source}")
     columns = {key: at for at, key in enumerate(sorted(names))}

@@ -7,12 +7,12 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.limits import MOST_WINDOWS
 from jaxvrp.formats.tables.cells import LONGEST_VALUE
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.headers import STOP_COLUMNS, plain
 from jaxvrp.formats.tables.times import says_no_time, span_of
 
-MOST_WINDOWS = 8
 _ROLES = ("opens", "closes", "window")
 _NUMBERED = re.compile(r"(opens|closes|window)( \d+)?")
 

@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.by_road import ByRoad
+from jaxvrp.formats.limits import MOST_KINDS, MOST_SKILLS
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.tables.names import check_lengths
@@ -25,7 +26,7 @@ from jaxvrp.options import spelled
 _STEP_KEYS = "id description location location_index setup service time_windows"
 _BY_TYPE = ("setup_per_type", "service_per_type")
 _OWN_OPTIONS = ("speed", "backhauls", "sheet", "halves", "osrm", "osm", "profile", "osrm_timeout")
-_MOST_KINDS, _MOST_SKILLS, _MOST_PRIORITY = 8, 2000, 100
+_MOST_PRIORITY = 100
 
 
 class Step(NamedTuple):
@@ -125,8 +126,8 @@ def _steps(problem: Record) -> list[Step]:
 
 def _kinds(steps: list[Step], vehicles: list[Record]) -> int:
     kinds = max(len(vehicle.numbers("capacity")) for vehicle in vehicles)
-    if kinds > _MOST_KINDS:
-        raise vehicles[0].unsupported(f"{kinds} kinds of load", f" past {_MOST_KINDS}")
+    if kinds > MOST_KINDS:
+        raise vehicles[0].unsupported(f"{kinds} kinds of load", f" past {MOST_KINDS}")
     for step in steps:
         for amounts in (step.demand, step.pickup):
             if amounts and len(amounts) != kinds:
@@ -165,8 +166,8 @@ def _tasks(steps: list[Step], places: ndarray, kinds: int, fleet: Fleet) -> Task
 
 def _with_skills(instance: Instance, orders: list[Record], vehicles: list[Record]) -> Instance:
     skills = sorted({skill for order in orders for skill in order.numbers("skills")})
-    if len(skills) > _MOST_SKILLS:
-        raise InputError(f"{instance.name} names {len(skills):,} skills; keep {_MOST_SKILLS:,}.")
+    if len(skills) > MOST_SKILLS:
+        raise InputError(f"{instance.name} names {len(skills):,} skills; keep {MOST_SKILLS:,}.")
     needs, offers = (
         np.array([np.isin(skills, record.numbers("skills")) for record in records])
         for records in (orders, vehicles)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.limits import MOST_WINDOWS
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.model.missing_roads import LARGEST_NUMBER
 
 _FOR_EVER = 2**32 - 1  # VROOM's own end of time
-_MOST_WINDOWS = 8
 
 
 class Record:
@@ -103,8 +103,8 @@ class Record:
             paired = isinstance(span, list | tuple) and len(span) == 2
             if not (paired and all(map(_is_amount, span)) and span[0] <= span[1]):
                 raise self.wrong(key, wanted + " for each" * (key != "time_window"))
-        if len(spans) > _MOST_WINDOWS:
-            raise self.wrong(key, f"at most {_MOST_WINDOWS} windows")
+        if len(spans) > MOST_WINDOWS:
+            raise self.wrong(key, f"at most {MOST_WINDOWS} windows")
         return [[opens, np.inf if closes == _FOR_EVER else closes] for opens, closes in spans]
 
 
