@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import Any
 
-from jaxvrp.engine.runtime import set_flags
+from jaxvrp.engine.forks import watch_forks
 from jaxvrp.version import __version__
 
-set_flags()
+watch_forks()
 
 # Imported on first use, so that the commands that need no JAX start at once.
 _HOMES = {

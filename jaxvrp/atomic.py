@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from pathlib import Path
+from threading import get_ident
 
 from jaxvrp.errors import InputError
 
@@ -10,7 +11,7 @@ PARTIAL = ".partial"
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
+    draft = path.with_name(f".{path.name}.{os.getpid()}-{get_ident()}{PARTIAL}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:

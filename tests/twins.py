@@ -12,7 +12,8 @@ import openpyxl
 import pytest
 
 import jaxvrp
-from jaxvrp.engine.runtime import Devices
+from jaxvrp.engine.cores import Cores
+from jaxvrp.engine.devices import Devices
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.search.outset import Outset
@@ -125,7 +126,8 @@ def week(customers, days=2, seed=0, halves=False):
 def engine(goal, **options):
     """With its `outset` beside it."""
     outset = Outset(goal)
-    engine = outset.engine(Devices.find(), **options)
+    backend = Devices.find() if options.get("form") == "wide" else Cores.find()
+    engine = outset.engine(backend, **options)
     engine.outset = outset
     return engine
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from jaxvrp.cli import display
 from jaxvrp.engine import runtime
-from jaxvrp.engine.runtime import Devices
+from jaxvrp.engine.cores import Cores
+from jaxvrp.engine.devices import Devices
+from jaxvrp.engine.programs import Backend
 from jaxvrp.formats.reading import from_arrays
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.outset import Outset
@@ -23,7 +25,7 @@ class Trial(NamedTuple):
     error: float  # the largest difference from NumPy
 
 
-def _trial(outset: Outset, devices: Devices, form: str) -> Trial:
+def _trial(outset: Outset, devices: Backend, form: str) -> Trial:
     engine, heat = outset.engine(devices, form), 0.1 * outset.link
     columns = {"steps": _STEPS[form], "hot": heat, "move_share": 0.3, "removals": 8}
     rows = usual_rows(outset, engine.batch, np.random.default_rng(0), **columns)
@@ -50,7 +52,7 @@ def devices(_: argparse.Namespace) -> int:
     places, demand = rng.uniform(0, 100, (_STOPS + 1, 2)), rng.integers(1, 20, _STOPS + 1)
     outset = Outset(Goal(from_arrays(places, demand, capacity=120)))
     # The cores are timed all at once, as they run in a search.
-    linked, wide = _trial(outset, cores, "linked"), _trial(outset, cores, "wide")
+    linked, wide = _trial(outset, Cores.find(), "linked"), _trial(outset, cores, "wide")
     tried = [(gpu, None, _trial(outset, Devices.of([gpu]), "wide")) for gpu in gpus]
     rows = [
         [d.id, d.platform, d.device_kind, *(trial and f"{trial.speed:,.0f}" for trial in trials)]

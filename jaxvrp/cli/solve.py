@@ -13,7 +13,7 @@ from jaxvrp.atomic import write_atomically
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
 from jaxvrp.engine.clock import Clock
-from jaxvrp.engine.runtime import cores
+from jaxvrp.engine.cpu_quota import usable_cores
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
@@ -77,7 +77,7 @@ def solve(arguments: argparse.Namespace) -> int:
     settings.goal(instance)  # before waiting for any other process
     cluster, quiet = given.group(ClusterOptions), bool(given.get("quiet"))
     with (
-        cluster.joined(min(settings.devices or cores(), cores())) as writes,
+        cluster.joined(min(settings.devices or usable_cores(), usable_cores())) as writes,
         display.progress_bar(clock, settings.iterations, quiet or not writes) as update,
         display.road_progress(quiet),
         display.input_warnings(),

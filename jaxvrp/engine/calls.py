@@ -7,31 +7,30 @@ from typing import Any
 
 import jax
 
+from jaxvrp.engine import processes
 from jaxvrp.engine.clock import Clock
-from jaxvrp.engine.programs import program
-from jaxvrp.engine.runtime import Devices, usual_semantics
+from jaxvrp.engine.programs import Backend, program
 from jaxvrp.errors import InputError
 from jaxvrp_kernels.sharding import Kernel
 
 
 class Calls:
-    def __init__(self, devices: Devices, clock: Clock, chains: int) -> None:
+    def __init__(self, devices: Backend, clock: Clock, chains: int) -> None:
         self.devices, self.clock, self.chains = devices, clock, chains
         self.device_seconds = self.compile_seconds = 0.0
         self.programs: dict[tuple, Any] = {}
 
     def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
-        sizes = jax.tree.leaves(batched)[0].shape, *(a.shape for a in jax.tree.leaves(common[1:]))
-        started, key = time.monotonic(), (kernel, sizes, *static.values())
-        with self.explained(), usual_semantics():
+        devices, started = self.devices, time.monotonic()
+        rows = devices.traced_shape(jax.tree.leaves(batched)[0].shape)
+        key = (kernel, rows, *(a.shape for a in jax.tree.leaves(common[1:])), *static.values())
+        with self.explained():
             if key not in self.programs:
-                self.programs[key] = self.clock.wait_for(
-                    lambda: program(kernel, self.devices, common, batched, **static)
-                )
+                self.programs[key] = program(kernel, devices, self.clock, common, batched, static)
                 if kernel.for_host:  # waiting for a slower compiler elsewhere is no part of a round
-                    self.devices.agree([0])
+                    processes.agree([0])
             ready = time.monotonic()
-            result = jax.block_until_ready(self.programs[key](*common, *batched))
+            result = devices.run(kernel, self.programs[key], common, batched)
         self.compile_seconds += ready - started
         self.device_seconds += time.monotonic() - ready
         return result
@@ -48,7 +47,7 @@ class Calls:
         except InputError:
             raise
         except (jax.errors.JaxRuntimeError, ValueError) as error:
-            self.devices.check_lost(error)
+            processes.check_lost(error)
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise
             raise InputError(

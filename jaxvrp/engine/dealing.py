@@ -8,10 +8,12 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.calls import Calls
+from jaxvrp.engine.cores import Cores
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, pack
-from jaxvrp_kernels.linked.batch import REAP, RUN_CHAINS
+from jaxvrp_kernels.linked.batch import RUN_CHAIN
+from jaxvrp_kernels.linked.chain import Outcome
 from jaxvrp_kernels.operators import Start
-from jaxvrp_kernels.population.harvest import Staircase
+from jaxvrp_kernels.population.harvest import Harvest, Staircase
 from jaxvrp_kernels.problem import Problem
 
 
@@ -26,37 +28,45 @@ class Ends(NamedTuple):
     bands: ndarray  # of the harvested plans
     all_steps: int
 
-
-def deal(calls: Calls, batch: int, rows: Row, more: Any, call: Callable[[tuple], Any]) -> list[Any]:
-    """Deal the rows out to the devices in turn, and fill the last call with idle ones."""
-    count, table, results = len(rows.seed), np.pad(pack(rows), [(0, 1), (0, 0)]), []
-    dealt = np.arange(batch).reshape(-1, calls.devices.count).T.ravel()
-    for first in range(0, count, batch):
-        picks = first + dealt
-        rest = jax.tree.map(lambda a, at=picks % count: a[at], more)
-        result = call(calls.put((table[np.minimum(picks, count)], *rest)))
-        results.append(jax.tree.map(np.asarray, result))
-    return results
+    @classmethod
+    def of(cls, outcomes: Outcome, harvested: ndarray, bands: ndarray) -> "Ends":
+        tours, _, _, verdicts, penalties, steps = outcomes
+        return cls(tours, verdicts, penalties, steps, harvested, bands, int(steps.sum()))
 
 
-def in_order(calls: Calls, batch: int, results: list[Any], count: int) -> Any:
-    """The results of `deal`, by row."""
-    back = np.arange(batch).reshape(calls.devices.count, -1).T.ravel()
-    return jax.tree.map(lambda *parts: np.concatenate([p[back] for p in parts])[:count], *results)
+def in_batches(calls: Calls, size: int, arguments: tuple, call: Callable[[tuple], Any]) -> Any:
+    """The joined results of `call` on so many rows at a time, which bounds the memory.
+
+    XLA's programs take one number of rows, so their last batch is filled with copies.
+    """
+    count, results = len(arguments[0]), []
+    for first in range(0, count, size):
+        rows = np.arange(first, first + size)
+        rows = rows[rows < count] if isinstance(calls.devices, Cores) else rows % count
+        batch = calls.put(jax.tree.map(lambda values, at=rows: values[at], arguments))
+        results.append(call(batch))
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)
 
 
 def linked_round(
     calls: Calls, problem: Problem, staircase: Staircase, rows: Row, starts: Start
 ) -> Ends:
-    def call(batched: tuple) -> Any:
-        common = (problem, staircase)
-        return calls.run(REAP, common, (calls.run(RUN_CHAINS, common, batched),))
+    tours, bands = [], []
 
-    batch = calls.chains * calls.devices.count
-    outcomes = deal(calls, batch, rows, (starts,), call)
-    by_chain = [outcome._replace(harvest=None, harvested=None) for outcome in outcomes]
-    ends = in_order(calls, batch, by_chain, len(rows.seed))
-    found = np.concatenate([o.harvested[o.harvest.gain > 0] for o in outcomes])
-    bands = np.concatenate([o.harvest.band[o.harvest.gain > 0] for o in outcomes])
-    steps = int(ends.steps.sum())
-    return Ends(ends.last, ends.verdict, ends.penalties, ends.steps, found, bands, steps)
+    def call(batched: tuple) -> Outcome:
+        outcome = calls.run(RUN_CHAIN, (problem, staircase), batched)
+        best = _best_slots(outcome.harvest, problem.shape.crop * calls.devices.count)
+        tours.append(outcome.harvested[best])
+        bands.append(outcome.harvest.band[best])
+        return outcome._replace(harvest=None, harvested=None)
+
+    outcomes = in_batches(calls, calls.chains * calls.devices.count, (pack(rows), starts), call)
+    return Ends.of(outcomes, np.concatenate(tours), np.concatenate(bands))
+
+
+def _best_slots(harvest: Harvest, most: int) -> tuple[ndarray, ...]:
+    """Of all chains' slots, the best of each band, and of those the `most` that gain most."""
+    gain, band = np.ravel(harvest.gain), np.ravel(harvest.band)
+    by_gain = np.argsort(-gain, kind="stable")[: np.count_nonzero(gain)]
+    firsts = np.sort(np.unique(band[by_gain], return_index=True)[1])
+    return np.unravel_index(by_gain[firsts[:most]], harvest.gain.shape)

@@ -10,14 +10,14 @@ from numpy import ndarray
 
 from jaxvrp.engine.calls import Calls
 from jaxvrp.engine.clock import Clock
-from jaxvrp.engine.dealing import deal, in_order, linked_round
+from jaxvrp.engine.dealing import in_batches, linked_round
 from jaxvrp.engine.encoding import Encoding, most_tasks_a_route
-from jaxvrp.engine.runtime import Devices
+from jaxvrp.engine.programs import Backend
 from jaxvrp.engine.staircase import staircase
 from jaxvrp.engine.teams import Busy, Meanwhile, wide_round
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
-from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict
+from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, pack
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.population.genetic import BREED
 from jaxvrp_kernels.population.harvest import BANDS, Staircase
@@ -44,7 +44,7 @@ class Improved(NamedTuple):
 
 class Engine:
     def __init__(
-        self, encoding: Encoding, devices: Devices, form: str, chains: int | None, clock: Clock
+        self, encoding: Encoding, devices: Backend, form: str, chains: int | None, clock: Clock
     ) -> None:
         self.encoding, self.shape, self.units = encoding, encoding.shape, encoding.units
         self.devices, self.form, self.wide = devices, form, form == "wide"
@@ -128,5 +128,5 @@ class Engine:
             return self.calls.run(BREED, (self._problem,), batched, widest=widest)
 
         parents = (self.encoding.ports(mothers), self.encoding.ports(fathers))
-        children = deal(self.calls, self.batch, self.units.encoded(rows), parents, call)
-        return self.encoding.paired(*in_order(self.calls, self.batch, children, len(mothers)))
+        table = pack(self.units.encoded(rows))
+        return self.encoding.paired(*in_batches(self.calls, self.batch, (table, *parents), call))

@@ -1,78 +1,85 @@
 """Compiled kernels, kept in memory and on disk.
 
-JAX's own cache saves the compilation but still traces the kernel, which takes seconds. Storing the
-finished program saves both.
+A program is found again without tracing its kernel, which takes longer than a warm start may. So
+its key holds all that a trace depends on.
 """
 
 import hashlib
+import inspect
 import os
-import pickle
 import platform
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import jax
+import jaxlib
 import numpy as np
-from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxvrp_kernels
-from jaxvrp.atomic import write_atomically
-from jaxvrp.cache import cache_folder
-from jaxvrp.engine.runtime import Devices, usual_semantics
-from jaxvrp_kernels.sharding import Kernel, shared_out
+import jaxvrp_llvm
+from jaxvrp.engine import program_files
+from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.cores import Cores
+from jaxvrp.engine.devices import Devices
+from jaxvrp.engine.runtime import usual_semantics
+from jaxvrp_kernels.sharding import Kernel
 
-_loaded: dict[tuple[str, Devices], Any] = {}
-_MOST_STORED = 200
+Backend = Cores | Devices
+_loaded: dict[str, Any] = {}
+# Solves in several threads compile a kernel once, and no child is forked in the midst of it.
+_building = Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_building.acquire,
+        after_in_parent=_building.release,
+        after_in_child=_building.release,
+    )
 
 
-@cache
-def _toolchain() -> str:
-    sources = sorted(Path(jaxvrp_kernels.__file__).parent.rglob("*.py"))
-    features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
-    versions = (jax.__version__, platform.python_version(), os.environ.get("XLA_FLAGS"))
-    whole = repr((versions, features, [path.read_bytes() for path in sources]))
+def program(
+    kernel: Kernel, backend: Backend, clock: Clock, common: tuple, batched: tuple, static: dict
+) -> Any:
+    """`kernel` compiled for arguments like these."""
+    key = key_of(kernel, backend, common, batched, static)
+
+    def build() -> None:
+        with _building, usual_semantics():
+            if key not in _loaded:
+                _loaded[key] = backend.compile(kernel, common, batched, static)
+                with suppress(Exception):  # a program that cannot be stored still runs
+                    program_files.store(key, backend.dump(_loaded[key]))
+
+    if key not in _loaded and (stored := program_files.load(key)):
+        # Whatever is wrong with a stored program, compiling anew is the cure.
+        with _building, suppress(Exception):
+            _loaded[key] = backend.load(stored)
+    if key not in _loaded:
+        clock.wait_for(build)
+    program_files.mark_used(key)
+    return _loaded[key]
+
+
+def key_of(kernel: Kernel, backend: Backend, common: tuple, batched: tuple, static: dict) -> str:
+    """From the kernel's code, its arguments' kinds and sizes, the processor and the versions."""
+    function = kernel.function
+    code = function.__qualname__, _digest(Path(inspect.getfile(function))), _package_digests()
+    sizes = [(leaf.shape, leaf.dtype.name) for leaf in jax.tree.leaves(common)]
+    sizes += [(backend.traced_shape(a.shape), a.dtype.name) for a in jax.tree.leaves(batched)]
+    arguments = jax.tree.structure((common, batched)), sizes, static
+    versions = jax.__version__, jaxlib.__version__, np.__version__, platform.python_version()
+    whole = repr((code, kernel[1:], arguments, versions, backend.toolchain()))
     return hashlib.sha256(whole.encode()).hexdigest()
 
 
-@usual_semantics()
-def program(kernel: Kernel, devices: Devices, common: tuple, batched: tuple, **static: Any) -> Any:
-    """`kernel` compiled for arguments like these."""
-    arguments = (*common, *batched)
-    kinds = jax.tree.structure(arguments[0])  # the shape and the rules
-    sizes = [(leaf.shape, leaf.dtype.name) for leaf in jax.tree.leaves(arguments)]
-    hardware = [
-        (d.id, d.device_kind, d in devices.mesh.local_devices) for d in devices.mesh.devices.flat
-    ]
-    signature = repr((kernel.function.__name__, kinds, sizes, static, hardware, _toolchain()))
-    key = hashlib.sha256(signature.encode()).hexdigest()
-    if (key, devices) not in _loaded:
-        folder = cache_folder()
-        compiled = _load(folder / f"{key}.program", devices) if folder else None
-        if compiled is None:
-            compiled = shared_out(kernel, devices.mesh, len(common), len(batched), **static)
-            compiled = compiled.lower(*arguments).compile()
-            if folder:
-                _store(folder / f"{key}.program", compiled)
-        _loaded[key, devices] = compiled
-    return _loaded[key, devices]
+@cache
+def _package_digests() -> list[str]:
+    folders = [Path(package.__path__[0]) for package in (jaxvrp_kernels, jaxvrp_llvm)]
+    return [_digest(file) for folder in folders for file in sorted(folder.rglob("*.py"))]
 
 
-def _load(path: Path, devices: Devices) -> Any:
-    with suppress(Exception):  # whatever is wrong with the cache, compiling anew is the cure
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            where = list(devices.mesh.devices.flat)
-            code, inputs, outputs = pickle.loads(stored[32:])
-            return deserialize_and_load(code, inputs, outputs, execution_devices=where)
-    return None
-
-
-def _store(path: Path, compiled: Any) -> None:
-    with suppress(Exception):
-        stored = pickle.dumps(serialize(compiled))
-        write_atomically(path, hashlib.sha256(stored).digest() + stored)
-        by_age = sorted(path.parent.glob("*.program"), key=lambda other: other.stat().st_mtime)
-        for oldest in by_age[:-_MOST_STORED]:
-            oldest.unlink()
+@cache
+def _digest(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()

@@ -7,16 +7,16 @@ import jax
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.dealing import Ends, deal, in_order
+from jaxvrp.engine.dealing import Ends, in_batches
 from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.teams import Flight
-from jaxvrp_kernels.balance.penalty import Row, Verdict
-from jaxvrp_kernels.linked.batch import REAP_REGIONS, RUN_REGIONS
+from jaxvrp_kernels.balance.penalty import Row, Verdict, pack
+from jaxvrp_kernels.linked.batch import RUN_REGION
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.problem import Problem, Shape
 from jaxvrp_kernels.regions import CUT_OUT, Members
 
-_REGIONS_A_CALL = 4  # few, since even an idle row is cut out
+_REGIONS_A_CALL = 4  # of a core; each holds a matrix
 
 
 class Region(NamedTuple):
@@ -62,13 +62,10 @@ class RegionEngine(Engine):
 
         def call(batched: tuple) -> tuple:
             table, members, starts = batched
-            outcome = calls.run(RUN_REGIONS, (), (self._cut_out(members), table, starts))
-            return calls.run(REAP_REGIONS, (), (outcome,), shape=self.region)
+            return calls.run(RUN_REGION, (), (self._cut_out(members), table, starts))
 
-        outcomes = deal(calls, batch, self.units.encoded(rows), self._encoded(regions), call)
-        ends = in_order(calls, batch, outcomes, len(regions))
-        nothing, steps = np.zeros(0), int(ends.steps.sum())
-        return Ends(ends.last, ends.verdict, ends.penalties, ends.steps, nothing, nothing, steps)
+        arguments = (pack(self.units.encoded(rows)), *self._encoded(regions))
+        return Ends.of(in_batches(calls, batch, arguments, call), np.zeros(0), np.zeros(0))
 
     def _cut_out(self, members: Members) -> Problem:
         return self.calls.run(CUT_OUT, (self._problem,), (members,), shape=self.region)

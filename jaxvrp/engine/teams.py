@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine import processes
 from jaxvrp.engine.calls import Calls
 from jaxvrp.engine.clock import in_background
 from jaxvrp.engine.dealing import Ends
@@ -66,7 +67,7 @@ class Flight:
         self.annealing, self.descent = _recipes(shape, rows, calls.devices.platform != "cpu")
         building = -(-unplaced // self.annealing.room)
         descent = np.ceil(rows.descent / _BATCHES_A_TASK)
-        if calls.devices.mesh.is_multi_process:
+        if processes.several():
             descent = np.minimum(descent, _SWEEPS_TOGETHER * tasks)
         rows = rows._replace(steps=np.maximum(rows.steps - building, 0), descent=descent)
         self._building_calls, self._annealing_calls = (
@@ -113,7 +114,7 @@ class Flight:
 
     def search(self) -> None:
         """All calls of the round. None talks to another process, so any thread may run them."""
-        alone = not self._calls.devices.mesh.is_multi_process
+        alone = not processes.several()
 
         def out_of_time() -> bool:
             return (

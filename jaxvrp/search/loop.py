@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine import processes
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.placement import place
@@ -64,9 +65,7 @@ class Side:
         engine, round = self.engine, self.pace.round(number, seconds_left, self.strategy.brisk)
         started = time.monotonic() - engine.idle_seconds
         self.strategy.advance(round)
-        [self.last_seconds] = engine.devices.agree(
-            [time.monotonic() - engine.idle_seconds - started]
-        )
+        [self.last_seconds] = processes.agree([time.monotonic() - engine.idle_seconds - started])
         self.pace.note(round.steps, self.last_seconds)
         self.progress = round.progress
 
@@ -104,7 +103,7 @@ class Search:
     def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
         """`stop_wanted` is asked after each round. At least one round runs."""
         engine, main = self.crew.engines[0], self.sides[0]
-        [left], stop = -engine.devices.agree([-clock.left()]), False
+        [left], stop = -processes.agree([-clock.left()]), False
         in_step = main.strategy.in_step
         pooling = self.settings.method == "auto" and self.settings.auto.pool and not in_step
         covering = Covering(self.crew.outset, self.archive, left if pooling else 0)
@@ -130,7 +129,7 @@ class Search:
                 self._follow_target()
                 self.rounds += 1
                 stop = stop_wanted() or stop or clock.interrupted
-                stop, lacking = engine.devices.agree([stop, -clock.left()])
+                stop, lacking = processes.agree([stop, -clock.left()])
                 if stop or (left := -lacking) < main.last_seconds / 2:
                     return
         finally:

@@ -7,7 +7,7 @@ from jaxvrp.engine.encoding import Encoding, region_shape_of, shape_of, wide_sha
 from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.geometry import survey
 from jaxvrp.engine.regions import RegionEngine
-from jaxvrp.engine.runtime import Devices
+from jaxvrp.engine.programs import Backend
 from jaxvrp.engine.units import choose_units
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.rules import obstacle
@@ -39,7 +39,7 @@ class Outset:
         return fitted(self.goal, routes, self.vehicles)
 
     def engine(
-        self, devices: Devices, form: str = "linked", chains: int | None = None,
+        self, devices: Backend, form: str = "linked", chains: int | None = None,
         clock: Clock | None = None, region: int = 0,
     ) -> Engine:  # fmt: skip
         """With `region`, a large plan is searched in regions of about so many tasks or more."""

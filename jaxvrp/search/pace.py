@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxvrp.engine import processes
 from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.teams import steps_a_call
 from jaxvrp.search.strategies.base import Round
@@ -36,7 +37,7 @@ class Pace:
             self._fixed = max(_FIXED_CALLS, round(_FIXED_STEPS / self._grain)) * self._grain
         # The host's part of a round grows with the tasks, and with the machines that it talks to.
         small = engine.tasks <= (200 if engine.shape.days > 1 else 512)
-        self._light = small and not engine.devices.mesh.is_multi_process
+        self._light = small and not processes.several()
         self._steps = self.seconds = 0.0
 
     def round(self, number: int, seconds_left: float, brisk: bool = False) -> Round:

@@ -160,11 +160,12 @@ class Run:
 
             solver = Proof(archive, settings, self._clock)
         else:
+            from jaxvrp.engine import processes
             from jaxvrp.search.loop import Crew, Search
 
             crew = Crew.of(archive.goal, settings, self._clock, archive.plans + starts[:1])
-            outset, devices = crew.outset, crew.engines[0].devices
-            devices.check_alike(partial(self._identity, saved.rounds if saved else 0))
+            outset = crew.outset
+            processes.check_alike(partial(self._identity, saved.rounds if saved else 0))
             if starts and starts[0][1].max() < outset.vehicles and archive.goal.tours != "optimal":
                 archive.offer(outset.first_plan[None])
                 outset.first_plan = starts[0]

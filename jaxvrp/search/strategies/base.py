@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.engine import processes
 from jaxvrp.engine.engine import Engine, Improved
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, COST
@@ -62,7 +63,7 @@ class Strategy:
     @property
     def in_step(self) -> bool:
         """With a budget in rounds or other processes, nothing may depend on the clock."""
-        return bool(self.settings.iterations) or self.engine.devices.mesh.is_multi_process
+        return bool(self.settings.iterations) or processes.several()
 
     def ask(self, round: Round) -> tuple[Row, ndarray]:
         raise NotImplementedError

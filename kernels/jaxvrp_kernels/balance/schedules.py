@@ -1,7 +1,4 @@
-"""How the temperature and the multipliers move.
-
-optax is imported only while a kernel is traced, so that a run from the cache starts sooner.
-"""
+"""How the temperature and the multipliers move."""
 
 import jax
 import jax.numpy as jnp
@@ -10,14 +7,14 @@ from jax import Array
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict
 
 _LAST_PART = 8  # of a region's steps, one part in so many
+_LOWEST, _HIGHEST = 1 / 30, 1000  # a multiplier's bounds, as factors on its first value
 
 
 def temperature(row: Row, step: Array) -> Array:
     """Geometric cooling over the row's annealing steps."""
-    import optax
-
-    cooling = optax.linear_schedule(jnp.log(row.hot), jnp.log(row.cold), transition_steps=1)
-    return jnp.exp(cooling((step - row.kicks) / jnp.maximum(row.steps, 1)))
+    done = jnp.clip((step - row.kicks) / jnp.maximum(row.steps, 1), 0, 1)
+    hot, cold = jnp.log(row.hot), jnp.log(row.cold)
+    return jnp.exp(cold + (hot - cold) * (1 - done))
 
 
 def may_rest(row: Row, step: Array, now: Verdict) -> Array:
@@ -27,12 +24,10 @@ def may_rest(row: Row, step: Array, now: Verdict) -> Array:
 
 def adapt(row: Row, penalties: Faults, satisfied: Faults) -> Faults:
     """Dual ascent in the logarithm, toward the row's share of plans that meet each constraint."""
-    import optax
-
     rates = Faults(*[row.adaptation] * len(penalties))._replace(balance=row.balance_adaptation)
-    moved = jax.tree.map(
-        lambda penalty, rate, share: penalty * jnp.exp(rate * (row.feasible_share - share)),
-        penalties, rates, satisfied,
-    )  # fmt: skip
-    bounds = (optax.tree.scale(factor, row.penalties) for factor in (1 / 30, 1000))
-    return optax.projections.projection_box(moved, *bounds)
+
+    def moved(penalty: Array, first: Array, rate: Array, share: Array) -> Array:
+        penalty *= jnp.exp(rate * (row.feasible_share - share))
+        return jnp.clip(penalty, first * _LOWEST, first * _HIGHEST)
+
+    return jax.tree.map(moved, penalties, row.penalties, rates, satisfied)

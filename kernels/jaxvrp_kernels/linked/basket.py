@@ -41,7 +41,7 @@ class Basket:
     def contents(self) -> tuple[Harvest, Array]:
         found = Harvest(*(field.all() for field in self._fields))
         found = found._replace(balance=lax.bitcast_convert_type(found.balance, jnp.float32))
-        return found, self._genomes.all().reshape(self._slots, self._width)
+        return found, walk(self._plan.shape, self._genomes.all().reshape(self._slots, self._width))
 
 
 def walk(shape: Shape, genomes: Array) -> Array:

@@ -18,7 +18,7 @@ from jaxvrp_kernels.balance.steering import Steering, steer
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.linked import moves
-from jaxvrp_kernels.linked.basket import Basket
+from jaxvrp_kernels.linked.basket import Basket, walk
 from jaxvrp_kernels.linked.day import Day
 from jaxvrp_kernels.linked.examiner import Examiner
 from jaxvrp_kernels.linked.memory import Memory
@@ -42,8 +42,8 @@ _STRIDE = 7919  # a prime past most sizes: the descent visits tasks in a scatter
 
 
 class Outcome(NamedTuple):
-    last: Array  # a genome as it leaves the chain, and a tour as it leaves the batch
-    harvested: Array
+    last: Array  # a tour of ports, in which a vehicle's node opens its route
+    harvested: Array  # [slot, node] such tours
     harvest: Harvest
     verdict: Verdict
     penalties: Faults
@@ -258,5 +258,6 @@ class Chain:
         _, state, penalties = memory.loop(
             lambda carry: self._going(carry[1]), block, (zero, state, row.penalties)
         )
-        harvest, genomes = self.basket.contents()
-        return Outcome(self.plan.genome(), genomes, harvest, state.now, penalties, state.step)
+        harvest, harvested = self.basket.contents()
+        [last] = walk(self.plan.shape, self.plan.genome()[None])
+        return Outcome(last, harvested, harvest, state.now, penalties, state.step)

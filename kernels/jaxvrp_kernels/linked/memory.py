@@ -1,6 +1,7 @@
 """One int32 buffer a chain, with loops and writes that read like ordinary imperative code.
 
-Its loops depend on the data and its writes are in place, which XLA compiles to one CPU kernel.
+Each write gives a new buffer, as JAX requires. Nothing reads the old one again, so the compiler
+writes in place.
 """
 
 from collections.abc import Callable
@@ -14,122 +15,91 @@ from jax import Array, lax
 from jaxvrp_kernels.indexing import Index, take, unsigned
 
 Carry = TypeVar("Carry")
-_SINK = 0  # a word that nothing reads
-
-
-def _hidden_zero(values: Array) -> Array:
-    """Zero to LLVM, but to XLA a value that depends on `values`."""
-    return lax.min(unsigned(values), np.uint32(0))
+_LINE = 16  # words of a cache line
 
 
 class Memory:
     """The buffer while it is traced. Declare all fields, then `open` it."""
 
     def __init__(self) -> None:
-        self._size = _SINK + 1
+        self._size = 0
         self._words: Array
-        self._reads: list[Array] = []
 
     def field(self, size: int) -> "Field":
-        self._size += size
-        return Field(self, self._size - size, size)
+        """It begins with a cache line, so that no vector of its words straddles two."""
+        start = self._size
+        self._size += -(-size // _LINE) * _LINE
+        return Field(self, start, size)
 
     def open(self) -> None:
         self._words = jnp.zeros(self._size, jnp.int32)
 
-    def read(self, address: Index) -> Array:
-        return self._note(take(self._words, address))
+    def read(self, start: int, size: int) -> Array:
+        return lax.slice(self._words, [start], [start + size])
 
-    def read_block(self, address: Index, size: int) -> Array:
-        return self._note(lax.dynamic_slice(self._words, [unsigned(address)], [size]))
-
-    def write(self, address: Index, value: Index) -> None:
-        self.write_block(address, jnp.asarray(value, jnp.int32)[None])
-
-    def write_block(self, address: Index, values: Array) -> None:
-        start = unsigned(address) + self._after_reads()
-        self._words = lax.dynamic_update_slice(self._words, values, [start])
+    def write(self, address: Index, values: Array) -> None:
+        self._words = lax.dynamic_update_slice(self._words, values, [unsigned(address)])
 
     def loop(
         self, going: Callable[[Carry], Array], body: Callable[[Carry], Carry], carry: Carry
     ) -> Carry:
-        """Apply `body` while `going`."""
-        return self._loop(lambda _, c: going(c), lambda _, c: body(c), carry)
+        """Apply `body` while `going`, which must not read the buffer."""
+
+        def advance(state: tuple[Array, Carry]) -> tuple[Array, Carry]:
+            self._words, before = state
+            after = body(before)
+            return self._words, after
+
+        self._words, carry = lax.while_loop(lambda s: going(s[1]), advance, (self._words, carry))
+        return carry
 
     def fold(self, count: Index, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
-        return self._loop(lambda turn, _: turn < count, body, carry)
+        """Apply `body` to the number of the turn and the carry, `count` times."""
+        first = (np.int32(0), carry)
+        return self.loop(lambda s: s[0] < count, lambda s: (s[0] + 1, body(*s)), first)[1]
 
     def repeat(self, count: Index, body: Callable[[Array], None]) -> None:
         self.fold(count, lambda turn, _: body(turn), None)
 
     def choose(self, condition: Array, body: Callable[[], Carry], otherwise: Carry) -> Carry:
-        """The result of `body` if `condition` holds. `lax.cond` would copy the buffer."""
-        return self.fold(condition.astype(jnp.int32), lambda *_: body(), otherwise)
+        """The result of `body`, which runs only if `condition` holds."""
+
+        def taken(words: Array) -> tuple[Array, Carry]:
+            self._words = words
+            result = body()
+            return self._words, result
+
+        self._words, result = lax.cond(condition, taken, lambda w: (w, otherwise), self._words)
+        return result
 
     def when(self, condition: Array, body: Callable[[], None]) -> None:
         self.choose(condition, body, None)
 
-    def _loop(
-        self,
-        going: Callable[[Array, Carry], Array],
-        body: Callable[[Array, Carry], Carry],
-        carry: Carry,
-    ) -> Carry:
-        def advance(state: tuple[Array, Array, Carry]) -> tuple[Array, Array, Carry]:
-            turn, self._words, before = state
-            after = body(turn, before)
-            if self._words is state[1]:
-                self.write(_SINK, turn)  # a loop that only reads would be handed a copy
-            self._reads = []
-            return turn + 1, self._words, after
-
-        state = (jnp.asarray(self._after_reads(), jnp.int32), self._words, carry)
-        turns, self._words, carry = lax.while_loop(lambda s: going(s[0], s[2]), advance, state)
-        self._note(turns)
-        return carry
-
-    def _note(self, values: Array) -> Array:
-        # XLA would repeat a read inside each of its users, behind later writes, and so copy the
-        # buffer. It never repeats a division, and LLVM removes this one.
-        values = lax.div(values, _hidden_zero(values).astype(jnp.int32) + 1)
-        self._reads.append(values)
-        return values
-
-    def _after_reads(self) -> Any:
-        """A zero that depends on every read since the last write.
-
-        XLA updates the buffer in place only if it can prove that those reads come first.
-        """
-        if not self._reads:
-            return np.uint32(0)
-        firsts = [read.ravel()[0] if read.ndim else read for read in self._reads]
-        self._reads = []
-        mixed = firsts[0]
-        for first in firsts[1:]:
-            mixed = lax.bitwise_or(mixed, first)
-        return _hidden_zero(mixed)
-
 
 class Field:
-    """A named stretch of the buffer, indexed like an array."""
+    """A named stretch of the buffer, indexed like an array. A read outside it gives its end."""
 
     def __init__(self, memory: Memory, start: int, size: int) -> None:
         self.memory, self.start, self.size = memory, start, size
 
     def __getitem__(self, index: Index) -> Array:
-        return self.memory.read(self.start + index)
+        return take(self.all(), index)
 
     def __setitem__(self, index: Index, value: Index) -> None:
-        self.memory.write(self.start + index, value)
+        self.put(index, jnp.asarray(value, jnp.int32)[None])
 
     def all(self) -> Array:
-        return self.block(0, self.size)
+        return self.memory.read(self.start, self.size)
 
     def block(self, first: Index, size: int) -> Array:
-        return self.memory.read_block(self.start + first, size)
+        return lax.dynamic_slice(self.all(), [unsigned(first)], [size])
 
     def put(self, first: Index, values: Array) -> None:
-        self.memory.write_block(self.start + first, values)
+        self.memory.write(self.start + first, values)
+
+    def halves(self) -> tuple["Field", "Field"]:
+        half = self.size // 2
+        return Field(self.memory, self.start, half), Field(self.memory, self.start + half, half)
 
 
 class Table:
@@ -182,7 +152,6 @@ class Marks:
 
 
 def read(fields: Any, index: Index) -> Any:
-    """Of a table's fields, read only those needed: XLA drops no read of the buffer."""
     return jax.tree.map(lambda field: field[index], fields)
 
 

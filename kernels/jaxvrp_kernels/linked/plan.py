@@ -30,8 +30,11 @@ class Plan:
         def by_route() -> Field:
             return memory.field(shape.vehicles)
 
-        self.successor, self._port = by_node(), by_node(shape.turnable)
-        self._saved_successor, self._saved_port = by_node(), by_node(shape.turnable)
+        # The present ones, and behind them the saved ones.
+        self._successors = memory.field(2 * shape.nodes)
+        self._ports = memory.field(2 * shape.nodes * shape.turnable)
+        self.successor, self._saved_successor = self._successors.halves()
+        self._port, self._saved_port = self._ports.halves()
         self.predecessor, self.route = by_node(), by_node()
         self.link_length = by_node()  # to the successor
 
@@ -82,7 +85,7 @@ class Plan:
 
     def genome(self) -> Array:
         """The words that determine the plan: successors, then ports where tasks can turn."""
-        return self.successor.block(0, self.successor.size + self._port.size)
+        return jnp.concatenate([self.successor.all(), self._port.all()])
 
     def workloads(self) -> Workloads:
         problem, vehicles = self.problem, jnp.arange(self.shape.vehicles)
@@ -230,15 +233,15 @@ class Plan:
 
     def _rebuild(self, route: Array, keep: Array, saving: bool) -> None:
         problem, shape, depot = self.problem, self.shape, self.depot(route)
-        shift = jnp.where(keep, 0, self._saved_successor.start - self.successor.start)
+        shift = jnp.where(keep, 0, shape.nodes)
         State = tuple[Array, Array, Array, Array, Array, Tally]
 
         def advance(state: State) -> State:
             _, node, port, length, backward, tally = state
-            after = self.successor[node + shift]
+            after = self._successors[node + shift]
             next_port = after
             if shape.turnable:
-                next_port = jnp.where(after == depot, depot, self._port[after + shift])
+                next_port = jnp.where(after == depot, depot, self._ports[after + shift])
             link = problem.length(port, next_port)
             self.predecessor[after], self.link_length[node] = node, link
             self._assign(node, route)

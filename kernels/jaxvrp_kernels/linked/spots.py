@@ -100,9 +100,8 @@ def spots_for(
     near = jnp.where(lanes >= shape.lanes - 4, plan.depot(other), near)
     near = jnp.where(lanes >= shape.lanes - 2, plan.depot(spare), near)
     route = plan.route[near]
-    link_start = np.where(lanes % 2, plan.predecessor.start, plan.successor.start)
-    beside = plan.memory.read(near + link_start.astype(np.int32))
-    before, after = jnp.where(lanes % 2, beside, near), jnp.where(lanes % 2, near, beside)
+    before = jnp.where(lanes % 2, plan.predecessor[near], near)
+    after = jnp.where(lanes % 2, near, plan.successor[near])
 
     left, right = plan.port(before), plan.port(after)
     port = jnp.full(shape.lanes, task)

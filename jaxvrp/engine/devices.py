@@ -1,0 +1,84 @@
+"""JAX's devices, which run the wide form under XLA."""
+
+import os
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxvrp.engine import processes, runtime
+from jaxvrp.engine.forks import check_xla_usable
+from jaxvrp.errors import InputError
+from jaxvrp_kernels.sharding import Kernel, shared_out
+
+AXIS = "chains"
+
+
+@dataclass(frozen=True)
+class Devices:
+    """Those of all processes."""
+
+    mesh: Mesh
+
+    @classmethod
+    def find(cls, count: int | None = None, kind: Callable[[int], list] | None = None) -> "Devices":
+        """Up to `count` of each process's devices of a `kind`: by default its GPUs, if any."""
+        check_xla_usable()
+        kind = kind or (runtime.gpus if runtime.gpus() else runtime.cpus)
+        available = len(kind(processes.index()))
+        if count is not None and count > available:
+            raise InputError(f"--devices is {count}, but JAX sees {available}; ask for fewer.")
+        return cls.of([device for p in range(processes.count()) for device in kind(p)[:count]])
+
+    @classmethod
+    def of(cls, devices: list) -> "Devices":
+        return cls(Mesh(np.array(devices), (AXIS,)))
+
+    @property
+    def count(self) -> int:
+        return self.mesh.size
+
+    @property
+    def platform(self) -> str:
+        return self.mesh.devices.flat[0].platform
+
+    @runtime.usual_semantics()
+    def put(self, tree: Any, shared_out: bool = False) -> Any:
+        sharding = NamedSharding(self.mesh, PartitionSpec(AXIS) if shared_out else PartitionSpec())
+        if not self.mesh.is_multi_process:
+            return jax.device_put(tree, sharding)
+        return jax.tree.map(
+            lambda a: jax.make_array_from_callback(a.shape, sharding, lambda at: a[at]), tree
+        )
+
+    def traced_shape(self, batched: tuple[int, ...]) -> tuple[int, ...]:
+        return batched
+
+    def toolchain(self) -> Any:
+        local = self.mesh.local_devices
+        hardware = [(d.id, d.device_kind, d in local) for d in self.mesh.devices.flat]
+        features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
+        return hardware, features, os.environ.get("XLA_FLAGS")
+
+    def compile(self, kernel: Kernel, common: tuple, batched: tuple, static: dict) -> Any:
+        function = shared_out(kernel, self.mesh, len(common), len(batched), **static)
+        return function.lower(*common, *batched).compile()
+
+    def dump(self, program: Any) -> bytes:
+        from jax.experimental.serialize_executable import serialize
+
+        return pickle.dumps(serialize(program))
+
+    def load(self, stored: bytes) -> Any:
+        from jax.experimental.serialize_executable import deserialize_and_load
+
+        where = list(self.mesh.devices.flat)
+        return deserialize_and_load(*pickle.loads(stored), execution_devices=where)
+
+    def run(self, kernel: Kernel, program: Any, common: tuple, batched: tuple) -> Any:
+        with runtime.usual_semantics():
+            return jax.block_until_ready(program(*common, *batched))

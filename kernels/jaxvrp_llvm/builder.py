@@ -1,0 +1,182 @@
+"""The text of one LLVM function in SSA form: its values, instructions, loops and branches."""
+
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from jaxvrp_llvm.errors import Unsupported
+
+BOOL, INT32, UINT32, FLOAT32 = map(np.dtype, ("bool", "int32", "uint32", "float32"))
+_ELEMENTS = {BOOL: "i1", FLOAT32: "float"} | {
+    np.dtype(f"{sign}int{bits}"): f"i{bits}" for sign in ("", "u") for bits in (8, 16, 32)
+}
+
+
+def type_of(dtype: np.dtype, lanes: int = 1) -> str:
+    if dtype not in _ELEMENTS:
+        raise Unsupported(f"The type {dtype} has no lowering.")
+    return _ELEMENTS[dtype] if lanes == 1 else f"<{lanes} x {_ELEMENTS[dtype]}>"
+
+
+class Value:
+    """A scalar or a vector register. Beside a vector, a scalar stands for all its lanes."""
+
+    __slots__ = ("name", "dtype", "lanes", "type", "number")
+
+    def __init__(self, name: str, dtype: np.dtype, lanes: int = 1, number: Any = None) -> None:
+        self.name, self.dtype, self.lanes, self.type = name, dtype, lanes, type_of(dtype, lanes)
+        self.number = number  # of a constant whose lanes are all alike
+
+    def __str__(self) -> str:
+        return f"{self.type} {self.name}"
+
+    @property
+    def suffix(self) -> str:
+        """The type as the names of intrinsics spell it."""
+        element = "f32" if self.dtype == FLOAT32 else type_of(self.dtype)
+        return element if self.lanes == 1 else f"v{self.lanes}{element}"
+
+
+def constant(number: Any, dtype: np.dtype = INT32) -> Value:
+    number = dtype.type(number).item()
+    text = "0x" + struct.pack(">d", number).hex() if dtype == FLOAT32 else str(int(number))
+    return Value(text, dtype, 1, number)
+
+
+def constant_vector(numbers: Sequence[Any], dtype: np.dtype = INT32) -> Value:
+    if all(number == numbers[0] for number in numbers) and dtype != FLOAT32 or len(numbers) == 1:
+        return constant(numbers[0], dtype)
+    return Value(f"<{', '.join(str(constant(n, dtype)) for n in numbers)}>", dtype, len(numbers))
+
+
+Values = list[Value]
+
+
+class Builder:
+    def __init__(self, features: frozenset[str]) -> None:
+        self.features = features  # of the processor
+        self.globals: dict[str, None] = {}  # declarations and constants, in a fixed order
+        self.allocas: list[str] = []
+        self.lines: list[str] = []
+        self.scratch_bytes = 0
+        self.available: dict[Any, Any] = {}  # results that dominate the current block
+        self._numbers, self._block = count(), "entry"
+
+    def number(self) -> int:
+        return next(self._numbers)
+
+    def instruction(self, text: str) -> str:
+        """The name of its result. An instruction that is still available is not repeated."""
+        name = self.available.get(text)
+        if name is None:
+            name = self.available[text] = f"%v{next(self._numbers)}"
+            self.lines.append(f"{name} = {text}")
+        return name
+
+    def value(self, text: str, dtype: np.dtype, lanes: int = 1) -> Value:
+        return Value(self.instruction(text), dtype, lanes)
+
+    def call(self, function: str, dtype: np.dtype, lanes: int, *arguments: Value) -> Value:
+        result = type_of(dtype, lanes)
+        self.globals[f"declare {result} @{function}({', '.join(a.type for a in arguments)})"] = None
+        return self.value(
+            f"call {result} @{function}({', '.join(map(str, arguments))})", dtype, lanes
+        )
+
+    def splat(self, value: Value, lanes: int) -> Value:
+        if value.lanes == lanes:
+            return value
+        if value.number is not None:
+            return Value(f"splat ({value})", value.dtype, lanes, value.number)
+        kind = type_of(value.dtype, lanes)
+        first = self.instruction(f"insertelement {kind} poison, {value}, i32 0")
+        text = f"shufflevector {kind} {first}, {kind} poison, <{lanes} x i32> zeroinitializer"
+        return self.value(text, value.dtype, lanes)
+
+    def alike(self, *values: Value) -> Sequence[Value]:
+        """With one number of lanes."""
+        lanes = max([value.lanes for value in values])
+        return values if lanes == 1 else [self.splat(value, lanes) for value in values]
+
+    def shuffle(self, first: Value, lanes: Sequence[int], second: Value | None = None) -> Value:
+        """The given lanes of `first`, which count on through `second`."""
+        if first.lanes == 1 or list(lanes) == list(range(first.lanes)):
+            return first
+        if len(lanes) == 1:
+            return self.value(f"extractelement {first}, i32 {lanes[0]}", first.dtype)
+        mask = f"<{len(lanes)} x i32> <{', '.join([f'i32 {lane}' for lane in lanes])}>"
+        return self.value(
+            f"shufflevector {first}, {second or first}, {mask}", first.dtype, len(lanes)
+        )
+
+    def loop(
+        self, going: Callable[[Values], Value], body: Callable[[Values], Values], first: Values
+    ) -> Values:
+        """Apply `body` to the carried values while `going`. They keep the lanes of `first`."""
+        number, before = self.number(), self._block
+        carried = [Value(f"%v{self.number()}", each.dtype, each.lanes) for each in first]
+        self.lines.append(f"br label %test{number}")
+        self._begin(f"test{number}")
+        phis = len(self.lines) - 1
+        with self._scope():
+            condition = going(carried)
+            self.lines.append(f"br {condition}, label %body{number}, label %end{number}")
+            self._begin(f"body{number}")
+            results = zip(body(carried), first, strict=True)
+            after = [self.splat(result, like.lanes) for result, like in results]
+            self.lines.append(f"br label %test{number}")
+        for phi, one, other in zip(carried, first, after, strict=True):
+            sources = f"[{one.name}, %{before}], [{other.name}, %{self._block}]"
+            self.lines[phis] += f"\n{phi.name} = phi {phi.type} {sources}"
+        self._begin(f"end{number}")
+        return carried
+
+    def fold(self, turns: int, body: Callable[[Value, Values], Values], first: Values) -> Values:
+        """Apply `body` to the number of the turn and the carried values, so many times."""
+        if turns <= 1:
+            return body(constant(0), first) if turns else first
+
+        def advance(carried: Values) -> Values:
+            after = body(carried[0], carried[1:])
+            return [self.value(f"add nuw nsw {carried[0]}, 1", INT32), *after]
+
+        def going(carried: Values) -> Value:
+            return self.value(f"icmp ult {carried[0]}, {turns}", BOOL)
+
+        return self.loop(going, advance, [constant(0), *first])[1:]
+
+    def switch(self, index: Value, branches: Sequence[Callable[[], Values]]) -> Values:
+        """The results of one branch, all with like lanes. Any other index takes the last."""
+        number, ends, results = self.number(), [], []
+        labels = [f"case{number}.{at}" for at in range(len(branches))]
+        cases = [f"{index.type} {at}, label %{label}" for at, label in enumerate(labels[:-1])]
+        self.lines.append(f"switch {index}, label %{labels[-1]} [{' '.join(cases)}]")
+        for label, branch in zip(labels, branches, strict=True):
+            self._begin(label)
+            with self._scope():
+                results.append(branch())
+            ends.append(self._block)
+            self.lines.append(f"br label %end{number}")
+        self._begin(f"end{number}")
+        merged = []
+        for options in zip(*results, strict=True):
+            sources = ", ".join(f"[{v.name}, %{end}]" for v, end in zip(options, ends, strict=True))
+            like = options[0]
+            merged.append(self.value(f"phi {like.type} {sources}", like.dtype, like.lanes))
+        return merged
+
+    def _begin(self, label: str) -> None:
+        self.lines.append(f"{label}:")
+        self._block = label
+
+    @contextmanager
+    def _scope(self) -> Iterator[None]:
+        """Code that may not run, so that its results are not available afterwards."""
+        size = len(self.available)
+        yield
+        while len(self.available) > size:
+            self.available.popitem()

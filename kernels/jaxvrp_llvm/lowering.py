@@ -1,0 +1,98 @@
+"""From a jaxpr to the text of an LLVM module. Both are in SSA form, so one pass does it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax.extend.core import Literal
+
+from jaxvrp_llvm.arrays import Array, Register, Stored, evaluated, literal
+from jaxvrp_llvm.builder import Builder, constant
+from jaxvrp_llvm.errors import Unsupported
+from jaxvrp_llvm.primitives import IN_PLACE, PRIMITIVES
+from jaxvrp_llvm.primitives.rule import Equation
+from jaxvrp_llvm.program import ENTRY
+from jaxvrp_llvm.storage import Storage
+
+_ATTRIBUTES = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
+
+
+class Module(NamedTuple):
+    text: str
+    scratch_bytes: int
+
+
+def module_of(closed: Any, features: frozenset[str]) -> Module:
+    """One function of a table of pointers, to the inputs and then the outputs, and of scratch."""
+    code, count = Builder(features), len(closed.in_avals)
+    arrays = []
+    for at, aval in enumerate([*closed.in_avals, *closed.out_avals]):
+        cell = code.instruction(f"getelementptr inbounds ptr, ptr %table, i64 {at}")
+        arrays.append(
+            Stored(aval.shape, aval.dtype, Storage(code.instruction(f"load ptr, ptr {cell}")))
+        )
+    inputs = [evaluated(code, each) if each.size == 1 else each for each in arrays[:count]]
+    for output, result in zip(arrays[count:], lower(code, closed, inputs), strict=True):
+        output.fill(code, result)
+    head = f"define void @{ENTRY}(ptr noalias %table, ptr noalias %scratch) {_ATTRIBUTES} {{"
+    lines = [*code.globals, head, "entry:", *code.allocas, *code.lines, "ret void", "}"]
+    return Module("\n".join(lines), code.scratch_bytes)
+
+
+def lower(code: Builder, closed: Any, arguments: Sequence[Array]) -> list[Array]:
+    """Emit the equations that the results depend on."""
+    jaxpr = closed.jaxpr
+    equations, last_uses = _live(jaxpr)
+    known = dict(zip(jaxpr.invars, arguments, strict=True))
+    for variable, value in zip(jaxpr.constvars, closed.consts, strict=True):
+        known[variable] = literal(code, np.asarray(value, variable.aval.dtype))
+    unread = [variable for variable, array in known.items() if _is_deferred(array)]
+
+    def read(atom: Any) -> Array:
+        if isinstance(atom, Literal):
+            return literal(code, np.asarray(atom.val, atom.aval.dtype))
+        return known[atom]
+
+    for number, equation in enumerate(equations):
+        name, avals = equation.primitive.name, [variable.aval for variable in equation.outvars]
+        if name not in PRIMITIVES:
+            raise Unsupported(f"The primitive {name} has no lowering.")
+        if unread and name in IN_PLACE:
+            unread = [variable for variable in unread if last_uses.get(variable, -1) >= number]
+            for variable in _endangered(known, unread, list(map(read, equation.invars))):
+                known[variable] = evaluated(code, known[variable])
+        if any(aval.size for aval in avals):
+            given = Equation(code, equation.params, avals, lower)
+            results = PRIMITIVES[name](given, *map(read, equation.invars))
+        else:
+            results = [Register(aval.shape, constant(0, aval.dtype)) for aval in avals]
+        results = results if isinstance(results, list) else [results]
+        for variable, result in zip(equation.outvars, results, strict=True):
+            known[variable] = result
+            if _is_deferred(result):
+                unread.append(variable)
+    return list(map(read, jaxpr.outvars))
+
+
+def _live(jaxpr: Any) -> tuple[list[Any], dict[Any, int]]:
+    """The equations that matter, and for each variable the number of the last that uses it."""
+    uses = {atom: 0 for atom in jaxpr.outvars if not isinstance(atom, Literal)}
+    equations = []
+    for equation in reversed(jaxpr.eqns):
+        if equation.effects or any(variable in uses for variable in equation.outvars):
+            equations.append(equation)
+            for atom in equation.invars:
+                if not isinstance(atom, Literal):
+                    uses.setdefault(atom, len(equations))
+    return equations[::-1], {variable: len(equations) - back for variable, back in uses.items()}
+
+
+def _is_deferred(array: Array) -> bool:
+    """Whether it is a view or a formula, which reads memory only when it is used."""
+    return bool(array.sources) and not (isinstance(array, Stored) and array.owner)
+
+
+def _endangered(known: dict[Any, Array], deferred: list[Any], operands: list[Array]) -> list[Any]:
+    """Those of the `deferred` variables whose memory an update of these operands may overwrite."""
+    owners = {each.memory for each in operands if isinstance(each, Stored) and each.owner}
+    return [variable for variable in deferred if not owners.isdisjoint(known[variable].sources)]

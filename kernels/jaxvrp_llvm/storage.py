@@ -1,0 +1,118 @@
+"""Memory: where it comes from, and loads and stores at offsets that are known to lie within it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxvrp_llvm import arithmetic
+from jaxvrp_llvm.builder import BOOL, INT32, Builder, Value, constant_vector, type_of
+
+ALIGNMENT = 64  # bytes; a cache line
+_LARGEST_ON_STACK = 256  # bytes
+_BYTE = np.dtype("uint8")  # what a boolean takes in memory
+_PAGE, _PAGE_LANES = 32, 16  # one AVX-512 permutation picks 16 words out of 32
+_MOST_PERMUTED = 320  # words of a table, past which a gather instruction is quicker
+
+
+@dataclass(eq=False)
+class Storage:
+    """One allocation. Each write in place gives it a new `version`."""
+
+    pointer: str
+    version: int = 0
+
+
+def allocate(code: Builder, size: int, dtype: np.dtype) -> Storage:
+    """On the stack if it is small, since LLVM may then keep it in registers."""
+    pointer, nbytes = f"%s{code.number()}", size * dtype.itemsize
+    if nbytes <= _LARGEST_ON_STACK:
+        code.allocas.append(f"{pointer} = alloca [{nbytes} x i8], align {ALIGNMENT}")
+    else:
+        code.allocas.append(f"{pointer} = getelementptr i8, ptr %scratch, i64 {code.scratch_bytes}")
+        code.scratch_bytes += -(-nbytes // ALIGNMENT) * ALIGNMENT
+    return Storage(pointer, code.number())
+
+
+def embed(code: Builder, array: np.ndarray) -> Storage:
+    """A constant as part of the program."""
+    pointer, text = f"@c{code.number()}", "".join(f"\\{byte:02x}" for byte in array.tobytes())
+    definition = f'private constant [{array.nbytes} x i8] c"{text}", align {ALIGNMENT}'
+    code.globals[f"{pointer} = {definition}"] = None
+    return Storage(pointer)
+
+
+def _in_memory(dtype: np.dtype) -> np.dtype:
+    return _BYTE if dtype == BOOL else dtype
+
+
+def address(code: Builder, pointer: str, dtype: np.dtype, offset: Value) -> str:
+    if offset.number == 0:
+        return pointer
+    wide = offset.number or code.instruction(f"zext nneg {offset} to i64")
+    element = type_of(_in_memory(dtype))
+    return code.instruction(f"getelementptr inbounds {element}, ptr {pointer}, i64 {wide}")
+
+
+def load(code: Builder, pointer: str, dtype: np.dtype, lanes: int, version: int) -> Value:
+    """The `version` is part of the text, so that no load is reused across a write."""
+    held = _in_memory(dtype)
+    text = f"load {type_of(held, lanes)}, ptr {pointer}, align {held.itemsize} ; {version}"
+    return arithmetic.convert(code, code.value(text, held, lanes), dtype)
+
+
+def store(code: Builder, pointer: str, value: Value) -> None:
+    value = arithmetic.convert(code, value, _in_memory(value.dtype))
+    code.lines.append(f"store {value}, ptr {pointer}, align {value.dtype.itemsize}")
+
+
+def gather(
+    code: Builder, pointer: str, dtype: np.dtype, extent: int, offsets: Value, version: int
+) -> Value:
+    """One element a lane, from the first `extent` behind `pointer`."""
+    held, lanes = _in_memory(dtype), offsets.lanes
+    if "avx512f" in code.features and held.itemsize == 4 and extent <= _MOST_PERMUTED:
+        return arithmetic.bitcast(code, _permuted(code, pointer, extent, offsets, version), dtype)
+    like, pointers, mask = Value("", held, lanes), f"<{lanes} x ptr>", f"<{lanes} x i1>"
+    at = code.instruction(f"getelementptr inbounds {type_of(held)}, ptr {pointer}, {offsets}")
+    function = f"{like.type} @llvm.masked.gather.{like.suffix}.v{lanes}p0"
+    code.globals[f"declare {function}({pointers}, i32, {mask}, {like.type})"] = None
+    arguments = f"{pointers} {at}, i32 {held.itemsize}, {mask} splat (i1 1), {like.type} poison"
+    words = code.value(f"call {function}({arguments}) ; {version}", held, lanes)
+    return arithmetic.convert(code, words, dtype)
+
+
+def _permuted(code: Builder, pointer: str, extent: int, offsets: Value, version: int) -> Value:
+    """A gather as a permutation of each page of the table, and a choice among the pages."""
+
+    def half_page(first: int) -> Value:
+        first = min(first, (extent - 1) // _PAGE_LANES * _PAGE_LANES)
+        at = address(code, pointer, INT32, constant_vector([first]))
+        words = load(code, at, INT32, min(extent - first, _PAGE_LANES), version)
+        return _filled(code, words, 0)
+
+    def look_up(lanes: Value) -> Value:
+        function, options, bit = "llvm.x86.avx512.vpermi2var.d.512", [], _PAGE
+        for first in range(0, extent, _PAGE):
+            low, high = half_page(first), half_page(first + _PAGE_LANES)
+            options.append(code.call(function, INT32, _PAGE_LANES, low, lanes, high))
+        while len(options) > 1:
+            even = arithmetic.compare("eq", code, arithmetic.and_(code, lanes, bit), 0)
+            pairs = zip(options[::2], options[1::2], strict=False)
+            unpaired = options[len(options) // 2 * 2 :]
+            options, bit = [arithmetic.select(code, even, *p) for p in pairs] + unpaired, 2 * bit
+        return options[0]
+
+    parts = [look_up(_filled(code, offsets, at)) for at in range(0, offsets.lanes, _PAGE_LANES)]
+    while len(parts) > 1:
+        both = range(2 * parts[0].lanes)
+        parts = [
+            code.shuffle(parts[at], both, parts[min(at + 1, len(parts) - 1)])
+            for at in range(0, len(parts), 2)
+        ]
+    return code.shuffle(parts[0], range(offsets.lanes))
+
+
+def _filled(code: Builder, value: Value, first: int) -> Value:
+    """The 16 lanes from `first` on. The last one stands in for those that are lacking."""
+    lanes = [min(first + lane, value.lanes - 1) for lane in range(_PAGE_LANES)]
+    return code.splat(code.shuffle(value, lanes), _PAGE_LANES)
