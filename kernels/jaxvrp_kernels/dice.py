@@ -1,4 +1,4 @@
-"""Random numbers from a hashed counter. `jax.random` would break the single CPU kernel."""
+"""Random numbers from a hashed counter, which costs a step far less than `jax.random` would."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -30,6 +30,11 @@ class Dice:
         """In the open interval from 0 to 1."""
         bits = (_scramble(self._next()) >> 9).astype(jnp.int32)
         return (bits.astype(jnp.float32) + 0.5) * 2.0**-23
+
+    def chances(self, share: float, lanes: int) -> Array:
+        """True in about that share of so many lanes, for one multiplication a lane."""
+        factors = np.random.default_rng(0).integers(2**32, size=lanes, dtype=np.uint32) | 1
+        return _scramble(self._next()) * factors < np.uint32(share * 2**32)
 
     def below(self, bound: Index) -> Array:
         return (self.uniform() * bound).astype(jnp.int32)

@@ -10,7 +10,7 @@ Index = Array | int
 
 
 def unsigned(index: Index) -> Any:
-    # XLA clamps an unsigned index on one side only.
+    # An unsigned index needs a clamp on one side only.
     return np.uint32(index) if isinstance(index, int) else index.astype(jnp.uint32)
 
 
@@ -21,6 +21,14 @@ def take(table: Array, index: Index) -> Array:
     numbers = lax.GatherDimensionNumbers((), (0,), (0,))
     start = unsigned(index)[..., None]
     return lax.gather(table, start, numbers, (1,), mode="promise_in_bounds")
+
+
+def take_block(table: Array, first: Index, size: int) -> Array:
+    """`size` entries from `first` on, along a new last axis."""
+    if np.ndim(first) == 0:
+        return lax.dynamic_slice(table, [unsigned(first)], [size])
+    numbers = lax.GatherDimensionNumbers((np.ndim(first),), (), (0,))
+    return lax.gather(table, unsigned(first)[..., None], numbers, (size,), mode="promise_in_bounds")
 
 
 def _in_order(bits: Array) -> Array:

@@ -109,6 +109,10 @@ class Problem:
         length = self.length(a, b)
         return Leg(length, take(self.times, self._pair(a, b)) if self.times.size else length)
 
+    def leg_in_row(self, a: Array, b: Array) -> Leg:
+        """For many `a` and one `b`. In a symmetric matrix, the row of `b` takes few cache lines."""
+        return self.leg(b, a) if self.shape.symmetric and not self.times.size else self.leg(a, b)
+
     def _pair(self, a: Array, b: Array) -> Array:
         if not self.site.size:
             return a * self.turned.size + b

@@ -1,11 +1,13 @@
 """Arithmetic on registers. Where LLVM leaves a result undefined, it is that of XLA."""
 
 import math
+import operator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from jaxvrp_llvm.builder import BOOL, FLOAT32, INT32, UINT32, Builder, Value, constant, type_of
+from jaxvrp_llvm.builder import BOOL, FLOAT32, INT32, LARGEST_BOUND, UINT32, Builder, Value, constant, type_of
 
 Operand = Value | float  # a number takes the type of the register beside it
 
@@ -25,7 +27,17 @@ def _binary(on_integers: str, on_floats: str, code: Builder, a: Value, b: Operan
     return code.value(f"{opcode} {a}, {b.name}", a.dtype, a.lanes)
 
 
-add, subtract, multiply = (partial(_binary, name, f"f{name}") for name in ("add", "sub", "mul"))
+def _growing(name: str, bound: Callable[..., float], code: Builder, a: Value, b: Operand) -> Value:
+    """A sum or a product. Its bound, where it has one, spares an index a second clamp."""
+    a, b = _pair(code, a, b)
+    most = bound(a.most, b.most)
+    if not most <= LARGEST_BOUND:
+        return _binary(name, f"f{name}", code, a, b)
+    return code.value(f"{name} nuw nsw {a}, {b.name}", a.dtype, a.lanes, most)
+
+
+add, multiply = partial(_growing, "add", operator.add), partial(_growing, "mul", operator.mul)
+subtract = partial(_binary, "sub", "fsub")
 and_, or_, xor = (partial(_binary, name, "") for name in ("and", "or", "xor"))
 
 
@@ -62,7 +74,10 @@ def is_nan(code: Builder, a: Value) -> Value:
 def _extreme(name: str, code: Builder, a: Value, b: Operand) -> Value:
     a, b = _pair(code, a, b)
     if a.dtype != FLOAT32:
-        return intrinsic(("s" if a.dtype.kind == "i" else "u") + name, code, a, b)
+        result = intrinsic(("s" if a.dtype.kind == "i" else "u") + name, code, a, b)
+        if (name, a.dtype) == ("min", UINT32):
+            result.most = min(a.most, b.most)
+        return result
     # LLVM's own form is slow on x86. This one is a single instruction beside a constant.
     if a.number is not None:
         a, b = b, a
@@ -175,7 +190,7 @@ def bitcast(code: Builder, a: Value, dtype: np.dtype) -> Value:
         return _cast("bitcast", code, a, dtype)
     if a.number is not None and a.lanes == 1:
         return constant(a.dtype.type(a.number).view(dtype), dtype)
-    return Value(a.name, dtype, a.lanes)
+    return Value(a.name, dtype, a.lanes, most=a.most)
 
 
 def convert(code: Builder, a: Value, dtype: np.dtype) -> Value:
@@ -209,6 +224,8 @@ def clamp_index(code: Builder, index: Value, most: int) -> Value:
     """As an int32 from 0 to `most`."""
     if index.number is not None:
         return constant(min(max(index.number, 0), most))
+    if index.most <= most:
+        return bitcast(code, index, INT32)
     if index.dtype.kind == "i":
-        return clamp(code, 0, convert(code, index, INT32), most)
+        index = maximum(code, index, 0)
     return bitcast(code, minimum(code, convert(code, index, UINT32), most), INT32)

@@ -6,6 +6,7 @@ vector grows long.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from math import prod
 from typing import NamedTuple
 
@@ -131,6 +132,20 @@ class Formula(Array):
         return code.available[key]
 
 
+class Concatenation(Array):
+    """Pieces of one dimension, end to end. They stay apart until they are read together."""
+
+    def __init__(self, pieces: Sequence[Array]) -> None:
+        self.pieces, self.starts = pieces, [*accumulate((p.size for p in pieces), initial=0)]
+        sources = frozenset().union(*(piece.sources for piece in pieces))
+        super().__init__((self.starts.pop(),), pieces[0].dtype, sources)
+
+    def at(self, code: Builder, index: Index) -> Value:
+        """Only a short one is read."""
+        whole = code.joined([code.splat(p.register(code), p.size) for p in self.pieces])
+        return Register(self.shape, whole).at(code, index)
+
+
 class Stored(Array):
     """A view of memory as it is at the `version` that the view was made of.
 
@@ -174,6 +189,12 @@ class Stored(Array):
         pointer = storage.address(code, self.pointer, self.dtype, first)
         return storage.load(code, pointer, self.dtype, lanes, self.version)
 
+    def column(self, code: Builder, starts: Index, width: int, column: int) -> Value:
+        """Of the rows of `width` elements that begin at `starts`, one a lane."""
+        self.check_current()
+        offsets = as_value(code, self._offset(code, starts))
+        return storage.column(code, self.pointer, self.dtype, offsets, width, column, self.version)
+
     def put(self, code: Builder, index: Index, value: Value) -> None:
         """The lanes of `index` must lie side by side in memory."""
         offset = self._offset(code, index)
@@ -182,8 +203,12 @@ class Stored(Array):
         storage.store(code, pointer, code.splat(value, lanes))
 
     def fill(self, code: Builder, source: Array, starts: Sequence[Value] = ()) -> None:
-        """Write `source` from `starts` on. Its longest axis gives the lanes if it is short."""
+        """Write `source` from `starts` on."""
         starts = starts or [ZERO] * len(self.shape)
+        if isinstance(source, Concatenation):
+            for piece, start in zip(source.pieces, source.starts, strict=True):
+                self.fill(code, piece, [as_value(code, shifted(code, starts[0], constant(start)))])
+            return
         side_by_side = [axis for axis, extent in enumerate(self.shape) if extent > 1][-1:]
 
         def write(index: Index, _: Values) -> Values:
@@ -270,6 +295,24 @@ def evaluated(code: Builder, array: Array) -> Array:
     if is_short(array.shape):
         return Register(array.shape, array.register(code))
     return copied(code, array)
+
+
+def occupies(array: Array, owner: Stored) -> bool:
+    """Whether `array` is the present content of the memory of `owner`."""
+    if isinstance(array, Stored) and array.owner and array.memory is owner.memory:
+        array.check_current()
+        return True
+    return False
+
+
+def full_register(code: Builder, array: Array) -> Value:
+    """Of a short array, with a lane for each element even if they are all alike."""
+    return code.splat(array.register(code), array.size)
+
+
+def in_memory(code: Builder, arrays: Sequence[Array]) -> list[Array]:
+    """Each one as a register or in memory, so that a loop or a call evaluates no formula again."""
+    return [a if isinstance(a, Register | Stored) else evaluated(code, a) for a in arrays]
 
 
 def define(

@@ -1,9 +1,10 @@
-"""The text of one LLVM function in SSA form: its values, instructions, loops and branches."""
+"""The text of an LLVM module in SSA form: its values, instructions, loops and branches."""
 
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ import numpy as np
 from jaxvrp_llvm.errors import Unsupported
 
 BOOL, INT32, UINT32, FLOAT32 = map(np.dtype, ("bool", "int32", "uint32", "float32"))
+LARGEST_BOUND = 2**31 - 1  # up to here, signed and unsigned integers agree
 _ELEMENTS = {BOOL: "i1", FLOAT32: "float"} | {
     np.dtype(f"{sign}int{bits}"): f"i{bits}" for sign in ("", "u") for bits in (8, 16, 32)
 }
+_ATTRIBUTES = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
 
 
 def type_of(dtype: np.dtype, lanes: int = 1) -> str:
@@ -25,11 +28,14 @@ def type_of(dtype: np.dtype, lanes: int = 1) -> str:
 class Value:
     """A scalar or a vector register. Beside a vector, a scalar stands for all its lanes."""
 
-    __slots__ = ("name", "dtype", "lanes", "type", "number")
+    __slots__ = ("name", "dtype", "lanes", "type", "number", "most")
 
-    def __init__(self, name: str, dtype: np.dtype, lanes: int = 1, number: Any = None) -> None:
+    def __init__(
+        self, name: str, dtype: np.dtype, lanes: int = 1, number: Any = None, most: float = inf
+    ) -> None:
         self.name, self.dtype, self.lanes, self.type = name, dtype, lanes, type_of(dtype, lanes)
         self.number = number  # of a constant whose lanes are all alike
+        self.most = most  # if finite, every lane is an integer from 0 to this
 
     def __str__(self) -> str:
         return f"{self.type} {self.name}"
@@ -44,13 +50,19 @@ class Value:
 def constant(number: Any, dtype: np.dtype = INT32) -> Value:
     number = dtype.type(number).item()
     text = "0x" + struct.pack(">d", number).hex() if dtype == FLOAT32 else str(int(number))
-    return Value(text, dtype, 1, number)
+    return Value(text, dtype, 1, number, _bound([number], dtype))
 
 
 def constant_vector(numbers: Sequence[Any], dtype: np.dtype = INT32) -> Value:
     if all(number == numbers[0] for number in numbers) and dtype != FLOAT32 or len(numbers) == 1:
         return constant(numbers[0], dtype)
-    return Value(f"<{', '.join(str(constant(n, dtype)) for n in numbers)}>", dtype, len(numbers))
+    text = f"<{', '.join(str(constant(number, dtype)) for number in numbers)}>"
+    return Value(text, dtype, len(numbers), most=_bound(numbers, dtype))
+
+
+def _bound(numbers: Sequence[Any], dtype: np.dtype) -> float:
+    known = dtype in (INT32, UINT32) and min(numbers) >= 0 and max(numbers) <= LARGEST_BOUND
+    return max(numbers) if known else inf
 
 
 Values = list[Value]
@@ -60,6 +72,8 @@ class Builder:
     def __init__(self, features: frozenset[str]) -> None:
         self.features = features  # of the processor
         self.globals: dict[str, None] = {}  # declarations and constants, in a fixed order
+        self.functions: list[str] = []  # those that are finished
+        self.subroutines: dict[Any, Any] = {}  # how to call them
         self.allocas: list[str] = []
         self.lines: list[str] = []
         self.scratch_bytes = 0
@@ -77,8 +91,8 @@ class Builder:
             self.lines.append(f"{name} = {text}")
         return name
 
-    def value(self, text: str, dtype: np.dtype, lanes: int = 1) -> Value:
-        return Value(self.instruction(text), dtype, lanes)
+    def value(self, text: str, dtype: np.dtype, lanes: int = 1, most: float = inf) -> Value:
+        return Value(self.instruction(text), dtype, lanes, None, most)
 
     def call(self, function: str, dtype: np.dtype, lanes: int, *arguments: Value) -> Value:
         result = type_of(dtype, lanes)
@@ -91,11 +105,11 @@ class Builder:
         if value.lanes == lanes:
             return value
         if value.number is not None:
-            return Value(f"splat ({value})", value.dtype, lanes, value.number)
+            return Value(f"splat ({value})", value.dtype, lanes, value.number, value.most)
         kind = type_of(value.dtype, lanes)
         first = self.instruction(f"insertelement {kind} poison, {value}, i32 0")
         text = f"shufflevector {kind} {first}, {kind} poison, <{lanes} x i32> zeroinitializer"
-        return self.value(text, value.dtype, lanes)
+        return self.value(text, value.dtype, lanes, value.most)
 
     def alike(self, *values: Value) -> Sequence[Value]:
         """With one number of lanes."""
@@ -112,6 +126,20 @@ class Builder:
         return self.value(
             f"shufflevector {first}, {second or first}, {mask}", first.dtype, len(lanes)
         )
+
+    def joined(self, parts: Values) -> Value:
+        """The lanes of all, end to end."""
+        if len(parts) == 1:
+            return parts[0]
+        low, high = self.joined(parts[: len(parts) // 2]), self.joined(parts[len(parts) // 2 :])
+        width = max(low.lanes, high.lanes, 2)
+        lanes = [*range(low.lanes), *range(width, width + high.lanes)]
+        return self.shuffle(self.widened(low, width), lanes, self.widened(high, width))
+
+    def widened(self, value: Value, lanes: int, first: int = 0) -> Value:
+        """So many lanes from `first` on. The last one stands in for any that are lacking."""
+        own = [min(first + lane, value.lanes - 1) for lane in range(lanes)]
+        return self.splat(self.shuffle(value, own), lanes)
 
     def loop(
         self, going: Callable[[Values], Value], body: Callable[[Values], Values], first: Values
@@ -141,7 +169,7 @@ class Builder:
             return body(constant(0), first) if turns else first
 
         def advance(carried: Values) -> Values:
-            after = body(carried[0], carried[1:])
+            after = body(Value(carried[0].name, INT32, most=turns - 1), carried[1:])
             return [self.value(f"add nuw nsw {carried[0]}, 1", INT32), *after]
 
         def going(carried: Values) -> Value:
@@ -168,6 +196,14 @@ class Builder:
             like = options[0]
             merged.append(self.value(f"phi {like.type} {sources}", like.dtype, like.lanes))
         return merged
+
+    def function(self, body: Callable[[], str]) -> None:
+        """Emit a function, in the midst of any other. `body` ends it, and returns its head."""
+        outer = self.allocas, self.lines, self.available, self._block
+        self.allocas, self.lines, self.available, self._block = [], [], {}, "entry"
+        head = f"define {body()} {_ATTRIBUTES} {{"
+        self.functions += [head, "entry:", *self.allocas, *self.lines, "}"]
+        self.allocas, self.lines, self.available, self._block = outer
 
     def _begin(self, label: str) -> None:
         self.lines.append(f"{label}:")

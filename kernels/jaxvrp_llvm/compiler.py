@@ -29,6 +29,9 @@ def object_code(text: str, target: Target) -> bytes:
     with llvm.parse_assembly(text, llvm.create_context()) as module:
         module.triple, module.data_layout = target.triple, str(machine.target_data)
         module.verify()
-        builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(1))
-        builder.getModulePassManager().run(module, builder)
+        # The lowering already shares instructions and loads. LLVM's own passes gain no speed on
+        # that, and would take longer than the code generation.
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_aggressive_dce_pass()
+        passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
         return machine.emit_object(module)

@@ -14,7 +14,6 @@ from jaxvrp_llvm.primitives.rule import Equation
 from jaxvrp_llvm.program import ENTRY
 from jaxvrp_llvm.storage import Storage
 
-_ATTRIBUTES = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
 
 
 class Module(NamedTuple):
@@ -25,18 +24,21 @@ class Module(NamedTuple):
 def module_of(closed: Any, features: frozenset[str]) -> Module:
     """One function of a table of pointers, to the inputs and then the outputs, and of scratch."""
     code, count = Builder(features), len(closed.in_avals)
-    arrays = []
-    for at, aval in enumerate([*closed.in_avals, *closed.out_avals]):
-        cell = code.instruction(f"getelementptr inbounds ptr, ptr %table, i64 {at}")
-        arrays.append(
-            Stored(aval.shape, aval.dtype, Storage(code.instruction(f"load ptr, ptr {cell}")))
-        )
-    inputs = [evaluated(code, each) if each.size == 1 else each for each in arrays[:count]]
-    for output, result in zip(arrays[count:], lower(code, closed, inputs), strict=True):
-        output.fill(code, result)
-    head = f"define void @{ENTRY}(ptr noalias %table, ptr noalias %scratch) {_ATTRIBUTES} {{"
-    lines = [*code.globals, head, "entry:", *code.allocas, *code.lines, "ret void", "}"]
-    return Module("\n".join(lines), code.scratch_bytes)
+
+    def entry() -> str:
+        arrays = []
+        for at, aval in enumerate([*closed.in_avals, *closed.out_avals]):
+            cell = code.instruction(f"getelementptr inbounds ptr, ptr %table, i64 {at}")
+            pointer = code.instruction(f"load ptr, ptr {cell}")
+            arrays.append(Stored(aval.shape, aval.dtype, Storage(pointer)))
+        inputs = [evaluated(code, each) if each.size == 1 else each for each in arrays[:count]]
+        for output, result in zip(arrays[count:], lower(code, closed, inputs), strict=True):
+            output.fill(code, result)
+        code.lines.append("ret void")
+        return f"void @{ENTRY}(ptr noalias %table, ptr noalias %scratch)"
+
+    code.function(entry)
+    return Module("\n".join([*code.globals, *code.functions]), code.scratch_bytes)
 
 
 def lower(code: Builder, closed: Any, arguments: Sequence[Array]) -> list[Array]:

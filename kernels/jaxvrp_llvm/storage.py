@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxvrp_llvm import arithmetic
-from jaxvrp_llvm.builder import BOOL, INT32, Builder, Value, constant_vector, type_of
+from jaxvrp_llvm.builder import BOOL, INT32, Builder, Value, constant, type_of
 
 ALIGNMENT = 64  # bytes; a cache line
 _LARGEST_ON_STACK = 256  # bytes
 _BYTE = np.dtype("uint8")  # what a boolean takes in memory
-_PAGE, _PAGE_LANES = 32, 16  # one AVX-512 permutation picks 16 words out of 32
+_PAGE, _LANES = 32, 16  # one AVX-512 permutation picks 16 words out of 32
+COLUMNS = 4  # words of a row that are loaded at once
 _MOST_PERMUTED = 320  # words of a table, past which a gather instruction is quicker
 
 
@@ -85,16 +86,16 @@ def _permuted(code: Builder, pointer: str, extent: int, offsets: Value, version:
     """A gather as a permutation of each page of the table, and a choice among the pages."""
 
     def half_page(first: int) -> Value:
-        first = min(first, (extent - 1) // _PAGE_LANES * _PAGE_LANES)
-        at = address(code, pointer, INT32, constant_vector([first]))
-        words = load(code, at, INT32, min(extent - first, _PAGE_LANES), version)
-        return _filled(code, words, 0)
+        first = min(first, (extent - 1) // _LANES * _LANES)
+        at = address(code, pointer, INT32, constant(first))
+        words = load(code, at, INT32, min(extent - first, _LANES), version)
+        return code.widened(words, _LANES)
 
     def look_up(lanes: Value) -> Value:
         function, options, bit = "llvm.x86.avx512.vpermi2var.d.512", [], _PAGE
         for first in range(0, extent, _PAGE):
-            low, high = half_page(first), half_page(first + _PAGE_LANES)
-            options.append(code.call(function, INT32, _PAGE_LANES, low, lanes, high))
+            low, high = half_page(first), half_page(first + _LANES)
+            options.append(code.call(function, INT32, _LANES, low, lanes, high))
         while len(options) > 1:
             even = arithmetic.compare("eq", code, arithmetic.and_(code, lanes, bit), 0)
             pairs = zip(options[::2], options[1::2], strict=False)
@@ -102,17 +103,56 @@ def _permuted(code: Builder, pointer: str, extent: int, offsets: Value, version:
             options, bit = [arithmetic.select(code, even, *p) for p in pairs] + unpaired, 2 * bit
         return options[0]
 
-    parts = [look_up(_filled(code, offsets, at)) for at in range(0, offsets.lanes, _PAGE_LANES)]
-    while len(parts) > 1:
-        both = range(2 * parts[0].lanes)
-        parts = [
-            code.shuffle(parts[at], both, parts[min(at + 1, len(parts) - 1)])
-            for at in range(0, len(parts), 2)
-        ]
-    return code.shuffle(parts[0], range(offsets.lanes))
+    halves = (code.widened(offsets, _LANES, at) for at in range(0, offsets.lanes, _LANES))
+    return code.shuffle(code.joined(list(map(look_up, halves))), range(offsets.lanes))
 
 
-def _filled(code: Builder, value: Value, first: int) -> Value:
-    """The 16 lanes from `first` on. The last one stands in for those that are lacking."""
-    lanes = [min(first + lane, value.lanes - 1) for lane in range(_PAGE_LANES)]
-    return code.splat(code.shuffle(value, lanes), _PAGE_LANES)
+def column(
+    code: Builder,
+    pointer: str,
+    dtype: np.dtype,
+    offsets: Value,
+    width: int,
+    number: int,
+    version: int,
+) -> Value:
+    """Element `number` of the rows of `width` elements at `offsets`, which is 4 or more.
+
+    Four columns are loaded at once and transposed, which takes fewer loads than four gathers.
+    """
+    first = min(number - number % COLUMNS, width - COLUMNS)
+    key = ("columns", pointer, offsets.name, dtype, first, version)
+    if key not in code.available:
+        block, rows = address(code, pointer, dtype, constant(first)), []
+        for offset in _each_lane(code, offsets):
+            rows.append(load(code, address(code, block, dtype, offset), dtype, COLUMNS, version))
+        rows += rows[-1:] * (-len(rows) % _LANES)
+        groups = [_transposed(code, rows[at : at + _LANES]) for at in range(0, len(rows), _LANES)]
+        whole = (code.joined(list(parts)) for parts in zip(*groups, strict=True))
+        code.available[key] = [code.shuffle(each, range(offsets.lanes)) for each in whole]
+    return code.available[key][number - first]
+
+
+def _each_lane(code: Builder, vector: Value) -> list[Value]:
+    """Through memory, since a load is cheaper than taking a lane out of a register."""
+    key = ("lanes", vector.name)
+    if key not in code.available:
+        room = code.available[key] = allocate(code, vector.lanes, INT32)
+        code.lines.append(f"store volatile {vector}, ptr {room.pointer}")
+    room = code.available[key]
+    cells = [address(code, room.pointer, INT32, constant(lane)) for lane in range(vector.lanes)]
+    return [code.value(f"load volatile i32, ptr {cell}", INT32) for cell in cells]
+
+
+def _transposed(code: Builder, rows: list[Value]) -> list[Value]:
+    """Sixteen rows of four as four columns, in the steps that vector units have instructions for."""
+
+    def interleaved(a: Value, b: Value, picks: tuple[int, ...]) -> Value:
+        return code.shuffle(a, [at + pick for at in range(0, _LANES, 4) for pick in picks], b)
+
+    a, b, c, d = (code.joined(rows[at::4]) for at in range(4))
+    columns = []
+    for singles in ((0, 16, 1, 17), (2, 18, 3, 19)):
+        ab, cd = interleaved(a, b, singles), interleaved(c, d, singles)
+        columns += [interleaved(ab, cd, pairs) for pairs in ((0, 1, 16, 17), (2, 3, 18, 19))]
+    return columns

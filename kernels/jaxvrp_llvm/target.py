@@ -16,7 +16,7 @@ class Target(NamedTuple):
     def enabled(self) -> frozenset[str]:
         return frozenset(name[1:] for name in self.features.split(",") if name.startswith("+"))
 
-    def machine(self, level: int = 1) -> llvm.TargetMachine:
+    def machine(self, level: int = 2) -> llvm.TargetMachine:
         _initialize()
         return llvm.Target.from_triple(self.triple).create_target_machine(
             self.cpu, self.features, level, reloc="pic", codemodel="small", jit=True

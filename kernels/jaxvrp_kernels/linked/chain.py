@@ -70,6 +70,7 @@ class Chain:
         self.examiner = Examiner(self.plan) if problem.ordered.walked else None
         self.tidier = Tidier(self.plan, self.examiner) if shape.tours == "2opt" else self.subsets
         self.lifted = self.memory.field(min(2 * shape.route_tasks, shape.tasks))
+        self.judge = self.memory.subroutine(self._judge)
         self.memory.open()
         self.plan.load(start.ports, start.routes)
         if self.examiner:
@@ -82,7 +83,7 @@ class Chain:
         self.examiner.examine(route)
         self.plan.settle_findings(route, jnp.bool(True))
 
-    def judge(self, steering: Steering) -> Verdict:
+    def _judge(self, steering: Steering) -> Verdict:
         plan, used = self.plan, self.plan.size.all() > 0
         cost = (plan.length.all() + self.problem.opening_cost(jnp.arange(used.size), used)).sum()
         balance, drivers, excess = self.day.judge(steering, used)

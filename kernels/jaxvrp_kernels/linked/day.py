@@ -72,24 +72,27 @@ class Day:
         founding = dice.uniform() < _FOUNDING if problem.ordered else None
         appetite = Appetite.draw(dice) if shape.optional else None
 
-        def place(turn: Array, spare: Array) -> Array:
-            task, luck = pool.pop(), dice.at(turn)
+        def place(turn: Array, task: Array, spare: Array) -> Array:
+            luck = dice.at(turn)
             spare = plan.spare_route(task, luck) if problem.sums.by_vehicle else spare
             spots = spots_for(plan, task, luck.below(plan.available), spare, penalties, luck)
             if founding is not None:
                 anywhere = ~(founding & (turn == 0))
                 spots = spots._replace(usable=spots.usable & (anywhere | (spots.route == spare)))
-            last = (pool.count() == 0) & ~self.row.tidy
+            last = (turn == pool.count() - 1) & ~self.row.tidy
             scores, behind = self._scores(task, spots, steering, whim, last)
             lane = best_lane(scores)
             route = take(spots.route, lane)
 
             def insert() -> None:
                 plan.mark(route)
-                plan.insert(take(spots.port, lane), take(spots.before, lane))
+                before, after = take(spots.before, lane), take(spots.after, lane)
+                plan.insert(take(spots.port, lane), before)
                 if shape.shipment > 1:
                     place_followers(plan, task, take(behind, lane), penalties)
-                plan.rescan(route)
+                    alone = take(problem.follower, task) == NO_TASK
+                    after = jnp.where(alone, after, plan.depot(route))
+                plan.rescan(route, before, after)
 
             if appetite:
                 wanted = appetite.takes(problem, task, take(scores, lane), turn, luck)
@@ -100,8 +103,7 @@ class Day:
                 return spare
             return plan.memory.choose(route == spare, lambda: plan.spare_route(task, luck), spare)
 
-        pool.rank(dice)
-        plan.memory.fold(pool.count(), place, plan.spare_route(jnp.int32(0), dice))
+        pool.drain(place, plan.spare_route(jnp.int32(0), dice), dice)
 
     def _scores(
         self, task: Array, spots: Spots, steering: Steering, whim: Whim, last: Array
@@ -122,7 +124,11 @@ class Day:
         if problem.shape.shipment == 1:
             return alone, spots.port
         follower = take(problem.follower, task)
-        going = spots.usable & (follower != NO_TASK)
-        scores, behind = best_behind(self.plan, spots.opening, follower, going, penalties, appraise)
-        scores += problem.opening_cost(spots.route, spots.empty)
-        return jnp.where(follower == NO_TASK, alone, scores), behind
+
+        def with_follower() -> tuple[Array, Array]:
+            scores, behind = best_behind(
+                self.plan, spots.opening, follower, spots.usable, penalties, appraise
+            )
+            return scores + problem.opening_cost(spots.route, spots.empty), behind
+
+        return self.plan.memory.choose(follower != NO_TASK, with_follower, (alone, spots.port))

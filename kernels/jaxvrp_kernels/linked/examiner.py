@@ -16,6 +16,7 @@ class Examiner:
         self.plan = plan
         self.path = plan.memory.field(plan.shape.route_tasks + 2)  # ports, with both depots
         self.positions = plan.memory.field(plan.shape.nodes)
+        self.examine = plan.memory.subroutine(self._examine)
 
     def trace(self, route: Array) -> None:
         plan = self.plan
@@ -26,7 +27,7 @@ class Examiner:
 
         plan.memory.fold(plan.size[route] + 2, note, plan.depot(route))
 
-    def examine(self, route: Array) -> None:
+    def _examine(self, route: Array) -> None:
         self.trace(route)
         true = self.plan.problem.ordered.examine(_Walk(self, route), self.plan.whole[route])
         self.plan.note_findings(route, true)

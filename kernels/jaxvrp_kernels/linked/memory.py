@@ -12,10 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxvrp_kernels.indexing import Index, take, unsigned
+from jaxvrp_kernels.indexing import Index, take, take_block, unsigned
 
 Carry = TypeVar("Carry")
 _LINE = 16  # words of a cache line
+_GRAIN = 4  # words of a record that a vector unit loads at once
 
 
 class Memory:
@@ -37,8 +38,8 @@ class Memory:
     def read(self, start: int, size: int) -> Array:
         return lax.slice(self._words, [start], [start + size])
 
-    def write(self, address: Index, values: Array) -> None:
-        self._words = lax.dynamic_update_slice(self._words, values, [unsigned(address)])
+    def write(self, address: Array, values: Array) -> None:
+        self._words = lax.dynamic_update_slice(self._words, values, [address])
 
     def loop(
         self, going: Callable[[Carry], Array], body: Callable[[Carry], Carry], carry: Carry
@@ -75,9 +76,24 @@ class Memory:
     def when(self, condition: Array, body: Callable[[], None]) -> None:
         self.choose(condition, body, None)
 
+    def subroutine(self, body: Callable[..., Carry]) -> Callable[..., Carry]:
+        """`body`, traced and compiled once for all its calls. It may close over no loop's values."""
+
+        @jax.jit
+        def call(words: Array, *arguments: Any) -> tuple[Array, Carry]:
+            self._words = words
+            result = body(*arguments)
+            return self._words, result
+
+        def run(*arguments: Any) -> Carry:
+            self._words, result = call(self._words, *arguments)
+            return result
+
+        return run
+
 
 class Field:
-    """A named stretch of the buffer, indexed like an array. A read outside it gives its end."""
+    """A named stretch of the buffer, indexed like an array. An index outside it means its end."""
 
     def __init__(self, memory: Memory, start: int, size: int) -> None:
         self.memory, self.start, self.size = memory, start, size
@@ -92,10 +108,11 @@ class Field:
         return self.memory.read(self.start, self.size)
 
     def block(self, first: Index, size: int) -> Array:
-        return lax.dynamic_slice(self.all(), [unsigned(first)], [size])
+        return take_block(self.all(), first, size)
 
     def put(self, first: Index, values: Array) -> None:
-        self.memory.write(self.start + first, values)
+        within = lax.min(unsigned(first), np.uint32(self.size - values.size))
+        self.memory.write(lax.add(within, np.uint32(self.start)), values)
 
     def halves(self) -> tuple["Field", "Field"]:
         half = self.size // 2
@@ -121,23 +138,43 @@ class Table:
         jax.tree.map(lambda field, value: field.put(first, value), self.fields, values)
 
 
+class Records:
+    """Like a `Table`, but with the words of an entry side by side, for entries of many words."""
+
+    def __init__(self, memory: Memory, size: int, like: Any) -> None:
+        self._structure = jax.tree.structure(like)
+        self._words = self._structure.num_leaves
+        self.width = -(-self._words // _GRAIN) * _GRAIN
+        self.field = memory.field(size * self.width)
+
+    def __getitem__(self, index: Array) -> Any:
+        if not self.width:
+            return self._structure.unflatten([])
+        words = take_block(self.field.all(), index * self.width, self.width)
+        return self._structure.unflatten(jnp.unstack(words, axis=-1)[: self._words])
+
+    def __setitem__(self, index: Array, values: Any) -> None:
+        self.field.put(index * self.width, jnp.stack(jax.tree.leaves(values)))
+
+    def copy(self, source: Array, target: Array) -> None:
+        self.field.put(target * self.width, self.field.block(source * self.width, self.width))
+
+
 class Marks:
     """A set of numbers below `size`, which lists them in the order of their coming."""
 
     def __init__(self, memory: Memory, size: int) -> None:
         self._memory = memory
-        self._flags, self._list, self._count = (memory.field(n) for n in (size, size, 1))
+        self._flags, self._list, self._count = (memory.field(n) for n in (size, size + 1, 1))
 
     def lacks(self, number: Array) -> Array:
         return self._flags[number] == 0
 
     def add(self, number: Array) -> None:
-        def append() -> None:
-            count = self._count[0]
-            self._list[count], self._count[0] = number, count + 1
-            self._flags[number] = 1
-
-        self._memory.when(self.lacks(number), append)
+        """Without a branch, which would be hard to predict."""
+        count = self._count[0]
+        self._list[count], self._count[0] = number, count + 1 - self._flags[number]
+        self._flags[number] = 1
 
     def each(self, body: Callable[[Array], None]) -> None:
         self._memory.repeat(self._count[0], lambda at: body(self._list[at]))

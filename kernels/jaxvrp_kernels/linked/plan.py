@@ -4,6 +4,8 @@ An edit marks its route. `settle` then keeps or undoes the marked routes, so the
 depends on the routes it touches and not on the size of the instance.
 """
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -11,7 +13,7 @@ from jax import Array
 from jaxvrp_kernels.balance.steering import Workloads
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take
-from jaxvrp_kernels.linked.memory import Field, Marks, Memory, Table, read_all
+from jaxvrp_kernels.linked.memory import Field, Marks, Memory, Records, Table, read_all
 from jaxvrp_kernels.operators import UNPLACED
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.rule import Excess, Leg, together
@@ -50,7 +52,8 @@ class Plan:
         self.backward_length_to = by_node(not shape.symmetric)
 
         # For the rules that depend on order: up to a node, from it on, and of a route.
-        self.head, self.tail = Table(memory, shape.nodes, head), Table(memory, shape.nodes, tail)
+        # Those of the saved plan lie behind them.
+        self.head, self.tail = (Records(memory, 2 * shape.nodes, like) for like in (head, tail))
         whole = rules.join(head, Leg(zero, zero), tail)
         self.whole = Table(memory, shape.vehicles, whole)
         self._excess = Table(memory, shape.vehicles, excess := rules.excess(zero, whole))
@@ -65,6 +68,8 @@ class Plan:
         self.roster = memory.field((problem.customers.size + 1) * (shape.days > 1))
 
         self.marks = Marks(memory, shape.vehicles)
+        self._summarise = memory.subroutine(self._summarise_between)
+        self._save = memory.subroutine(partial(self._rebuild, saving=True))
 
     def depot(self, route: Array) -> Array:
         return route + self.shape.tasks
@@ -158,14 +163,22 @@ class Plan:
             task, depot = problem.node(port), self.depot(route)
             last = self.predecessor[depot]
             self.successor[last], self.successor[task] = task, depot
-            self.predecessor[depot] = task
+            self.predecessor[task], self.predecessor[depot] = last, task
             self.set_port(task, port)
 
         self.memory.repeat(
             problem.task_count,
             lambda at: self.memory.when(take(routes, at) >= 0, lambda: append(at)),
         )
-        self.memory.repeat(shape.vehicles, lambda r: self.save(r, jnp.bool(True)))
+
+        def begin(route: Array) -> None:
+            if rules := problem.ordered:
+                depot = self.depot(route)
+                self.head[depot], self.tail[depot] = rules.start(depot), rules.end(depot)
+                self.rescan(route)
+            self.save(route, jnp.bool(True))
+
+        self.memory.repeat(shape.vehicles, begin)
 
     def remove(self, task: Array) -> None:
         before, after, route = self.predecessor[task], self.successor[task], self.route[task]
@@ -225,7 +238,7 @@ class Plan:
     def save(self, route: Array, keep: Array) -> None:
         """Rebuild `route` from its successors, or from the saved ones, and save it."""
         self.settle_findings(route, keep)
-        self._rebuild(route, keep, saving=True)
+        self._save(route, keep)
 
     def relink(self, route: Array) -> None:
         """Rebuild `route` after its successors were rewritten directly."""
@@ -248,6 +261,8 @@ class Plan:
             if saving:
                 self.successor[node] = self._saved_successor[node] = after
                 self.tally_to[node], self.length_to[node] = tally, length
+                for summaries in (self.head, self.tail) if problem.ordered else ():
+                    summaries.copy(node + shift, node + shape.nodes - shift)
                 if shape.turnable:
                     self._port[node] = self._saved_port[node] = port
                 if not shape.symmetric:
@@ -262,33 +277,46 @@ class Plan:
         self.length[route], self.totals[route] = length, tally.driven(problem, length)
         if saving:
             self.saved_length[route] = length
-        self.rescan(route)
+            self.rescan(route, self.predecessor[depot], self.successor[depot])
+        else:
+            self.rescan(route)
 
     def rescan_marked(self) -> None:
         if self.problem.ordered:
             self.marks.each(self.rescan)
 
-    def rescan(self, route: Array) -> None:
-        """Bring the summaries of the rules that depend on order up to date."""
+    def rescan(self, route: Array, before: Array | None = None, after: Array | None = None) -> None:
+        """Bring the summaries of the rules that depend on order up to date.
+
+        The heads up to the node `before` still hold, and so do the tails from `after` on.
+        """
+        if self.problem.ordered:
+            depot = self.depot(route)
+            self._summarise(route, *(depot if node is None else node for node in (before, after)))
+
+    def _summarise_between(self, route: Array, before: Array, after: Array) -> None:
         problem, rules, depot = self.problem, self.problem.ordered, self.depot(route)
-        if not rules:
-            return
-        State = tuple[Array, tuple, Array, tuple]
+        State = tuple[Array, Array, tuple]  # a node, the next one to summarise, and its summary
 
-        def advance(_: Array, state: State) -> State:
-            front, head, back, tail = state
-            self.head[front], self.tail[back] = head, tail
-            after, before = self.successor[front], self.predecessor[back]
-            onward = problem.leg(self.port(front), self.port(after))
-            inward = problem.leg(self.port(before), self.port(back))
-            head = rules.join(head, onward, rules.visit(after))
-            return after, head, before, rules.join(rules.visit(before), inward, tail)
+        def leg(a: Array, b: Array) -> Leg:
+            return problem.leg(self.port(a), self.port(b))
 
-        start = (depot, rules.start(depot), depot, rules.end(depot))
-        whole = self.memory.fold(self.size[route] + 1, advance, start)[1]
-        if rules.walked:  # only a head and a tail make a whole
-            first = self.successor[depot]
-            whole = rules.join(start[1], problem.leg(depot, self.port(first)), self.tail[first])
-        self.whole[route] = whole
+        def forward(state: State) -> State:
+            node, task, head = state
+            self.head[task] = head = rules.join(head, leg(node, task), rules.visit(task))
+            return task, self.successor[task], head
+
+        def backward(state: State) -> State:
+            node, task, tail = state
+            self.tail[task] = tail = rules.join(rules.visit(task), leg(task, node), tail)
+            return task, self.predecessor[task], tail
+
+        def going(state: State) -> Array:
+            return self.is_task(state[1])
+
+        self.memory.loop(going, backward, (after, self.predecessor[after], self.tail[after]))
+        start = (before, self.successor[before], self.head[before])
+        last, _, head = self.memory.loop(going, forward, start)
+        self.whole[route] = whole = rules.join(head, leg(last, depot), self.tail[depot])
         self._excess[route] = rules.excess(problem.kind(route), whole)
         self.work[route] = self.work_of(route, whole, self.work[route])

@@ -3,27 +3,28 @@
 The string rule is that of Christiaens and Vanden Berghe's slack induction by string removals.
 """
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take
+from jaxvrp_kernels.linked.memory import Carry
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.operators import LONGEST_STRING, MOST_RECALLED, UNPLACED, insertion_ranks
 from jaxvrp_kernels.problem import NEIGHBOURS
 
 _MOST_STRINGS, _MOST_REMOVALS = 8, 32
-_TAKEN = 2**30
 
 
 class Pool:
-    """Tasks that wait for a place, each with a rank that sets the order of insertion."""
+    """Tasks that wait for a place."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self.room = min(_MOST_REMOVALS, plan.shape.tasks)
-        self.tasks, self._ranks = plan.memory.field(self.room), plan.memory.field(self.room)
-        self._count = plan.memory.field(1)
+        self.tasks, self._count = plan.memory.field(self.room), plan.memory.field(1)
 
     def count(self) -> Array:
         return self._count[0]
@@ -40,15 +41,20 @@ class Pool:
         count, self._count[0] = self.count(), 0
         return count
 
-    def rank(self, dice: Dice) -> None:
-        ranks = insertion_ranks(self._plan.problem, self.tasks.all(), dice)
-        self._ranks.put(0, jnp.where(jnp.arange(self.room) < self.count(), ranks, _TAKEN))
+    def drain(self, body: Callable[[Array, Array, Carry], Carry], carry: Carry, dice: Dice) -> Carry:
+        """Fold `body` over the turn and the task, in an order of insertion drawn at random."""
+        lanes, count = jnp.arange(self.room), self.count()
+        ranks = insertion_ranks(self._plan.problem, self.tasks.all(), dice).astype(jnp.float32)
 
-    def pop(self) -> Array:
-        lane = best_lane(self._ranks.all().astype(jnp.float32))
-        self._ranks[lane] = _TAKEN
-        self._count[0] -= 1
-        return self.tasks[lane]
+        def advance(turn: Array, state: tuple[Array, Carry]) -> tuple[Array, Carry]:
+            ranks, carry = state
+            lane = best_lane(ranks)
+            return jnp.where(lanes == lane, jnp.inf, ranks), body(turn, self.tasks[lane], carry)
+
+        first = (jnp.where(lanes < count, ranks, jnp.inf), carry)
+        _, carry = self._plan.memory.fold(count, advance, first)
+        self.empty()
+        return carry
 
 
 def recall(plan: Plan, pool: Pool, seed: Array, dice: Dice) -> None:

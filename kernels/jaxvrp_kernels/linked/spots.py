@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxvrp_kernels.balance.penalty import Faults, harmless
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.indexing import take
+from jaxvrp_kernels.indexing import take, take_block
 from jaxvrp_kernels.linked.memory import read
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.operators import BLINK, UNPLACED
@@ -69,12 +69,12 @@ class Spots(NamedTuple):
         return self.before == self.after
 
 
-def _nearest(plan: Plan, task: Array, ranks: np.ndarray, dice: Dice) -> Array:
-    """Those of the task's neighbours, without any beside which it cannot go."""
+def _nearest(plan: Plan, task: Array, dice: Dice) -> Array:
+    """The task's nearest neighbours, without any beside which it cannot go."""
     problem, nearby = plan.problem, plan.nearby
     neighbours = problem.neighbours.ravel()
     if not nearby.size:
-        return take(neighbours, task * NEIGHBOURS + ranks)
+        return take_block(neighbours, task * NEIGHBOURS, plan.shape.lanes // 2)
 
     def note(search: tuple[Array, Array]) -> tuple[Array, Array]:
         rank, count = search
@@ -87,7 +87,7 @@ def _nearest(plan: Plan, task: Array, ranks: np.ndarray, dice: Dice) -> Array:
     nearby.put(0, plan.depot(dice.at(jnp.arange(nearby.size)).below(plan.available)))
     start = (jnp.int32(0), jnp.int32(0))
     plan.memory.loop(lambda s: (s[0] < NEIGHBOURS) & (s[1] < nearby.size - 2), note, start)
-    return nearby[jnp.asarray(ranks)]
+    return nearby.all()
 
 
 def spots_for(
@@ -95,17 +95,17 @@ def spots_for(
 ) -> Spots:
     """The depots are those of the routes `other` and `spare`. The latter is never overlooked."""
     problem, shape = plan.problem, plan.shape
-    lanes = np.arange(shape.lanes, dtype=np.int32)
-    near = _nearest(plan, task, lanes // 2, dice)
-    near = jnp.where(lanes >= shape.lanes - 4, plan.depot(other), near)
-    near = jnp.where(lanes >= shape.lanes - 2, plan.depot(spare), near)
-    route = plan.route[near]
-    before = jnp.where(lanes % 2, plan.predecessor[near], near)
-    after = jnp.where(lanes % 2, near, plan.successor[near])
+    ranks = np.arange(shape.lanes // 2, dtype=np.int32)
+    near = _nearest(plan, task, dice)
+    near = jnp.where(ranks == ranks[-2], plan.depot(other), near)
+    near = jnp.where(ranks == ranks[-1], plan.depot(spare), near)
+    before = jnp.concatenate([near, plan.predecessor[near]])
+    after = jnp.concatenate([plan.successor[near], near])
+    route = jnp.concatenate([plan.route[near]] * 2)
 
     left, right = plan.port(before), plan.port(after)
     port = jnp.full(shape.lanes, task)
-    inward, outward = problem.leg(left, port), problem.leg(port, right)
+    inward, outward = problem.leg_in_row(left, port), problem.leg(port, right)
     if shape.turnable:
         turned = jnp.full(shape.lanes, problem.turn(task))
         forward = inward.length + outward.length
@@ -124,7 +124,7 @@ def spots_for(
     score, new_work, safe = quote(plan, opening, penalties)
     score += problem.opening_cost(route, before == after)
 
-    usable = (route != UNPLACED) & ((dice.at(lanes).uniform() > BLINK) | (route == spare))
+    usable = (route != UNPLACED) & (~dice.chances(BLINK, shape.lanes) | (route == spare))
     if shape.route_tasks < shape.tasks:
         usable &= plan.size[route] < shape.route_tasks
     return Spots(

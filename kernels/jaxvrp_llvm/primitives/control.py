@@ -1,4 +1,4 @@
-"""Loops, branches and calls. A short array passes through them in a register, and any other in
+"""Loops and branches. A short array passes through them in a register, and any other in
 memory that stays where it is.
 """
 
@@ -16,7 +16,10 @@ from jaxvrp_llvm.arrays import (
     Stored,
     allocated,
     copied,
+    full_register,
+    in_memory,
     is_short,
+    occupies,
     owned,
 )
 from jaxvrp_llvm.builder import Builder, Value, Values, constant
@@ -25,23 +28,12 @@ from jaxvrp_llvm.primitives.rule import Equation, Rule
 from jaxvrp_llvm.primitives.shapes import reshaped, window
 
 
-def _full_register(code: Builder, array: Array) -> Value:
-    return code.splat(array.register(code), array.size)
-
-
-def _occupies(array: Array, home: Stored) -> bool:
-    if isinstance(array, Stored) and array.owner and array.memory is home.memory:
-        array.check_current()
-        return True
-    return False
-
-
 class _Carry:
     """The arrays that a loop carries. It takes over the memory of the long ones."""
 
     def __init__(self, code: Builder, first: Sequence[Array]) -> None:
         self._code, self._shapes = code, [array.shape for array in first]
-        self.registers = [_full_register(code, array) for array in first if is_short(array.shape)]
+        self.registers = [full_register(code, array) for array in first if is_short(array.shape)]
         self._homes: dict[int, Stored] = {}
         for at, array in enumerate(first):
             if not is_short(array.shape):
@@ -63,16 +55,11 @@ class _Carry:
         """At the end of a turn. All is read before any home is overwritten."""
         code, homes = self._code, self._homes
         registers = [array.register(code) for array in arrays if is_short(array.shape)]
-        moved = [at for at, home in homes.items() if not _occupies(arrays[at], home)]
+        moved = [at for at, home in homes.items() if not occupies(arrays[at], home)]
         for at, copy in [(at, copied(code, arrays[at])) for at in moved]:
             homes[at].fill(code, copy)
         self._renew()
         return registers
-
-
-def _invariants(code: Builder, arrays: Sequence[Array]) -> list[Array]:
-    """What a loop only reads. A formula is evaluated once, before it."""
-    return [copied(code, each) if isinstance(each, Formula) else each for each in arrays]
 
 
 def _check_unwritten(invariants: Sequence[Array]) -> None:
@@ -88,7 +75,7 @@ def _check_unwritten(invariants: Sequence[Array]) -> None:
 def _while(equation: Equation, *operands: Array) -> list[Array]:
     code, params = equation.code, equation.params
     tested, fixed = params["cond_nconsts"], params["cond_nconsts"] + params["body_nconsts"]
-    invariants, carry = _invariants(code, operands[:fixed]), _Carry(code, operands[fixed:])
+    invariants, carry = in_memory(code, operands[:fixed]), _Carry(code, operands[fixed:])
 
     def going(registers: Values) -> Value:
         arguments = invariants[:tested] + carry.arrays(registers)
@@ -108,8 +95,8 @@ def _while(equation: Equation, *operands: Array) -> list[Array]:
 def _scan(equation: Equation, *operands: Array) -> list[Array]:
     code, params, length = equation.code, equation.params, equation.params["length"]
     fixed, carried = params["num_consts"], params["num_carry"]
-    invariants = _invariants(code, operands[:fixed])
-    inputs = _invariants(code, operands[fixed + carried :])
+    invariants = in_memory(code, operands[:fixed])
+    inputs = in_memory(code, operands[fixed + carried :])
     carry = _Carry(code, operands[fixed : fixed + carried])
     outputs = [allocated(code, each.shape, each.dtype) for each in equation.results[carried:]]
 
@@ -143,14 +130,14 @@ def _cond(equation: Equation, index: Array, *operands: Array) -> list[Array]:
         for memory, version in versions.items():
             memory.version = version
         arrays = equation.lower(code, jaxpr, operands)
-        registers = [_full_register(code, each) for each in arrays if is_short(each.shape)]
+        registers = [full_register(code, each) for each in arrays if is_short(each.shape)]
         long = {at: each for at, each in enumerate(arrays) if not is_short(each.shape)}
         for at, array in long.items():
             if at not in homes:
                 free = [o for o in owners if o not in homes.values() and o.size > MOST_LANES]
-                kept = next((owner for owner in free if _occupies(array, owner)), None)
+                kept = next((owner for owner in free if occupies(array, owner)), None)
                 homes[at] = kept or allocated(code, array.shape, array.dtype)
-        moved = [at for at, array in long.items() if not _occupies(array, homes[at])]
+        moved = [at for at, array in long.items() if not occupies(array, homes[at])]
         for at, copy in [(at, copied(code, long[at])) for at in moved]:
             homes[at].fill(code, copy)
             written.add(homes[at].memory)
@@ -169,13 +156,8 @@ def _cond(equation: Equation, index: Array, *operands: Array) -> list[Array]:
     ]
 
 
-def _call(name: str, equation: Equation, *operands: Array) -> list[Array]:
-    return equation.lower(equation.code, equation.params[name], operands)
-
-
 RULES: dict[str, Rule] = {
     "while": _while,
     "scan": _scan,
     "cond": _cond,
-    "jit": partial(_call, "jaxpr"),
 }

@@ -12,6 +12,8 @@ from jaxvrp_llvm.arrays import (
     Index,
     Position,
     Shape,
+    Span,
+    Stored,
     as_value,
     owned,
     shifted,
@@ -20,6 +22,7 @@ from jaxvrp_llvm.arrays import (
 from jaxvrp_llvm.builder import BOOL, INT32, Builder, Value, Values, constant
 from jaxvrp_llvm.primitives.rule import Equation, Rule
 from jaxvrp_llvm.primitives.shapes import window
+from jaxvrp_llvm.storage import COLUMNS
 
 
 def _clamped(code: Builder, starts: Sequence[Value], whole: Shape, part: Shape) -> Values:
@@ -79,10 +82,16 @@ class _Windows:
 def _gather(equation: Equation, operand: Array, indices: Array) -> Array:
     code, params = equation.code, equation.params
     windows = _Windows(code, operand, indices, params["slice_sizes"], params["dimension_numbers"])
+    width = equation.shape[-1] if params["dimension_numbers"].offset_dims == (1,) else 0
+    has_rows = isinstance(operand, Stored) and operand.strides == (1,) and width >= COLUMNS
+    has_rows &= len(equation.shape) == 2
 
     def element(index: Index) -> Value:
         position, inside = windows.locate(index)
-        value = operand.at(code, position)
+        if has_rows and isinstance(index[0], Span) and isinstance(column := index[1], Value) and column.number is not None:
+            value = operand.column(code, windows.locate([index[0], ZERO])[0], width, column.number)
+        else:
+            value = operand.at(code, position)
         if params["mode"].name != "FILL_OR_DROP":
             return value
         return arithmetic.select(code, inside, value, params["fill_value"])

@@ -7,6 +7,7 @@ from jaxvrp_llvm import arithmetic
 from jaxvrp_llvm.arrays import (
     ZERO,
     Array,
+    Concatenation,
     Index,
     Position,
     Register,
@@ -16,6 +17,7 @@ from jaxvrp_llvm.arrays import (
     as_value,
     copied,
     define,
+    is_short,
     positions,
     scaled,
     shifted,
@@ -125,6 +127,8 @@ def _joined(equation: Equation, pieces: Sequence[Array], axis: int) -> Array:
             chosen = arithmetic.select(code, here, piece.at(code, own), chosen)
         return chosen
 
+    if len(equation.shape) == 1 and is_short(equation.shape):
+        return Concatenation(pieces)
     if len(pieces) == equation.shape[axis] <= _MOST_SELECTED:
         return equation.result(element, *pieces)
     whole = allocated(code, equation.shape, equation.dtype)

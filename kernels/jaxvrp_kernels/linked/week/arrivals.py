@@ -58,6 +58,7 @@ class Arrivals(Objective):
         # When a node may be left, by the nodes up to it, and reached, by those from it on.
         self._leaving, self._reaching = (Table(memory, plan.shape.nodes, Span(0, 0)) for _ in "ab")  # type: ignore[arg-type]
         self._clash = memory.field(plan.shape.vehicles)
+        self._retime = memory.subroutine(self._retime_route)
 
     def workloads(self) -> Workloads:
         return self._plan.workloads()
@@ -113,7 +114,7 @@ class Arrivals(Objective):
     def _hours(self, node: Array) -> Span:
         return Span(take(self._problem.opens, node), take(self._problem.closes, node))
 
-    def _retime(self, route: Array, binding: Array) -> None:
+    def _retime_route(self, route: Array, binding: Array) -> None:
         """Bring the route's spans up to date, and if `binding`, its departure and arrivals too."""
         plan, problem, depot = self._plan, self._problem, self._plan.depot(route)
 
@@ -215,7 +216,10 @@ class Arrivals(Objective):
 
     def edited(self) -> None:
         self._stale.drain(lambda _: None)
-        retime = partial(self._retime, binding=jnp.bool(True))
+
+        def retime(route: Array) -> None:
+            self._retime(route, jnp.bool(True))
+
         self._plan.memory.when(self._timed, lambda: self._plan.marks.each(retime))
 
     def settle(self, keep: Array) -> None:

@@ -43,14 +43,12 @@ class Booking:
     def place_all(self, pool: Pool, steering: Steering, dice: Dice) -> None:
         plan, whim = self._plan, Whim.draw(self._problem, steering, dice)
 
-        def place(turn: Array) -> None:
-            task, luck = pool.pop(), dice.at(turn)
-            waiting = plan.route[task] == UNPLACED
+        def place(turn: Array, task: Array, _: None) -> None:
+            waiting, luck = plan.route[task] == UNPLACED, dice.at(turn)
             plan.memory.when(waiting, lambda: self._place(task, steering, whim, luck))
 
         self._objective.opened()
-        pool.rank(dice)
-        plan.memory.repeat(pool.count(), place)
+        pool.drain(place, None, dice)
 
     def _list_waiting(self, first: Array) -> Array:
         """The customer's tasks without a route, from the day of `first` on. Returns how many."""
@@ -103,7 +101,7 @@ class Booking:
             route = plan.route[before]
             plan.mark(route)
             plan.insert(task, before)
-            plan.rescan(route)
+            plan.rescan(route, before, plan.successor[task])
             objective.placed(task, Span(*(take(end, lane) for end in offers.arrivals)))
 
         memory.repeat(count, invite)
