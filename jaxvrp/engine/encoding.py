@@ -39,7 +39,7 @@ def most_tasks_a_route(goal: Goal) -> int:
 
 def shape_of(goal: Goal, vehicles: int) -> Shape:
     instance, travel = goal.instance, goal.instance.travel
-    tasks = bucket(len(instance.tasks), 128)
+    tasks = bucket(len(instance.tasks), 256)
     mixed = instance.mixed or goal.relative or not instance.workdays.all()
     return Shape(
         tasks=tasks,

@@ -20,7 +20,7 @@ def staircase(archives: Sequence[Archive | None], shape: Shape, units: Units) ->
     shelves = [_shelf(archive, shape.days, units) for archive in archives]
     edges, bars = map(np.array, zip(*shelves, strict=True))
     missed = np.array([-1 if each is None else each.missed for each in archives], np.int32)
-    return Staircase(edges, bars, missed if shape.serve_most else None)
+    return Staircase.of(edges, bars, missed if shape.serve_most else None)
 
 
 def _shelf(archive: Archive | None, days: int, units: Units) -> tuple[ndarray, ndarray]:

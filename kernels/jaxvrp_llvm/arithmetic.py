@@ -7,7 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from jaxvrp_llvm.builder import BOOL, FLOAT32, INT32, LARGEST_BOUND, UINT32, Builder, Value, constant, type_of
+from jaxvrp_llvm.builder import (
+    BOOL,
+    FLOAT32,
+    INT32,
+    LARGEST_BOUND,
+    UINT32,
+    Builder,
+    Value,
+    constant,
+    type_of,
+)
 
 Operand = Value | float  # a number takes the type of the register beside it
 

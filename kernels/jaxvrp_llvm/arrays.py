@@ -108,7 +108,9 @@ class Register(Array):
             return code.shuffle(self.value, range(first.number, first.number + lanes))
         key = ("spilled", self.value.name, self.shape, self.dtype)
         if key not in code.available:
-            code.available[key] = copied(code, self)
+            with code.behind(self.value):
+                copy = copied(code, self)
+            code.available[key] = copy
         return code.available[key].at(code, index)
 
 

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from itertools import count
 from math import inf
 from typing import Any
@@ -19,10 +20,21 @@ _ELEMENTS = {BOOL: "i1", FLOAT32: "float"} | {
 _ATTRIBUTES = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
 
 
+def width_of(lanes: int) -> int:
+    """LLVM takes a vector apart at the end of each block unless its width is a power of two."""
+    return 1 << (lanes - 1).bit_length()
+
+
+def padded(lanes: Sequence[Any]) -> list[Any]:
+    """The spare lanes of a register repeat its last one, so they are as safe an index as that."""
+    return [*lanes, *[lanes[-1]] * (width_of(len(lanes)) - len(lanes))]
+
+
+@cache
 def type_of(dtype: np.dtype, lanes: int = 1) -> str:
     if dtype not in _ELEMENTS:
         raise Unsupported(f"The type {dtype} has no lowering.")
-    return _ELEMENTS[dtype] if lanes == 1 else f"<{lanes} x {_ELEMENTS[dtype]}>"
+    return _ELEMENTS[dtype] if lanes == 1 else f"<{width_of(lanes)} x {_ELEMENTS[dtype]}>"
 
 
 class Value:
@@ -44,7 +56,7 @@ class Value:
     def suffix(self) -> str:
         """The type as the names of intrinsics spell it."""
         element = "f32" if self.dtype == FLOAT32 else type_of(self.dtype)
-        return element if self.lanes == 1 else f"v{self.lanes}{element}"
+        return element if self.lanes == 1 else f"v{width_of(self.lanes)}{element}"
 
 
 def constant(number: Any, dtype: np.dtype = INT32) -> Value:
@@ -56,13 +68,17 @@ def constant(number: Any, dtype: np.dtype = INT32) -> Value:
 def constant_vector(numbers: Sequence[Any], dtype: np.dtype = INT32) -> Value:
     if all(number == numbers[0] for number in numbers) and dtype != FLOAT32 or len(numbers) == 1:
         return constant(numbers[0], dtype)
-    text = f"<{', '.join(str(constant(number, dtype)) for number in numbers)}>"
+    text = f"<{', '.join(str(constant(number, dtype)) for number in padded(numbers))}>"
     return Value(text, dtype, len(numbers), most=_bound(numbers, dtype))
 
 
 def _bound(numbers: Sequence[Any], dtype: np.dtype) -> float:
     known = dtype in (INT32, UINT32) and min(numbers) >= 0 and max(numbers) <= LARGEST_BOUND
     return max(numbers) if known else inf
+
+
+def lane_list(lanes: Sequence[int]) -> str:
+    return f"<{', '.join([f'i32 {lane}' for lane in lanes])}>"
 
 
 Values = list[Value]
@@ -78,6 +94,7 @@ class Builder:
         self.lines: list[str] = []
         self.scratch_bytes = 0
         self.available: dict[Any, Any] = {}  # results that dominate the current block
+        self._definitions: dict[str, int] = {}  # the line of each instruction
         self._numbers, self._block = count(), "entry"
 
     def number(self) -> int:
@@ -88,6 +105,7 @@ class Builder:
         name = self.available.get(text)
         if name is None:
             name = self.available[text] = f"%v{next(self._numbers)}"
+            self._definitions[name] = len(self.lines)
             self.lines.append(f"{name} = {text}")
         return name
 
@@ -108,7 +126,9 @@ class Builder:
             return Value(f"splat ({value})", value.dtype, lanes, value.number, value.most)
         kind = type_of(value.dtype, lanes)
         first = self.instruction(f"insertelement {kind} poison, {value}, i32 0")
-        text = f"shufflevector {kind} {first}, {kind} poison, <{lanes} x i32> zeroinitializer"
+        text = (
+            f"shufflevector {kind} {first}, {kind} poison, {type_of(INT32, lanes)} zeroinitializer"
+        )
         return self.value(text, value.dtype, lanes, value.most)
 
     def alike(self, *values: Value) -> Sequence[Value]:
@@ -122,7 +142,7 @@ class Builder:
             return first
         if len(lanes) == 1:
             return self.value(f"extractelement {first}, i32 {lanes[0]}", first.dtype)
-        mask = f"<{len(lanes)} x i32> <{', '.join([f'i32 {lane}' for lane in lanes])}>"
+        mask = f"{type_of(INT32, len(lanes))} {lane_list(padded(lanes))}"
         return self.value(
             f"shufflevector {first}, {second or first}, {mask}", first.dtype, len(lanes)
         )
@@ -132,7 +152,7 @@ class Builder:
         if len(parts) == 1:
             return parts[0]
         low, high = self.joined(parts[: len(parts) // 2]), self.joined(parts[len(parts) // 2 :])
-        width = max(low.lanes, high.lanes, 2)
+        width = width_of(max(low.lanes, high.lanes, 2))
         lanes = [*range(low.lanes), *range(width, width + high.lanes)]
         return self.shuffle(self.widened(low, width), lanes, self.widened(high, width))
 
@@ -196,6 +216,19 @@ class Builder:
             like = options[0]
             merged.append(self.value(f"phi {like.type} {sources}", like.dtype, like.lanes))
         return merged
+
+    @contextmanager
+    def behind(self, value: Value) -> Iterator[None]:
+        """Emit right behind the instruction that gives `value`, and so outside any later loop."""
+        line = self._definitions.get(value.name)
+        if line is None or " = phi " in self.lines[line]:
+            yield
+            return
+        outer, self.lines, self.available = (self.lines, self.available), [], {}
+        known, self._definitions = self._definitions, {}
+        yield
+        outer[0][line] = "\n".join([outer[0][line], *self.lines])
+        (self.lines, self.available), self._definitions = outer, known
 
     def function(self, body: Callable[[], str]) -> None:
         """Emit a function, in the midst of any other. `body` ends it, and returns its head."""

@@ -15,7 +15,6 @@ from jaxvrp_llvm.program import ENTRY
 from jaxvrp_llvm.storage import Storage
 
 
-
 class Module(NamedTuple):
     text: str
     scratch_bytes: int

@@ -5,14 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxvrp_llvm import arithmetic
-from jaxvrp_llvm.builder import BOOL, INT32, Builder, Value, constant, type_of
+from jaxvrp_llvm.builder import (
+    BOOL,
+    INT32,
+    Builder,
+    Value,
+    constant,
+    lane_list,
+    padded,
+    type_of,
+    width_of,
+)
 
 ALIGNMENT = 64  # bytes; a cache line
 _LARGEST_ON_STACK = 256  # bytes
 _BYTE = np.dtype("uint8")  # what a boolean takes in memory
 _PAGE, _LANES = 32, 16  # one AVX-512 permutation picks 16 words out of 32
 COLUMNS = 4  # words of a row that are loaded at once
-_MOST_PERMUTED = 320  # words of a table, past which a gather instruction is quicker
+_MOST_PERMUTED = 64  # words of a table, past which a gather instruction is quicker
 
 
 @dataclass(eq=False)
@@ -57,13 +67,22 @@ def address(code: Builder, pointer: str, dtype: np.dtype, offset: Value) -> str:
 def load(code: Builder, pointer: str, dtype: np.dtype, lanes: int, version: int) -> Value:
     """The `version` is part of the text, so that no load is reused across a write."""
     held = _in_memory(dtype)
-    text = f"load {type_of(held, lanes)}, ptr {pointer}, align {held.itemsize} ; {version}"
+    kind = f"<{lanes} x {type_of(held)}>" if lanes > 1 else type_of(held)
+    text = f"load {kind}, ptr {pointer}, align {held.itemsize} ; {version}"
+    if lanes < width_of(lanes):
+        mask = f"{type_of(INT32, lanes)} {lane_list(padded(range(lanes)))}"
+        text = f"shufflevector {kind} {code.instruction(text)}, {kind} poison, {mask}"
     return arithmetic.convert(code, code.value(text, held, lanes), dtype)
 
 
 def store(code: Builder, pointer: str, value: Value) -> None:
     value = arithmetic.convert(code, value, _in_memory(value.dtype))
-    code.lines.append(f"store {value}, ptr {pointer}, align {value.dtype.itemsize}")
+    text, lanes = str(value), value.lanes
+    if lanes < width_of(lanes):
+        mask = f"<{lanes} x i32> {lane_list(range(lanes))}"
+        exact = code.instruction(f"shufflevector {value}, {value}, {mask}")
+        text = f"<{lanes} x {type_of(value.dtype)}> {exact}"
+    code.lines.append(f"store {text}, ptr {pointer}, align {value.dtype.itemsize}")
 
 
 def gather(
@@ -73,9 +92,10 @@ def gather(
     held, lanes = _in_memory(dtype), offsets.lanes
     if "avx512f" in code.features and held.itemsize == 4 and extent <= _MOST_PERMUTED:
         return arithmetic.bitcast(code, _permuted(code, pointer, extent, offsets, version), dtype)
-    like, pointers, mask = Value("", held, lanes), f"<{lanes} x ptr>", f"<{lanes} x i1>"
+    like, width = Value("", held, lanes), width_of(lanes)
+    pointers, mask = f"<{width} x ptr>", type_of(BOOL, lanes)
     at = code.instruction(f"getelementptr inbounds {type_of(held)}, ptr {pointer}, {offsets}")
-    function = f"{like.type} @llvm.masked.gather.{like.suffix}.v{lanes}p0"
+    function = f"{like.type} @llvm.masked.gather.{like.suffix}.v{width}p0"
     code.globals[f"declare {function}({pointers}, i32, {mask}, {like.type})"] = None
     arguments = f"{pointers} {at}, i32 {held.itemsize}, {mask} splat (i1 1), {like.type} poison"
     words = code.value(f"call {function}({arguments}) ; {version}", held, lanes)
@@ -137,7 +157,7 @@ def _each_lane(code: Builder, vector: Value) -> list[Value]:
     """Through memory, since a load is cheaper than taking a lane out of a register."""
     key = ("lanes", vector.name)
     if key not in code.available:
-        room = code.available[key] = allocate(code, vector.lanes, INT32)
+        room = code.available[key] = allocate(code, width_of(vector.lanes), INT32)
         code.lines.append(f"store volatile {vector}, ptr {room.pointer}")
     room = code.available[key]
     cells = [address(code, room.pointer, INT32, constant(lane)) for lane in range(vector.lanes)]

@@ -82,17 +82,17 @@ class Day:
             last = (turn == pool.count() - 1) & ~self.row.tidy
             scores, behind = self._scores(task, spots, steering, whim, last)
             lane = best_lane(scores)
-            route = take(spots.route, lane)
+            route, before, after, *_ = gap = spots.gap(lane)
 
             def insert() -> None:
                 plan.mark(route)
-                before, after = take(spots.before, lane), take(spots.after, lane)
-                plan.insert(take(spots.port, lane), before)
+                plan.insert_at(gap)
+                unchanged = after
                 if shape.shipment > 1:
                     place_followers(plan, task, take(behind, lane), penalties)
                     alone = take(problem.follower, task) == NO_TASK
-                    after = jnp.where(alone, after, plan.depot(route))
-                plan.rescan(route, before, after)
+                    unchanged = jnp.where(alone, after, plan.depot(route))
+                plan.rescan(route, before, unchanged)
 
             if appetite:
                 wanted = appetite.takes(problem, task, take(scores, lane), turn, luck)

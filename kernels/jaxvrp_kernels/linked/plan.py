@@ -4,7 +4,9 @@ An edit marks its route. `settle` then keeps or undoes the marked routes, so the
 depends on the routes it touches and not on the size of the instance.
 """
 
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +20,17 @@ from jaxvrp_kernels.operators import UNPLACED
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.rule import Excess, Leg, together
 from jaxvrp_kernels.runs import Tally, either, minus, nothing, plus
+
+
+class Gap(NamedTuple):
+    """Two consecutive nodes of a route, a port between them, and the lengths to and from it."""
+
+    route: Array
+    before: Array
+    after: Array
+    port: Array
+    inward: Array
+    outward: Array
 
 
 class Plan:
@@ -191,10 +204,13 @@ class Plan:
 
     def insert(self, port: Array, before: Array) -> None:
         """Serve the task of `port` right behind the node `before`."""
-        task, after, route = self.problem.node(port), self.successor[before], self.route[before]
-        inward = self.problem.length(self.port(before), port)
-        outward = self.problem.length(port, self.port(after))
-        extra = inward + outward - self.link_length[before]
+        after, length = self.successor[before], self.problem.length
+        inward, outward = length(self.port(before), port), length(port, self.port(after))
+        self.insert_at(Gap(self.route[before], before, after, port, inward, outward))
+
+    def insert_at(self, gap: Gap) -> None:
+        route, before, after, port, inward, outward = gap
+        task, extra = self.problem.node(port), inward + outward - self.link_length[before]
         self.successor[before], self.successor[task] = task, after
         self.predecessor[after], self.predecessor[task] = task, before
         self.link_length[before], self.link_length[task] = inward, outward
@@ -210,16 +226,24 @@ class Plan:
         """Note that `route` is about to change."""
         self.marks.add(route)
 
+    def each_node(self, route: Array, body: Callable[[Array], None]) -> None:
+        """The route's depot, and then its tasks. `body` may change the node's successor."""
+
+        def visit(_: Array, node: Array) -> Array:
+            after = self.successor[node]
+            body(node)
+            return after
+
+        self.memory.fold(self.size[route] + 1, visit, self.depot(route))
+
     def turn_round(self, route: Array) -> None:
         """Drive `route` the other way. Its tasks must have no direction."""
 
-        def swap(_: Array, node: Array) -> Array:
-            after = self.successor[node]
+        def swap(node: Array) -> None:
             self.successor[node] = self.predecessor[node]
-            return after
 
         self.mark(route)
-        self.memory.fold(self.size[route] + 1, swap, self.depot(route))
+        self.each_node(route, swap)
         self.relink(route)
 
     def settle(self, keep: Array) -> None:

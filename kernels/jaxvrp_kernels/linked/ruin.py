@@ -41,7 +41,9 @@ class Pool:
         count, self._count[0] = self.count(), 0
         return count
 
-    def drain(self, body: Callable[[Array, Array, Carry], Carry], carry: Carry, dice: Dice) -> Carry:
+    def drain(
+        self, body: Callable[[Array, Array, Carry], Carry], carry: Carry, dice: Dice
+    ) -> Carry:
         """Fold `body` over the turn and the task, in an order of insertion drawn at random."""
         lanes, count = jnp.arange(self.room), self.count()
         ranks = insertion_ranks(self._plan.problem, self.tasks.all(), dice).astype(jnp.float32)

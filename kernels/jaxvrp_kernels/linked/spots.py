@@ -10,7 +10,7 @@ from jaxvrp_kernels.balance.penalty import Faults, harmless
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import take, take_block
 from jaxvrp_kernels.linked.memory import read
-from jaxvrp_kernels.linked.plan import Plan
+from jaxvrp_kernels.linked.plan import Gap, Plan
 from jaxvrp_kernels.operators import BLINK, UNPLACED
 from jaxvrp_kernels.problem import NEIGHBOURS
 from jaxvrp_kernels.rule import Leg, together
@@ -67,6 +67,11 @@ class Spots(NamedTuple):
     @property
     def empty(self) -> Array:
         return self.before == self.after
+
+    def gap(self, lane: Array) -> Gap:
+        lengths = self.inward.length, self.outward.length
+        by_lane = Gap(self.route, self.before, self.after, self.port, *lengths)
+        return Gap(*(take(values, lane) for values in by_lane))
 
 
 def _nearest(plan: Plan, task: Array, dice: Dice) -> Array:

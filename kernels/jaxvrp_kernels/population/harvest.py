@@ -17,13 +17,18 @@ class Staircase(NamedTuple):
     """The known front. A plan whose balance is in a band must cost less than the band's bar."""
 
     edges: Values  # [shelf, BANDS] lower edges, ascending
+    coarse_edges: Values  # every 32nd of them, side by side for one vector to search
     bars: Values  # [shelf, number of drivers, BANDS]
     missed: Values = None  # [shelf] by the known plans, where most tasks are to be served
 
     @classmethod
+    def of(cls, edges: Values, bars: Values, missed: Values = None) -> "Staircase":
+        return cls(edges, edges[:, ::_FAN], bars, missed)
+
+    @classmethod
     def none(cls) -> "Staircase":
         """One that no plan beats."""
-        return cls(jnp.zeros((1, BANDS)), jnp.zeros((1, 1, BANDS), jnp.int32))
+        return cls.of(jnp.zeros((1, BANDS)), jnp.zeros((1, 1, BANDS), jnp.int32))
 
 
 class Harvest(NamedTuple):
@@ -40,9 +45,9 @@ def standing(
     staircase: Staircase, shelf: Array, verdict: Verdict, workloads: Array
 ) -> tuple[Array, Array]:
     """The band of a plan, and its gain over the bar: 0 unless it is feasible and below the bar."""
-    edges, bars, missed = staircase
+    edges, coarse_edges, bars, missed = staircase
     own, levels = shelf if len(edges) > 1 else 0, bars.shape[1]
-    coarse = jnp.maximum((edges[:, ::_FAN][own] <= verdict.balance).sum() - 1, 0) * _FAN
+    coarse = jnp.maximum((coarse_edges[own] <= verdict.balance).sum() - 1, 0) * _FAN
     fine = lax.dynamic_slice(edges.ravel(), [own * BANDS + coarse], [_FAN])
     band = coarse + jnp.maximum((fine <= verdict.balance).sum() - 1, 0)
     band += (own * levels + jnp.clip(verdict.drivers - 1, 0, levels - 1)) * BANDS

@@ -4,6 +4,11 @@ from jaxvrp_llvm.primitives import calls, control, elementwise, indexing, reduct
 from jaxvrp_llvm.primitives.rule import Rule
 
 PRIMITIVES: dict[str, Rule] = (
-    elementwise.RULES | shapes.RULES | indexing.RULES | reductions.RULES | control.RULES | calls.RULES
+    elementwise.RULES
+    | shapes.RULES
+    | indexing.RULES
+    | reductions.RULES
+    | control.RULES
+    | calls.RULES
 )
 IN_PLACE = {*indexing.UPDATES, *control.RULES, *calls.RULES}  # these may overwrite an operand

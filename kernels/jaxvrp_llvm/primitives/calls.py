@@ -50,10 +50,14 @@ def _define(equation: Equation, operands: Sequence[Array]) -> _Subroutine:
     for like in operands:
         name = f"%p{code.number()}"
         if isinstance(like, Stored):
-            parameters.append(parameter := Stored(like.shape, like.dtype, Storage(name), like.owner))
+            parameters.append(
+                parameter := Stored(like.shape, like.dtype, Storage(name), like.owner)
+            )
             parameter.strides = like.strides
         else:
-            parameters.append(Register(like.shape, Value(name, like.dtype, like.register(code).lanes)))
+            parameters.append(
+                Register(like.shape, Value(name, like.dtype, like.register(code).lanes))
+            )
     owners = {at: each for at, each in enumerate(parameters) if isinstance(each, Stored)}
     short = [type_of(each.dtype, each.size) for each in equation.results if is_short(each.shape)]
     returned = f"{{{', '.join(short)}}}"

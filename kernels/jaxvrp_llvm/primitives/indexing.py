@@ -88,7 +88,12 @@ def _gather(equation: Equation, operand: Array, indices: Array) -> Array:
 
     def element(index: Index) -> Value:
         position, inside = windows.locate(index)
-        if has_rows and isinstance(index[0], Span) and isinstance(column := index[1], Value) and column.number is not None:
+        if (
+            has_rows
+            and isinstance(index[0], Span)
+            and isinstance(column := index[1], Value)
+            and column.number is not None
+        ):
             value = operand.column(code, windows.locate([index[0], ZERO])[0], width, column.number)
         else:
             value = operand.at(code, position)

@@ -42,12 +42,12 @@ class _Monoid(NamedTuple):
         value = code.splat(value, lanes)
         if lanes == 1:
             return value
+        if self.name == "add":
+            return _by_halves(code, value, arithmetic.add)
         if value.dtype != FLOAT32:
             sign = ("s" if value.dtype.kind == "i" else "u") if self.name in ("min", "max") else ""
             function = f"llvm.vector.reduce.{sign}{self.name}.{value.suffix}"
             return code.call(function, value.dtype, 1, value)
-        if self.name == "add":
-            return _by_halves(code, value, arithmetic.add)
 
         # One test for NaN at the end is cheaper than one at each halving.
         def extreme(code: Builder, a: Value, b: Value) -> Value:

@@ -4,7 +4,7 @@ To one day, the other days are time windows that move. Each route leaves in the 
 windows allow. Repeated, this comes close to the best departures, which the archive then finds.
 """
 
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from jax import Array, lax
 from jaxvrp_kernels.balance.penalty import UNBOUNDED, Row
 from jaxvrp_kernels.balance.steering import Steering, Whim, Workloads
 from jaxvrp_kernels.indexing import take, unsigned
-from jaxvrp_kernels.linked.memory import Marks, Table
+from jaxvrp_kernels.linked.memory import Marks, Records, Table
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.linked.spots import Spots
 from jaxvrp_kernels.linked.week.objective import Objective, Span
@@ -33,6 +33,10 @@ def _both(one: Span, other: Span) -> Span:
 
 def _shifted(span: Span, time: Array) -> Span:
     return Span(span.early + time, span.late + time)
+
+
+def _middle(span: Span) -> Array:
+    return (span.early + span.late) >> 1
 
 
 class _Walk(NamedTuple):
@@ -56,9 +60,12 @@ class Arrivals(Objective):
         self._stale = Marks(memory, plan.shape.vehicles)
         self._offset = memory.field(plan.shape.nodes)
         # When a node may be left, by the nodes up to it, and reached, by those from it on.
-        self._leaving, self._reaching = (Table(memory, plan.shape.nodes, Span(0, 0)) for _ in "ab")  # type: ignore[arg-type]
+        self._leaving = Table(memory, plan.shape.nodes, Span(0, 0))  # type: ignore[arg-type]
+        self._reaching = Table(memory, plan.shape.nodes, Span(0, 0))  # type: ignore[arg-type]
         self._clash = memory.field(plan.shape.vehicles)
-        self._retime = memory.subroutine(self._retime_route)
+        self._saved_spans = Records(memory, plan.shape.nodes, (Span(0, 0), Span(0, 0)))  # type: ignore[arg-type]
+        self._saved_clash = memory.field(plan.shape.vehicles)
+        self._retime = memory.subroutine(partial(self._update_spans, binding=True))
 
     def workloads(self) -> Workloads:
         return self._plan.workloads()
@@ -90,15 +97,19 @@ class Arrivals(Objective):
     def troubled(self, steering: Steering) -> Array:
         return self._spreads() > self._bound
 
-    def _usual(self, task: Array) -> Span:
+    def _other_days(self, node: Array) -> list[Array]:
+        """How far the cells of a customer's other days lie from that of the node's day."""
+        day, (days, step) = take(self._problem.day, node), self._problem.customers.shape
+        return [
+            jnp.where(day + ahead < days, ahead, ahead - days) * step for ahead in range(1, days)
+        ]
+
+    def _usual(self, task: Array, other_days: list[Array] | None = None) -> Span:
         """The customer's earliest and latest arrival on other days; `UNPLACED` if there is none."""
-        cell, step = take(self._problem.cell, task), self._problem.customers.shape[1]
-        cells = (cell + day * step for day in range(1, self._plan.shape.days))
-        first, *rest = (self._times[jnp.where(c < self._cells, c, c - self._cells)] for c in cells)
-        earliest, latest = unsigned(first), first
-        for time in rest:
-            earliest, latest = lax.min(earliest, unsigned(time)), lax.max(latest, time)
-        return Span(earliest.astype(jnp.int32), latest)
+        cell = take(self._problem.cell, task)
+        times = [self._times[cell + apart] for apart in other_days or self._other_days(task)]
+        earliest = reduce(lax.min, map(unsigned, times))
+        return Span(earliest.astype(jnp.int32), reduce(lax.max, times))
 
     def _around(self, usual: Span) -> Span:
         """The arrivals that add no excess."""
@@ -114,20 +125,23 @@ class Arrivals(Objective):
     def _hours(self, node: Array) -> Span:
         return Span(take(self._problem.opens, node), take(self._problem.closes, node))
 
-    def _retime_route(self, route: Array, binding: Array) -> None:
+    def _update_spans(self, route: Array, binding: bool) -> None:
         """Bring the route's spans up to date, and if `binding`, its departure and arrivals too."""
         plan, problem, depot = self._plan, self._problem, self._plan.depot(route)
+        other_days = self._other_days(depot)
 
         def onward(_: Array, walk: _Walk) -> _Walk:
             task = plan.successor[walk.node]
             offset = walk.elapsed + plan.link_time(walk.node, task)
-            usual, left = self._usual(task), offset + take(problem.service, task)
+            usual, left = self._usual(task, other_days), offset + take(problem.service, task)
             wanted, hours, known = self._around(usual), self._hours(task), usual.late != UNPLACED
             suiting = _both(walk.suiting, _shifted(wanted, -offset))
             allowed = _both(walk.allowed, _shifted(hours, -offset))
             self._offset[task], self._reaching[task] = offset, _both(wanted, hours)
             self._leaving[task] = _shifted(_both(suiting, allowed), left)
-            pull = known * ((usual.early + usual.late) // 2 - offset).astype(jnp.float32)
+            if not binding:
+                return walk._replace(node=task, elapsed=left, suiting=suiting, allowed=allowed)
+            pull = known * (_middle(usual) - offset).astype(jnp.float32)
             return _Walk(task, left, suiting, allowed, walk.pull + pull, walk.pulling + known)
 
         hours, zero = self._hours(depot), jnp.int32(0)
@@ -137,7 +151,7 @@ class Arrivals(Objective):
         (early, late), allowed = walk.suiting, _both(walk.allowed, home)
         # One customer far off the usual time must not drag all the others away from theirs.
         mean = (walk.pull / jnp.maximum(walk.pulling, 1)).astype(jnp.int32)
-        best = jnp.where(early <= late, (early + late) // 2, jnp.clip(mean, late, early))
+        best = jnp.where(early <= late, _middle(walk.suiting), jnp.clip(mean, late, early))
         best = jnp.minimum(jnp.where(walk.pulling > 0, best, 0), allowed.late)
         departure, whole = jnp.maximum(best, allowed.early), _both(walk.suiting, allowed)
         self._leaving[depot], self._reaching[depot] = hours, hours
@@ -148,7 +162,8 @@ class Arrivals(Objective):
             offset, cell = self._offset[task], take(problem.cell, task)
             behind = _both(behind, _shifted(self._reaching[task], -offset))
             self._reaching[task] = _shifted(behind, offset)
-            self._times[cell] = jnp.where(binding, departure + offset, self._times[cell])
+            if binding:
+                self._times[cell] = departure + offset
             return plan.predecessor[task], behind
 
         plan.memory.fold(plan.size[route], back, (walk.node, home))
@@ -158,7 +173,8 @@ class Arrivals(Objective):
         memory, vehicles = self._plan.memory, self._problem.vehicle_count
         memory.when(first, lambda: self._times.put(0, jnp.full(self._cells, UNPLACED)))
         routes = vehicles * self._timed * jnp.where(first, _FIRST_SWEEPS, 1)
-        memory.repeat(routes, lambda at: self._retime(lax.rem(at, vehicles), jnp.bool(True)))
+        memory.repeat(routes, lambda at: self._retime(lax.rem(at, vehicles)))
+        memory.repeat(vehicles * self._timed, self._save_spans)
         self._times.put(self._cells, self._times.block(0, self._cells))
 
     def opened(self) -> None:
@@ -168,7 +184,7 @@ class Arrivals(Objective):
         self._times[take(self._problem.cell, task)] = UNPLACED
 
     def catch_up(self) -> None:
-        self._stale.drain(lambda route: self._retime(route, jnp.bool(False)))
+        self._stale.drain(partial(self._update_spans, binding=False))
 
     def offer(
         self, task: Array, spots: Spots, steering: Steering, whim: Whim
@@ -186,7 +202,7 @@ class Arrivals(Objective):
         early, late = _both(ahead, _shifted(self._reaching[spots.after], -onward))
         growth = jnp.maximum(early - late, 0) - self._clash[spots.route]
         price = self._slope(steering, whim) * growth
-        middle = (early + late) // 2
+        middle = _middle(Span(early, late))
         arrivals = Span(jnp.minimum(early, middle), jnp.maximum(late, middle))
         return price, _both(arrivals, Span(0, NO_LIMIT))  # type: ignore[arg-type]
 
@@ -202,30 +218,46 @@ class Arrivals(Objective):
 
     def _note(self, task: Array, arrivals: Span) -> None:
         usual = self._usual(task)
-        middle = jnp.where(usual.late == UNPLACED, self.likely(arrivals), sum(usual) // 2)
+        middle = jnp.where(usual.late == UNPLACED, self.likely(arrivals), _middle(usual))
         self._times[take(self._problem.cell, task)] = jnp.clip(middle, *arrivals)
         self._stale.add(self._plan.route[task])
 
     def likely(self, arrivals: Span) -> Array:
         """An empty route allows any time, and takes an early one."""
-        return arrivals.early + jnp.minimum((arrivals.late - arrivals.early) // 2, self._bound)
+        return arrivals.early + jnp.minimum((arrivals.late - arrivals.early) >> 1, self._bound)
 
     def beside(self, arrivals: Span) -> Span:
-        likely, leeway = self.likely(arrivals), self._bound - self._bound // 4
+        likely, leeway = self.likely(arrivals), self._bound - (self._bound >> 2)
         return Span(likely - leeway, likely + leeway)
 
     def edited(self) -> None:
         self._stale.drain(lambda _: None)
-
-        def retime(route: Array) -> None:
-            self._retime(route, jnp.bool(True))
-
-        self._plan.memory.when(self._timed, lambda: self._plan.marks.each(retime))
+        self._plan.memory.when(self._timed, lambda: self._plan.marks.each(self._retime))
 
     def settle(self, keep: Array) -> None:
-        def restore() -> None:
-            source = jnp.where(keep, 0, self._cells)
-            self._times.put(self._cells - source, self._times.block(source, self._cells))
-            self._plan.memory.when(~keep, lambda: self._plan.marks.each(self._stale.add))
+        memory, marks = self._plan.memory, self._plan.marks
 
-        self._plan.memory.when(self._timed, restore)
+        def save() -> None:
+            self._times.put(self._cells, self._times.block(0, self._cells))
+            marks.each(self._save_spans)
+
+        def restore() -> None:
+            self._times.put(0, self._times.block(self._cells, self._cells))
+            marks.each(self._restore_spans)  # these routes hold the same nodes as before
+
+        memory.when(self._timed & keep, save)
+        memory.when(self._timed & ~keep, restore)
+
+    def _save_spans(self, route: Array) -> None:
+        def save(node: Array) -> None:
+            self._saved_spans[node] = self._leaving[node], self._reaching[node]
+
+        self._plan.each_node(route, save)
+        self._saved_clash[route] = self._clash[route]
+
+    def _restore_spans(self, route: Array) -> None:
+        def restore(node: Array) -> None:
+            self._leaving[node], self._reaching[node] = self._saved_spans[node]
+
+        self._plan.each_node(route, restore)
+        self._clash[route] = self._saved_clash[route]
