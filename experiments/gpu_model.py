@@ -15,8 +15,8 @@ from jax.experimental.topologies import get_topology_desc
 
 import jaxvrp
 from jaxvrp.engine.calls import Calls
-from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.engine.devices import AXIS, Devices
+from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.engine.teams import Flight
 from jaxvrp.model.archive import Archive
 from jaxvrp.search.loop import Crew, Search

@@ -22,7 +22,7 @@ from jaxvrp.formats.tables.writing import printable
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan
-from jaxvrp.model.routes import left_out
+from jaxvrp.model.routes import left_out, routes_of
 from jaxvrp.model.travel import ROUNDINGS
 from jaxvrp.model.unserved import Reasons
 from jaxvrp.model.week_views import CustomerWeek, customer_weeks, driver_weeks
@@ -114,7 +114,10 @@ def show_front(front: Front) -> None:
     rows, optional = [], bool(front._goal.instance.optional.any())
     table = front.table()
     for plan, extra, gain, _ in steps(front):
-        routes, mark = len(front[plan - 1].routes), "knee" * (plan == knee)
+        routes, mark = (
+            len(routes_of(front._plans[plan - 1 : plan]).vehicle),
+            "knee" * (plan == knee),
+        )
         counts = [routes, *[table[plan - 1].get("unserved")] * optional]
         rows.append([plan, *points[plan - 1], f"+{extra:.2f}%", f"{gain:.1f}%", *counts, mark])
     header = ["plan", *front.objectives, "extra cost", "fairer by", "routes"]

@@ -1,6 +1,7 @@
 """The commands, their flags and their exit statuses."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -18,6 +19,9 @@ from jaxvrp.formats.tables.writing import printable
 from jaxvrp.settings import Objectives, Settings
 from jaxvrp.solving.cluster import ClusterOptions
 from jaxvrp.version import __version__
+
+# At Python's usual 700, collecting takes a quarter of the time of imports and of tracing.
+_OBJECTS_A_COLLECTION = 100_000
 
 
 def _parser() -> Parser:
@@ -154,6 +158,7 @@ def _process_age() -> float:
 
 
 def run() -> NoReturn:
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     status = main(started=time.monotonic() - _process_age())

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import jax
-
 from jaxvrp.engine import processes
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.programs import Backend, program
 from jaxvrp.errors import InputError
 from jaxvrp_kernels.sharding import Kernel
+from jaxvrp_kernels.trees import leaves
 
 
 class Calls:
@@ -22,8 +21,8 @@ class Calls:
 
     def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
         devices, started = self.devices, time.monotonic()
-        rows = devices.traced_shape(jax.tree.leaves(batched)[0].shape)
-        key = (kernel, rows, *(a.shape for a in jax.tree.leaves(common[1:])), *static.values())
+        rows = devices.traced_shape(leaves(batched)[0].shape)
+        key = (kernel, rows, *(a.shape for a in leaves(common[1:])), *static.values())
         with self.explained():
             if key not in self.programs:
                 self.programs[key] = program(kernel, devices, self.clock, common, batched, static)
@@ -46,7 +45,7 @@ class Calls:
             yield
         except InputError:
             raise
-        except (jax.errors.JaxRuntimeError, ValueError) as error:
+        except (RuntimeError, ValueError) as error:
             processes.check_lost(error)
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise

@@ -4,10 +4,8 @@ import pickle
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
-import jax
 import numpy as np
 
 from jaxvrp.engine import processes
@@ -15,8 +13,14 @@ from jaxvrp.engine.cpu_quota import usable_cores, visible_cores
 from jaxvrp.engine.runtime import chosen_cpu_devices
 from jaxvrp.errors import InputError
 from jaxvrp_kernels.sharding import Kernel
+from jaxvrp_kernels.trees import leaves, map_leaves, with_leaves
 from jaxvrp_llvm import target
-from jaxvrp_llvm.program import Batch, Program
+from jaxvrp_llvm.program import Batch, Layout, Program
+
+
+class Compiled(NamedTuple):
+    program: Program
+    result: Any  # a tree like the kernel's
 
 
 @dataclass(frozen=True)
@@ -49,25 +53,36 @@ class Cores:
     def toolchain(self) -> Any:
         return target.host(), target.versions()
 
-    def compile(self, kernel: Kernel, common: tuple, batched: tuple, static: dict) -> Program:
+    def compile(self, kernel: Kernel, common: tuple, batched: tuple, static: dict) -> Compiled:
         from jaxvrp_llvm.compiler import compile_function  # a run from the cache is spared it
 
-        first_row = jax.tree.map(lambda rows: rows[:1], batched)
-        return Program(compile_function(partial(kernel.function, **static), common + first_row))
+        like, results = common + map_leaves(lambda rows: rows[:1], batched), []
 
-    def dump(self, program: Program) -> bytes:
-        return pickle.dumps(program.binary)
+        def flat(*arguments: Any) -> list[Any]:
+            result = kernel.function(*with_leaves(like, arguments), **static)
+            results.append(map_leaves(Layout.of, result))
+            return leaves(result)
 
-    def load(self, stored: bytes) -> Program:
-        return Program(pickle.loads(stored))
+        return Compiled(
+            Program(compile_function(flat, list(map(Layout.of, leaves(like))))), *results
+        )
 
-    def run(self, kernel: Kernel, program: Program, common: tuple, batched: tuple) -> Any:
+    def dump(self, compiled: Compiled) -> bytes:
+        return pickle.dumps((compiled.program.binary, compiled.result))
+
+    def load(self, stored: bytes) -> Compiled:
+        binary, result = pickle.loads(stored)
+        return Compiled(Program(binary), result)
+
+    def run(self, kernel: Kernel, compiled: Compiled, common: tuple, batched: tuple) -> Any:
         """The processes take the rows in turn. Each thread takes the next one when it is free."""
-        count = len(jax.tree.leaves(batched)[0])
-        batch = Batch(program, common, jax.tree.map(lambda rows: rows[:, None], batched), count)
+        tables = [rows[:, None] for rows in leaves(batched)]
+        batch = Batch(compiled.program, leaves(common), tables, count := len(tables[0]))
         self._share(batch.run, range(processes.index(), count, processes.count()))
-        results = jax.tree.map(lambda rows: rows[:, 0], batch.results)
-        return _exchanged(results, count) if kernel.for_host and processes.several() else results
+        results = [rows[:, 0] for rows in batch.results]
+        if kernel.for_host and processes.several():
+            results = _exchanged(results, count)
+        return with_leaves(compiled.result, results)
 
     def _share(self, call: Callable[[int], None], rows: Sequence[int]) -> None:
         # The threads end with the call, so that a fork finds none and solves share none.
@@ -84,13 +99,11 @@ class Cores:
             helper.result()
 
 
-def _exchanged(results: Any, count: int) -> Any:
+def _exchanged(results: list[np.ndarray], count: int) -> list[np.ndarray]:
     """With the rows of all processes, in one collective, since each one costs milliseconds."""
-    leaves, structure = jax.tree.flatten(results)
-    columns = [leaf.reshape(count, -1).view(np.int32) for leaf in leaves]
+    columns = [leaf.reshape(count, -1).view(np.int32) for leaf in results]
     own = np.arange(0, count, processes.count()) + processes.index()
     table = np.hstack([each[np.minimum(own, count - 1)] for each in columns])
     table = processes.gathered(table).swapaxes(0, 1).reshape(-1, table.shape[1])[:count]
     parts = np.split(table, np.cumsum([each.shape[1] for each in columns])[:-1], axis=1)
-    whole = (part.view(a.dtype).reshape(a.shape) for part, a in zip(parts, leaves, strict=True))
-    return jax.tree.unflatten(structure, whole)
+    return [part.view(a.dtype).reshape(a.shape) for part, a in zip(parts, results, strict=True)]

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from numpy import ndarray
 
@@ -11,10 +10,11 @@ from jaxvrp.engine.calls import Calls
 from jaxvrp.engine.cores import Cores
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, pack
 from jaxvrp_kernels.linked.batch import RUN_CHAIN
-from jaxvrp_kernels.linked.chain import Outcome
+from jaxvrp_kernels.linked.outcome import Outcome
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.population.harvest import Harvest, Staircase
-from jaxvrp_kernels.problem import Problem
+from jaxvrp_kernels.problem import Problem, Shape
+from jaxvrp_kernels.trees import map_leaves
 
 
 class Ends(NamedTuple):
@@ -34,6 +34,11 @@ class Ends(NamedTuple):
         return cls(tours, verdicts, penalties, steps, harvested, bands, int(steps.sum()))
 
 
+def steps_a_call(shape: Shape) -> int:
+    """Of the wide form: enough to hide the cost of a call, few enough to end a round on time."""
+    return 64 if shape.nodes <= 1024 else 16
+
+
 def in_batches(calls: Calls, size: int, arguments: tuple, call: Callable[[tuple], Any]) -> Any:
     """The joined results of `call` on so many rows at a time, which bounds the memory.
 
@@ -43,9 +48,9 @@ def in_batches(calls: Calls, size: int, arguments: tuple, call: Callable[[tuple]
     for first in range(0, count, size):
         rows = np.arange(first, first + size)
         rows = rows[rows < count] if isinstance(calls.devices, Cores) else rows % count
-        batch = calls.put(jax.tree.map(lambda values, at=rows: values[at], arguments))
+        batch = calls.put(map_leaves(lambda values, at=rows: values[at], arguments))
         results.append(call(batch))
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)
+    return map_leaves(lambda *parts: np.concatenate(parts)[:count], *results)
 
 
 def linked_round(

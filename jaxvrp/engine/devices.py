@@ -6,13 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxvrp.engine import processes, runtime
 from jaxvrp.engine.forks import check_xla_usable
 from jaxvrp.errors import InputError
+from jaxvrp_kernels.arrays import jax
 from jaxvrp_kernels.sharding import Kernel, shared_out
 
 AXIS = "chains"
@@ -22,7 +21,7 @@ AXIS = "chains"
 class Devices:
     """Those of all processes."""
 
-    mesh: Mesh
+    mesh: "jax.sharding.Mesh"
 
     @classmethod
     def find(cls, count: int | None = None, kind: Callable[[int], list] | None = None) -> "Devices":
@@ -36,7 +35,7 @@ class Devices:
 
     @classmethod
     def of(cls, devices: list) -> "Devices":
-        return cls(Mesh(np.array(devices), (AXIS,)))
+        return cls(jax.sharding.Mesh(np.array(devices), (AXIS,)))
 
     @property
     def count(self) -> int:
@@ -48,7 +47,8 @@ class Devices:
 
     @runtime.usual_semantics()
     def put(self, tree: Any, shared_out: bool = False) -> Any:
-        sharding = NamedSharding(self.mesh, PartitionSpec(AXIS) if shared_out else PartitionSpec())
+        spec = jax.sharding.PartitionSpec(*([AXIS] if shared_out else []))
+        sharding = jax.sharding.NamedSharding(self.mesh, spec)
         if not self.mesh.is_multi_process:
             return jax.device_put(tree, sharding)
         return jax.tree.map(

@@ -4,7 +4,7 @@ Strategies speak in the instance's units. `Units` and `Encoding` convert both wa
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy import ndarray
 
@@ -14,7 +14,6 @@ from jaxvrp.engine.dealing import in_batches, linked_round
 from jaxvrp.engine.encoding import Encoding, most_tasks_a_route
 from jaxvrp.engine.programs import Backend
 from jaxvrp.engine.staircase import staircase
-from jaxvrp.engine.teams import Busy, Meanwhile, wide_round
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, pack
@@ -22,6 +21,9 @@ from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.population.genetic import BREED
 from jaxvrp_kernels.population.harvest import BANDS, Staircase
 from jaxvrp_kernels.problem import Problem, Shape
+
+if TYPE_CHECKING:  # the wide form imports JAX, so it is imported where it runs
+    from jaxvrp.engine.teams import Busy, Meanwhile
 
 # Positions of all wide chains on a device. With these, a chain takes some thousand steps a second.
 _GPU_POSITIONS, _CPU_POSITIONS = 2**20, 2**13
@@ -92,19 +94,24 @@ class Engine:
         The wide form calls `prepare` while the device runs.
         """
 
-        def meanwhile(busy: Busy) -> None:
+        def meanwhile(busy: "Busy") -> None:
             prepare()
             self._lend_host(busy)
 
         given = (self.calls, *self.arguments(rows, plans, archive))
-        ends = wide_round(*given, self.tasks, meanwhile) if self.wide else linked_round(*given)
+        if self.wide:
+            from jaxvrp.engine.teams import wide_round
+
+            ends = wide_round(*given, self.tasks, meanwhile)
+        else:
+            ends = linked_round(*given)
         self.steps += ends.all_steps
         verdicts, prices = self.units.decoded(ends.verdicts, ends.penalties)
         tours, harvest = self.encoding.plans(ends.tours), self.encoding.plans(ends.harvested)
         shelves = ends.bands // (self.shape.days * BANDS)
         return Improved(tours, verdicts, prices, ends.steps, harvest, shelves)
 
-    def _lend_host(self, busy: Busy) -> None:
+    def _lend_host(self, busy: "Busy") -> None:
         if self.meanwhile:
             self.meanwhile(busy)
             self._waited += busy.seconds_since_end()

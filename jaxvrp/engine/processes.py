@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from zlib import crc32
 
-import jax
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.forks import check_xla_usable
 from jaxvrp.errors import LOST_PROCESS, InputError
+from jaxvrp_kernels.arrays import jax, jax_is_imported
 
 
 def count() -> int:
-    return jax.process_count() if jax.distributed.is_initialized() else 1
+    return jax.process_count() if jax_is_imported() and jax.distributed.is_initialized() else 1
 
 
 def index() -> int:

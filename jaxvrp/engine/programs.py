@@ -5,29 +5,27 @@ its key holds all that a trace depends on.
 """
 
 import hashlib
-import inspect
 import os
-import platform
+import sys
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from threading import Lock
 from typing import Any
 
-import jax
-import jaxlib
 import numpy as np
 
-import jaxvrp_kernels
-import jaxvrp_llvm
 from jaxvrp.engine import program_files
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.cores import Cores
 from jaxvrp.engine.devices import Devices
 from jaxvrp.engine.runtime import usual_semantics
 from jaxvrp_kernels.sharding import Kernel
+from jaxvrp_kernels.trees import map_leaves
 
 Backend = Cores | Devices
+_OUR_PACKAGES = ("jaxvrp_kernels", "jaxvrp_llvm")
 _loaded: dict[str, Any] = {}
 # Solves in several threads compile a kernel once, and no child is forked in the midst of it.
 _building = Lock()
@@ -65,21 +63,27 @@ def program(
 def key_of(kernel: Kernel, backend: Backend, common: tuple, batched: tuple, static: dict) -> str:
     """From the kernel's code, its arguments' kinds and sizes, the processor and the versions."""
     function = kernel.function
-    code = function.__qualname__, _digest(Path(inspect.getfile(function))), _package_digests()
-    sizes = [(leaf.shape, leaf.dtype.name) for leaf in jax.tree.leaves(common)]
-    sizes += [(backend.traced_shape(a.shape), a.dtype.name) for a in jax.tree.leaves(batched)]
-    arguments = jax.tree.structure((common, batched)), sizes, static
-    versions = jax.__version__, jaxlib.__version__, np.__version__, platform.python_version()
-    whole = repr((code, kernel[1:], arguments, versions, backend.toolchain()))
+    code = function.__qualname__, _digest(function.__code__.co_filename), _libraries()
+    shared = map_leaves(lambda a: (a.shape, a.dtype.name), common)
+    own = map_leaves(lambda a: (backend.traced_shape(a.shape), a.dtype.name), batched)
+    whole = repr((code, kernel[1:], shared, own, static, backend.toolchain()))
     return hashlib.sha256(whole.encode()).hexdigest()
 
 
 @cache
-def _package_digests() -> list[str]:
-    folders = [Path(package.__path__[0]) for package in (jaxvrp_kernels, jaxvrp_llvm)]
-    return [_digest(file) for folder in folders for file in sorted(folder.rglob("*.py"))]
+def _libraries() -> tuple:
+    """Our own source, and the versions of what traces it. JAX is not imported for that."""
+    ours = [file for name in _OUR_PACKAGES for file in sorted(_folder(name).rglob("*.py"))]
+    versions = [_folder(name) / "version.py" for name in ("jax", "jaxlib")]
+    return list(map(_digest, ours + versions)), np.__version__, sys.version
+
+
+def _folder(package: str) -> Path:
+    spec = find_spec(package)
+    assert spec and spec.origin
+    return Path(spec.origin).parent
 
 
 @cache
-def _digest(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()
+def _digest(file: Path | str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()

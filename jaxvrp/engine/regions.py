@@ -1,20 +1,22 @@
 """The engine for large instances: each row improves a few routes of a plan, and sees no others."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.dealing import Ends, in_batches
 from jaxvrp.engine.engine import Engine
-from jaxvrp.engine.teams import Flight
 from jaxvrp_kernels.balance.penalty import Row, Verdict, pack
 from jaxvrp_kernels.linked.batch import RUN_REGION
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.problem import Problem, Shape
 from jaxvrp_kernels.regions import CUT_OUT, Members
+from jaxvrp_kernels.trees import map_leaves
+
+if TYPE_CHECKING:
+    from jaxvrp.engine.teams import Flight
 
 _REGIONS_A_CALL = 4  # of a core; each holds a matrix
 
@@ -51,7 +53,9 @@ class RegionEngine(Engine):
         parts = list(map(self._part, regions, ends.tours))
         return parts, self.units.decoded(ends.verdicts, ends.penalties)[0]
 
-    def flight(self, rows: Row, regions: Sequence[Region]) -> Flight:
+    def flight(self, rows: Row, regions: Sequence[Region]) -> "Flight":
+        from jaxvrp.engine.teams import Flight
+
         members, starts = self._encoded(regions)
         problems = self._cut_out(*self.calls.put((members,)))
         tasks = np.asarray(members.task_count)[:, None]
@@ -71,7 +75,7 @@ class RegionEngine(Engine):
         return self.calls.run(CUT_OUT, (self._problem,), (members,), shape=self.region)
 
     def _encoded(self, regions: Sequence[Region]) -> tuple[Members, Start]:
-        return jax.tree.map(lambda *a: np.array(a, np.int32), *map(self._arguments, regions))
+        return map_leaves(lambda *a: np.array(a, np.int32), *map(self._arguments, regions))
 
     def _arguments(self, region: Region) -> tuple[Members, Start]:
         """A region's tasks are numbered in their order of service."""

@@ -9,16 +9,21 @@ from importlib.util import find_spec
 from jaxvrp.engine.cpu_quota import usable_cores
 from jaxvrp.engine.forks import xla_has_started
 from jaxvrp.errors import InputError
+from jaxvrp_kernels.arrays import jax, jax_is_imported
 
 _cpu_was_added = False
 
 
+def _setting(name: str) -> str:
+    """One of JAX's, without importing it for that."""
+    value = jax.config.values[name] if jax_is_imported() else os.environ.get(name.upper())
+    return str(value or "")
+
+
 def chosen_cpu_devices() -> int | None:
     """How many CPU devices JAX was told to have. The linked form then takes as many threads."""
-    import jax
-
-    if (number := jax.config.values["jax_num_cpu_devices"]) > 0:
-        return number
+    if (number := _setting("jax_num_cpu_devices")).isdecimal():
+        return int(number)
     flag = re.search(r"host_platform_device_count=(\d+)", os.environ.get("XLA_FLAGS", ""))
     return int(flag[1]) if flag else None
 
@@ -29,8 +34,6 @@ def prepare(cpu_devices: int | None = None) -> None:
     if xla_has_started():
         return
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    import jax
-
     if (asked := _asked_platforms()) and "cpu" not in asked:  # processes may talk through the CPU
         jax.config.update("jax_platforms", ",".join([*asked, "cpu"]))
         _cpu_was_added = True
@@ -39,9 +42,7 @@ def prepare(cpu_devices: int | None = None) -> None:
 
 
 def _asked_platforms() -> list[str]:
-    import jax
-
-    return [name for name in (jax.config.values["jax_platforms"] or "").split(",") if name]
+    return [name for name in _setting("jax_platforms").split(",") if name]
 
 
 def _may_have_gpus() -> bool:
@@ -53,8 +54,6 @@ def _may_have_gpus() -> bool:
 @contextmanager
 def usual_semantics() -> Iterator[None]:
     """The kernels are written for JAX's default types, whatever the user's own code needs."""
-    import jax
-
     with (
         jax.enable_x64(False),
         jax.disable_jit(False),
@@ -68,8 +67,6 @@ def gpus(process: int | None = None) -> list:
     if not _may_have_gpus():
         return []
     prepare()
-    import jax
-
     asked = _asked_platforms()
     try:
         backend = jax.default_backend()
@@ -85,6 +82,4 @@ def gpus(process: int | None = None) -> list:
 
 def cpus(process: int | None = None) -> list:
     prepare()
-    import jax
-
     return jax.local_devices(process, backend="cpu")

@@ -5,19 +5,19 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any
 
-import jax
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine import processes
 from jaxvrp.engine.calls import Calls
 from jaxvrp.engine.clock import in_background
-from jaxvrp.engine.dealing import Ends
+from jaxvrp.engine.dealing import Ends, steps_a_call
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness, pack
 from jaxvrp_kernels.operators import UNPLACED, Move, Start
 from jaxvrp_kernels.population.harvest import Harvest, Staircase
 from jaxvrp_kernels.population.selection import Seats
 from jaxvrp_kernels.problem import Problem, Shape
+from jaxvrp_kernels.trees import map_leaves
 from jaxvrp_kernels.wide.batch import (
     GATHER_IN,
     HAND_OVER,
@@ -35,11 +35,6 @@ _STEPS_A_MOVE = 6  # linked move steps that one wide move stands for
 _ROOM = 1.25  # a ruin's most tasks by its mean
 _BATCHES_A_TASK = 2 * len(Move)  # steps of a linked descent that one wide step covers
 _SWEEPS_TOGETHER = 4  # processes cannot tell one another that a descent has ended
-
-
-def steps_a_call(shape: Shape) -> int:
-    """Enough to hide the cost of a call, and few enough to end a round on time."""
-    return 64 if shape.nodes <= 1024 else 16
 
 
 def cells_of(shape: Shape, starts: Start, tasks: Any) -> ndarray:
@@ -164,20 +159,18 @@ class Flight:
 
     def _land(self) -> Ends:
         """Each team's best chain, by the multipliers that its chains have learnt on average."""
-        got: Yield = jax.tree.map(np.asarray, self.hand_over())
+        got: Yield = map_leaves(np.asarray, self.hand_over())
         team, firsts, back = self._team, self._firsts, np.argsort(self._order)
         sizes = np.bincount(team)
         logs = (np.log(np.maximum(prices, 1e-30)) for prices in got.penalties)
         learnt = Faults(*(np.exp(np.add.reduceat(log, firsts) / sizes) for log in logs))
-        rows = jax.tree.map(lambda column: column[self._order[team]], self._rows)
+        rows = map_leaves(lambda column: column[self._order[team]], self._rows)
         values = fitness(rows, Faults(*(prices[team] for prices in learnt)), got.verdicts)
         flaws: tuple = got.crooked * rows.tidy, ~got.verdicts.feasible * (self._staircase is None)
         if self._problem.shape.optional:
             flaws = got.verdicts.missed, flaws[0], ~got.verdicts.feasible
         best = np.lexsort([values, *flaws, team])[firsts][back]
-        tours, verdicts, steps = jax.tree.map(
-            lambda a: a[best], (got.tours, got.verdicts, got.steps)
-        )
+        tours, verdicts, steps = map_leaves(lambda a: a[best], (got.tours, got.verdicts, got.steps))
         penalties = Faults(*(prices[back] for prices in learnt))
         found = (values[got.harvest.gain > 0] for values in (got.harvested, got.harvest.band))
         return Ends._make([tours, verdicts, penalties, steps, *found, int(got.steps.sum())])
@@ -210,9 +203,9 @@ def wide_round(
 ) -> Ends:  # fmt: skip
     chains, parts = calls.chains * calls.devices.count, []
     for first in range(0, len(rows.seed), chains):
-        some, theirs = jax.tree.map(lambda a, at=first: a[at : at + chains], (rows, starts))
+        some, theirs = map_leaves(lambda a, at=first: a[at : at + chains], (rows, starts))
         parts.append(Flight(calls, problem, staircase, some, theirs, tasks).fly(meanwhile))
-    joined = jax.tree.map(lambda *a: np.concatenate(a), *(part[:-1] for part in parts))
+    joined = map_leaves(lambda *a: np.concatenate(a), *(part[:-1] for part in parts))
     return Ends._make([*joined, sum(part.all_steps for part in parts)])
 
 

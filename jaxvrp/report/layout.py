@@ -36,10 +36,10 @@ def _scaled_from(distances: ndarray) -> ndarray:
         return points
     points += np.random.default_rng(0).normal(0, 1e-3 * (distances.max() or 1), points.shape)
     weights = np.divide(1, distances**2, out=np.zeros(distances.shape), where=distances > 0)
+    shares = weights / (weights.sum(axis=1, keepdims=True) + 1e-300)
     for _ in range(60):
-        apart = points[:, None] - points
-        lengths = np.linalg.norm(apart, axis=2, keepdims=True) + 1e-12
-        wanted = weights[..., None] * (points + distances[..., None] * apart / lengths)
-        pull = wanted.sum(axis=1) / (weights.sum(axis=1, keepdims=True) + 1e-300)
-        points = (points + pull) / 2
+        x, y = points.T
+        push = shares * distances / (np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2) + 1e-12)
+        wanted = (shares - push) @ points + push.sum(axis=1, keepdims=True) * points
+        points = (points + wanted) / 2
     return points

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy import ndarray
@@ -12,17 +12,17 @@ from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.placement import place
 from jaxvrp.engine.regions import RegionEngine
-from jaxvrp.engine.teams import Busy
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.outset import Outset
 from jaxvrp.search.pace import Pace
 from jaxvrp.search.route_pool import Covering
-from jaxvrp.search.strategies import STRATEGIES
+from jaxvrp.search.strategies import strategy_named
 from jaxvrp.search.strategies.base import Context, Strategy
-from jaxvrp.search.strategies.regional.strategy import Regional
-from jaxvrp.search.strategies.weekly.strategy import Weekly
 from jaxvrp.settings import Settings
+
+if TYPE_CHECKING:
+    from jaxvrp.engine.teams import Busy
 
 
 class Crew(NamedTuple):
@@ -47,9 +47,9 @@ class Crew(NamedTuple):
 
 def _usual_strategy(crew: Crew, settings: Settings) -> type[Strategy]:
     if isinstance(crew.engines[0], RegionEngine):
-        return Regional
+        return strategy_named("regional")
     weekly = crew.outset.goal.week and settings.method == "auto"
-    return Weekly if weekly else STRATEGIES[settings.method]
+    return strategy_named("weekly" if weekly else settings.method)
 
 
 class Side:
@@ -108,7 +108,7 @@ class Search:
         pooling = self.settings.method == "auto" and self.settings.auto.pool and not in_step
         covering = Covering(self.crew.outset, self.archive, left if pooling else 0)
 
-        def keep_cores_busy(busy: Busy) -> None:
+        def keep_cores_busy(busy: "Busy") -> None:
             nonlocal stop
             cores = self.sides[1]
             if in_step:

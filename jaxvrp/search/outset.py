@@ -6,8 +6,8 @@ from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.encoding import Encoding, region_shape_of, shape_of, wide_shape_of
 from jaxvrp.engine.engine import Engine
 from jaxvrp.engine.geometry import survey
-from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.engine.programs import Backend
+from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.engine.units import choose_units
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.rules import obstacle

@@ -3,8 +3,8 @@
 import numpy as np
 
 from jaxvrp.engine import processes
+from jaxvrp.engine.dealing import steps_a_call
 from jaxvrp.engine.engine import Engine
-from jaxvrp.engine.teams import steps_a_call
 from jaxvrp.search.strategies.base import Round
 
 _FIXED_STEPS = 8000

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.search.outset import Outset
 from jaxvrp_kernels.balance.penalty import Faults, Row
 from jaxvrp_kernels.operators import Move
+from jaxvrp_kernels.trees import map_leaves
 
 ADAPTATION = 0.3  # of the multipliers' logarithm a block, if no plan of it is feasible
 _LEGS_A_FAULT = 3  # the price of one mean demand too many, or of one broken count
@@ -45,7 +45,7 @@ def usual_rows(outset: Outset, count: int, rng: np.random.Generator, **given: An
     if outset.goal.instance.optional.any():
         columns["adaptation"] = 0
     columns["penalties"] = Faults(*np.transpose(columns["penalties"]))
-    return jax.tree.map(lambda v: np.full(count, v, float), Row(**columns))
+    return map_leaves(lambda v: np.full(count, v, float), Row(**columns))
 
 
 def usual_penalties(outset: Outset, epsilon: Any = np.inf) -> ndarray:

@@ -1,6 +1,5 @@
 """Clarke and Wright's savings: a first plan within moments, and the pool of the P-LS."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,11 +7,12 @@ from numpy import ndarray
 
 from jaxvrp.model.columns import tolerance
 from jaxvrp.model.instance import Instance
-from jaxvrp.model.routes import Routes, drive
+from jaxvrp.model.routes import PAD, Routes, drive, plan_of, routes_of
 from jaxvrp.model.rules import rules_of
 from jaxvrp_kernels.rules.segments import Segment
 
 _NEAREST = 32
+_SIZES_A_PASS = 16
 
 
 def _shuffled(
@@ -90,21 +90,37 @@ def savings_routes(
             owner[task] = one
         routes[one], routes[two], load[one] = front + rear, [], load[one] + load[two]
         collected[one] += collected[two]
-    if fleet.limits or tasks.extras:
-        return [part for route in routes for part in _cut(instance, np.array(route), kind)]
-    return [route for route in routes if route]
+    routes = [route for route in routes if route]
+    return _cut(instance, routes, kind) if fleet.limits or tasks.extras else routes
 
 
-def _cut(instance: Instance, route: ndarray, kind: np.integer) -> Iterator[list[int]]:
+def _cut(instance: Instance, routes: list[list[int]], kind: np.integer) -> list[list[int]]:
     """Merging knows only load and time, so a route is cut where it breaks any other limit."""
+    parts: list[list[list[int]]] = [[] for _ in routes]
+    rests = dict(enumerate(routes))
+    while rests:
+        sizes = _fitting_sizes(instance, list(rests.values()), kind)
+        for (number, rest), size in zip(rests.items(), sizes.tolist(), strict=True):
+            parts[number].append(rest[:size])
+            rests[number] = rest[size:]
+        rests = {number: rest for number, rest in rests.items() if rest}
+    return [part for own in parts for part in own]
+
+
+def _fitting_sizes(instance: Instance, routes: list[list[int]], kind: np.integer) -> ndarray:
+    """How many of each route's first tasks keep to the limits, and at least one.
+
+    Driving routes costs much the same for few or many, so each pass tries many sizes of all.
+    """
     rules = [rule for rule in rules_of(instance) if rule.holds_alone and rule.name != "skills"]
-
-    def breaks(last: int) -> bool:
-        part = Routes(route[None, : last + 1], np.array([kind * instance.days]), np.array([0]))
-        driven = drive(instance, part)
-        return any(rule.excess(driven)[0] for rule in rules)
-
-    while len(route):
-        size = bisect_left(range(len(route)), True, lo=1, key=breaks)
-        yield route[:size].tolist()
-        route = route[size:]
+    table = routes_of(plan_of(dict(enumerate(routes)))[None]).ports
+    fitting, breaking = np.ones(len(routes), int), np.array(list(map(len, routes))) + 1
+    while len(open_rows := np.flatnonzero(breaking - fitting > 1)):
+        tried = np.linspace(fitting[open_rows] + 1, breaking[open_rows] - 1, _SIZES_A_PASS, axis=1)
+        rows, sizes = np.repeat(open_rows, _SIZES_A_PASS), tried.astype(int).ravel()
+        ports = np.where(np.arange(table.shape[1]) < sizes[:, None], table[rows], PAD)
+        driven = drive(instance, Routes(ports, np.full(len(rows), kind * instance.days), rows))
+        broken = np.any([rule.excess(driven) > 0 for rule in rules], axis=0)
+        np.minimum.at(breaking, rows[broken], sizes[broken])
+        np.maximum.at(fitting, rows, sizes * (sizes < breaking[rows]))
+    return fitting

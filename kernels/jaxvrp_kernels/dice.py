@@ -1,9 +1,8 @@
 """Random numbers from a hashed counter, which costs a step far less than `jax.random` would."""
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.indexing import Index
 
 _GOLDEN = 0x9E3779B9

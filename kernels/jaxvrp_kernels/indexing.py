@@ -2,9 +2,9 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+
+from jaxvrp_kernels.arrays import Array, jnp, lax
 
 Index = Array | int
 

@@ -3,10 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jnp
 from jaxvrp_kernels.balance.penalty import UNBOUNDED
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import take

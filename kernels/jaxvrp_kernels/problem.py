@@ -8,12 +8,11 @@ street served backwards. Lengths and times share one integer unit, so sums never
 from dataclasses import dataclass, field
 from math import isqrt
 
-import jax.numpy as jnp
-from jax import Array, lax
-
+from jaxvrp_kernels.arrays import Array, jnp, lax
 from jaxvrp_kernels.balance.measures import MEASURES, Measure
 from jaxvrp_kernels.indexing import take
-from jaxvrp_kernels.rule import Excess, Leg, Rules, pytree
+from jaxvrp_kernels.rule import Excess, Leg, Rules
+from jaxvrp_kernels.trees import pytree
 
 NEIGHBOURS = 64  # nearest tasks kept for each task
 NO_LIMIT = 2**29

@@ -3,11 +3,7 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jax, jnp, lax
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.problem import MATRIX_TASKS, NEIGHBOURS, Problem, Shape

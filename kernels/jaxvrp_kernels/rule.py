@@ -1,41 +1,16 @@
 """What a rule is: a summary of a run of tasks, a way to join two, and the excess of a route."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jnp
 from jaxvrp_kernels.indexing import take
+from jaxvrp_kernels.trees import pytree
 
 Summary = TypeVar("Summary")
 Carry = TypeVar("Carry")
 # By the field of `Faults` that prices it. "cost" and "missed" add to those fields of a `Verdict`.
 Excess = dict[str, Array]
-
-
-@dataclass_transform(frozen_default=True, field_specifiers=(field,))
-def pytree(kind: type[Summary]) -> type[Summary]:
-    """A frozen dataclass that JAX can take apart. Fields marked "static" are compiled in.
-
-    With `register_dataclass`, classes with the same fields are equal, and `jit` may mix them up.
-    """
-    declared: Any = dataclass(frozen=True)(kind)
-    static = [each.name for each in fields(declared) if each.metadata.get("static")]
-    arrays = [each.name for each in fields(declared) if each.name not in static]
-
-    def apart(whole: Any) -> tuple[list, tuple]:
-        fixed = (kind.__name__, *(getattr(whole, name) for name in static))
-        return [getattr(whole, name) for name in arrays], fixed
-
-    def joined(fixed: tuple, parts: Any) -> Any:
-        return declared(**dict(zip(static + arrays, [*fixed[1:], *parts], strict=True)))
-
-    jax.tree_util.register_pytree_node(kind, apart, joined)
-    return declared
 
 
 class Leg(NamedTuple):

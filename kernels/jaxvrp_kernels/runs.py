@@ -2,10 +2,7 @@
 
 from typing import Any, NamedTuple, TypeVar
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jax, jnp
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.rule import Excess, Leg, together

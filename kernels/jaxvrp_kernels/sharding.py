@@ -1,25 +1,25 @@
-"""A kernel as one compiled call, spread over the devices."""
+"""A kernel, and that as one call under XLA, spread over the devices."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
-from jax.sharding import Mesh, PartitionSpec
+from jaxvrp_kernels.arrays import Array, jax, jnp, lax
+
+if TYPE_CHECKING:
+    from jax.sharding import Mesh
 
 
 class Kernel(NamedTuple):
     function: Callable[..., Any]
     for_host: bool = True  # across machines, its results are gathered so that every host sees them
     donates: bool = False  # its last argument's buffers become those of its result
-    cpu_options: tuple[tuple[str, Any], ...] = ()
+    cpu_options: tuple[tuple[str, Any], ...] = ()  # for XLA
 
 
-def shared_out(kernel: Kernel, mesh: Mesh, common: int, batched: int, **static: Any) -> Any:
+def shared_out(kernel: Kernel, mesh: "Mesh", common: int, batched: int, **static: Any) -> Any:
     """`kernel` compiled over `mesh`: `common` arguments go everywhere, the rest are split."""
-    everywhere, split = PartitionSpec(), PartitionSpec(*mesh.axis_names)
+    everywhere, split = jax.sharding.PartitionSpec(), jax.sharding.PartitionSpec(*mesh.axis_names)
     specs = (everywhere,) * common + (split,) * batched
     function = partial(kernel.function, **static)
     gathers = mesh.is_multi_process and kernel.for_host
@@ -34,7 +34,7 @@ def shared_out(kernel: Kernel, mesh: Mesh, common: int, batched: int, **static: 
     return jax.jit(sharded, donate_argnums=donated, compiler_options=options)
 
 
-def _gathered(results: Any, mesh: Mesh) -> Any:
+def _gathered(results: Any, mesh: "Mesh") -> Any:
     """Every device's `results` in one collective, since each one costs milliseconds."""
     leaves, structure = jax.tree.flatten(results)
     words = [lax.bitcast_convert_type(leaf, jnp.int32).ravel() for leaf in leaves]

@@ -12,16 +12,14 @@ from jaxvrp_llvm.target import Target, host
 
 
 def compile_function(
-    function: Callable[..., Any], arguments: Sequence[Any], target: Target | None = None
+    function: Callable[..., Sequence[Any]], inputs: Sequence[Layout], target: Target | None = None
 ) -> Binary:
-    """For trees of arrays like `arguments`, of which only the shapes and types matter."""
+    """`function` takes arrays, and returns a sequence of them."""
     target = target or host()
-    like = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), arguments)
-    closed, results = jax.make_jaxpr(function, return_shape=True)(*like)
+    closed = jax.make_jaxpr(function)(*(jax.ShapeDtypeStruct(i.shape, i.dtype) for i in inputs))
     module = module_of(closed, target.enabled)
-    inputs = [Layout(aval.shape, aval.dtype) for aval in closed.in_avals]
-    outputs = jax.tree.map(lambda leaf: Layout(leaf.shape, leaf.dtype), results)
-    return Binary(object_code(module.text, target), inputs, outputs, module.scratch_bytes)
+    taken, given = (list(map(Layout.of, avals)) for avals in (closed.in_avals, closed.out_avals))
+    return Binary(object_code(module.text, target), taken, given, module.scratch_bytes)
 
 
 def object_code(text: str, target: Target) -> bytes:

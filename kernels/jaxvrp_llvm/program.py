@@ -2,13 +2,14 @@
 
 import ctypes
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
-import jax
 import llvmlite.binding as llvm
 import numpy as np
+from numpy import ndarray
 
 from jaxvrp_llvm.target import host
 
@@ -24,13 +25,17 @@ class Layout:
     shape: tuple[int, ...]
     dtype: np.dtype
 
+    @classmethod
+    def of(cls, array: Any) -> "Layout":
+        return cls(tuple(array.shape), np.dtype(array.dtype))
+
 
 class Binary(NamedTuple):
-    """A compiled function. It can be pickled."""
+    """A compiled function of arrays. It can be pickled."""
 
     code: bytes
     inputs: list[Layout]
-    outputs: Any  # a tree of layouts
+    outputs: list[Layout]
     scratch_bytes: int
 
 
@@ -51,29 +56,28 @@ class Program:
         signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
         self.function = signature(self._library[ENTRY])
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: ndarray) -> list[ndarray]:
         batch = Batch(self, arguments, (), 1)
         batch.run(0)
-        return jax.tree.map(lambda rows: rows[0], batch.results)
+        return [rows[0] for rows in batch.results]
 
 
 class Batch:
     """Calls that share the `common` arguments, and take one row each of the `batched` ones."""
 
-    def __init__(self, program: Program, common: tuple, batched: tuple, count: int) -> None:
+    def __init__(
+        self, program: Program, common: Sequence[ndarray], batched: Sequence[ndarray], count: int
+    ) -> None:
         self._program, binary = program, program.binary
-        shared, own = (
-            [np.asarray(leaf, order="C") for leaf in jax.tree.leaves(trees)]
-            for trees in (common, batched)
-        )
-        given = [Layout(each.shape, each.dtype) for each in shared]
+        shared, own = ([np.asarray(a, order="C") for a in each] for each in (common, batched))
+        given = list(map(Layout.of, shared))
         given += [Layout(each.shape[1:], each.dtype) for each in own if len(each) == count]
-        if given != binary.inputs:  # the code would read outside them
+        if given != binary.inputs or len(given) != len(
+            shared + own
+        ):  # the code would read outside them
             raise TypeError("The arguments differ from those that the program was compiled for.")
-        self.results = jax.tree.map(
-            lambda layout: np.zeros((count, *layout.shape), layout.dtype), binary.outputs
-        )
-        own += jax.tree.leaves(self.results)
+        self.results = [np.zeros((count, *each.shape), each.dtype) for each in binary.outputs]
+        own += self.results
         self._arrays = shared + own  # they must outlive the calls
         strides = [0] * len(shared) + [each.nbytes // count for each in own]
         firsts = np.array([each.ctypes.data for each in self._arrays], np.intp)

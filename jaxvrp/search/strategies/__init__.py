@@ -1,20 +1,23 @@
-"""One strategy for each heuristic `--method`."""
+"""One strategy for each heuristic `--method`, and the two that stand in for the default one."""
 
-from jaxvrp.search.strategies.auto.strategy import Auto
+from importlib import import_module
+
 from jaxvrp.search.strategies.base import Strategy
-from jaxvrp.search.strategies.ecm import EpsilonSweep
-from jaxvrp.search.strategies.hrs import RectangleSplitting
-from jaxvrp.search.strategies.mdlns import MultiDirectional
-from jaxvrp.search.strategies.moead import Decomposition
-from jaxvrp.search.strategies.nsga2 import Nsga2
-from jaxvrp.search.strategies.pls import ParetoLocalSearch
 
-STRATEGIES: dict[str, type[Strategy]] = {
-    "auto": Auto,
-    "hrs": RectangleSplitting,
-    "ecm": EpsilonSweep,
-    "moead": Decomposition,
-    "pls": ParetoLocalSearch,
-    "nsga2": Nsga2,
-    "mdlns": MultiDirectional,
+_HOMES = {
+    "auto": "auto.strategy.Auto",
+    "regional": "regional.strategy.Regional",
+    "weekly": "weekly.strategy.Weekly",
+    "hrs": "hrs.RectangleSplitting",
+    "ecm": "ecm.EpsilonSweep",
+    "moead": "moead.Decomposition",
+    "pls": "pls.ParetoLocalSearch",
+    "nsga2": "nsga2.Nsga2",
+    "mdlns": "mdlns.MultiDirectional",
 }
+
+
+def strategy_named(name: str) -> type[Strategy]:
+    """A run imports only its own, since imports count toward its time."""
+    module, _, strategy = _HOMES[name].rpartition(".")
+    return getattr(import_module(f"{__name__}.{module}"), strategy)

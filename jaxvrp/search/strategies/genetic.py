@@ -2,7 +2,6 @@
 
 from typing import ClassVar
 
-import jax
 import numpy as np
 from numpy import ndarray
 
@@ -13,6 +12,7 @@ from jaxvrp.search.strategies.base import Context, Round, Strategy
 from jaxvrp_kernels.balance.penalty import Row
 from jaxvrp_kernels.linked.moves import LANES
 from jaxvrp_kernels.population.genetic import biased_fitness, broken_pairs
+from jaxvrp_kernels.trees import map_leaves
 
 _REMEMBERED = 50  # solved subproblems whose populations can be inherited
 _COST, _BALANCE = 3, 4  # columns of a member's traits, behind its excess of load, time and rule
@@ -104,8 +104,8 @@ class GeneticSearch(Strategy):
         )
         owners = np.arange(len(plans)) // parameters.children
         if len(again):
-            stern = jax.tree.map(lambda column: column[again], rows)
-            prices = jax.tree.map(lambda price: 10 * price, stern.penalties)
+            stern = map_leaves(lambda column: column[again], rows)
+            prices = map_leaves(lambda price: 10 * price, stern.penalties)
             repaired = self.improve(stern._replace(steps=0 * again, penalties=prices), plans[again])
             plans = np.concatenate([plans, repaired.plans])
             traits = np.concatenate([traits, _traits(repaired)])

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-import jax
 import numpy as np
 
 from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.search.pace import dice
 from jaxvrp.search.strategies.base import Context, Round, Strategy
+from jaxvrp_kernels.trees import map_leaves
 
 
 class Together(Strategy):
@@ -27,14 +27,14 @@ class Together(Strategy):
             self.brisk = members[0].brisk
             return
         asked = [member.ask(own) for member, own in zip(members, rounds, strict=True)]
-        rows, plans = jax.tree.map(lambda *parts: np.concatenate(parts), *asked)
+        rows, plans = map_leaves(lambda *parts: np.concatenate(parts), *asked)
         rows = rows._replace(shelf=np.repeat(np.arange(len(members)), len(asked[0][1])))
         archives = [member.archive for member in members] if members[0].harvesting else None
         improved = self.engine.improve(rows, plans, archives)
         for shelf, (member, own) in enumerate(zip(members, rounds, strict=True)):
             member.archive.offer(improved.harvest[improved.shelves == shelf])
             by_row = rows, improved._replace(harvest=None, shelves=None)  # type: ignore[arg-type]
-            member.tell(own, *jax.tree.map(lambda a, at=rows.shelf == shelf: a[at], by_row))
+            member.tell(own, *map_leaves(lambda a, at=rows.shelf == shelf: a[at], by_row))
 
     def settle(self) -> None:
         for member in self._members:

@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.measures import longest, shortest
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness, strict_fitness
 from jaxvrp_kernels.balance.steering import Steering, Workloads

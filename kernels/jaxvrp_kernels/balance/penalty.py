@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Values, jnp, lax
+from jaxvrp_kernels.trees import leaves, with_leaves
 
 UNBOUNDED = 1e30
 
@@ -88,22 +87,20 @@ _NAMES = Row._make(Row._fields)._replace(penalties=Faults(*Faults._fields))
 
 def pack(rows: Row) -> np.ndarray:
     """All rows as one int32 table, since each array sent to a device costs the host time."""
-    columns = np.array(jax.tree.leaves(rows)).clip(-UNBOUNDED, UNBOUNDED)
-    whole = np.isin(jax.tree.leaves(_NAMES), _WHOLE + _FLAGS)
+    columns = np.array(leaves(rows)).clip(-UNBOUNDED, UNBOUNDED)
+    whole = np.isin(leaves(_NAMES), _WHOLE + _FLAGS)
     table = columns.astype(np.float32).view(np.int32)
     table[whole] = columns[whole]
     return table.T
 
 
 def unpack(table: Values) -> Row:
-    names, structure = jax.tree.flatten(_NAMES)
-
     def column(at: int, name: str) -> Values:
         if name in _WHOLE + _FLAGS:
             return table[..., at] > 0 if name in _FLAGS else table[..., at]
-        return jax.lax.bitcast_convert_type(table[..., at], jnp.float32)
+        return lax.bitcast_convert_type(table[..., at], jnp.float32)
 
-    return jax.tree.unflatten(structure, [column(*pair) for pair in enumerate(names)])
+    return with_leaves(_NAMES, [column(*pair) for pair in enumerate(leaves(_NAMES))])
 
 
 class Verdict(NamedTuple):

@@ -1,9 +1,6 @@
 """How the temperature and the multipliers move."""
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jax, jnp
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict
 
 _LAST_PART = 8  # of a region's steps, one part in so many

@@ -6,9 +6,7 @@ workload instead. The window is part of the chain's state, and follows the plan.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.measures import longest, shortest
 from jaxvrp_kernels.balance.penalty import UNBOUNDED, Faults, Row, Verdict
 from jaxvrp_kernels.dice import Dice

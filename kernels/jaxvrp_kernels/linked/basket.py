@@ -1,8 +1,6 @@
 """The plans that a linked chain keeps for the harvest."""
 
-import jax.numpy as jnp
-from jax import Array, lax
-
+from jaxvrp_kernels.arrays import Array, jnp, lax
 from jaxvrp_kernels.balance.penalty import Verdict
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.linked.plan import Plan

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import jax
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jax
 from jaxvrp_kernels.balance.penalty import unpack
-from jaxvrp_kernels.linked.chain import Chain, Outcome
+from jaxvrp_kernels.linked.outcome import Outcome
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.population.harvest import Staircase
 from jaxvrp_kernels.problem import Problem
@@ -19,6 +17,8 @@ def _only_row(batch: Any) -> Any:
 
 def run_chain(problem: Problem, staircase: Staircase, rows: Array, starts: Start) -> Outcome:
     """A round of one chain."""
+    from jaxvrp_kernels.linked.chain import Chain  # a run from the cache is spared the operators
+
     row, start = _only_row((rows, starts))
     outcome = Chain(problem, staircase, unpack(row), start).run()
     return jax.tree.map(lambda values: values[None], outcome)

@@ -7,10 +7,7 @@ harvest, and the edit is kept or undone. The row says how many steps each phase 
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jax, jnp
 from jaxvrp_kernels.balance.judging import promise, rating
 from jaxvrp_kernels.balance.penalty import Faults, Row, Verdict, fitness
 from jaxvrp_kernels.balance.schedules import adapt, may_rest, temperature
@@ -23,6 +20,7 @@ from jaxvrp_kernels.linked.day import Day
 from jaxvrp_kernels.linked.examiner import Examiner
 from jaxvrp_kernels.linked.memory import Memory
 from jaxvrp_kernels.linked.moves import LANES
+from jaxvrp_kernels.linked.outcome import Outcome
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.linked.resplit import MOST_TASKS, resplit
 from jaxvrp_kernels.linked.ruin import Pool
@@ -31,7 +29,7 @@ from jaxvrp_kernels.linked.subsets import Subsets
 from jaxvrp_kernels.linked.tidy import Tidier
 from jaxvrp_kernels.linked.week.week import Week
 from jaxvrp_kernels.operators import UNPLACED, Move, Start
-from jaxvrp_kernels.population.harvest import Harvest, Staircase
+from jaxvrp_kernels.population.harvest import Staircase
 from jaxvrp_kernels.problem import NEIGHBOURS, Problem
 from jaxvrp_kernels.rule import together
 from jaxvrp_kernels.runs import either
@@ -39,15 +37,6 @@ from jaxvrp_kernels.runs import either
 BLOCK = 32  # steps between updates of the temperature, the multipliers and the window
 _RESPLIT_SHARE = 0.7  # of the annealing steps, where routes are short and in optimal order
 _STRIDE = 7919  # a prime past most sizes: the descent visits tasks in a scattered order
-
-
-class Outcome(NamedTuple):
-    last: Array  # a tour of ports, in which a vehicle's node opens its route
-    harvested: Array  # [slot, node] such tours
-    harvest: Harvest
-    verdict: Verdict
-    penalties: Faults
-    steps: Array
 
 
 class _State(NamedTuple):

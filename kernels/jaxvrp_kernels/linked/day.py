@@ -3,9 +3,7 @@
 Operators leave to a `Day` whatever a `Week` does otherwise.
 """
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.judging import fairness
 from jaxvrp_kernels.balance.penalty import Row, Verdict
 from jaxvrp_kernels.balance.steering import Steering, Whim, Workloads

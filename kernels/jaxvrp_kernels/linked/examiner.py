@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.rule import Carry, Leg

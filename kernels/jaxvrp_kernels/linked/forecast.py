@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.judging import balance_after
 from jaxvrp_kernels.balance.penalty import Verdict
 from jaxvrp_kernels.balance.steering import Steering, Workloads

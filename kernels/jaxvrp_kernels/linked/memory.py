@@ -7,11 +7,9 @@ writes in place.
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
+from jaxvrp_kernels.arrays import Array, jax, jnp, lax
 from jaxvrp_kernels.indexing import Index, take, take_block, unsigned
 
 Carry = TypeVar("Carry")

@@ -7,10 +7,7 @@ time, for asymmetric costs too.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jax, jnp
 from jaxvrp_kernels.balance.penalty import Verdict
 from jaxvrp_kernels.balance.steering import Steering
 from jaxvrp_kernels.indexing import best_lane, take

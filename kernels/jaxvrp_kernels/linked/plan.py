@@ -8,10 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jax, jnp
 from jaxvrp_kernels.balance.steering import Workloads
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take

@@ -6,10 +6,7 @@ at a window. One table of subsets tells the true lengths of hundreds of splits.
 
 from collections.abc import Callable
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jax, jnp
 from jaxvrp_kernels.balance.penalty import Verdict
 from jaxvrp_kernels.balance.steering import Steering
 from jaxvrp_kernels.dice import Dice

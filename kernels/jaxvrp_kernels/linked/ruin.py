@@ -5,9 +5,7 @@ The string rule is that of Christiaens and Vanden Berghe's slack induction by st
 
 from collections.abc import Callable
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.memory import Carry

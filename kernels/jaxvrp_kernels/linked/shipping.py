@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.penalty import Faults
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.linked.memory import read

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.penalty import Faults, harmless
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.indexing import take, take_block

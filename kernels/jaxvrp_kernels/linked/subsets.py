@@ -1,9 +1,8 @@
 """Held and Karp's recursion: the cheapest route through every subset of a few tasks."""
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
+from jaxvrp_kernels.arrays import Array, jnp, lax
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.linked.plan import Plan
 

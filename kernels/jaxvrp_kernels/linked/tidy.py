@@ -1,8 +1,6 @@
 """Take detours out of a route, so that balance is never bought with one."""
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.examiner import Examiner
 from jaxvrp_kernels.linked.plan import Plan

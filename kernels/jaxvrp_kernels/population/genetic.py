@@ -1,10 +1,6 @@
 """Order crossover, and fitness biased toward plans that differ from the others."""
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jax, jnp
 from jaxvrp_kernels.balance.penalty import unpack
 from jaxvrp_kernels.dice import Dice
 from jaxvrp_kernels.population.split import split

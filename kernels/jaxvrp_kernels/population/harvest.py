@@ -2,10 +2,7 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jnp, lax
 from jaxvrp_kernels.balance.penalty import Verdict
 from jaxvrp_kernels.indexing import take
 

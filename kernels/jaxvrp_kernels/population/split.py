@@ -2,11 +2,8 @@
 
 from functools import partial
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
-
 from jaxvrp_kernels import runs
+from jaxvrp_kernels.arrays import Array, jax, jnp, lax
 from jaxvrp_kernels.balance.penalty import Faults
 from jaxvrp_kernels.problem import Problem
 from jaxvrp_kernels.runs import Run

@@ -8,16 +8,13 @@ a lower bound on the duration, and `examine` the true one.
 from functools import reduce
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jax, jnp
 from jaxvrp_kernels.indexing import take
-from jaxvrp_kernels.rule import Excess, Leg, Rule, Walk, charge, pytree
+from jaxvrp_kernels.rule import Excess, Leg, Rule, Walk, charge
 from jaxvrp_kernels.rules import moments
 from jaxvrp_kernels.rules.moments import Moment, Moments, Slot
 from jaxvrp_kernels.rules.segments import Segment
+from jaxvrp_kernels.trees import pytree
 
 
 class Stop(NamedTuple):

@@ -1,6 +1,7 @@
 """A route's load fits its vehicle."""
 
-from jaxvrp_kernels.rule import Sum, pytree
+from jaxvrp_kernels.rule import Sum
+from jaxvrp_kernels.trees import pytree
 
 
 @pytree

@@ -1,8 +1,8 @@
 """A route is no longer than its vehicle may drive."""
 
-from jax import Array
-
-from jaxvrp_kernels.rule import Leg, Sum, pytree
+from jaxvrp_kernels.arrays import Array
+from jaxvrp_kernels.rule import Leg, Sum
+from jaxvrp_kernels.trees import pytree
 
 
 @pytree

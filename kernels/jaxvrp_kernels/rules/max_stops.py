@@ -1,6 +1,7 @@
 """A route has no more stops than its vehicle may make."""
 
-from jaxvrp_kernels.rule import Sum, pytree
+from jaxvrp_kernels.rule import Sum
+from jaxvrp_kernels.trees import pytree
 
 
 @pytree

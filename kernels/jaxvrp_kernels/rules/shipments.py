@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import jax.numpy as jnp
-from jax import Array
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jnp
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.problem import NO_TASK
-from jaxvrp_kernels.rule import Leg, Rule, Walk, pytree
+from jaxvrp_kernels.rule import Leg, Rule, Walk
+from jaxvrp_kernels.trees import pytree
 
 _GRAVITY = 100  # a recreate keeps shipments whole, so the search gains nothing by breaking one
 

@@ -1,11 +1,9 @@
 """Each task is served by a vehicle that has what it needs."""
 
-import jax.numpy as jnp
-from jax import Array
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jnp
 from jaxvrp_kernels.indexing import take
-from jaxvrp_kernels.rule import Leg, Rule, pytree
+from jaxvrp_kernels.rule import Leg, Rule
+from jaxvrp_kernels.trees import pytree
 
 
 @pytree

@@ -1,8 +1,8 @@
 """What a route wins back of the `Problem.forfeits`, by serving tasks that it might leave out."""
 
-from jax import Array
-
-from jaxvrp_kernels.rule import Sum, pytree
+from jaxvrp_kernels.arrays import Array
+from jaxvrp_kernels.rule import Sum
+from jaxvrp_kernels.trees import pytree
 
 
 @pytree

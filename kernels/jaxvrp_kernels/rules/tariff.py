@@ -1,11 +1,9 @@
 """What a vehicle charges for its distance and its time."""
 
-import jax.numpy as jnp
-from jax import Array
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jnp
 from jaxvrp_kernels.indexing import take
-from jaxvrp_kernels.rule import Excess, Leg, Rule, charge, pytree
+from jaxvrp_kernels.rule import Excess, Leg, Rule, charge
+from jaxvrp_kernels.trees import pytree
 
 
 @pytree

@@ -1,12 +1,10 @@
 """A route meets every window and fits its shift."""
 
-import jax.numpy as jnp
-from jax import Array
-
-from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.arrays import Array, Values, jnp
 from jaxvrp_kernels.indexing import take
-from jaxvrp_kernels.rule import Excess, Leg, Rule, Sum, charge, pytree
+from jaxvrp_kernels.rule import Excess, Leg, Rule, Sum, charge
 from jaxvrp_kernels.rules.segments import Segment
+from jaxvrp_kernels.trees import pytree
 
 
 @pytree

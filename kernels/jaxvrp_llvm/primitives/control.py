@@ -11,7 +11,6 @@ from jaxvrp_llvm.arrays import (
     MOST_LANES,
     ZERO,
     Array,
-    Formula,
     Register,
     Stored,
     allocated,

@@ -8,9 +8,7 @@ from functools import partial, reduce
 from itertools import combinations
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
-
+from jaxvrp_kernels.arrays import Array, jnp, lax
 from jaxvrp_kernels.balance.penalty import UNBOUNDED, Row
 from jaxvrp_kernels.balance.steering import Steering, Whim, Workloads
 from jaxvrp_kernels.indexing import take, unsigned

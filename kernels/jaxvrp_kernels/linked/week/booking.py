@@ -8,9 +8,7 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
-
+from jaxvrp_kernels.arrays import Array, jnp, lax
 from jaxvrp_kernels.balance.departures import distinct
 from jaxvrp_kernels.balance.penalty import Row
 from jaxvrp_kernels.balance.steering import Steering, Whim

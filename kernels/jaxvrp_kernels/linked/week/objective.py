@@ -3,8 +3,7 @@
 from abc import abstractmethod
 from typing import NamedTuple
 
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array
 from jaxvrp_kernels.balance.steering import Steering, Whim, Workloads
 from jaxvrp_kernels.linked.spots import Spots
 from jaxvrp_kernels.rule import Excess

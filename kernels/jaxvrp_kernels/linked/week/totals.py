@@ -1,8 +1,6 @@
 """The balance of the drivers' workloads over the whole week."""
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.judging import fairness
 from jaxvrp_kernels.balance.penalty import Row
 from jaxvrp_kernels.balance.steering import Steering, Whim, Workloads

@@ -1,8 +1,6 @@
 """What ties the days of a week together: who drives to each customer, and a third objective."""
 
-import jax.numpy as jnp
-from jax import Array
-
+from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.departures import distinct
 from jaxvrp_kernels.balance.penalty import Row, Verdict
 from jaxvrp_kernels.balance.steering import Steering, Workloads
