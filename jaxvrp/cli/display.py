@@ -114,10 +114,8 @@ def show_front(front: Front) -> None:
     rows, optional = [], bool(front._goal.instance.optional.any())
     table = front.table()
     for plan, extra, gain, _ in steps(front):
-        routes, mark = (
-            len(routes_of(front._plans[plan - 1 : plan]).vehicle),
-            "knee" * (plan == knee),
-        )
+        routes = len(routes_of(front._plans[plan - 1 : plan]).vehicle)
+        mark = "knee" * (plan == knee)
         counts = [routes, *[table[plan - 1].get("unserved")] * optional]
         rows.append([plan, *points[plan - 1], f"+{extra:.2f}%", f"{gain:.1f}%", *counts, mark])
     header = ["plan", *front.objectives, "extra cost", "fairer by", "routes"]

@@ -63,9 +63,8 @@ class Cores:
             results.append(map_leaves(Layout.of, result))
             return leaves(result)
 
-        return Compiled(
-            Program(compile_function(flat, list(map(Layout.of, leaves(like))))), *results
-        )
+        binary = compile_function(flat, list(map(Layout.of, leaves(like))))
+        return Compiled(Program(binary), *results)
 
     def dump(self, compiled: Compiled) -> bytes:
         return pickle.dumps((compiled.program.binary, compiled.result))

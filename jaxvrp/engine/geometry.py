@@ -9,6 +9,7 @@ from jaxvrp.model.instance import Instance
 
 _SPARE_DIGITS = 2**15
 _NEAREST = 6
+_MOST_DENSE, _MOST_DENSE_WITH_WINDOWS = 1200, 2000  # tasks whose pairs are all compared
 
 
 class Geometry(NamedTuple):
@@ -22,19 +23,18 @@ class Geometry(NamedTuple):
 def survey(instance: Instance, count: int) -> Geometry:
     tasks, travel = instance.tasks, instance.travel
     neighbours = np.repeat(np.arange(len(tasks))[:, None], count, axis=1)
-    order = []
+    order, most_dense = [], _MOST_DENSE_WITH_WINDOWS if instance.has_windows else _MOST_DENSE
     for day in np.unique(tasks.day):
         members = np.flatnonzero(tasks.day == day)
         wanted = min(count + 1, len(members))
-        if travel.distances is None and len(members) > (2000 if instance.has_windows else 256):
+        if travel.distances is None and len(members) > most_dense:
             from scipy.spatial import KDTree  # slow to import, and only large instances need it
 
             tree = KDTree(travel.cartesian[tasks.entry[members]])
             near = members[tree.query(tree.data, np.arange(wanted) + 1)[1]]
             order.append(members[tree.indices])
         else:
-            gaps = _gaps(instance, members)
-            near = members[np.argsort(gaps, axis=1, kind="stable")[:, :wanted]]
+            near = members[_least(_gaps(instance, members), wanted)]
             order.append(members)
         itself_last = np.argsort(near == members[:, None], axis=1, kind="stable")
         neighbours[members, : wanted - 1] = np.take_along_axis(near, itself_last, axis=1)[:, :-1]
@@ -45,6 +45,13 @@ def survey(instance: Instance, count: int) -> Geometry:
         longest = (longest or 1) * np.clip(_SPARE_DIGITS / legs, 4, legs)
     link = _nearby(instance, neighbours) + 0.02 * remoteness.mean() or 1.0
     return Geometry(neighbours, remoteness, np.concatenate(order), longest, link)
+
+
+def _least(gaps: ndarray, count: int) -> ndarray:
+    """The first `count` of each row's stable order, without sorting the rest."""
+    rows, columns = np.nonzero(gaps <= np.partition(gaps, count - 1)[:, count - 1, None])
+    columns = columns[np.lexsort([gaps[rows, columns], rows])]
+    return columns[np.searchsorted(rows, np.arange(len(gaps)))[:, None] + np.arange(count)]
 
 
 def _nearby(instance: Instance, neighbours: ndarray) -> float:

@@ -11,6 +11,7 @@ from jaxvrp.model.tours import LONGEST_OPTIMAL, Straightener
 
 _STORED_TASKS = 1_000_000  # plans times tasks: keeps memory flat and the files quick to write
 _FEW_REVERSALS, _MOST_REVERSALS = 1_000_000, 30_000_000  # checked for one batch of plans
+_WITH_CHOICES = 50  # times as dear is a reversal where routes choose windows or breaks
 _SAME = 1e-10  # relative difference that summing in another order can explain
 
 
@@ -124,9 +125,12 @@ class Archive:
         if self.goal.tours == "any":
             return plans
         longest = np.array([np.bincount(plan[1] - UNPLACED)[1:].max(initial=1) for plan in plans])
+        reversals = plans.shape[2] * longest.max()
+        if self.goal.instance.has_choices:
+            reversals *= _WITH_CHOICES
         if self.goal.tours == "optimal":
             plans = plans[longest <= LONGEST_OPTIMAL]
-        elif len(plans) * (reversals := plans.shape[2] * longest.max()) > _FEW_REVERSALS:
+        elif len(plans) * reversals > _FEW_REVERSALS:
             # Large plans are dear to check, so only a spread of the best ones gets its turn.
             most = max(_MOST_REVERSALS // reversals, 1)
             judged = self.goal.assess(plans)

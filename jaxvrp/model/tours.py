@@ -121,13 +121,18 @@ def _harmless(
     """By reversal: its route stays feasible, and takes no more paid time."""
     verdicts, at = [], np.arange(routes.ports.shape[1])
     paid = instance.fleet.limits.keys() & {"per-duration", "per-driving"}
-    before = drive(instance, routes).wages if paid else None
     for chunk in np.array_split(np.arange(len(rows)), 1 + len(rows) * len(at) // _CELLS):
-        some, first, last = routes.select(rows[chunk]), firsts[chunk, None], lasts[chunk, None]
+        # The routes as they are go first, as reversals of nothing: one call costs less than two.
+        own, copies = np.unique(rows[chunk], return_inverse=True)
+        some = routes.select(np.concatenate([own, rows[chunk]]))
+        first, last = (
+            np.r_[np.full(len(own), -1), ends[chunk]][:, None] for ends in (firsts, lasts)
+        )
         inside = (first <= at) & (at <= last)
         ports = np.take_along_axis(some.ports, np.where(inside, first + last - at, at), axis=1)
         ports = np.where(inside, instance.turned[ports], ports)
-        verdicts.append(obeyed(instance, driven := drive(instance, some._replace(ports=ports))))
-        if before is not None:
-            verdicts[-1] &= driven.wages <= before[rows[chunk]] + 1e-9
+        driven = drive(instance, some._replace(ports=ports))
+        verdicts.append(obeyed(instance, driven)[len(own) :])
+        if paid:
+            verdicts[-1] &= driven.wages[len(own) :] <= driven.wages[copies] + 1e-9
     return np.concatenate(verdicts)

@@ -12,6 +12,7 @@ _FIXED_CALLS = 2  # at least, in the wide form
 _FIRST_EPOCH = 8  # rounds
 _ROUNDS = 50  # of a run, unless they would be too short, or longer than a second
 _BRISK_ROUNDS, _SHORTEST_BRISK = 800, 0.1
+_FEWEST_HEAVY = 10  # rounds, where the host's part is large
 _FEWEST_ROUNDS, _SHORTEST_LIGHT = 20, (0.06, 0.25)  # even a second must hold every phase
 
 
@@ -58,7 +59,7 @@ class Pace:
         if brisk:
             return float(np.clip(total / _BRISK_ROUNDS, _SHORTEST_BRISK, 1))
         if not self._light:
-            return 1.0
+            return float(np.clip(total / _FEWEST_HEAVY, _SHORTEST_LIGHT[1], 1))
         shortest = np.clip(total / _FEWEST_ROUNDS, *_SHORTEST_LIGHT)
         return float(np.clip(total / _ROUNDS, shortest, 1))
 

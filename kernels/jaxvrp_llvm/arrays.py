@@ -249,7 +249,7 @@ def sweep(
     body: Callable[[Index, Values], Values],
     carried: Values,
 ) -> Values:
-    """Fold `body` over all of `shape`, with chunks of `lane_axis` and single positions elsewhere."""
+    """Fold `body` over all of `shape`, by chunks on `lane_axis` and by positions elsewhere."""
 
     def from_axis(index: list[Position], carried: Values) -> Values:
         if len(index) == len(shape):

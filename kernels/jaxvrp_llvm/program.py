@@ -72,9 +72,7 @@ class Batch:
         shared, own = ([np.asarray(a, order="C") for a in each] for each in (common, batched))
         given = list(map(Layout.of, shared))
         given += [Layout(each.shape[1:], each.dtype) for each in own if len(each) == count]
-        if given != binary.inputs or len(given) != len(
-            shared + own
-        ):  # the code would read outside them
+        if given != binary.inputs or len(given) != len(shared + own):
             raise TypeError("The arguments differ from those that the program was compiled for.")
         self.results = [np.zeros((count, *each.shape), each.dtype) for each in binary.outputs]
         own += self.results

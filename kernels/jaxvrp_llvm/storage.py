@@ -165,7 +165,7 @@ def _each_lane(code: Builder, vector: Value) -> list[Value]:
 
 
 def _transposed(code: Builder, rows: list[Value]) -> list[Value]:
-    """Sixteen rows of four as four columns, in the steps that vector units have instructions for."""
+    """Sixteen rows of four as four columns, in steps that vector units have instructions for."""
 
     def interleaved(a: Value, b: Value, picks: tuple[int, ...]) -> Value:
         return code.shuffle(a, [at + pick for at in range(0, _LANES, 4) for pick in picks], b)

@@ -75,7 +75,7 @@ class Memory:
         self.choose(condition, body, None)
 
     def subroutine(self, body: Callable[..., Carry]) -> Callable[..., Carry]:
-        """`body`, traced and compiled once for all its calls. It may close over no loop's values."""
+        """`body`, traced and compiled once for all its calls. It may capture no loop's values."""
 
         @jax.jit
         def call(words: Array, *arguments: Any) -> tuple[Array, Carry]:

@@ -1,6 +1,7 @@
 """Give a week's routes to the drivers so that each customer sees few of them."""
 
 import numpy as np
+from lap import lapjv  # SciPy's solver would take half a second to import
 from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
@@ -40,8 +41,6 @@ def _badness(roster: ndarray) -> tuple[int, float]:
 def _descended(
     roster: ndarray, allowed: ndarray, forgotten: ndarray, rng: np.random.Generator
 ) -> ndarray:
-    from scipy.optimize import linear_sum_assignment  # slow to import, and only weeks need it
-
     roster, known, drivers = roster.copy(), ~forgotten, allowed.shape[1]
     for _ in range(_SWEEPS):
         before = roster.copy()
@@ -52,8 +51,9 @@ def _descended(
             seen, own = seen[:, :-1], roster[day, served]
             weights = _STEEPNESS ** seen.sum(axis=1, keepdims=True) * ~seen
             costs = np.eye(drivers)[own].T @ weights - 1e-3 * np.eye(drivers)
-            costs = np.where(allowed[day] | np.eye(drivers, dtype=bool), costs, np.inf)
-            roster[day, served], known[day] = linear_sum_assignment(costs)[1][own], True
+            barred = ~allowed[day] & ~np.eye(drivers, dtype=bool)
+            costs[barred] = 2 * abs(costs).sum() + 1  # dearer than leaving all as they are
+            roster[day, served], known[day] = lapjv(costs)[1][own], True
         if (roster == before).all():
             break
     return roster
