@@ -12,7 +12,7 @@ import numpy as np
 from jaxvrp.atomic import write_atomically
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
-from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.clock import Clock, compilation_notice
 from jaxvrp.engine.cpu_quota import usable_cores
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
@@ -63,10 +63,8 @@ def _end(folder: Folder, clock: Clock, main_file: str) -> int:
     if folder.earlier:
         display.say(f"The earlier results were moved to {folder.earlier}")
     display.say(f"Results: {folder.path / main_file}")
-    if clock.extended:
-        display.warn(
-            "Compiling used up the time. It is cached now, so solve again for a better front."
-        )
+    if clock.spent_compiling:
+        display.warn(compilation_notice())
     if clock.interrupted:
         display.warn("Interrupted; the results so far are written.")
     return INTERRUPTED if clock.interrupted else 0

@@ -6,10 +6,10 @@ from concurrent.futures import Future, wait
 from threading import Thread
 from typing import TypeVar
 
-from jaxvrp.errors import Stopped
+from jaxvrp.cache import cache_folder
+from jaxvrp.errors import NoFeasiblePlan, Stopped
 
 Result = TypeVar("Result")
-_LOADING = 3  # seconds within which a cached program is ready
 _LITTLE = 2  # seconds of search that any run gets after compiling
 
 
@@ -27,6 +27,17 @@ def in_background(call: Callable[[], Result]) -> Future[Result]:
     return future
 
 
+def compilation_notice() -> str:
+    """For a run that `spent_compiling`."""
+    if cache_folder():
+        return "Compiling used up the time. It is cached now, so solve again for a better front."
+    return "Compiling used up the time. Allow more, or name a private folder in JAXVRP_CACHE."
+
+
+def no_plan(finding: str, clock: "Clock") -> NoFeasiblePlan:
+    return NoFeasiblePlan(f"{finding} {compilation_notice()}" if clock.spent_compiling else finding)
+
+
 class Clock:
     def __init__(
         self, seconds: float = float("inf"), started: float | None = None, least: float = 0
@@ -36,7 +47,8 @@ class Clock:
         self.seconds, self._started = seconds, time.monotonic() if started is None else started
         self.reserve = 0.0  # for writing the results
         self.interrupted = False
-        self.extended = False  # by so little that the result suffers
+        self.spent_compiling = False  # so much of the budget that the result suffers
+        self._compile_seconds = 0.0
 
     def elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -59,6 +71,8 @@ class Clock:
         while not wait([future], 0.05).done:
             if self.interrupted:
                 raise Stopped
-        if self.left() < least and self.elapsed() - began > _LOADING:
-            self.seconds, self.extended = self.seconds + least - self.left(), least <= _LITTLE
+        self._compile_seconds += self.elapsed() - began
+        if self.left() < least or self._compile_seconds > self.seconds / 2:
+            self.spent_compiling = least <= _LITTLE
+        self.seconds += max(least - self.left(), 0)
         return future.result()

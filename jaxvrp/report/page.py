@@ -3,6 +3,8 @@
 import html
 import json
 import re
+import time
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,16 @@ from jaxvrp.analysis.tradeoff import balance_noun, cost_noun, steps, week_findin
 from jaxvrp.formats.results.front_files import distinct_routes
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
-from jaxvrp.model.routes import Driven, breaks_of, drive, left_out, leg_ends, on_board, timetable
+from jaxvrp.model.routes import (
+    UNPLACED,
+    Driven,
+    breaks_of,
+    drive,
+    left_out,
+    leg_ends,
+    on_board,
+    timetable,
+)
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.unserved import Reasons
 from jaxvrp.report.globe import globe_data, is_on_globe, leaflet
@@ -77,11 +88,36 @@ def _reasons(front: Front) -> dict[int, dict[int, str]]:
     first = [front.knee().number - 1, *(step.plan - 1 for step in steps(front))]
     for plan in dict.fromkeys([*first, *range(len(front))]):
         if 0 < counts[plan] <= room and len(found) < _MOST_EXPLAINED:
-            found[plan] = reasons.of(
-                front._plans[plan], cells=_CELLS_A_STOP * max(counts[plan], 50)
-            )
+            found[plan] = _explained(reasons, front._plans[plan])
             room -= counts[plan]
     return found
+
+
+def _explained(reasons: Reasons, plan: ndarray) -> dict[int, str]:
+    """Why the plan leaves out each task that it does, with the effort that the page spends."""
+    return reasons.of(plan, cells=_CELLS_A_STOP * max((plan[1] == UNPLACED).sum(), 50))
+
+
+class ExplainingTime:
+    """How long the page will take to find its reasons, which a run must keep in reserve."""
+
+    def __init__(self, goal: Goal) -> None:
+        self._goal, self._seconds_a_plan = goal, 0.0
+
+    def seconds(self, plans: Sequence[ndarray]) -> float:
+        """The first plan that leaves a task out is timed, and stands for all."""
+        if not self._goal.instance.optional.any():
+            return 0
+        counts = np.array([(plan[1] == UNPLACED).sum() for plan in plans], int)
+        explained = (counts > 0) & (counts <= _EXPLAINED)
+        if not explained.any():
+            return 0
+        if not self._seconds_a_plan:
+            began = time.monotonic()
+            _explained(Reasons(self._goal), plans[explained.argmax()])
+            self._seconds_a_plan = time.monotonic() - began
+        most = min(_MOST_EXPLAINED, _EXPLAINED / counts[explained].mean())
+        return self._seconds_a_plan * min(explained.sum(), most)
 
 
 def _week(goal: Goal) -> dict[str, Any]:

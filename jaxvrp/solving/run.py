@@ -12,9 +12,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.clock import Clock, compilation_notice, no_plan
 from jaxvrp.engine.units import precision_warnings
-from jaxvrp.errors import InputError, InputWarning, NoFeasiblePlan, Stopped
+from jaxvrp.errors import InputError, InputWarning, Stopped
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.results.stored import fingerprint
 from jaxvrp.formats.sheets.plans import read_plans
@@ -25,6 +25,7 @@ from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import completed, drive, routes_of
 from jaxvrp.model.rules.roads import Roads
+from jaxvrp.report.page import ExplainingTime
 from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
 from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint
@@ -84,6 +85,7 @@ class Run:
         self.folder: Folder | None = None
         self._solver: Solver | None = None
         self._own_plan: ndarray | None = None
+        self._explaining = ExplainingTime(goal)
         self._next_save = self._save_seconds = self._all_save_seconds = 0.0
 
     def solve(self, start: Start | None = None, resume: bool = False) -> Front:
@@ -111,7 +113,7 @@ class Run:
             if not len(self.archive) and self._clock.interrupted:
                 raise Stopped
             if not len(self.archive):
-                raise NoFeasiblePlan(self._why_none())
+                raise no_plan(self._why_none(), self._clock)
             front = self._save() if whole else self.front()
             if self.folder:
                 self.folder.report(front, lambda: self._clock.interrupted)
@@ -196,6 +198,7 @@ class Run:
         if self._out:
             writing = _WRITE_SECONDS * len(archive) * len(archive.goal.instance.tasks)
             clock.reserve = max(writing, 2.2 * self._save_seconds) + 0.1
+            clock.reserve += self._explaining.seconds(archive.plans)
         assert self._solver
         if not self._callback or not self._solver.rounds and not len(archive):
             return False
@@ -219,8 +222,11 @@ class Run:
         misses = self._solver.misses() if self._solver else []
         if misses and goal.whole(plans := np.array(misses)).any():
             plans = plans[goal.whole(plans)]
-            excess = goal.assess(plans).excess.values()
-            nearest = plans[np.argmin(sum(each / (each.max() or 1) for each in excess))]
+            excess = goal.assess(plans).excess
+            total = sum(each / (each.max() or 1) for each in excess.values())
+            # Of two as near, one that lacks a road tells the user more.
+            on_roads = excess.get(Roads.name, 0 * total) == 0
+            nearest = plans[np.lexsort([on_roads, total])[0]]
         proven = self._solver and self._solver.info().get("proven")
         fleet = f" with {goal.vehicles} vehicles" if goal.vehicles else ""
         finding = "No feasible plan exists" if proven else f"No feasible plan was found{fleet}"
@@ -261,7 +267,11 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError("solve takes an instance; make one with jaxvrp.read.")
     settings = Settings().updated(options)
-    run = Run(instance, settings, settings.clock(), Path(out) if out else None, callback)
+    clock = settings.clock()
+    run = Run(instance, settings, clock, Path(out) if out else None, callback)
     for text in run.archive.goal.instance.warnings[len(instance.warnings) :]:
         warnings.warn(text, InputWarning, stacklevel=2)
-    return run.solve(start, resume)
+    front = run.solve(start, resume)
+    if clock.spent_compiling:
+        warnings.warn(compilation_notice(), RuntimeWarning, stacklevel=2)
+    return front

@@ -1,5 +1,6 @@
 """Many given weights or bounds as one batch, with the best plan for each."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.clock import Clock, compilation_notice, no_plan
 from jaxvrp.engine.regions import RegionEngine
-from jaxvrp.errors import InputError, NoFeasiblePlan
+from jaxvrp.errors import InputError
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import BALANCE
@@ -111,9 +112,8 @@ def sweep_fronts(
     table, union = [], Archive(archives[0].goal, settings.max_plans)
     for seed, archive in zip(seeds, archives, strict=True):
         if not len(archive):
-            raise NoFeasiblePlan(
-                "No feasible plan was found; allow more time, more vehicles or looser limits."
-            )
+            finding = "No feasible plan was found; allow more time, more vehicles or looser limits."
+            raise no_plan(finding, clock)
         union.offer(archive.stacked(), as_they_are=True)
         front = Front(archive.goal, archive.stacked(), archive.points)
         rows = [{"weight_cost": w, "weight_balance": 1 - w} for w in cost_weights.tolist()] or [
@@ -165,6 +165,8 @@ def sweep(
 ) -> list[dict[str, Any]]:
     """A row for each seed and each weight or bound, with its best plan or else None."""
     settings = Settings().updated(options)
-    return sweep_fronts(
-        instance, settings, settings.clock(), weights, epsilons, seeds or [settings.seed]
-    )[0]
+    clock = settings.clock()
+    table, _ = sweep_fronts(instance, settings, clock, weights, epsilons, seeds or [settings.seed])
+    if clock.spent_compiling:
+        warnings.warn(compilation_notice(), RuntimeWarning, stacklevel=2)
+    return table

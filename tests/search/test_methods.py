@@ -3,7 +3,6 @@ import pytest
 import twins
 
 import jaxvrp
-from jaxvrp.engine.runtime import with_one_kernel_loops
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.strategies.nsga2 import crowded_order
 
@@ -82,13 +81,6 @@ def test_running_out_of_device_memory_gives_advice(monkeypatch):
     def exhausted(*_):
         raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
 
-    monkeypatch.setattr("jaxvrp.engine.calls.program", lambda *_: exhausted)
+    monkeypatch.setattr("jaxvrp.engine.calls.program", exhausted)
     with pytest.raises(jaxvrp.InputError, match="--chains 8"):
         jaxvrp.solve(twins.stops(5), iterations=1)
-
-
-def test_the_users_own_xla_flags_stay():
-    flags = with_one_kernel_loops("--xla_a=1 --xla_backend_extra_options=b=2")
-    assert flags.startswith("--xla_a=1 --xla_backend_extra_options=xla_cpu_small_while")
-    assert flags.endswith(",b=2")
-    assert with_one_kernel_loops(flags) == flags

@@ -59,9 +59,17 @@ def test_other_problems_get_a_front(instance, options, rounds_by_regions):
     assert_a_trade_off(front, rounds_by_regions)
 
 
-def test_whole_plans_fill_in_the_front_at_the_end():
-    bare, filled = (jaxvrp.solve(STOPS, iterations=8, auto=a) for a in (SMALL, {"region": 16}))
-    assert len(filled) > len(bare)
+def test_whole_plans_fill_in_the_front_at_the_end(monkeypatch):
+    def advance(strategy, round):
+        known.append(set(map(tuple, strategy.archive.points[:, :2].tolist())))
+        usual(strategy, round)
+
+    known, usual = [], Auto.advance
+    monkeypatch.setattr(Auto, "advance", advance)
+    jaxvrp.solve(STOPS, iterations=8, auto=SMALL)
+    assert not known
+    filled = jaxvrp.solve(STOPS, iterations=8, auto={"region": 16})
+    assert set(map(tuple, filled.points.tolist())) - known[0]
 
 
 def test_the_range_narrows_far():

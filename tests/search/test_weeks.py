@@ -47,7 +47,7 @@ def test_a_teams_front_of_arrivals(tmp_path):
     ],
 )
 def test_a_teams_front_of_totals(tmp_path, measure, options):
-    rounds = 60 if "tours" in options else 12  # with detours, a front has dozens of plans
+    rounds = 120 if "tours" in options else 12  # with detours, a front has dozens of plans
     front = jaxvrp.solve(team_week(tmp_path, 4), week_balance=measure, iterations=rounds, **options)
     assert front.objectives == ("cost", "drivers", measure)
     assert_whole_front(front)
@@ -115,11 +115,11 @@ def test_matching_finds_the_one_driver_that_shuffled_days_hide():
 def test_matching_keeps_each_route_with_a_like_driver_who_is_on_duty(tmp_path):
     team = "name,capacity,start,days\nA,9,0,Mon\nB,9,0,Tue-Wed\nC,9,0,\nD,6,0,\nE,9,home,\n"
     goal = Goal(team_week(tmp_path, 12, team=team), vehicles=5)
-    plan = jaxvrp.solve(goal.instance, iterations=1)._plans[0]
-    matched = rematched(goal.instance, plan, np.random.default_rng(0), 20)
-    judged = goal.assess(np.array([plan, matched]))
-    assert judged.feasible.all() and (matched != plan).any()
-    assert judged.points[1, 0] == pytest.approx(judged.points[0, 0])
+    front, rng = jaxvrp.solve(goal.instance, iterations=1), np.random.default_rng(0)
+    matched = np.array([rematched(goal.instance, plan, rng, 20) for plan in front._plans])
+    judged = goal.assess(matched)
+    assert judged.feasible.all() and (matched != front._plans).any()
+    assert judged.points[:, 0] == pytest.approx(front.points[:, 0])
 
 
 def test_the_cheapest_days_of_several_plans_make_one_week():

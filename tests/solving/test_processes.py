@@ -1,7 +1,6 @@
 """Real processes: signals, kills, and two of them on one search."""
 
 import json
-import os
 import signal
 import socket
 import subprocess
@@ -115,14 +114,3 @@ def test_a_port_in_use_is_reported(launch):
         process = launch("--coordinator", address, "--processes", 2, "--process-id", 0)
         assert process.wait(120) == 2
     assert "a free port" in process.stderr.read()
-
-
-def test_starting_jax_too_early_is_reported():
-    code = "import jax; jax.devices(); import jaxvrp.engine.runtime as r; r.prepare()"
-    environment = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
-    assert (
-        "import jaxvrp first"
-        in subprocess.run(
-            [sys.executable, "-c", code], env=environment, capture_output=True, text=True
-        ).stderr
-    )

@@ -1,5 +1,3 @@
-import re
-
 import chex
 import numpy as np
 import pytest
@@ -9,8 +7,7 @@ from twins import annealing
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.tours import Straightener
-from jaxvrp_kernels.linked import batch
-from jaxvrp_kernels.linked.batch import RUN_CHAINS
+from jaxvrp_kernels.linked import chain
 
 GOALS = {
     "stops": Goal(twins.stops(40, capacity=40)),
@@ -50,23 +47,11 @@ def test_the_harvest_holds_feasible_plans_that_beat_the_archive():
     assert (harvest.points[:, 0] <= archive.bar(harvest.points[:, 1] - 1e-3) + 1e-3).all()
 
 
-def test_the_hot_loop_is_one_cpu_kernel_that_never_copies_its_buffer():
-    engine = twins.engine(GOALS["stops"])
-    engine.improve(*annealing(engine))
-    [text] = [p.as_text() for key, p in engine.calls.programs.items() if key[0] == RUN_CHAINS]
-    lines = text.splitlines()
-    entry = lines[next(at for at, line in enumerate(lines) if line.startswith("ENTRY")) :]
-    assert not any(" while(" in line for line in entry)
-    assert sum("xla_cpu_small_call" in line for line in entry) == 1
-    copies = [line for line in lines if re.search(r"s32\[\d{5,}\]\S* copy\(", line)]
-    assert [line for line in copies if line.count("while/body") > 1] == []
-
-
 def test_a_round_is_traced_once_whatever_the_rows_and_the_instance(monkeypatch):
     first = twins.engine(GOALS["stops"])
     first.improve(*annealing(first))
     monkeypatch.setattr(
-        batch, "Chain", chex.assert_max_traces(lambda *_: pytest.fail("traced again"), n=0)
+        chain, "Chain", chex.assert_max_traces(lambda *_: pytest.fail("traced again"), n=0)
     )
     other = twins.engine(Goal(twins.stops(90, seed=5), vehicles=30, idle="zero"))
     assert (

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import twins
 
-from jaxvrp.engine import programs
+from jaxvrp.engine import program_files, programs
 from jaxvrp.engine.teams import Flight
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
@@ -98,7 +98,7 @@ def test_a_round_is_traced_once_whatever_the_rows_and_the_instance(monkeypatch):
     chex.clear_trace_counter()
     counted = batch.SEARCH._replace(function=chex.assert_max_traces(batch.search, n=1))
     monkeypatch.setattr("jaxvrp.engine.teams.SEARCH", counted)
-    monkeypatch.setattr(programs, "cache_folder", lambda: None)
+    monkeypatch.setattr(program_files, "cache_folder", lambda: None)
     monkeypatch.setattr(programs, "_loaded", {})
     for count, stops, columns in [(4, 30, {"epsilon": 50}), (9, 28, {"balance_weight": 1})]:
         engine = twins.engine(
