@@ -44,6 +44,7 @@ class Compilations(Calls):
     """Compiles each call, and gives the shapes of its results."""
 
     def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
+        assert isinstance(self.devices, Devices)
         function = shared_out(kernel, self.devices.mesh, len(common), len(batched), **static)
         lowered = function.lower(*common, *batched)
         self.programs[kernel,] = lowered.compile()

@@ -1,9 +1,11 @@
 """CPU cores as threads, which run the linked form as LLVM compiled it, one row a call."""
 
+import os
 import pickle
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from threading import Lock
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -29,6 +31,7 @@ class Cores:
 
     threads: int  # of each process
     platform: ClassVar[str] = "cpu"
+    building: ClassVar[Lock] = Lock()  # held while a program is compiled or loaded
 
     @classmethod
     def find(cls, count: int | None = None) -> "Cores":
@@ -96,6 +99,14 @@ class Cores:
             work()
         for helper in helpers:
             helper.result()
+
+
+if hasattr(os, "register_at_fork"):  # a child must not inherit LLVM in the midst of a call
+    os.register_at_fork(
+        before=Cores.building.acquire,
+        after_in_parent=Cores.building.release,
+        after_in_child=Cores.building.release,
+    )
 
 
 def _exchanged(results: list[np.ndarray], count: int) -> list[np.ndarray]:

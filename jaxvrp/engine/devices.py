@@ -4,7 +4,8 @@ import os
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from threading import Lock
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Devices:
     """Those of all processes."""
 
     mesh: "jax.sharding.Mesh"
+    building: ClassVar[Lock] = Lock()  # held while a program is compiled or loaded
 
     @classmethod
     def find(cls, count: int | None = None, kind: Callable[[int], list] | None = None) -> "Devices":
@@ -76,8 +78,8 @@ class Devices:
     def load(self, stored: bytes) -> Any:
         from jax.experimental.serialize_executable import deserialize_and_load
 
-        where = list(self.mesh.devices.flat)
-        return deserialize_and_load(*pickle.loads(stored), execution_devices=where)
+        (code, inputs, outputs), where = pickle.loads(stored), list(self.mesh.devices.flat)
+        return deserialize_and_load(code, inputs, outputs, execution_devices=where)
 
     def run(self, kernel: Kernel, program: Any, common: tuple, batched: tuple) -> Any:
         with runtime.usual_semantics():

@@ -5,13 +5,11 @@ its key holds all that a trace depends on.
 """
 
 import hashlib
-import os
 import sys
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -27,14 +25,6 @@ from jaxvrp_kernels.trees import map_leaves
 Backend = Cores | Devices
 _OUR_PACKAGES = ("jaxvrp_kernels", "jaxvrp_llvm")
 _loaded: dict[str, Any] = {}
-# Solves in several threads compile a kernel once, and no child is forked in the midst of it.
-_building = Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_building.acquire,
-        after_in_parent=_building.release,
-        after_in_child=_building.release,
-    )
 
 
 def program(
@@ -44,7 +34,7 @@ def program(
     key = key_of(kernel, backend, common, batched, static)
 
     def build() -> None:
-        with _building, usual_semantics():
+        with backend.building, usual_semantics():
             if key not in _loaded:
                 _loaded[key] = backend.compile(kernel, common, batched, static)
                 with suppress(Exception):  # a program that cannot be stored still runs
@@ -52,7 +42,7 @@ def program(
 
     if key not in _loaded and (stored := program_files.load(key)):
         # Whatever is wrong with a stored program, compiling anew is the cure.
-        with _building, suppress(Exception):
+        with backend.building, suppress(Exception):
             _loaded[key] = backend.load(stored)
     if key not in _loaded:
         clock.wait_for(build)

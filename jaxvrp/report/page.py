@@ -114,7 +114,7 @@ class ExplainingTime:
             return 0
         if not self._seconds_a_plan:
             began = time.monotonic()
-            _explained(Reasons(self._goal), plans[explained.argmax()])
+            _explained(Reasons(self._goal), plans[int(explained.argmax())])
             self._seconds_a_plan = time.monotonic() - began
         most = min(_MOST_EXPLAINED, _EXPLAINED / counts[explained].mean())
         return self._seconds_a_plan * min(explained.sum(), most)

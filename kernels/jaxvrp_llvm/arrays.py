@@ -13,8 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp_llvm import arithmetic, storage
-from jaxvrp_llvm.builder import INT32, Builder, Value, Values, constant, constant_vector
-from jaxvrp_llvm.errors import StaleRead
+from jaxvrp_llvm.builder import (
+    INT32,
+    LARGEST_BOUND,
+    Builder,
+    Value,
+    Values,
+    constant,
+    constant_vector,
+)
+from jaxvrp_llvm.errors import StaleRead, Unsupported
 from jaxvrp_llvm.storage import Storage
 
 MOST_LANES = 64  # of a register
@@ -158,6 +166,8 @@ class Stored(Array):
         super().__init__(shape, dtype, frozenset([memory]))
         self.memory, self.version, self.owner = memory, memory.version, owner
         self.pointer, self.strides = memory.pointer, _strides(shape)
+        if self.size > LARGEST_BOUND:
+            raise Unsupported(f"An array of shape {shape} is too long for 32-bit offsets.")
 
     @property
     def contiguous(self) -> bool:

@@ -46,12 +46,12 @@ def lower(code: Builder, closed: Any, arguments: Sequence[Array]) -> list[Array]
     equations, last_uses = _live(jaxpr)
     known = dict(zip(jaxpr.invars, arguments, strict=True))
     for variable, value in zip(jaxpr.constvars, closed.consts, strict=True):
-        known[variable] = literal(code, np.asarray(value, variable.aval.dtype))
+        known[variable] = _literal(code, value, variable.aval)
     unread = [variable for variable, array in known.items() if _is_deferred(array)]
 
     def read(atom: Any) -> Array:
         if isinstance(atom, Literal):
-            return literal(code, np.asarray(atom.val, atom.aval.dtype))
+            return _literal(code, atom.val, atom.aval)
         return known[atom]
 
     for number, equation in enumerate(equations):
@@ -73,6 +73,10 @@ def lower(code: Builder, closed: Any, arguments: Sequence[Array]) -> list[Array]
             if _is_deferred(result):
                 unread.append(variable)
     return list(map(read, jaxpr.outvars))
+
+
+def _literal(code: Builder, value: Any, aval: Any) -> Array:
+    return literal(code, np.asarray(value, aval.dtype))
 
 
 def _live(jaxpr: Any) -> tuple[list[Any], dict[Any, int]]:

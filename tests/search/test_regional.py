@@ -68,7 +68,7 @@ def test_whole_plans_fill_in_the_front_at_the_end(monkeypatch):
     monkeypatch.setattr(Auto, "advance", advance)
     jaxvrp.solve(STOPS, iterations=8, auto=SMALL)
     assert not known
-    filled = jaxvrp.solve(STOPS, iterations=8, auto={"region": 16})
+    filled = jaxvrp.solve(STOPS, iterations=24, auto={"region": 16})
     assert set(map(tuple, filled.points.tolist())) - known[0]
 
 

@@ -115,11 +115,14 @@ def test_matching_finds_the_one_driver_that_shuffled_days_hide():
 def test_matching_keeps_each_route_with_a_like_driver_who_is_on_duty(tmp_path):
     team = "name,capacity,start,days\nA,9,0,Mon\nB,9,0,Tue-Wed\nC,9,0,\nD,6,0,\nE,9,home,\n"
     goal = Goal(team_week(tmp_path, 12, team=team), vehicles=5)
-    front, rng = jaxvrp.solve(goal.instance, iterations=1), np.random.default_rng(0)
-    matched = np.array([rematched(goal.instance, plan, rng, 20) for plan in front._plans])
-    judged = goal.assess(matched)
-    assert judged.feasible.all() and (matched != front._plans).any()
-    assert judged.points[:, 0] == pytest.approx(front.points[:, 0])
+    plan = jaxvrp.solve(goal.instance, iterations=1)._plans[0]
+    tuesdays = {4: 7, 7: 4}  # B and C change routes, so that there is something to mend
+    plan[1] = [tuesdays.get(vehicle, vehicle) for vehicle in plan[1].tolist()]
+    plan = plan[:, np.argsort(plan[1], kind="stable")]
+    matched = rematched(goal.instance, plan, np.random.default_rng(0), 20)
+    judged = goal.assess(np.array([plan, matched]))
+    assert judged.feasible.all() and (matched != plan).any()
+    assert judged.points[1, 0] == pytest.approx(judged.points[0, 0])
 
 
 def test_the_cheapest_days_of_several_plans_make_one_week():

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxvrp_kernels.arrays import Array, jax, jnp, lax
 from jaxvrp_kernels.indexing import Index, take, take_block, unsigned
+from jaxvrp_kernels.trees import leaves, with_leaves
 
 Carry = TypeVar("Carry")
 _LINE = 16  # words of a cache line
@@ -54,7 +55,7 @@ class Memory:
 
     def fold(self, count: Index, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
         """Apply `body` to the number of the turn and the carry, `count` times."""
-        first = (np.int32(0), carry)
+        first: tuple[Any, Carry] = (np.int32(0), carry)
         return self.loop(lambda s: s[0] < count, lambda s: (s[0] + 1, body(*s)), first)[1]
 
     def repeat(self, count: Index, body: Callable[[Array], None]) -> None:
@@ -140,19 +141,18 @@ class Records:
     """Like a `Table`, but with the words of an entry side by side, for entries of many words."""
 
     def __init__(self, memory: Memory, size: int, like: Any) -> None:
-        self._structure = jax.tree.structure(like)
-        self._words = self._structure.num_leaves
+        self._like, self._words = like, len(leaves(like))
         self.width = -(-self._words // _GRAIN) * _GRAIN
         self.field = memory.field(size * self.width)
 
     def __getitem__(self, index: Array) -> Any:
         if not self.width:
-            return self._structure.unflatten([])
+            return self._like
         words = take_block(self.field.all(), index * self.width, self.width)
-        return self._structure.unflatten(jnp.unstack(words, axis=-1)[: self._words])
+        return with_leaves(self._like, jnp.unstack(words, axis=-1))
 
     def __setitem__(self, index: Array, values: Any) -> None:
-        self.field.put(index * self.width, jnp.stack(jax.tree.leaves(values)))
+        self.field.put(index * self.width, jnp.stack(leaves(values)))
 
     def copy(self, source: Array, target: Array) -> None:
         self.field.put(target * self.width, self.field.block(source * self.width, self.width))

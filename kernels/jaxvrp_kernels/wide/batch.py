@@ -118,9 +118,9 @@ def hand_over(population: Population, crop: Found, shape: Shape) -> Yield:
     )  # fmt: skip
 
 
-# The wide step is quickest as many vector loops, not as the one kernel of the linked form.
+# On a CPU, XLA's trees of reductions halve the speed of the wide step.
 _CPU_OPTIONS = {
-    "xla_disable_hlo_passes": "tree_reduction_rewriter,small-while-loop-hoisting",
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
     "xla_cpu_enable_fast_min_max": True,
     "xla_cpu_prefer_vector_width": 512,
 }

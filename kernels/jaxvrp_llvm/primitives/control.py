@@ -91,9 +91,16 @@ def _while(equation: Equation, *operands: Array) -> list[Array]:
     return carry.arrays(registers)
 
 
+def _of_like_rank(outer: Sequence[Any], inner: Sequence[Any]) -> int:
+    return sum(len(a.shape) == len(b.shape) for a, b in zip(outer, inner, strict=True))
+
+
 def _scan(equation: Equation, *operands: Array) -> list[Array]:
     code, params, length = equation.code, equation.params, equation.params["length"]
-    fixed, carried = params["num_consts"], params["num_carry"]
+    # JAX's releases state these numbers in unlike ways, but what is scanned has one more axis.
+    inner = params["jaxpr"]
+    carried = _of_like_rank(equation.results, inner.out_avals)
+    fixed = _of_like_rank(operands, inner.in_avals) - carried
     invariants = in_memory(code, operands[:fixed])
     inputs = in_memory(code, operands[fixed + carried :])
     carry = _Carry(code, operands[fixed : fixed + carried])
@@ -108,7 +115,7 @@ def _scan(equation: Equation, *operands: Array) -> list[Array]:
 
         rows = [window(code, each, (1, *each.shape[1:]), starts(each)) for each in inputs]
         rows = [reshaped(code, row, row.shape[1:]) for row in rows]
-        results = equation.lower(code, params["jaxpr"], invariants + carry.arrays(registers) + rows)
+        results = equation.lower(code, inner, invariants + carry.arrays(registers) + rows)
         for output, row in zip(outputs, results[carried:], strict=True):
             output.fill(code, reshaped(code, row, (1, *row.shape)), starts(output))
         return carry.pass_on(results[:carried])

@@ -82,24 +82,22 @@ class _Windows:
 def _gather(equation: Equation, operand: Array, indices: Array) -> Array:
     code, params = equation.code, equation.params
     windows = _Windows(code, operand, indices, params["slice_sizes"], params["dimension_numbers"])
-    width = equation.shape[-1] if params["dimension_numbers"].offset_dims == (1,) else 0
-    has_rows = isinstance(operand, Stored) and operand.strides == (1,) and width >= COLUMNS
-    has_rows &= len(equation.shape) == 2
+    by_rows = len(equation.shape) == 2 and params["dimension_numbers"].offset_dims == (1,)
+
+    def read(index: Index, position: Index) -> Value:
+        """One column of rows that lie together in memory comes with its neighbours."""
+        if by_rows and isinstance(operand, Stored) and operand.strides == (1,):
+            (rows, column), width = index, equation.shape[1]
+            known = column.number if isinstance(column, Value) else None
+            if isinstance(rows, Span) and known is not None and width >= COLUMNS:
+                return operand.column(code, windows.locate([rows, ZERO])[0], width, known)
+        return operand.at(code, position)
 
     def element(index: Index) -> Value:
         position, inside = windows.locate(index)
-        if (
-            has_rows
-            and isinstance(index[0], Span)
-            and isinstance(column := index[1], Value)
-            and column.number is not None
-        ):
-            value = operand.column(code, windows.locate([index[0], ZERO])[0], width, column.number)
-        else:
-            value = operand.at(code, position)
         if params["mode"].name != "FILL_OR_DROP":
-            return value
-        return arithmetic.select(code, inside, value, params["fill_value"])
+            return read(index, position)
+        return arithmetic.select(code, inside, read(index, position), params["fill_value"])
 
     return equation.result(element, operand, indices)
 
@@ -137,4 +135,4 @@ UPDATES: dict[str, Rule] = {
     "scatter": partial(_scatter, lambda code, old, new: new),
     "scatter-max": partial(_scatter, arithmetic.maximum),
 }
-RULES: dict[str, Rule] = {"dynamic_slice": _dynamic_slice, "gather": _gather} | UPDATES
+RULES: dict[str, Rule] = {"dynamic_slice": _dynamic_slice, "gather": _gather, **UPDATES}

@@ -46,7 +46,6 @@ class Workshop:
             count = engine.teams * devices
         else:
             each = round.steps // (_STEPS_A_TASK * engine.region.tasks)
-            each -= each % engine.regions_a_call * (each > engine.regions_a_call)
             each = max(each, np.ceil(_ROOM_FOR_NEEDY * needy_share * in_plan / devices), 1)
             count = devices * int(min(each, -(-in_plan // devices)))
         return count if count <= _FINEST * in_plan else in_plan
