@@ -21,6 +21,8 @@ from jaxvrp_llvm.program import Batch, Layout, Program
 
 
 class Compiled(NamedTuple):
+    """A kernel as a program of flat arrays."""
+
     program: Program
     result: Any  # a tree like the kernel's
 

@@ -31,19 +31,9 @@ def take_block(table: Array, first: Index, size: int) -> Array:
     return lax.gather(table, unsigned(first)[..., None], numbers, (size,), mode="promise_in_bounds")
 
 
-def _in_order(bits: Array) -> Array:
-    """The bits of floats as integers that sort like them, or back."""
-    return bits ^ ((bits >> 31) & 0x7FFFFFFF)
-
-
-def least(scores: Array) -> Array:
-    """Along the last axis. Unlike a `min` of floats, it compiles to vector code."""
-    ordered = _in_order(lax.bitcast_convert_type(scores, jnp.int32))
-    return lax.bitcast_convert_type(_in_order(ordered.min(axis=-1)), jnp.float32)
-
-
 def best_lane(scores: Array) -> Array:
-    """Where `scores` is least, to 17 bits. Unlike `argmin`, it compiles to vector code."""
+    """Where `scores` is least, to 17 bits. It takes one reduction, and `argmin` two."""
     lane_bits = (1 << (scores.size - 1).bit_length()) - 1
-    ordered = _in_order(lax.bitcast_convert_type(scores, jnp.int32))
+    bits = lax.bitcast_convert_type(scores, jnp.int32)
+    ordered = bits ^ ((bits >> 31) & 0x7FFFFFFF)  # integers that sort like the floats
     return ((ordered & ~lane_bits) | np.arange(scores.size, dtype=np.int32)).min() & lane_bits

@@ -49,7 +49,7 @@ def span(start: Value, lanes: int) -> Position:
 def as_value(code: Builder, position: Position) -> Value:
     if not isinstance(position, Span):
         return position
-    return shifted(code, constant_vector(range(position.lanes)), position.start)  # type: ignore[return-value]
+    return as_value(code, shifted(code, constant_vector(range(position.lanes)), position.start))
 
 
 def shifted(code: Builder, position: Position, places: Value) -> Position:
@@ -85,6 +85,8 @@ def whole_index(shape: Shape) -> Index:
 
 
 class Array:
+    """Whatever can give its elements at an index, a scalar or a vector of them."""
+
     def __init__(self, shape: Shape, dtype: np.dtype, sources: frozenset[Storage]) -> None:
         self.shape, self.dtype, self.size = shape, dtype, prod(shape)
         self.sources = sources  # the memory that `at` reads
@@ -143,7 +145,7 @@ class Formula(Array):
 
 
 class Concatenation(Array):
-    """Pieces of one dimension, end to end. They stay apart until they are read together."""
+    """A short vector in pieces. They are stored one by one, and joined only to be read."""
 
     def __init__(self, pieces: Sequence[Array]) -> None:
         self.pieces, self.starts = pieces, [*accumulate((p.size for p in pieces), initial=0)]
@@ -151,7 +153,6 @@ class Concatenation(Array):
         super().__init__((self.starts.pop(),), pieces[0].dtype, sources)
 
     def at(self, code: Builder, index: Index) -> Value:
-        """Only a short one is read."""
         whole = code.joined([code.splat(p.register(code), p.size) for p in self.pieces])
         return Register(self.shape, whole).at(code, index)
 
@@ -273,9 +274,9 @@ def sweep(
             return from_axis([*index, span(first, lanes)], carried)
 
         carried = code.fold(chunks, chunk, carried)
-        return (
-            from_axis([*index, span(constant(extent - rest), rest)], carried) if rest else carried
-        )
+        if rest:
+            carried = from_axis([*index, span(constant(extent - rest), rest)], carried)
+        return carried
 
     return from_axis([], carried) if prod(shape) else carried
 

@@ -85,6 +85,8 @@ Values = list[Value]
 
 
 class Builder:
+    """A module while it is emitted. `lines` and `allocas` are those of the present function."""
+
     def __init__(self, features: frozenset[str]) -> None:
         self.features = features  # of the processor
         self.globals: dict[str, None] = {}  # declarations and constants, in a fixed order

@@ -25,7 +25,7 @@ def compile_function(
 def object_code(text: str, target: Target) -> bytes:
     machine = target.machine()
     with llvm.parse_assembly(text, llvm.create_context()) as module:
-        module.triple, module.data_layout = target.triple, str(machine.target_data)
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
         # The lowering already shares instructions and loads. LLVM's own passes gain no speed on
         # that, and would take longer than the code generation.

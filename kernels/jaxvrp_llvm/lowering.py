@@ -16,6 +16,8 @@ from jaxvrp_llvm.storage import Storage
 
 
 class Module(NamedTuple):
+    """In LLVM's text, with the scratch memory that a call needs."""
+
     text: str
     scratch_bytes: int
 

@@ -14,7 +14,7 @@ from numpy import ndarray
 from jaxvrp_llvm.target import host
 
 ENTRY = "run"
-_CACHE_LINE = 64
+ALIGNMENT = 64  # bytes, of the scratch memory and all that lies in it: a cache line
 _numbers = itertools.count()
 
 
@@ -83,6 +83,6 @@ class Batch:
 
     def run(self, row: int) -> None:
         """Fill in that row of `results`. The call releases the GIL."""
-        scratch = np.empty(self._program.binary.scratch_bytes + _CACHE_LINE, np.uint8)
-        aligned = -(-scratch.ctypes.data // _CACHE_LINE) * _CACHE_LINE
+        scratch = np.empty(self._program.binary.scratch_bytes + ALIGNMENT, np.uint8)
+        aligned = -(-scratch.ctypes.data // ALIGNMENT) * ALIGNMENT
         self._program.function(self._tables[row].ctypes.data, aligned)

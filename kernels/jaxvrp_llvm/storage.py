@@ -16,13 +16,13 @@ from jaxvrp_llvm.builder import (
     type_of,
     width_of,
 )
+from jaxvrp_llvm.program import ALIGNMENT
 
-ALIGNMENT = 64  # bytes; a cache line
 _LARGEST_ON_STACK = 256  # bytes
 _BYTE = np.dtype("uint8")  # what a boolean takes in memory
-_PAGE, _LANES = 32, 16  # one AVX-512 permutation picks 16 words out of 32
+_LANES = 16  # words of an AVX-512 register
 COLUMNS = 4  # words of a row that are loaded at once
-_MOST_PERMUTED = 64  # words of a table, past which a gather instruction is quicker
+_MOST_PERMUTED = 4 * _LANES  # words of a table, past which a gather instruction is as quick
 
 
 @dataclass(eq=False)
@@ -34,7 +34,7 @@ class Storage:
 
 
 def allocate(code: Builder, size: int, dtype: np.dtype) -> Storage:
-    """On the stack if it is small, since LLVM may then keep it in registers."""
+    """On the stack if it is small, and else in the scratch memory that the caller provides."""
     pointer, nbytes = f"%s{code.number()}", size * dtype.itemsize
     if nbytes <= _LARGEST_ON_STACK:
         code.allocas.append(f"{pointer} = alloca [{nbytes} x i8], align {ALIGNMENT}")
@@ -103,28 +103,25 @@ def gather(
 
 
 def _permuted(code: Builder, pointer: str, extent: int, offsets: Value, version: int) -> Value:
-    """A gather as a permutation of each page of the table, and a choice among the pages."""
+    """A gather from four registers, as a permutation of each pair of them."""
 
-    def half_page(first: int) -> Value:
+    def words(first: int) -> Value:
         first = min(first, (extent - 1) // _LANES * _LANES)
         at = address(code, pointer, INT32, constant(first))
-        words = load(code, at, INT32, min(extent - first, _LANES), version)
-        return code.widened(words, _LANES)
+        return code.widened(load(code, at, INT32, min(extent - first, _LANES), version), _LANES)
+
+    def of_pair(first: int, lanes: Value) -> Value:
+        low, high = words(first), words(first + _LANES)
+        return code.call("llvm.x86.avx512.vpermi2var.d.512", INT32, _LANES, low, lanes, high)
 
     def look_up(lanes: Value) -> Value:
-        function, options, bit = "llvm.x86.avx512.vpermi2var.d.512", [], _PAGE
-        for first in range(0, extent, _PAGE):
-            low, high = half_page(first), half_page(first + _LANES)
-            options.append(code.call(function, INT32, _LANES, low, lanes, high))
-        while len(options) > 1:
-            even = arithmetic.compare("eq", code, arithmetic.and_(code, lanes, bit), 0)
-            pairs = zip(options[::2], options[1::2], strict=False)
-            unpaired = options[len(options) // 2 * 2 :]
-            options, bit = [arithmetic.select(code, even, *p) for p in pairs] + unpaired, 2 * bit
-        return options[0]
+        if extent <= 2 * _LANES:
+            return of_pair(0, lanes)
+        early = arithmetic.compare("lt", code, lanes, 2 * _LANES)
+        return arithmetic.select(code, early, of_pair(0, lanes), of_pair(2 * _LANES, lanes))
 
-    halves = (code.widened(offsets, _LANES, at) for at in range(0, offsets.lanes, _LANES))
-    return code.shuffle(code.joined(list(map(look_up, halves))), range(offsets.lanes))
+    parts = (code.widened(offsets, _LANES, at) for at in range(0, offsets.lanes, _LANES))
+    return code.shuffle(code.joined(list(map(look_up, parts))), range(offsets.lanes))
 
 
 def column(
@@ -136,7 +133,7 @@ def column(
     number: int,
     version: int,
 ) -> Value:
-    """Element `number` of the rows of `width` elements at `offsets`, which is 4 or more.
+    """Element `number` of each row at `offsets`. A row has `width` elements, and at least four.
 
     Four columns are loaded at once and transposed, which takes fewer loads than four gathers.
     """

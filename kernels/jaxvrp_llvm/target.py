@@ -8,6 +8,8 @@ import llvmlite.binding as llvm
 
 
 class Target(NamedTuple):
+    """A processor, in LLVM's words."""
+
     triple: str
     cpu: str = "generic"
     features: str = ""  # as in "+avx2,-avx512f"
@@ -16,10 +18,10 @@ class Target(NamedTuple):
     def enabled(self) -> frozenset[str]:
         return frozenset(name[1:] for name in self.features.split(",") if name.startswith("+"))
 
-    def machine(self, level: int = 2) -> llvm.TargetMachine:
+    def machine(self) -> llvm.TargetMachine:
         _initialize()
         return llvm.Target.from_triple(self.triple).create_target_machine(
-            self.cpu, self.features, level, reloc="pic", codemodel="small", jit=True
+            self.cpu, self.features, opt=2, reloc="pic", codemodel="small", jit=True
         )
 
 

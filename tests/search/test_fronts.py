@@ -59,7 +59,7 @@ def test_the_front_of_a_street_network(form, tours):
 
 
 @pytest.mark.parametrize("workload", ["distance", "duration"])
-@each_form
+@wide_if_thorough
 def test_the_front_with_time_windows(form, workload):
     assert_enumerated(twins.windows(6, 1), vehicles=3, workload=workload, form=form)
 

@@ -46,7 +46,7 @@ def test_every_measure_gets_a_front_whose_cheapest_plan_beats_savings(balance, r
     ("instance", "options"),
     [
         (twins.stops(600, capacity=40), {"workload": "stops"}),
-        (STOPS, {"form": "wide"}),
+        twins.thorough(STOPS, {"form": "wide"}),
         (STOPS, {"vehicles": 290, "idle": "forbid"}),
         (twins.large_fleet(200), {"workload": "duration", "balance": "mad"}),
         (twins.streets(200, capacity=3), {}),

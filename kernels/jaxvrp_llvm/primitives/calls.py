@@ -24,7 +24,10 @@ _MOST_INLINED = 100  # equations
 
 
 class _Subroutine(NamedTuple):
-    signature: str  # its result's type, and its name
+    """How to call a function that has been emitted."""
+
+    name: str
+    returned: str  # the type of a structure with its short results
     written: list[int]  # the operands that it updates in place
     homes: dict[int, int]  # for each long result, the operand whose memory holds it
 
@@ -45,6 +48,10 @@ def _argument(array: Any) -> str:
     return f"ptr {'noalias ' * _is_updatable(array)}{array.pointer}"
 
 
+def _arguments(arrays: Sequence[Array]) -> str:
+    return ", ".join(["ptr %scratch", *map(_argument, arrays)])
+
+
 def _define(equation: Equation, operands: Sequence[Array]) -> _Subroutine:
     code, parameters, homes = equation.code, list[Array](), {}
     for like in operands:
@@ -61,8 +68,8 @@ def _define(equation: Equation, operands: Sequence[Array]) -> _Subroutine:
     owners = {at: each for at, each in enumerate(parameters) if isinstance(each, Stored)}
     short = [type_of(each.dtype, each.size) for each in equation.results if is_short(each.shape)]
     returned = f"{{{', '.join(short)}}}"
-    signature = f"fastcc {returned} @f{code.number()}"
-    head = f"internal {signature}({', '.join(['ptr %scratch', *map(_argument, parameters)])})"
+    function = f"@f{code.number()}"
+    head = f"internal fastcc {returned} {function}({_arguments(parameters)})"
 
     def body() -> str:
         results, fields = equation.lower(code, equation.params["jaxpr"], parameters), []
@@ -81,7 +88,7 @@ def _define(equation: Equation, operands: Sequence[Array]) -> _Subroutine:
 
     code.function(body)
     written = [at for at, each in owners.items() if each.version != each.memory.version]
-    return _Subroutine(signature, written, homes)
+    return _Subroutine(function, returned, written, homes)
 
 
 def _call(equation: Equation, operands: list[Any]) -> list[Array]:
@@ -90,12 +97,11 @@ def _call(equation: Equation, operands: list[Any]) -> list[Array]:
     key = (equation.params["jaxpr"].jaxpr, *kinds)
     if key not in code.subroutines:
         code.subroutines[key] = _define(equation, operands)
-    signature, written, homes = code.subroutines[key]
-    name, arguments = f"%v{code.number()}", ", ".join(["ptr %scratch", *map(_argument, operands)])
-    code.lines.append(f"{name} = call {signature}({arguments})")
+    function, returned, written, homes = code.subroutines[key]
+    name = f"%v{code.number()}"  # a call is never shared with an earlier one
+    code.lines.append(f"{name} = call fastcc {returned} {function}({_arguments(operands)})")
     for at in written:
         operands[at] = operands[at].updated(code)
-    returned = signature.removeprefix("fastcc ").rpartition(" ")[0]
     results: list[Array] = []
     for at, each in enumerate(equation.results):
         if at in homes:

@@ -34,6 +34,8 @@ def _limits(dtype: np.dtype) -> tuple[Any, Any]:
 
 
 class _Monoid(NamedTuple):
+    """A way to combine two elements, and the element that changes no other."""
+
     name: str  # as LLVM's reductions spell it
     combine: Callable[[Builder, Value, Value], Value]
     identity: Callable[[np.dtype], Any]

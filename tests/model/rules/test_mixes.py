@@ -55,7 +55,8 @@ def test_fronts_under_all_rules_equal_brute_force(workload, longest):
         assert_whole_front(day, workload=workload, idle="zero" if seed else "ignore")
 
 
-@pytest.mark.parametrize("more", [["unserved"], twins.thorough([])], ids=str)
+@pytest.mark.thorough
+@pytest.mark.parametrize("more", [["unserved"], []], ids=str)
 def test_the_wide_form_finds_the_front_with_loads_pickups_skills_prizes_and_rates(more):
     days = (small_days.random_day(6, seed, rule_twins.WIDE + more) for seed in range(99))
     day = next(day for day in days if len(day.front("range", "distance", "ignore", "any")) > 3)

@@ -4,8 +4,6 @@ Each day makes its offers. The first day then picks the driver and the time that
 match most cheaply, and they follow.
 """
 
-from functools import reduce
-from operator import or_
 from typing import NamedTuple
 
 from jaxvrp_kernels.arrays import Array, jnp, lax
@@ -13,7 +11,7 @@ from jaxvrp_kernels.balance.departures import distinct
 from jaxvrp_kernels.balance.penalty import Row
 from jaxvrp_kernels.balance.steering import Steering, Whim
 from jaxvrp_kernels.dice import Dice
-from jaxvrp_kernels.indexing import best_lane, least, take
+from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.memory import Table
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.linked.ruin import Pool
@@ -85,7 +83,7 @@ class Booking:
 
         def book(at: Array) -> None:
             task, offers, known = self._waiting[at], self._offers_of(at), self._drivers(first)
-            familiar = reduce(or_, (driver == offers.driver for driver in known))  # `any` is slow
+            familiar = (known[:, None] == offers.driver).any(axis=0)
             stranger = ~familiar & (distinct(known, known >= 0) >= self._row.drivers)
             score = offers.score + steering.penalties.rule * stranger
             score += objective.jar(offers.arrivals, objective.wanted(task), steering, whim)
@@ -127,4 +125,4 @@ class Booking:
         wanted = Span(*(end[:, None] for end in objective.beside(first.arrivals)))
         price = jnp.where(self._row.drivers == 1, steering.penalties.rule, 0)
         score = jnp.where(first.driver[:, None] == other.driver, other.score, other.score + price)
-        return least(score + objective.jar(other.arrivals, wanted, steering, whim))
+        return (score + objective.jar(other.arrivals, wanted, steering, whim)).min(axis=1)
