@@ -24,6 +24,7 @@ ROOT = Path(__file__).parents[1]
 SHARED = Path(os.environ.get("JAXVRP_BENCHMARKS") or ROOT.parent / "shared")
 DATA, REFERENCE = SHARED / "data", SHARED / "reference"
 FREE_FLEET = ("--rounding", "none", "--tours", "any")
+_LOADING_SECONDS = 0.3  # a run that waited longer for its programs may have compiled them
 
 
 class Solved(NamedTuple):
@@ -68,7 +69,7 @@ def solve(
         if status:
             raise SystemExit(f"The run on {file} failed.")
         info = json.loads(front.read_text())
-        if warm and info.get("effort", {}).get("compile_seconds", 0) > 2:
+        if warm and info.get("effort", {}).get("compile_seconds", 0) > _LOADING_SECONDS:
             shutil.rmtree(out)
             return solve(file, *flags, judged=judged, warm=False, out=out)
         if judged is not None:

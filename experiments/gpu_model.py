@@ -43,7 +43,9 @@ class AbsentDevices(Devices):
 class Compilations(Calls):
     """Compiles each call, and gives the shapes of its results."""
 
-    def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
+    def run(
+        self, kernel: Kernel, common: tuple, batched: tuple, seconds: float = 0, **static: Any
+    ) -> Any:
         assert isinstance(self.devices, Devices)
         function = shared_out(kernel, self.devices.mesh, len(common), len(batched), **static)
         lowered = function.lower(*common, *batched)

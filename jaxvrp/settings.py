@@ -174,7 +174,8 @@ class Settings(Objectives):
     def clock(self, started: float | None = None) -> Clock:
         """Compiling the wide form would leave nothing of a budget that the user did not set."""
         patient = self.form == "wide" and self.time is None
-        return Clock(self.seconds, started, _SECONDS_AFTER_COMPILING * patient)
+        least, by_rounds = _SECONDS_AFTER_COMPILING * patient, self.iterations is not None
+        return Clock(self.seconds, started, least, whole_rounds=by_rounds)
 
     def solvable_goal(self, instance: Instance) -> Goal:
         goal = self.goal(instance)

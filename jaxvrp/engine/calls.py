@@ -3,7 +3,10 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import TIMEOUT_MAX, Timer
 from typing import Any
+
+import numpy as np
 
 from jaxvrp.engine import processes
 from jaxvrp.engine.clock import Clock
@@ -11,6 +14,7 @@ from jaxvrp.engine.programs import Backend, program
 from jaxvrp.errors import InputError
 from jaxvrp_kernels.sharding import Kernel
 from jaxvrp_kernels.trees import leaves
+from jaxvrp_llvm.program import Volatile
 
 
 class Calls:
@@ -18,8 +22,12 @@ class Calls:
         self.devices, self.clock, self.chains = devices, clock, chains
         self.device_seconds = self.compile_seconds = 0.0
         self.programs: dict[tuple, Any] = {}
+        self.halt = np.zeros(1, np.int32).view(Volatile)  # the flag of the kernels that take one
 
-    def run(self, kernel: Kernel, common: tuple, batched: tuple, **static: Any) -> Any:
+    def run(
+        self, kernel: Kernel, common: tuple, batched: tuple, seconds: float = np.inf, **static: Any
+    ) -> Any:
+        """A kernel that `halts` does so after `seconds`, or at the end of the budget."""
         devices, started = self.devices, time.monotonic()
         rows = devices.traced_shape(leaves(batched)[0].shape)
         key = (kernel, rows, *(a.shape for a in leaves(common[1:])), *static.values())
@@ -29,10 +37,25 @@ class Calls:
                 if kernel.for_host:  # waiting for a slower compiler elsewhere is no part of a round
                     processes.agree([0])
             ready = time.monotonic()
-            result = devices.run(kernel, self.programs[key], common, batched)
+            with self._halting(self.clock.allowance(seconds) if kernel.halts else np.inf):
+                result = devices.run(kernel, self.programs[key], common, batched)
         self.compile_seconds += ready - started
         self.device_seconds += time.monotonic() - ready
         return result
+
+    @contextmanager
+    def _halting(self, seconds: float) -> Iterator[None]:
+        self.halt.fill(0)
+        if seconds > TIMEOUT_MAX:
+            yield
+            return
+        timer = Timer(seconds, self.halt.fill, [1])
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
 
     def put(self, batched: tuple) -> tuple:
         with self.explained():

@@ -10,6 +10,7 @@ from jaxvrp.cache import cache_folder
 from jaxvrp.errors import NoFeasiblePlan, Stopped
 
 Result = TypeVar("Result")
+_BRIEFEST_CALL = 0.08  # seconds; even a spent budget gets its chance of a feasible plan
 _LITTLE = 2  # seconds of search that any run gets after compiling
 
 
@@ -40,9 +41,17 @@ def no_plan(finding: str, clock: "Clock") -> NoFeasiblePlan:
 
 class Clock:
     def __init__(
-        self, seconds: float = float("inf"), started: float | None = None, least: float = 0
+        self,
+        seconds: float = float("inf"),
+        started: float | None = None,
+        least: float = 0,
+        whole_rounds: bool = False,
     ) -> None:
-        """After a compilation, at least `least` seconds are left to search."""
+        """After a compilation, at least `least` seconds are left to search.
+
+        With `whole_rounds`, no round is cut short, so that a run can be repeated.
+        """
+        self._whole_rounds = whole_rounds
         self._least = max(least, min(seconds / 5, _LITTLE))
         self.seconds, self._started = seconds, time.monotonic() if started is None else started
         self.reserve = 0.0  # for writing the results
@@ -55,6 +64,10 @@ class Clock:
 
     def left(self) -> float:
         return self.seconds - self.reserve - self.elapsed()
+
+    def allowance(self, wanted: float) -> float:
+        """The seconds that a call of the chains may take."""
+        return float("inf") if self._whole_rounds else max(min(wanted, self.left()), _BRIEFEST_CALL)
 
     def check(self) -> None:
         if self.interrupted or self.left() <= 0:

@@ -54,12 +54,12 @@ def in_batches(calls: Calls, size: int, arguments: tuple, call: Callable[[tuple]
 
 
 def linked_round(
-    calls: Calls, problem: Problem, staircase: Staircase, rows: Row, starts: Start
+    calls: Calls, problem: Problem, staircase: Staircase, rows: Row, starts: Start, seconds: float
 ) -> Ends:
     tours, bands = [], []
 
     def call(batched: tuple) -> Outcome:
-        outcome = calls.run(RUN_CHAIN, (problem, staircase), batched)
+        outcome = calls.run(RUN_CHAIN, (problem, staircase, calls.halt), batched, seconds)
         best = _best_slots(outcome.harvest, problem.shape.crop * calls.devices.count)
         tours.append(outcome.harvested[best])
         bands.append(outcome.harvest.band[best])

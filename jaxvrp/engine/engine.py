@@ -86,12 +86,12 @@ class Engine:
 
     def improve(
         self, rows: Row, plans: ndarray, archive: Archives = None,
-        prepare: Callable[[], None] = lambda: None,
+        prepare: Callable[[], None] = lambda: None, seconds: float = float("inf"),
     ) -> Improved:  # fmt: skip
         """Run each row from its plan. Without an `archive` to beat, nothing is harvested. With
         several, each row names its own by its `shelf`.
 
-        The wide form calls `prepare` while the device runs.
+        The wide form calls `prepare` while the device runs. The linked form halts after `seconds`.
         """
 
         def meanwhile(busy: "Busy") -> None:
@@ -104,7 +104,7 @@ class Engine:
 
             ends = wide_round(*given, self.tasks, meanwhile)
         else:
-            ends = linked_round(*given)
+            ends = linked_round(*given, seconds)
         self.steps += ends.all_steps
         verdicts, prices = self.units.decoded(ends.verdicts, ends.penalties)
         tours, harvest = self.encoding.plans(ends.tours), self.encoding.plans(ends.harvested)

@@ -66,7 +66,7 @@ class RegionEngine(Engine):
 
         def call(batched: tuple) -> tuple:
             table, members, starts = batched
-            return calls.run(RUN_REGION, (), (self._cut_out(members), table, starts))
+            return calls.run(RUN_REGION, (calls.halt,), (self._cut_out(members), table, starts))
 
         arguments = (pack(self.units.encoded(rows)), *self._encoded(regions))
         return Ends.of(in_batches(calls, batch, arguments, call), np.zeros(0), np.zeros(0))

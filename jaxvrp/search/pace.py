@@ -53,7 +53,9 @@ class Pace:
         speed, total = self._steps / self.seconds, self.seconds + max(seconds_left, 0)
         seconds = min(self._round_seconds(total, brisk), seconds_left)
         steps = max(round(speed * seconds / self._grain) * self._grain, self._least)
-        return Round(rng, steps, self.seconds / total, speed * total, overlapped=self._wide)
+        return Round(
+            rng, steps, self.seconds / total, speed * total, overlapped=self._wide, seconds=seconds
+        )
 
     def _round_seconds(self, total: float, brisk: bool) -> float:
         if brisk:

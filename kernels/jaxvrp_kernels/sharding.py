@@ -14,6 +14,7 @@ class Kernel(NamedTuple):
     function: Callable[..., Any]
     for_host: bool = True  # across machines, its results are gathered so that every host sees them
     donates: bool = False  # its last argument's buffers become those of its result
+    halts: bool = False  # it ends early once the host sets a flag among its arguments
     cpu_options: tuple[tuple[str, Any], ...] = ()  # for XLA
 
 

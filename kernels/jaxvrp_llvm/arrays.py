@@ -200,7 +200,7 @@ class Stored(Array):
             return storage.gather(code, self.pointer, self.dtype, extent, offset, self.version)
         first, lanes = offset if isinstance(offset, Span) else (offset, 1)
         pointer = storage.address(code, self.pointer, self.dtype, first)
-        return storage.load(code, pointer, self.dtype, lanes, self.version)
+        return storage.load(code, pointer, self.dtype, lanes, self.version, self.memory.volatile)
 
     def column(self, code: Builder, starts: Index, width: int, column: int) -> Value:
         """Of the rows of `width` elements that begin at `starts`, one a lane."""

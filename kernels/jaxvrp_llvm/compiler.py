@@ -1,6 +1,7 @@
 """Trace a function, lower it, and have LLVM make object code of it."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -17,8 +18,9 @@ def compile_function(
     """`function` takes arrays, and returns a sequence of them."""
     target = target or host()
     closed = jax.make_jaxpr(function)(*(jax.ShapeDtypeStruct(i.shape, i.dtype) for i in inputs))
-    module = module_of(closed, target.enabled)
-    taken, given = (list(map(Layout.of, avals)) for avals in (closed.in_avals, closed.out_avals))
+    taken = [replace(i, dtype=a.dtype) for i, a in zip(inputs, closed.in_avals, strict=True)]
+    given = list(map(Layout.of, closed.out_avals))
+    module = module_of(closed, taken, given, target.enabled)
     return Binary(object_code(module.text, target), taken, given, module.scratch_bytes)
 
 

@@ -11,7 +11,7 @@ from jaxvrp_llvm.builder import Builder, constant
 from jaxvrp_llvm.errors import Unsupported
 from jaxvrp_llvm.primitives import IN_PLACE, PRIMITIVES
 from jaxvrp_llvm.primitives.rule import Equation
-from jaxvrp_llvm.program import ENTRY
+from jaxvrp_llvm.program import ENTRY, Layout
 from jaxvrp_llvm.storage import Storage
 
 
@@ -22,19 +22,22 @@ class Module(NamedTuple):
     scratch_bytes: int
 
 
-def module_of(closed: Any, features: frozenset[str]) -> Module:
+def module_of(
+    closed: Any, inputs: list[Layout], outputs: list[Layout], features: frozenset[str]
+) -> Module:
     """One function of a table of pointers, to the inputs and then the outputs, and of scratch."""
-    code, count = Builder(features), len(closed.in_avals)
+    code = Builder(features)
+
+    def array(at: int, layout: Layout) -> Stored:
+        cell = code.instruction(f"getelementptr inbounds ptr, ptr %table, i64 {at}")
+        memory = Storage(code.instruction(f"load ptr, ptr {cell}"), volatile=layout.volatile)
+        return Stored(layout.shape, layout.dtype, memory)
 
     def entry() -> str:
-        arrays = []
-        for at, aval in enumerate([*closed.in_avals, *closed.out_avals]):
-            cell = code.instruction(f"getelementptr inbounds ptr, ptr %table, i64 {at}")
-            pointer = code.instruction(f"load ptr, ptr {cell}")
-            arrays.append(Stored(aval.shape, aval.dtype, Storage(pointer)))
-        inputs = [evaluated(code, each) if each.size == 1 else each for each in arrays[:count]]
-        for output, result in zip(arrays[count:], lower(code, closed, inputs), strict=True):
-            output.fill(code, result)
+        stored = [array(at, layout) for at, layout in enumerate(inputs)]
+        arguments = [a if a.size != 1 or a.memory.volatile else evaluated(code, a) for a in stored]
+        for at, result in enumerate(lower(code, closed, arguments)):
+            array(len(inputs) + at, outputs[at]).fill(code, result)
         code.lines.append("ret void")
         return f"void @{ENTRY}(ptr noalias %table, ptr noalias %scratch)"
 

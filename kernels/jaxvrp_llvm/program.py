@@ -18,16 +18,21 @@ ALIGNMENT = 64  # bytes, of the scratch memory and all that lies in it: a cache 
 _numbers = itertools.count()
 
 
+class Volatile(ndarray):
+    """An argument that another thread may change during a call. A loop loads its scalars anew."""
+
+
 @dataclass(frozen=True)
 class Layout:
     """Of an array in C order."""
 
     shape: tuple[int, ...]
     dtype: np.dtype
+    volatile: bool = False
 
     @classmethod
     def of(cls, array: Any) -> "Layout":
-        return cls(tuple(array.shape), np.dtype(array.dtype))
+        return cls(tuple(array.shape), np.dtype(array.dtype), isinstance(array, Volatile))
 
 
 class Binary(NamedTuple):
@@ -69,7 +74,7 @@ class Batch:
         self, program: Program, common: Sequence[ndarray], batched: Sequence[ndarray], count: int
     ) -> None:
         self._program, binary = program, program.binary
-        shared, own = ([np.asarray(a, order="C") for a in each] for each in (common, batched))
+        shared, own = ([np.asanyarray(a, order="C") for a in each] for each in (common, batched))
         given = list(map(Layout.of, shared))
         given += [Layout(each.shape[1:], each.dtype) for each in own if len(each) == count]
         if given != binary.inputs or len(given) != len(shared + own):

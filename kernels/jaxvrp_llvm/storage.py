@@ -31,6 +31,7 @@ class Storage:
 
     pointer: str
     version: int = 0
+    volatile: bool = False  # another thread may write it
 
 
 def allocate(code: Builder, size: int, dtype: np.dtype) -> Storage:
@@ -64,11 +65,14 @@ def address(code: Builder, pointer: str, dtype: np.dtype, offset: Value) -> str:
     return code.instruction(f"getelementptr inbounds {element}, ptr {pointer}, i64 {wide}")
 
 
-def load(code: Builder, pointer: str, dtype: np.dtype, lanes: int, version: int) -> Value:
+def load(
+    code: Builder, pointer: str, dtype: np.dtype, lanes: int, version: int, volatile: bool = False
+) -> Value:
     """The `version` is part of the text, so that no load is reused across a write."""
     held = _in_memory(dtype)
     kind = f"<{lanes} x {type_of(held)}>" if lanes > 1 else type_of(held)
-    text = f"load {kind}, ptr {pointer}, align {held.itemsize} ; {version}"
+    opcode = "load volatile" if volatile else "load"
+    text = f"{opcode} {kind}, ptr {pointer}, align {held.itemsize} ; {version}"
     if lanes < width_of(lanes):
         mask = f"{type_of(INT32, lanes)} {lane_list(padded(range(lanes)))}"
         text = f"shufflevector {kind} {code.instruction(text)}, {kind} poison, {mask}"

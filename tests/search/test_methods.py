@@ -4,6 +4,7 @@ import twins
 
 import jaxvrp
 from jaxvrp.model.goal import Goal
+from jaxvrp.search.strategies import pls
 from jaxvrp.search.strategies.nsga2 import crowded_order
 
 QUICK = {"first_patience": 32, "patience": 16}
@@ -84,3 +85,12 @@ def test_running_out_of_device_memory_gives_advice(monkeypatch):
     monkeypatch.setattr("jaxvrp.engine.calls.program", exhausted)
     with pytest.raises(jaxvrp.InputError, match="--chains 8"):
         jaxvrp.solve(twins.stops(5), iterations=1)
+
+
+def test_a_pool_of_savings_plans_ends_with_the_time(monkeypatch):
+    built, usual = [], pls.savings_routes
+    monkeypatch.setattr(pls, "savings_routes", lambda *given: built.append(1) or usual(*given))
+    jaxvrp.solve(twins.stops(30), method="pls", iterations=1, pls={"pool": 9})
+    assert len(built) == 9
+    jaxvrp.solve(twins.stops(30), method="pls", time=1e-9, pls={"pool": 9})
+    assert len(built) == 10

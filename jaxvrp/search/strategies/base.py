@@ -30,6 +30,7 @@ class Round(NamedTuple):
     progress: float  # from 0 to 1 through the schedule
     planned: float  # steps of a device in the whole schedule
     overlapped: bool = False  # the host may prepare the next round without this one's results
+    seconds: float = np.inf  # that its steps should take
 
 
 class Context(NamedTuple):
@@ -75,8 +76,9 @@ class Strategy:
         rows, plans = self.ask(round)
         self.tell(round, rows, self.improve(rows, plans))
 
-    def improve(self, rows: Row, plans: ndarray) -> Improved:
-        improved = self.engine.improve(rows, plans, self.archive if self.harvesting else None)
+    def improve(self, rows: Row, plans: ndarray, seconds: float = np.inf) -> Improved:
+        archive = self.archive if self.harvesting else None
+        improved = self.engine.improve(rows, plans, archive, seconds=seconds)
         if self.harvesting:
             self.archive.offer(improved.harvest)
         return improved

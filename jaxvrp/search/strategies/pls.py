@@ -86,16 +86,12 @@ class ParetoLocalSearch(Strategy):
         if parameters.random_starts:
             plans = engine.breed(self.rows(count, rng), *[self.unbuilt(count, rng)] * 2)
         else:
-            among = max(int(parameters.candidates * (engine.tasks + 1)), 1)
-            built = (
-                savings_routes(self.goal.instance, self.outset.geometry.neighbours, among, rng)
-                for _ in range(count)
-            )
-            plans = np.stack([self.outset.fit(routes) for routes in built])
+            plans = self._by_savings(count, rng)
         # Plans that break the fleet's limits get a descent under stern penalties.
         usable = plans[:, 1, 0] >= 0
         usable[usable] = self.goal.assess(plans[usable]).feasible if usable.any() else []
         if not usable.any():
+            count = len(plans)
             rows = self.rows(
                 count, rng, descent=self.full_descent(count), adaptation=1, feasible_share=1
             )
@@ -105,6 +101,16 @@ class ParetoLocalSearch(Strategy):
         self._admit(self._two_opt.straighten(plans[usable]))
         if parameters.anneal and len(self.local):
             self._anneal_pool(rng)
+
+    def _by_savings(self, count: int, rng: np.random.Generator) -> ndarray:
+        """Fewer than `count` plans, once they have taken half the time that was left."""
+        among = max(int(self.parameters.candidates * (self.engine.tasks + 1)), 1)
+        clock, neighbours = self.engine.calls.clock, self.outset.geometry.neighbours
+        plans, spared = list[ndarray](), clock.left() / 2
+        while len(plans) < count and (self.in_step or not plans or clock.left() > spared):
+            routes = savings_routes(self.goal.instance, neighbours, among, rng)
+            plans.append(self.outset.fit(routes))
+        return np.stack(plans)
 
     def _anneal_pool(self, rng: np.random.Generator) -> None:
         """Moves and swaps between feasible plans cannot repack vehicles that are nearly full."""

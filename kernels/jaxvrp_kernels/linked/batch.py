@@ -15,18 +15,20 @@ def _only_row(batch: Any) -> Any:
     return jax.tree.map(lambda rows: rows.squeeze(0), batch)
 
 
-def run_chain(problem: Problem, staircase: Staircase, rows: Array, starts: Start) -> Outcome:
+def run_chain(
+    problem: Problem, staircase: Staircase, halt: Array, rows: Array, starts: Start
+) -> Outcome:
     """A round of one chain."""
     from jaxvrp_kernels.linked.chain import Chain  # a run from the cache is spared the operators
 
     row, start = _only_row((rows, starts))
-    outcome = Chain(problem, staircase, unpack(row), start).run()
+    outcome = Chain(problem, staircase, unpack(row), start).run(halt)
     return jax.tree.map(lambda values: values[None], outcome)
 
 
-def run_region(problems: Problem, rows: Array, starts: Start) -> Outcome:
+def run_region(halt: Array, problems: Problem, rows: Array, starts: Start) -> Outcome:
     """The same on a problem of its own, and without a harvest."""
-    return run_chain(_only_row(problems), Staircase.none(), rows, starts)
+    return run_chain(_only_row(problems), Staircase.none(), halt, rows, starts)
 
 
-RUN_CHAIN, RUN_REGION = Kernel(run_chain), Kernel(run_region)
+RUN_CHAIN, RUN_REGION = Kernel(run_chain, halts=True), Kernel(run_region, halts=True)

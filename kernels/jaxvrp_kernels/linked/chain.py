@@ -220,13 +220,14 @@ class Chain:
             jax.tree.map(lambda count, over: count + (over <= 0), state.satisfied, met),
         )
 
-    def run(self) -> Outcome:
+    def run(self, halt: Array) -> Outcome:
+        """Once the host sets `halt[0]`, the chain ends after a block that leaves a whole plan."""
         row, memory, dice = self.row, self.memory, Dice(self.row.seed)
         zero, nothing = jnp.int32(0), Faults.none()
-        Block = tuple[Array, _State, Faults]
+        Block = tuple[Array, _State, Faults, Array]
 
         def block(carry: Block) -> Block:
-            number, state, penalties = carry
+            number, state, penalties, _ = carry
             luck = dice.at(number)
             self.day.refresh(number == 0)
             steering = steer(self.problem, self.day.workloads(), row, penalties, state.now, luck)
@@ -240,14 +241,14 @@ class Chain:
                 lambda turn: self._going(turn[1]) & (turn[0] < BLOCK), step, (zero, state)
             )
             shares = jax.tree.map(lambda count: count / BLOCK, state.satisfied)
-            return number + 1, state, adapt(row, penalties, shares)
+            halted = (halt[0] > 0) & (state.unplaced == 0)
+            return number + 1, state, adapt(row, penalties, shares), halted
 
         far = jnp.float32(jnp.inf)
         now = self.judge(Steering(row.penalties, -far, far, far, row.lenience))
         state = _State(zero, (self.start.routes == UNPLACED).sum(), zero, now, nothing)
-        _, state, penalties = memory.loop(
-            lambda carry: self._going(carry[1]), block, (zero, state, row.penalties)
-        )
+        first = (zero, state, row.penalties, jnp.bool(False))
+        _, state, penalties, _ = memory.loop(lambda b: self._going(b[1]) & ~b[3], block, first)
         harvest, harvested = self.basket.contents()
         [last] = walk(self.plan.shape, self.plan.genome()[None])
         return Outcome(last, harvested, harvest, state.now, penalties, state.step)

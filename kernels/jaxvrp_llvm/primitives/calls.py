@@ -57,9 +57,8 @@ def _define(equation: Equation, operands: Sequence[Array]) -> _Subroutine:
     for like in operands:
         name = f"%p{code.number()}"
         if isinstance(like, Stored):
-            parameters.append(
-                parameter := Stored(like.shape, like.dtype, Storage(name), like.owner)
-            )
+            memory = Storage(name, volatile=like.memory.volatile)
+            parameters.append(parameter := Stored(like.shape, like.dtype, memory, like.owner))
             parameter.strides = like.strides
         else:
             parameters.append(

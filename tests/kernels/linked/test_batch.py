@@ -6,7 +6,9 @@ from twins import annealing
 
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.routes import UNPLACED
 from jaxvrp.model.tours import Straightener
+from jaxvrp.settings import Settings
 from jaxvrp_kernels.linked import chain
 
 GOALS = {
@@ -60,3 +62,19 @@ def test_a_round_is_traced_once_whatever_the_rows_and_the_instance(monkeypatch):
         ).steps.tolist()
         == [70] * 50
     )
+
+
+def test_chains_halt_on_time_with_whole_plans_and_true_totals():
+    goal = GOALS["stops"]
+    engine = twins.engine(goal)
+    rows, plans = annealing(engine, steps=10**9)
+    plans[-1, 1] = UNPLACED  # this one begins only after the halt
+    improved = engine.improve(rows, plans, seconds=0)
+    assert (improved.steps < 10**9).all() and goal.whole(improved.plans).all()
+    twins.assert_true_verdicts(goal, improved)
+    assert engine.improve(*annealing(engine, steps=500)).steps.tolist() == [500] * 4
+
+
+def test_with_a_budget_in_rounds_no_chain_is_halted():
+    engine = twins.engine(GOALS["stops"], clock=Settings(iterations=1, time=1e-9).clock())
+    assert engine.improve(*annealing(engine, steps=200_000)).steps.tolist() == [200_000] * 4

@@ -37,8 +37,14 @@ def calls_of(kind):
     archive.offer(engine.outset.first_plan[None])
     given = twins.annealing(engine, CHAINS, 100, epsilon=20, kicks=2, descent=30)
     problem, staircase, rows, starts = engine.arguments(*given, archive)
+    halt = np.zeros(1, np.int32)
     calls = [
-        (problem, staircase, *map_leaves(lambda a, at=at: a[at : at + 1], (pack(rows), starts)))
+        (
+            problem,
+            staircase,
+            halt,
+            *map_leaves(lambda a, at=at: a[at : at + 1], (pack(rows), starts)),
+        )
         for at in range(CHAINS)
     ]
     return lambda *arrays: run_chain(*with_leaves(calls[0], arrays)), list(map(leaves, calls))

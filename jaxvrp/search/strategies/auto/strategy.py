@@ -20,6 +20,8 @@ from jaxvrp.search.strategies.auto.phases import Phases
 from jaxvrp.search.strategies.base import Context, Round, Strategy
 from jaxvrp_kernels.balance.penalty import Row
 
+# A chain that has grown a very long route takes ten times as long, and all cores would wait for it.
+_PATIENCE = 2  # times a round's planned seconds
 _HAIR = 1e-5  # of the cheapest plan's balance: a bound must rule out the plan that it comes from
 
 
@@ -115,9 +117,9 @@ class Auto(Strategy):
 
     def advance(self, round: Round) -> None:
         """While a GPU runs, the host takes in the last harvest and poses the next jobs."""
-        if not round.overlapped:
-            return super().advance(round)
         rows, plans = self.ask(round)
+        if not round.overlapped:
+            return self.tell(round, rows, self.improve(rows, plans, _PATIENCE * round.seconds))
 
         def look_ahead() -> None:
             self.settle()
