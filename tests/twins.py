@@ -26,7 +26,7 @@ EXAMPLES, CASES = ROOT / "instances", ROOT / "tests/cases"
 
 
 def thorough(*values):
-    """A case that compiles one more program, and so is left out of the usual run."""
+    """A slow case, mostly one more program for XLA, which is left out of the usual run."""
     return pytest.param(*values, marks=pytest.mark.thorough)
 
 

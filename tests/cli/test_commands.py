@@ -159,7 +159,7 @@ def test_every_preset_is_valid(cli, write, preset):
     )
 
 
-@pytest.mark.parametrize("form", ["linked", "wide"])
+@pytest.mark.parametrize("form", ["linked", twins.thorough("wide")])
 def test_a_sweep_has_the_best_plan_for_each_row_and_seed(form):
     instance = twins.stops(7, 1, capacity=20)
     exact = twins.enumerated_front(jaxvrp.solve(instance, vehicles=3, iterations=1)._goal)
@@ -186,6 +186,7 @@ def test_reduce_keeps_the_ends(cli):
     assert (len(few), few[0], few[-1]) == (3, pytest.approx(whole[0]), pytest.approx(whole[-1]))
 
 
+@pytest.mark.thorough
 def test_devices_tests_the_kernels(cli):
     status, out, _ = cli("devices")
     assert status == 0

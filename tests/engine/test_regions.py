@@ -28,7 +28,7 @@ def some_regions(engine, count, routes, rng):
     ("form", "name"),
     [
         *(("linked", name) for name in GOALS),
-        ("wide", "stops"),
+        twins.thorough("wide", "stops"),
         twins.thorough("wide", "fleet"),
         twins.thorough("wide", "streets"),
     ],

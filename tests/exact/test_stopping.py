@@ -23,7 +23,7 @@ time.sleep(3600)
 """
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "boxes", "compact"])
+@pytest.mark.parametrize("algorithm", ["auto", "boxes", twins.thorough("compact")])
 @pytest.mark.parametrize("factor", [1e-6, 1e9])
 def test_scaling_lengths_and_loads_scales_the_front(algorithm, factor):
     rng, options = np.random.default_rng(1), EXACT | {"exact": {"algorithm": algorithm}}

@@ -6,8 +6,7 @@ import twins
 
 import jaxvrp
 
-each_form = pytest.mark.parametrize("form", ["linked", "wide"])
-wide_if_thorough = pytest.mark.parametrize("form", ["linked", twins.thorough("wide")])
+each_form = pytest.mark.parametrize("form", ["linked", twins.thorough("wide")])
 
 
 def assert_enumerated(instance, **options):
@@ -24,7 +23,7 @@ def test_the_front_of_seven_stops(form, tours, idle):
 
 
 @pytest.mark.parametrize("balance", twins.MEASURES)
-@wide_if_thorough
+@each_form
 def test_the_front_of_each_measure(form, balance):
     assert_enumerated(twins.stops(6, 2, capacity=22), vehicles=3, balance=balance, form=form)
 
@@ -35,37 +34,37 @@ def test_the_front_of_each_workload(form, workload):
     assert_enumerated(twins.stops(7, 3, service=20), vehicles=3, workload=workload, form=form)
 
 
-@wide_if_thorough
+@each_form
 def test_the_front_under_a_duration_limit(form):
     assert_enumerated(twins.stops(7, 4, capacity=99, service=20, shift=260), vehicles=3, form=form)
 
 
 @pytest.mark.parametrize("method", ["auto", "nsga2"])
-@wide_if_thorough
+@each_form
 def test_the_front_under_limits_on_stops_and_distance(form, method):
     instance = twins.limited(twins.stops(7, 1, capacity=99), max_stops=3, max_distance=220)
     assert_enumerated(instance, vehicles=3, form=form, method=method)
 
 
-@wide_if_thorough
+@each_form
 def test_the_front_of_a_one_way_matrix(form):
     assert_enumerated(twins.one_way_matrix(6), vehicles=3, form=form)
 
 
 @pytest.mark.parametrize("tours", ["2opt", "optimal"])
-@wide_if_thorough
+@each_form
 def test_the_front_of_a_street_network(form, tours):
     assert_enumerated(twins.streets(6, 1, capacity=3), vehicles=3, tours=tours, form=form)
 
 
 @pytest.mark.parametrize("workload", ["distance", "duration"])
-@wide_if_thorough
+@each_form
 def test_the_front_with_time_windows(form, workload):
     assert_enumerated(twins.windows(6, 1), vehicles=3, workload=workload, form=form)
 
 
 @pytest.mark.parametrize("relative", [False, True])
-@wide_if_thorough
+@each_form
 def test_the_front_of_a_mixed_fleet_at_two_depots(form, relative):
     assert_enumerated(twins.mixed_fleet(6, 1), workload="duration", relative=relative, form=form)
 
@@ -86,7 +85,7 @@ def test_the_default_target_is_the_cheapest_plans_mean_route_rounded_up():
 @pytest.mark.parametrize(
     "points", [[(0, 0), (3, 4)], [(0, 0), (3, 4), (-3, 4)], [(0, 0), *[(3, 4)] * 5], [(1, 1)] * 4]
 )
-@wide_if_thorough
+@each_form
 def test_one_stop_two_stops_and_stops_at_one_place(points, form):
     front = jaxvrp.solve(jaxvrp.from_arrays(points), iterations=2, form=form)
     assert front.points.tolist() == [[{2: 10, 3: 16, 6: 10, 4: 0}[len(points)], 0]]

@@ -43,7 +43,7 @@ def primitives(jaxpr):
 
 
 @pytest.mark.parametrize("recipe", ["annealing", "descent"])
-@pytest.mark.parametrize("kind", ["stops", "streets", "fleet"])
+@pytest.mark.parametrize("kind", ["stops", *map(twins.thorough, ["streets", "fleet"])])
 def test_the_step_has_no_scatter_sort_or_loop_of_unknown_length(kind, recipe):
     engine = twins.engine(GOALS[kind], form="wide")
     flight = flight_of(engine)
