@@ -1,6 +1,7 @@
 """The time budget, and the wish to stop early."""
 
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from threading import Thread
@@ -33,6 +34,12 @@ def compilation_notice() -> str:
     if cache_folder():
         return "Compiling used up the time. It is cached now, so solve again for a better front."
     return "Compiling used up the time. Allow more, or name a private folder in JAXVRP_CACHE."
+
+
+def warn_of_compiling(clock: "Clock") -> None:
+    """For `solve` and `sweep`. The warning points at their caller."""
+    if clock.spent_compiling:
+        warnings.warn(compilation_notice(), RuntimeWarning, stacklevel=3)
 
 
 def no_plan(finding: str, clock: "Clock") -> NoFeasiblePlan:

@@ -30,7 +30,6 @@ class RegionEngine(Engine):
     def __init__(self, region: Shape, *given: Any) -> None:
         self.region = region
         super().__init__(*given)
-        self.regions_a_call = min(self.chains, _REGIONS_A_CALL)  # of a device, in the linked form
 
     @property
     def chain_shape(self) -> Shape:
@@ -62,7 +61,7 @@ class RegionEngine(Engine):
         return Flight(self.calls, problems, None, self.units.encoded(rows), starts, tasks)
 
     def _linked_round(self, rows: Row, regions: Sequence[Region]) -> Ends:
-        calls, batch = self.calls, self.regions_a_call * self.devices.count
+        calls, batch = self.calls, min(self.chains, _REGIONS_A_CALL) * self.devices.count
 
         def call(batched: tuple) -> tuple:
             table, members, starts = batched

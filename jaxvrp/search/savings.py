@@ -113,7 +113,7 @@ def _fitting_sizes(instance: Instance, routes: list[list[int]], kind: np.integer
     Driving routes costs much the same for few or many, so each pass tries many sizes of all.
     """
     rules = [rule for rule in rules_of(instance) if rule.holds_alone and rule.name != "skills"]
-    table = routes_of(plan_of(dict(enumerate(routes)))[None]).ports
+    table = routes_of(plan_of(routes)[None]).ports
     fitting, breaking = np.ones(len(routes), int), np.array(list(map(len, routes))) + 1
     while len(open_rows := np.flatnonzero(breaking - fitting > 1)):
         tried = np.linspace(fitting[open_rows] + 1, breaking[open_rows] - 1, _SIZES_A_PASS, axis=1)

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.clock import Clock, compilation_notice, no_plan
+from jaxvrp.engine.clock import Clock, no_plan, warn_of_compiling
 from jaxvrp.engine.units import precision_warnings
 from jaxvrp.errors import InputError, InputWarning, Stopped
 from jaxvrp.formats.remarks import Remarks, listing
@@ -272,6 +272,5 @@ def solve(
     for text in run.archive.goal.instance.warnings[len(instance.warnings) :]:
         warnings.warn(text, InputWarning, stacklevel=2)
     front = run.solve(start, resume)
-    if clock.spent_compiling:
-        warnings.warn(compilation_notice(), RuntimeWarning, stacklevel=2)
+    warn_of_compiling(clock)
     return front

@@ -1,6 +1,5 @@
 """Many given weights or bounds as one batch, with the best plan for each."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.clock import Clock, compilation_notice, no_plan
+from jaxvrp.engine.clock import Clock, no_plan, warn_of_compiling
 from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.errors import InputError
 from jaxvrp.model.archive import Archive
@@ -167,6 +166,5 @@ def sweep(
     settings = Settings().updated(options)
     clock = settings.clock()
     table, _ = sweep_fronts(instance, settings, clock, weights, epsilons, seeds or [settings.seed])
-    if clock.spent_compiling:
-        warnings.warn(compilation_notice(), RuntimeWarning, stacklevel=2)
+    warn_of_compiling(clock)
     return table
