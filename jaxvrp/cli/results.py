@@ -13,7 +13,7 @@ from jaxvrp.formats.reading import read_instance
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.results.front_files import earlier_instance, load
 from jaxvrp.formats.results.route_sheets import write_plan
-from jaxvrp.formats.sheets.plans import read_plans
+from jaxvrp.formats.sheets.plans import at_stated_times, read_plans
 from jaxvrp.formats.tables.text import number
 from jaxvrp.formats.tables.writing import csv_text
 from jaxvrp.model.plan import Plan
@@ -64,6 +64,8 @@ def check(arguments: argparse.Namespace) -> int:
     if goal.balance == "target" and goal.target is None:
         goal = replace(goal, target=goal.usual_target(arrays[0]))
     plans = [Plan(goal, array, at if len(arrays) > 1 else 0) for at, array in enumerate(arrays, 1)]
+    if len(plans) == 1:
+        plans = [at_stated_times(plans[0], Path(arguments.plan_file))]
     plans = plans if arguments.plan is None else [_numbered(plans, arguments.plan)]
     display.show_input(goal, [*goal.instance.warnings, *remarks.warnings])
     display.show_plan(plans[0])

@@ -12,7 +12,8 @@ from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance, check_size
 from jaxvrp.model.road_paths import RoadPaths
-from jaxvrp.model.travel import NOWHERE
+from jaxvrp.model.travel import ANYWHERE, NOWHERE
+from jaxvrp.roads.profiles import usual_profile
 
 if TYPE_CHECKING:
     from jaxvrp.roads.router import Router
@@ -20,13 +21,22 @@ if TYPE_CHECKING:
 _FAR = 200  # metres from a road
 _MOVED = "Moved to the nearest road, so check their coordinates"
 _CUT_OFF = "No road leads from the depot and back for"
+_FIXED_PROFILE = (
+    "An OSRM server has the one profile that it was prepared with, whatever it is asked for"
+)
 
 
 class ByRoad:
     """The roads of one reading: those of an `earlier` result if they fit, else the router's."""
 
     def __init__(self, options: ReadOptions, remarks: Remarks, earlier: Instance | None) -> None:
-        self._remarks, self._moved = remarks, np.zeros(0)
+        self._options, self._remarks, self._offered = options, remarks, earlier
+        self._label, self._moved = "", np.zeros(0)
+        self._choose_router(options.profile)
+
+    def _choose_router(self, profile: str) -> None:
+        options, earlier = self._options, self._offered
+        self._profile = profile
         self._router: Router | None = None
         if options.osrm is not None or options.osm is not None:
             from jaxvrp.roads import router  # it loads an HTTP client
@@ -34,16 +44,36 @@ class ByRoad:
             for name in ("matrix", "durations"):
                 if getattr(options, name):
                     raise InputError(f"--{name} and a router each give the travel; keep one.")
-            given = (options.osrm, options.osm, options.profile, options.osrm_timeout)
-            self._router = router.Router(*given)
+            self._router = router.Router(options.osrm, options.osm, profile, options.osrm_timeout)
         label = self._router.label if self._router else earlier and earlier.travel.roads
         fitting = label and earlier and earlier.travel.roads == label
         self._earlier = earlier if fitting and not (options.matrix or options.durations) else None
-        self._label = ""
 
     @property
     def asked(self) -> bool:
         return self._router is not None
+
+    @property
+    def used(self) -> bool:
+        """`tables` has given roads."""
+        return bool(self._label)
+
+    def follow_profile(self, name: str, where: str) -> None:
+        """For input that names its vehicles' profile. --profile overrides it."""
+        if not self.asked:
+            return
+        wanted, flagged = usual_profile(name), self._options.profile
+        if flagged != ReadOptions.profile:
+            if (wanted or name) != (usual_profile(flagged) or flagged):
+                self._remarks.warn(f"{where} has the profile {name!r}, and --profile overrides it")
+        elif wanted:
+            self._choose_router(wanted)
+        elif self._options.osm is not None:
+            self._remarks.warn(
+                f"{where} has the profile {name!r}, which --osm lacks, so it drives as a car"
+            )
+        else:
+            self._remarks.warn(f"{where} has the profile {name!r}. {_FIXED_PROFILE}")
 
     def forget_earlier(self) -> None:
         """For input that scales the router's times, since a result holds them scaled."""
@@ -63,7 +93,7 @@ class ByRoad:
                 self._label = earlier.travel.roads
                 self._remarks.note("The road times are those of the earlier result")
                 self._remarks.warnings += [
-                    w for w in earlier.warnings if w.startswith((_MOVED, _CUT_OFF))
+                    w for w in earlier.warnings if w.startswith((_MOVED, _CUT_OFF, _FIXED_PROFILE))
                 ]
                 return stored[0], stored[1]
         self._earlier = None
@@ -80,6 +110,10 @@ class ByRoad:
             table.metres / units[0],
             table.seconds / units[1],
         )
+        if self._options.osrm is not None and usual_profile(self._profile) != "driving":
+            self._remarks.warn(
+                f"{_FIXED_PROFILE}; these are times for {self._profile} only if the server's are"
+            )
         self._label, self._moved = self._router.label, np.zeros(count)
         self._moved[used] = table.moved
         return distances, durations
@@ -139,4 +173,5 @@ class ByRoad:
 
 def _used(instance: Instance) -> ndarray:
     places = np.concatenate([instance.tasks.entry, instance.fleet.start, instance.fleet.end])
-    return np.unique(places[places != NOWHERE])
+    places = np.unique(places[places != NOWHERE])
+    return places[instance.place_ids[places] != ANYWHERE]

@@ -165,6 +165,7 @@ def _with_best_ways(instance: Instance) -> Instance:
 
     lengths = best(travel.distance(places[:, None], places), 0 * tasks.service)
     times = best(travel.time(places[:, None], places), tasks.service)
-    return replace(
-        instance, travel=_BestWays(distances=lengths, durations=times, roads=travel.roads)
-    )
+    relaxed = _BestWays(distances=lengths, durations=times, roads=travel.roads)
+    if travel.metres is not None:
+        relaxed = replace(relaxed, metres=best(travel.metres.copy(), 0 * tasks.service))
+    return replace(instance, travel=relaxed)

@@ -1,7 +1,9 @@
 """An instance: tasks, a fleet, and the travel between their places."""
 
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -11,7 +13,7 @@ from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.missing_roads import LARGEST_NUMBER
 from jaxvrp.model.road_paths import RoadPaths
 from jaxvrp.model.tasks import Tasks
-from jaxvrp.model.travel import Travel
+from jaxvrp.model.travel import ANYWHERE, NOWHERE, Travel
 
 MOST_TASKS = 30_000
 MOST_MATRIX_PLACES = 5_000
@@ -108,6 +110,17 @@ class Instance:
     def noting(self, *notes: str) -> "Instance":
         return replace(self, notes=(*self.notes, *notes))
 
+    def with_open_starts(self) -> "Instance":
+        """With the vehicles that start `NOWHERE` beginning at their first stop."""
+        if not (startless := self.fleet.start == NOWHERE).any():
+            return self
+        return replace(
+            self,
+            place_ids=np.append(self.place_ids, ANYWHERE),
+            travel=self.travel.with_anywhere(),
+            fleet=replace(self.fleet, start=np.where(startless, self.travel.places, self.fleet.start)),
+        )
+
     def needing(self, names: list[str], needs: ndarray, offers: ndarray) -> "Instance":
         """With further skills, as columns by task and by fleet row."""
         if not (wanted := needs.any(axis=0) & ~offers.all(axis=0)).any():
@@ -135,6 +148,10 @@ class Instance:
             for each in names
         ]
         return self.needing(named, which.reshape(-1, 1) == np.arange(len(sets)), sets.T)
+
+    @cached_property
+    def vroom_echo(self) -> dict[str, Any]:
+        return json.loads(self.vroom or "{}")
 
     @cached_property
     def entries(self) -> ndarray:

@@ -17,7 +17,7 @@ def missing_roads(matrix: ndarray) -> ndarray:
         real = matrix < threshold
         huge = matrix[~real & ~missing]
         if huge.min() >= _GAP * matrix.max(where=real, initial=0) and (
-            _is_conventional(huge) or _connects_all(real)
+            _is_conventional(huge) or _connects_all(real, matrix)
         ):
             return ~real
     return missing
@@ -41,8 +41,10 @@ def _is_conventional(huge: ndarray) -> bool:
     return not np.ptp(huge) and any(re.fullmatch(usual, text) for text in spellings)
 
 
-def _connects_all(roads: ndarray) -> bool:
+def _connects_all(roads: ndarray, matrix: ndarray) -> bool:
     """Else the long legs are the real way to a distant depot or town."""
+    located = matrix.any(axis=0) | matrix.any(axis=1)  # a place with only zeros would join all
+    roads = roads[np.ix_(located, located)]
     for onward in (roads, roads.T):
         reached = fresh = np.arange(len(roads)) == 0
         while fresh.any():

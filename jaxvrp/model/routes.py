@@ -6,6 +6,7 @@ one driver on one day.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from jaxvrp.model.instance import Instance
 from jaxvrp.model.itinerary import Break
 from jaxvrp.model.timetable import NEVER, Course, Timetable
 from jaxvrp.model.travel import NOWHERE
+from jaxvrp.model.vroom_costs import rounded_costs
 from jaxvrp_kernels.rules.segments import Segment
 
 PAD = -1
@@ -133,12 +135,23 @@ def drive(instance: Instance, routes: Routes) -> Driven:
     wages = fleet.rate("per-duration")[kind] * worked
     wages += fleet.rate("per-driving")[kind] * all_times.sum(axis=1)
     cost = fleet.fixed_cost[kind] + fleet.rate("per-distance")[kind] * length + wages
-    cost = np.floor(cost + 0.5 + 1e-9) if instance.vroom else cost  # as that format counts
-    return Driven(
+    driven = Driven(
         kind, ports, length, along(tasks.bulk).sum(axis=1), size, whole.duration, worked - busy,
         whole.warp, whole.earliest + dawn, whole.latest + dawn, legs, done - service, all_times,
         worked, wages, cost,
     )  # fmt: skip
+    if not instance.vroom:
+        return driven
+    starts = partial(_step_starts, instance, driven)
+    return driven._replace(cost=rounded_costs(instance, cost, kind, all_times, starts))
+
+
+def _step_starts(instance: Instance, driven: Driven) -> ndarray:
+    """[route, leg] the departure, and then the start of each service."""
+    times = timetable(instance, driven, driven.earliest)
+    starts = np.column_stack([driven.earliest, times.arrivals + times.waits])
+    last = starts[np.arange(len(starts)), driven.size]  # the way home is the last leg of all
+    return np.where(np.arange(starts.shape[1]) > driven.size[:, None], last[:, None], starts)
 
 
 def on_board(instance: Instance, ports: ndarray) -> ndarray:

@@ -109,16 +109,20 @@ class Tasks(Columns):
         return changes
 
 
+def merged_windows(spans: Sequence[Sequence[float]]) -> list[list[float]]:
+    """Ascending and apart. An empty list is always open."""
+    merged: list[list[float]] = []
+    for opens, closes in sorted(map(tuple, spans)) or [(0, np.inf)]:
+        if merged and opens <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], closes)
+        else:
+            merged.append([opens, closes])
+    return merged
+
+
 def padded_windows(lists: Sequence[Sequence[Sequence[float]]]) -> ndarray:
-    """Each list of spans as a row of `Tasks.windows`. An empty one is always open."""
-    rows = []
-    for spans in lists:
-        rows.append(merged := list[list[float]]())
-        for opens, closes in sorted(map(tuple, spans)) or [(0, np.inf)]:
-            if merged and opens <= merged[-1][1]:
-                merged[-1][1] = max(merged[-1][1], closes)
-            else:
-                merged.append([opens, closes])
+    """Each list of spans as a row of `Tasks.windows`."""
+    rows = list(map(merged_windows, lists))
     most = max(map(len, rows), default=1)
     table = [row + row[-1:] * (most - len(row)) for row in rows]
     return np.array(table, float).reshape(-1, most, 2)

@@ -1,6 +1,6 @@
 """Distances and times between places."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,18 @@ class Travel:
     clock: bool = False  # times are minutes since midnight
     first_day: str = ""  # the date of that midnight, if the input has dates
     roads: str = ""  # the router and the profile that the matrices are from
+    metres: ndarray | None = None  # the legs' true lengths, where `distances` holds their costs
+    anywhere: bool = False  # the last place is `ANYWHERE`, at no distance from any other
+
+    def with_anywhere(self) -> "Travel":
+        """With `ANYWHERE` as a further place. It is drawn amid the others."""
+        matrices = {name: getattr(self, name) for name in ("distances", "durations", "metres")}
+        changes: dict[str, Any] = {
+            name: np.pad(matrix, (0, 1)) for name, matrix in matrices.items() if matrix is not None
+        }
+        if self.points is not None:
+            changes["points"] = np.vstack([self.points, self.points.mean(axis=0)])
+        return replace(self, anywhere=True, **changes)
 
     @property
     def places(self) -> int:
@@ -137,6 +149,12 @@ class Travel:
         return self.points.T.copy()
 
     def _line(self, a: ndarray, b: ndarray) -> ndarray:
+        lengths = self._between_points(a, b)
+        if not self.anywhere:
+            return lengths
+        return np.where(np.maximum(a, b) == self.places - 1, 0, lengths)
+
+    def _between_points(self, a: ndarray, b: ndarray) -> ndarray:
         x, y = self._axes
         if not self.geographic:
             across, along = x.take(a) - x.take(b), y.take(a) - y.take(b)

@@ -16,13 +16,10 @@ from typing import Any
 
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.roads import progress
+from jaxvrp.roads.profiles import PROFILES, usual_profile
 from jaxvrp.roads.server import RoadError
 from jaxvrp.roads.store import digest, roads_folder
 
-_PROFILES = {
-    "driving": "car", "car": "car", "cycling": "bicycle", "bike": "bicycle", "bicycle": "bicycle",
-    "walking": "foot", "foot": "foot",
-}  # fmt: skip
 _STEM = "map.osrm"
 
 
@@ -45,9 +42,9 @@ def tools() -> Path:
 
 class Extract:
     def __init__(self, file: Path, profile: str) -> None:
-        if profile not in _PROFILES:
-            raise unknown("profile for --osm", profile, _PROFILES)
-        self._file, self._profile = file, _PROFILES[profile]
+        if not (usual := usual_profile(profile)):
+            raise unknown("profile for --osm", profile, PROFILES)
+        self._file, self._profile = file, PROFILES[usual][0]
         try:
             with file.open("rb") as content:
                 self._head = content.read(64)

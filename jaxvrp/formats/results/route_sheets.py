@@ -14,6 +14,7 @@ from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.results.front_files import plan_lines
 from jaxvrp.formats.results.geojson import geojson
 from jaxvrp.formats.results.gpx import gpx
+from jaxvrp.formats.results.lines import route_lines
 from jaxvrp.formats.tables.writing import Link, csv_text, workbook
 from jaxvrp.formats.vroom.solution import vroom_solution
 from jaxvrp.model.instance import Instance
@@ -147,8 +148,8 @@ def _unserved_rows(plan: Plan) -> list[Row]:
 
 
 def _json(plan: Plan) -> str:
-    if plan._goal.instance.vroom:
-        return vroom_solution(plan)
+    if echo := plan._goal.instance.vroom_echo:
+        return vroom_solution(plan, route_lines(plan) if echo.get("geometry") else ())
     return plan_lines(plan._goal, plan._array[None], plan._assessment.points)[0] + "\n"
 
 

@@ -20,9 +20,9 @@ from jaxvrp.model.instance import Instance, Links
 from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
-# 4 has no `extras`; 3 has no names of days and no fleet for a week; 2 has no `limits` either; 1 has
-# no warnings, first day or infinite legs.
-INSTANCE_FORMAT = 5
+# 5 has no `metres` or `anywhere`; 4 has no `extras`; 3 has no names of days and no fleet for a
+# week; 2 has no `limits` either; 1 has no warnings, first day or infinite legs.
+INSTANCE_FORMAT = 6
 _TEXTS = ("notes", "warnings", "day_names", "load_names", "skill_names")
 _MOST_BYTES = 2 * 10**9
 _PARTS = {"travel": Travel, "tasks": Tasks, "fleet": Fleet, "links": Links}
@@ -115,6 +115,8 @@ def fingerprint(instance: Instance) -> str:
     numbers += [tasks.two_way, tasks.length, tasks.demand, tasks.service, tasks.opens, tasks.closes]
     numbers += [tasks.day, fleet.start, fleet.end, fleet.capacity, fleet.shift, fleet.opens]
     numbers += [fleet.closes, fleet.fixed_cost, *fleet.limits.values(), *extras.values()]
+    if "max-metres" in fleet.limits:
+        numbers.append(travel.metres)
     for array in numbers:
         digest.update(b"-" if array is None else np.ascontiguousarray(array, "<f8").tobytes())
     return digest.hexdigest()

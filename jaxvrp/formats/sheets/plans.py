@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +23,9 @@ from jaxvrp.formats.tables.names import match_key, matched, repeat_name
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.text import read_bytes, read_text, whole_number
 from jaxvrp.formats.vroom.problem import task_name
+from jaxvrp.formats.vroom.stated_times import with_stated_times
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import plan_of
 
 _COLUMNS: Roles = {
@@ -192,6 +195,20 @@ def read_plans(path: Path, goal: Goal, remarks: Remarks | None = None) -> list[n
         ]
         return [builder.build(map(Listed, routes))]
     return [builder.build(_sheet_routes(read_grid(path, remarks)))]
+
+
+def at_stated_times(plan: Plan, path: Path) -> Plan:
+    """Where `path` is a solution in VROOM's format, the plan with its windows and breaks.
+
+    If those times break a rule, as after a change by hand, the plan keeps the best ones.
+    """
+    goal = plan._goal
+    with suppress(InputError):
+        if goal.instance.vroom:
+            instance = with_stated_times(goal.instance, read_json(path))
+            stated = replace(plan, _goal=replace(goal, instance=instance))
+            return plan if stated.faults else stated
+    return plan
 
 
 def _sheet_routes(grid: Grid) -> list[Listed]:

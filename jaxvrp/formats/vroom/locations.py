@@ -1,5 +1,6 @@
 """Where VROOM's tasks and vehicles are, and the travel between them in metres and seconds."""
 
+from types import NoneType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,12 +22,20 @@ class Tables(NamedTuple):
     distances: ndarray | None
     costs: ndarray | None
 
+    @property
+    def whole(self) -> bool:
+        """VROOM itself takes no fractions."""
+        return all(table is None or (table == np.floor(table)).all() for table in self)
+
 
 class Locations:
     """With matrices a place is an index, and else a distinct point."""
 
-    def __init__(self, problem: Record, vehicles: list[Record]) -> None:
-        self._problem, self._given = problem, _given_tables(problem, vehicles)
+    def __init__(self, problem: Record, vehicles: list[Record], roads: ByRoad) -> None:
+        self._problem, self._roads = problem, roads
+        self._given = _given_tables(problem, vehicles, roads.asked)
+        if not self._given and (profile := vehicles[0].text("profile")):
+            roads.follow_profile(profile, vehicles[0].where)
         self._points: dict[int, tuple[float, float]] = {}
         self._numbers: dict[tuple[float, float], int] = {}
 
@@ -55,8 +64,8 @@ class Locations:
         points[list(self._points)] = list(self._points.values())
         return points
 
-    def tables(self, options: ReadOptions, roads: ByRoad) -> Tables:
-        problem = self._problem
+    def tables(self, options: ReadOptions) -> Tables:
+        problem, roads = self._problem, self._roads
         if self._given:
             if roads.asked:
                 raise InputError(
@@ -81,8 +90,9 @@ class Locations:
         return Tables(np.rint(metres * 3.6 / speed), np.rint(metres), None)
 
 
-def _given_tables(problem: Record, vehicles: list[Record]) -> Tables | None:
-    profiles = {vehicle.text("profile", "car"): vehicle for vehicle in vehicles}
+def _given_tables(problem: Record, vehicles: list[Record], has_router: bool) -> Tables | None:
+    """None if the vehicles' profile is left to the router, or to straight lines."""
+    profiles = {vehicle.text("profile") or "car": vehicle for vehicle in vehicles}
     if "matrices" not in problem and "matrix" in problem:
         holders = [Record({"durations": problem.get("matrix")}, problem.where, problem.remarks)]
     else:
@@ -90,7 +100,7 @@ def _given_tables(problem: Record, vehicles: list[Record]) -> Tables | None:
     alike = all(h.get(key) == holders[0].get(key) for h in holders for key in _MATRICES)
     if len(profiles) > 1 and not (alike and holders[0].keys()):
         raise list(profiles.values())[1].unsupported("a second profile")
-    if not holders[0].keys() and not problem.get("matrices"):
+    if not holders[0].keys() and (has_router or not problem.get("matrices")):
         return None
     holder = holders[0].knows(" ".join(_MATRICES))
     durations, distances, costs = (_matrix(holder, key) for key in _MATRICES)
@@ -101,10 +111,13 @@ def _given_tables(problem: Record, vehicles: list[Record]) -> Tables | None:
             raise InputError(
                 f"{holder.where}: {key} and durations differ in size; make them agree."
             )
+        if table is not None:
+            durations[np.isinf(table)] = np.inf
     return Tables(durations, distances, costs)
 
 
 def _matrix(holder: Record, key: str) -> ndarray | None:
+    """Routers write null where there is no road, and that becomes infinite."""
     rows: Any = holder.get(key)
     if rows is None:
         return None
@@ -116,12 +129,15 @@ def _matrix(holder: Record, key: str) -> ndarray | None:
     ):
         raise wrong
     check_size(len(rows), f"{holder.where}, {key}", MOST_MATRIX_PLACES)
-    if not rows or any(set(map(type, row)) - {int, float} for row in rows):
+    if not rows or any(set(map(type, row)) - {int, float, NoneType} for row in rows):
         raise wrong
     try:
         matrix = np.array(rows, float)
     except OverflowError:
         raise wrong from None
-    if not (matrix >= 0).all():
+    if (matrix < 0).any():
         raise wrong
+    lacking = np.isnan(matrix)
+    matrix[lacking] = np.inf
+    matrix[np.diag(lacking.diagonal())] = 0
     return matrix

@@ -10,17 +10,17 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.by_road import ByRoad
-from jaxvrp.formats.limits import MOST_KINDS, MOST_SKILLS
+from jaxvrp.formats.limits import MOST_KINDS, MOST_SKILLS, few_windows
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.tables.names import check_lengths
-from jaxvrp.formats.vroom.locations import Locations
+from jaxvrp.formats.vroom.locations import Locations, Tables
 from jaxvrp.formats.vroom.records import Record, check_distinct
-from jaxvrp.formats.vroom.vehicles import read_fleet, with_travel
+from jaxvrp.formats.vroom.vehicles import breaks_in_order, read_fleet, with_travel
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance, check_fleet_size, check_size
 from jaxvrp.model.tasks import Tasks, padded_windows
-from jaxvrp.model.travel import ANYWHERE, NOWHERE
+from jaxvrp.model.vroom_costs import Rounding
 from jaxvrp.options import spelled
 
 _STEP_KEYS = "id description location location_index setup service time_windows"
@@ -75,27 +75,28 @@ def read_vroom(
     check_fleet_size(len(vehicles), len(steps), source)
     check_distinct(vehicles)
     kinds = _kinds(steps, vehicles)
-    locations = Locations(problem, vehicles)
+    locations = Locations(problem, vehicles, roads)
     places = np.array([locations.place(step.record, "location") for step in steps])
     fleet = read_fleet(vehicles, locations, kinds)
-    tasks, used = (
-        _tasks(steps, places, kinds, fleet),
-        np.concatenate([places, fleet.start, fleet.end]),
-    )
+    tasks = _tasks(steps, places, kinds, fleet)
     if any(vehicle.number("speed_factor", 1) != 1 for vehicle in vehicles):
         roads.forget_earlier()
-    startless = (fleet.start == NOWHERE).any()
-    fleet, travel = with_travel(
-        fleet, vehicles, locations.tables(options, roads), locations.points(used[used >= 0])
-    )
-    ids = [f"location {at}" for at in range(travel.places - startless)] + [ANYWHERE] * int(
-        startless
-    )
+    tables, used = locations.tables(options), np.concatenate([places, fleet.start, fleet.end])
+    rounding = _rounding(tables, steps, vehicles)
+    fleet, travel = with_travel(fleet, vehicles, tables, locations.points(used[used >= 0]), rounding)
+    echo = _echo(steps, vehicles) | {"kinds": kinds, "rounding": rounding}
+    echo["geometry"] = _wants_geometry(problem.part("options"), roads)
     instance = Instance(
-        source, np.array(ids), travel, tasks, fleet,
-        len(fleet), load_names=tuple(f"amount {k + 1}" for k in range(kinds)) * (kinds > 1),
-        allow_unserved=True, vroom=_echo(steps, vehicles, kinds),
-    )  # fmt: skip
+        name=source,
+        place_ids=np.array([f"location {at}" for at in range(travel.places)]),
+        travel=travel,
+        tasks=tasks,
+        fleet=fleet,
+        vehicles=len(fleet),
+        load_names=tuple(f"amount {k + 1}" for k in range(kinds)) if kinds > 1 else (),
+        allow_unserved=True,
+        vroom=json.dumps(echo, default=str),
+    ).with_open_starts()
     if instance.stakes.sum() >= 2**31:
         raise InputError(
             f"{source} has too many jobs for priorities in such fine steps; round them to tens."
@@ -103,11 +104,38 @@ def read_vroom(
     return _with_skills(instance, [step.order for step in steps], vehicles)
 
 
+def _rounding(tables: Tables, steps: list[Step], vehicles: list[Record]) -> Rounding:
+    if not tables.whole:
+        return "nearest"
+    windows = [step.record.windows("time_windows") for step in steps]
+    windows += [vehicle.windows("time_window") for vehicle in vehicles]
+    timed = any(spans not in ([], [[0, np.inf]]) for spans in windows)
+    return "timetable" if timed or any(vehicle.get("breaks") for vehicle in vehicles) else "down"
+
+
+def _wants_geometry(options: Record, roads: ByRoad) -> bool:
+    """`options` holds VROOM's flags. Those for its threads, level and time bind nothing here."""
+    if options.knows("g c t x l").get("c"):
+        options.remarks.warn(
+            f"{options.where} has c, but solve plans anew; jaxvrp check, with this file as the "
+            "plan too, judges the vehicles' steps"
+        )
+    if options.get("g") and not roads.used:
+        options.remarks.warn(
+            f"{options.where} has g, but a solution has a geometry only with --osrm or --osm, in "
+            "place of matrices"
+        )
+    return bool(options.get("g")) and roads.used
+
+
 def _steps(problem: Record) -> list[Step]:
     steps = []
     for job in problem.parts("jobs", "job"):
         job.knows(f"{_STEP_KEYS} delivery pickup amount skills priority", _BY_TYPE)
         older = "amount" in job and "delivery" not in job and "pickup" not in job
+        if not older and job.numbers("amount") not in ([], job.numbers("delivery")):
+            source = job.where.partition(": ")[0]
+            job.remarks.warn(f"{source}: as in VROOM, a job's delivery or pickup replaces its amount")
         delivery = job.numbers("amount" if older else "delivery")
         steps.append(Step("job", job, job, delivery, job.numbers("pickup"), ""))
     for shipment in problem.parts("shipments", "shipment"):
@@ -160,8 +188,11 @@ def _tasks(steps: list[Step], places: ndarray, kinds: int, fleet: Fleet) -> Task
         extras["from"] = np.array(sources)
     if any(priorities := [step.order.number("priority", 0) for step in steps]):
         extras["priority"] = np.array(priorities)
-    windows = padded_windows([step.record.windows("time_windows") for step in steps])
-    return tasks.including(**extras).with_windows(windows)
+    windows = [
+        few_windows(step.record.windows("time_windows"), fleet.opens, fleet.closes, step.record.where)
+        for step in steps
+    ]
+    return tasks.including(**extras).with_windows(padded_windows(windows))
 
 
 def _with_skills(instance: Instance, orders: list[Record], vehicles: list[Record]) -> Instance:
@@ -175,10 +206,16 @@ def _with_skills(instance: Instance, orders: list[Record], vehicles: list[Record
     return instance.needing([f"the skill {skill}" for skill in skills], needs, offers)
 
 
-def _echo(steps: list[Step], vehicles: list[Record], kinds: int) -> str:
+def _echo(steps: list[Step], vehicles: list[Record]) -> dict[str, Any]:
+    """What a solution repeats of the input."""
+
+    def repeated(record: Record, key: str) -> Any:
+        if key in ("location", "start", "end"):
+            return record.point(key)
+        return record.text(key) if key == "description" else record.get(key)
+
     def kept(record: Record, *keys: str) -> dict[str, Any]:
-        own = {key: record.text(key) if key == "description" else record.get(key) for key in keys}
-        return {key: value for key, value in own.items() if key in record}
+        return {key: repeated(record, key) for key in keys if record.get(key) not in (None, "")}
 
     named = ("id", "description")
     tasks = [
@@ -187,7 +224,7 @@ def _echo(steps: list[Step], vehicles: list[Record], kinds: int) -> str:
     ]
     fleet = [
         kept(vehicle, *named, "start", "start_index", "end", "end_index")
-        | {"breaks": [kept(each, *named) for each in vehicle.parts("breaks", "break")]}
+        | {"breaks": [kept(each, *named) for each in breaks_in_order(vehicle)]}
         for vehicle in vehicles
     ]
-    return json.dumps({"tasks": tasks, "vehicles": fleet, "kinds": kinds}, default=str)
+    return {"tasks": tasks, "vehicles": fleet}

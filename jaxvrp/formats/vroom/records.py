@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.limits import MOST_WINDOWS
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.model.missing_roads import LARGEST_NUMBER
 
@@ -14,11 +13,13 @@ _FOR_EVER = 2**32 - 1  # VROOM's own end of time
 
 
 class Record:
+    """A JSON object. A key that holds null, or an empty list where one place is due, is absent."""
+
     def __init__(self, value: Any, where: str, remarks: Remarks) -> None:
         if not isinstance(value, dict):
             raise InputError(f"{where} is no JSON object; write it in braces.")
         self.where, self.remarks = where, remarks
-        self._values = {key: each for key, each in value.items() if each is not None}
+        self._values = {key: each for key, each in value.items() if not _is_absent(key, each)}
 
     def __contains__(self, key: str) -> bool:
         return key in self._values
@@ -82,13 +83,14 @@ class Record:
             raise self.wrong(key, "a list of numbers of 0 or more")
         return values
 
-    def text(self, key: str, default: str = "") -> str:
-        if not isinstance(value := self._values.get(key, default), str):
+    def text(self, key: str) -> str:
+        if not isinstance(value := self._values.get(key, ""), str):
             raise self.wrong(key, "text")
         return value.encode(errors="replace").decode()
 
     def point(self, key: str) -> tuple[float, float]:
-        pair = self._list(key, "[longitude, latitude]")
+        """An altitude may follow, and is not used."""
+        pair = self._list(key, "[longitude, latitude]")[:2]
         if len(pair) != 2 or not all(
             _is_number(each) and abs(each) < LARGEST_NUMBER for each in pair
         ):
@@ -103,9 +105,13 @@ class Record:
             paired = isinstance(span, list | tuple) and len(span) == 2
             if not (paired and all(map(_is_amount, span)) and span[0] <= span[1]):
                 raise self.wrong(key, wanted + " for each" * (key != "time_window"))
-        if len(spans) > MOST_WINDOWS:
-            raise self.wrong(key, f"at most {MOST_WINDOWS} windows")
         return [[opens, np.inf if closes == _FOR_EVER else closes] for opens, closes in spans]
+
+
+def _is_absent(key: str, value: Any) -> bool:
+    if key in ("start", "end", "location", "time_window") and isinstance(value, list | tuple):
+        return all(each is None for each in value)
+    return value is None
 
 
 def _is_number(value: Any) -> bool:

@@ -1,17 +1,17 @@
 """VROOM's vehicles as a fleet, and what their costs make of the matrices."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.limits import few_windows
 from jaxvrp.formats.vroom.locations import Locations, Tables
 from jaxvrp.formats.vroom.records import Record
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.tasks import padded_windows
 from jaxvrp.model.timetable import breaks_fit
 from jaxvrp.model.travel import NOWHERE, Travel
+from jaxvrp.model.vroom_costs import Rounding
 
 _KEYS = (
     "id profile description type start start_index end end_index capacity costs skills "
@@ -19,6 +19,8 @@ _KEYS = (
 )
 _MOST_BREAKS = 4
 _HOUR = 3600
+_FINEST_FACTOR = 100  # VROOM scales travel times in hundredths
+_MOST_SPEED_FACTOR = 200  # past it, that scale is 0
 
 
 def read_fleet(vehicles: list[Record], locations: Locations, kinds: int) -> Fleet:
@@ -57,8 +59,14 @@ def _limited(fleet: Fleet, name: str, limits: ndarray) -> Fleet:
     return fleet.including({name: limits}) if np.isfinite(limits).any() else fleet
 
 
+def breaks_in_order(vehicle: Record) -> list[Record]:
+    """VROOM takes them in the order of their first windows, however they are listed."""
+    breaks = vehicle.parts("breaks", "break")
+    return sorted(breaks, key=lambda each: min(each.windows("time_windows"), default=[0, np.inf]))
+
+
 def _with_breaks(fleet: Fleet, vehicles: list[Record]) -> Fleet:
-    lists = [vehicle.parts("breaks", "break") for vehicle in vehicles]
+    lists = list(map(breaks_in_order, vehicles))
     if (most := max(map(len, lists))) > _MOST_BREAKS:
         raise vehicles[np.argmax(list(map(len, lists)))].unsupported(
             f"{most} breaks", f" past {_MOST_BREAKS}"
@@ -69,55 +77,71 @@ def _with_breaks(fleet: Fleet, vehicles: list[Record]) -> Fleet:
     breaks = [each for own in lists for each in own + [none] * (most - len(own))]
     for each in breaks:
         each.knows("id time_windows service description", ["max_load"]).whole("id")
-    windows = padded_windows([each.windows("time_windows") for each in breaks])
+    hours = zip(fleet.opens.repeat(most), fleet.closes.repeat(most), strict=True)
+    windows = padded_windows(
+        [
+            few_windows(each.windows("time_windows"), *own, each.where)
+            for each, own in zip(breaks, hours, strict=True)
+        ]
+    )
     lengths = _column(breaks, "service", 0).reshape(-1, most)
     fleet = fleet.with_breaks(lengths, windows.reshape(len(fleet), most, -1, 2))
     for at in np.flatnonzero(~breaks_fit(fleet))[:1]:
         raise InputError(
-            f"{vehicles[at].where} has breaks that do not fit into its time_window in their order; "
-            "move them."
+            f"{vehicles[at].where} has breaks that do not fit into its time_window in the order of "
+            "their windows; move them."
         )
     return fleet
 
 
+def _speed_factor(vehicles: list[Record]) -> float:
+    factors = _column(vehicles, "speed_factor", 1)
+    for at in np.flatnonzero(factors != factors[0])[:1]:
+        raise vehicles[at].unsupported("a speed_factor", " unless all vehicles have the same")
+    if not 1e-6 <= factors[0] <= _MOST_SPEED_FACTOR:
+        raise vehicles[0].wrong("speed_factor", "a factor near 1, such as 0.8")
+    return factors[0]
+
+
+def _rates_a_second(vehicles: list[Record], factor: float, scale: float, rounding: Rounding) -> ndarray:
+    """For a second of the scaled times. Without a timetable, VROOM scales the rate on its own."""
+    per_hour = _column([vehicle.part("costs") for vehicle in vehicles], "per_hour", _HOUR)
+    if rounding == "down" and not (per_hour % 1).any():
+        per_hour = np.floor(1 / factor * _FINEST_FACTOR * per_hour + 0.5) / scale
+    return per_hour / _HOUR
+
+
 def with_travel(
-    fleet: Fleet, vehicles: list[Record], tables: Tables, points: ndarray | None
+    fleet: Fleet, vehicles: list[Record], tables: Tables, points: ndarray | None, rounding: Rounding
 ) -> tuple[Fleet, Travel]:
     """A route's length is its custom cost if there is one, else its metres, else its seconds."""
-    factors = _column(vehicles, "speed_factor", 1)
-    for at in np.flatnonzero((factors != factors[0]) | (factors == 0))[:1]:
-        raise vehicles[at].unsupported("a speed_factor", " unless all vehicles have the same")
-    if factors[0] != 1:
-        tables = tables._replace(durations=np.rint(tables.durations / factors[0]))
-    if (fleet.start == NOWHERE).any():  # a further place, from which every other is at no distance
-        fleet = replace(fleet, start=np.where(fleet.start == NOWHERE, len(tables[0]), fleet.start))
-        tables = Tables(*(None if t is None else np.pad(t, (0, 1)) for t in tables))  # type: ignore[arg-type]
-        points = None if points is None else np.vstack([points, points.mean(axis=0)])
-    costs = [vehicle.part("costs") for vehicle in vehicles]
-    by_time, by_length = (
-        _column(costs, "per_hour", _HOUR) / _HOUR,
-        _column(costs, "per_km", 0) / 1000,
-    )
-    longest, slowest = (
-        _column(vehicles, key, np.inf) for key in ("max_distance", "max_travel_time")
-    )
     durations, distances, custom = tables
-    for at in np.flatnonzero((by_length > 0) | np.isfinite(longest))[:1]:
-        key = "max_distance" if np.isfinite(longest[at]) else "per_km"
-        if custom is not None:
-            raise vehicles[at].unsupported(key, " beside a matrix of costs")
-        if distances is None:
+    factor, remarks = _speed_factor(vehicles), vehicles[0].remarks
+    scale = np.floor(1 / factor * _FINEST_FACTOR + 0.5)
+    if scale != _FINEST_FACTOR:
+        durations = durations * scale / _FINEST_FACTOR
+    by_time = _rates_a_second(vehicles, factor, scale, rounding)
+    costs = [vehicle.part("costs") for vehicle in vehicles]
+    by_length = _column(costs, "per_km", 0) / 1000
+    longest = _column(vehicles, "max_distance", np.inf)
+    slowest = _column(vehicles, "max_travel_time", np.inf)
+    if distances is None:
+        for at in np.flatnonzero(np.isfinite(longest) | ((by_length > 0) & (custom is None)))[:1]:
+            key = "max_distance" if np.isfinite(longest[at]) else "per_km"
             raise InputError(f"{vehicles[at].where} has {key}; add a matrix of distances.")
     geographic = points is not None and bool((abs(points) <= (180, 90)).all())
     if custom is not None:
-        for at in np.flatnonzero(by_time != 1)[:1]:
+        for at in np.flatnonzero(_column(costs, "per_hour", _HOUR) != _HOUR)[:1]:
             raise vehicles[at].unsupported("per_hour", " beside a matrix of costs")
-        vehicles[0].remarks.note("A route's distance is its sum in the matrix of costs")
-        return _limited(fleet, "max-driving", slowest), Travel(
-            points, geographic, "none", custom, durations
-        )
+        for at in np.flatnonzero(by_length)[:1]:
+            remarks.warn(f"{vehicles[at].where}: as in VROOM, the matrix of costs replaces per_km")
+        remarks.note("A route's distance is its sum in the matrix of costs")
+        fleet = _limited(_limited(fleet, "max-driving", slowest), "max-metres", longest)
+        if distances is not None:  # `durations` tells where there is no road
+            distances = np.where(np.isinf(distances), 0, distances)
+        return fleet, Travel(points, geographic, "none", custom, durations, metres=distances)
     if distances is None:
-        vehicles[0].remarks.note("A route's distance is its travel time in seconds")
+        remarks.note("A route's distance is its travel time in seconds")
         fleet = _limited(fleet, "max-distance", slowest).with_rates({"per-distance": by_time})
         return fleet, Travel(points, geographic, "none", durations, unit="s")
     fleet = _limited(_limited(fleet, "max-distance", longest), "max-driving", slowest)

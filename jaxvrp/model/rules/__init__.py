@@ -8,6 +8,7 @@ from jaxvrp.model.routes import Driven
 from jaxvrp.model.rules.backhauls import Backhauls
 from jaxvrp.model.rules.load import Load
 from jaxvrp.model.rules.max_distance import MaxDistance
+from jaxvrp.model.rules.max_metres import MaxMetres
 from jaxvrp.model.rules.max_stops import MaxStops
 from jaxvrp.model.rules.roads import Roads
 from jaxvrp.model.rules.rule import Means, Rule
@@ -19,8 +20,8 @@ from jaxvrp.model.rules.time import Time
 from jaxvrp.model.rules.workdays import Workdays
 
 RULES: tuple[type[Rule], ...] = (
-    Skills, Load, Roads, Time, MaxStops, MaxDistance, Driving, Workdays, Backhauls, Shipments,
-    Mileage, Stakes,
+    Skills, Load, Roads, Time, MaxStops, MaxDistance, MaxMetres, Driving, Workdays, Backhauls,
+    Shipments, Mileage, Stakes,
 )  # fmt: skip
 
 

@@ -1,0 +1,59 @@
+"""A limit on a route's true length, where the instance's distances are costs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.model.itinerary import Route
+from jaxvrp.model.routes import Driven, leg_ends
+from jaxvrp.model.rules.rule import Encoder, Feature, Limit, above
+from jaxvrp.model.travel import NOWHERE
+
+_ROOM = 2**30  # for the sum over any plan
+
+
+class MaxMetres(Limit):
+    name = "max-metres"
+
+    def features(self) -> list[Feature]:
+        return [Feature("a max distance beside costs", ("regions", "optimal tours"))]
+
+    def scarcity(self, driven: Driven) -> str:
+        return "max distance"
+
+    def _lengths(self, ports: ndarray, kind: ndarray) -> ndarray:
+        left, entered = leg_ends(self.instance, ports, kind)
+        legs = np.asarray(self.instance.travel.metres)[left, entered]
+        return legs.sum(axis=1, where=(left != NOWHERE) & (entered != NOWHERE))
+
+    def excess(self, driven: Driven) -> ndarray:
+        return above(self._lengths(driven.ports, driven.kind), self.limits[driven.kind])
+
+    def faults(self, route: Route, kind: ndarray) -> Iterator[str]:
+        ports = np.array([[visit.task for visit in route.visits]])
+        [length] = self._lengths(ports, np.atleast_1d(kind))
+        if above(length, self.limits[kind]):
+            yield f"is {length:.12g} m long, above the limit of {self.limits[kind]:.12g}"
+
+    def why_unservable(self, task: int, alone: Driven) -> str:
+        best = self.excess(alone).argmin()
+        return (
+            f"alone needs a route of {self._lengths(alone.ports, alone.kind)[best]:g} m, above the "
+            f"max distance of {self.limits[alone.kind[best]]:g}; raise it or drop the stop"
+        )
+
+    def kernel(self, encoder: Encoder) -> Any:
+        from jaxvrp_kernels.rules.max_metres import MaxMetres
+
+        tasks, fleet, limits = encoder.tasks, encoder.fleet, self.limits[encoder.rows]
+        too_long = limits.max(where=np.isfinite(limits), initial=0) + 1
+        # The last row and column serve a route that does not return.
+        metres = np.pad(np.minimum(np.asarray(self.instance.travel.metres), too_long), (0, 1))
+        unit = 2.0 ** np.floor(np.log2(_ROOM / (2 * len(tasks) + 2) / max(metres.max(), 1)))
+        left = encoder.by_node(tasks.exit, fleet.start)
+        entered = encoder.by_node(tasks.entry, fleet.end % len(metres))
+        is_task = encoder.by_node(np.ones(len(tasks), int))
+        columns = (metres * unit, left, entered, is_task, np.minimum(limits * unit, _ROOM))
+        return MaxMetres(*(column.astype(np.int32) for column in columns))

@@ -1,0 +1,13 @@
+"""The names that routers give to driving, cycling and walking."""
+
+# By our name: OSRM's own file for it, and then what VROOM, openrouteservice and Valhalla call it.
+PROFILES = {
+    "driving": ("car", "auto", "driving-car"),
+    "cycling": ("bicycle", "bike", "cycling-regular", "cycling-road", "cycling-electric"),
+    "walking": ("foot", "walk", "pedestrian", "foot-walking", "foot-hiking"),
+}
+
+
+def usual_profile(name: str) -> str:
+    """Its key in `PROFILES`, or nothing."""
+    return next((ours for ours, names in PROFILES.items() if name.lower() in (ours, *names)), "")

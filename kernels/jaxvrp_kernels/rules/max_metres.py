@@ -1,0 +1,40 @@
+"""A limit on a route's true length, which a table of its own gives."""
+
+from typing import NamedTuple
+
+from jaxvrp_kernels.arrays import Array, Values, jnp
+from jaxvrp_kernels.indexing import take
+from jaxvrp_kernels.rule import Leg, Rule
+from jaxvrp_kernels.trees import pytree
+
+
+class Path(NamedTuple):
+    """A `Leg` holds no true length, so a segment's summary keeps its two places."""
+
+    first: Array
+    last: Array
+    metres: Array
+    tasks: Array
+
+
+@pytree
+class MaxMetres(Rule[Path]):
+    fault, additive = "time", False
+    metres: Values  # [place, place]
+    left: Values  # [node] the place at which it is left
+    entered: Values
+    is_task: Values
+    limits: Values  # [vehicle]
+
+    def visit(self, node: Array) -> Path:
+        first, last = take(self.entered, node), take(self.left, node)
+        return Path(first, last, jnp.zeros_like(first), take(self.is_task, node))
+
+    def join(self, first: Path, leg: Leg, second: Path) -> Path:
+        between = take(self.metres.ravel(), first.last * len(self.metres) + second.first)
+        metres = first.metres + between + second.metres
+        return Path(first.first, second.last, metres, first.tasks + second.tasks)
+
+    def excess(self, vehicle: Array, route: Path) -> Array:
+        over = jnp.maximum(route.metres - take(self.limits, vehicle), 0)
+        return jnp.where(route.tasks > 0, over, 0)  # an idle vehicle does not drive to its end
