@@ -38,8 +38,11 @@ class ReadOptions(Options):
     )
     demands: str | None = option(None, "a table of demands by id; only its stops are served")
     fleet: str | None = option(None, "a table of vehicles")
-    columns: str | None = option(None, "column names, as in 'id=Shop,demand=Pallets'")
+    columns: str | None = option(
+        None, "columns of the stops or the fleet, as in 'id=Shop,capacity=Room'"
+    )
     sheet: str | None = option(None, "the sheet of a workbook (default: the first with data)")
+    fleet_sheet: str | None = option(None, "the fleet's sheet, in --fleet or beside the stops")
     halves: str = option("file", "a week's AM/PM classes", ("file", "alternate"))
     backhauls: bool = option(False, "collect pickups only after a route's last delivery")
     # What `capacity` and `fleet` hold if it is no number and no path.
@@ -58,12 +61,17 @@ class ReadOptions(Options):
 
     @property
     def renamed(self) -> dict[str, str]:
+        return dict(self.column_names)
+
+    @property
+    def column_names(self) -> list[tuple[str, str]]:
+        """Roles with their headers. A role may stand once for the stops and once for the fleet."""
         pairs = [part.partition("=") for part in (self.columns or "").split(",") if part.strip()]
         if not all(header.strip() for _, _, header in pairs):
             raise InputError(
                 f"--columns is {self.columns!r}; write it as 'id=Shop,demand=Pallets'."
             )
-        return {role.strip().lower(): header.strip() for role, _, header in pairs}
+        return [(role.strip().lower(), header.strip()) for role, _, header in pairs]
 
 
 def _capacities(given: str | Mapping[str, Any]) -> dict[str, Any]:

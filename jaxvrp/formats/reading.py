@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxvrp.arguments import number_of, whole_number_of
 from jaxvrp.errors import InputError, InputWarning
 from jaxvrp.formats.benchmarks.convrp import read_convrp
 from jaxvrp.formats.benchmarks.keywords import KeywordFile
@@ -22,7 +23,10 @@ from jaxvrp.formats.by_road import ByRoad
 from jaxvrp.formats.effects import remark_on_effects
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
-from jaxvrp.formats.sheets.fleet import fleet_sheet, with_fleet
+from jaxvrp.formats.sheets.fleet import with_fleet
+from jaxvrp.formats.sheets.fleet_columns import with_numeric_times
+from jaxvrp.formats.sheets.fleet_places import COORDINATE_ROLES
+from jaxvrp.formats.sheets.fleet_source import holds_the_fleet, read_fleet_sheet, with_fleet_located
 from jaxvrp.formats.sheets.hours import calendar_of
 from jaxvrp.formats.sheets.links import read_links
 from jaxvrp.formats.sheets.matrix import read_matrices
@@ -30,10 +34,11 @@ from jaxvrp.formats.sheets.plans import read_json
 from jaxvrp.formats.sheets.stops import read_stops
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.grid import Grid, text_grid
-from jaxvrp.formats.tables.grid_files import frame_grid, is_workbook, read_grid
+from jaxvrp.formats.tables.grid_files import frame_grid, is_workbook, open_workbook
 from jaxvrp.formats.tables.headers import LINK_COLUMNS, STOP_COLUMNS
-from jaxvrp.formats.tables.roles import recognised
+from jaxvrp.formats.tables.roles import mostly, recognised
 from jaxvrp.formats.tables.text import decode, read_bytes
+from jaxvrp.formats.tables.times import clock_minutes
 from jaxvrp.formats.tables.writing import printable
 from jaxvrp.formats.vroom.problem import is_vroom, read_vroom
 from jaxvrp.model import week
@@ -62,7 +67,7 @@ def read_instance(
     source: str | os.PathLike | Any, options: ReadOptions, earlier: Instance | None = None
 ) -> Instance:
     """With the roads of the `earlier` instance, if it has the same places and router."""
-    remarks = Remarks()
+    remarks, options = Remarks(), with_fleet_located(source, options)
     roads = ByRoad(options, remarks, earlier)
     instance = _parsed(source, options, remarks, roads)
     instance = _adjusted(roads.onto(instance) if instance.vroom else roads.in_km(instance), options)
@@ -75,7 +80,9 @@ def _parsed(
 ) -> Instance:
     is_file = isinstance(source, str | os.PathLike)
     if is_file and is_workbook(content := read_bytes(Path(source))):
-        return _from_grid(read_grid(Path(source), remarks, options.sheet), options)
+        book = open_workbook(content, str(source))
+        taken = options.fleet_sheet if holds_the_fleet(source, options) else None
+        return _from_grid(book.grid(book.chosen(options.sheet, remarks, taken), remarks), options)
     if options.sheet:
         remarks.warn("--sheet is ignored, since the stops are not in a workbook")
     if not is_file and is_vroom(source):
@@ -102,31 +109,37 @@ def _parsed(
         instance = read_li_lim(text, name)
     else:
         return _from_grid(text_grid(text, name, remarks), options)
+    vehicles, options = read_fleet_sheet(options, remarks)
     if options.columns:
         remarks.warn(f"--columns is ignored, since {name} is no spreadsheet")
-    return _with_side_files(instance, options, remarks)
+    return _with_side_files(instance, vehicles, options, remarks)
 
 
 def _from_grid(grid: Grid, options: ReadOptions) -> Instance:
+    vehicles, options = read_fleet_sheet(options, grid.remarks, grid)
     sheet = Sheet.of(grid, STOP_COLUMNS, LINK_COLUMNS, renamed=options.renamed)
     if not _lists_links(sheet, options):
-        return read_stops(sheet, options)
-    return _with_side_files(read_links(sheet, options), replace(options, depot=None), grid.remarks)
+        return read_stops(sheet, vehicles, options)
+    streets = read_links(sheet, options)
+    return _with_side_files(streets, vehicles, replace(options, depot=None), grid.remarks)
 
 
 def _lists_links(sheet: Sheet, options: ReadOptions) -> bool:
     """In a sheet of stops, "from" and "to" are times."""
     needed = {role: LINK_COLUMNS[role] for role in ("from", "to", "length")}
     renamed = {role: name for role, name in options.renamed.items() if role in needed}
-    placed = any(sheet.index.sure(STOP_COLUMNS[role]) for role in ("x", "latitude"))
+    placed = any(sheet.index.candidates(STOP_COLUMNS[role]) for role in ("x", "latitude"))
     links = recognised(
         sheet, needed, renamed, strict=False, guessing=not (placed or options.matrix)
     )
-    timed = placed and "from" in links and any(":" in c for c in links.column(links.roles["from"]))
+    timed = mostly(links.texts("from"), lambda cell: clock_minutes(cell) is not None)
+    timed |= placed and any(":" in cell for cell in links.texts("from"))
     return len(links.roles) == len(needed) and not timed
 
 
-def _with_side_files(instance: Instance, options: ReadOptions, remarks: Remarks) -> Instance:
+def _with_side_files(
+    instance: Instance, vehicles: Sheet | None, options: ReadOptions, remarks: Remarks
+) -> Instance:
     """What the reader of spreadsheets does itself, for the other formats."""
     refused = ["depot", "demands"] + ["matrix", "durations"] * bool(instance.links)
     for name in refused:
@@ -151,8 +164,11 @@ def _with_side_files(instance: Instance, options: ReadOptions, remarks: Remarks)
         limit = np.full(len(fleet), options.shift)
         fleet = replace(fleet, closes=limit) if instance.days > 1 else replace(fleet, shift=limit)
     instance = replace(instance, travel=travel, fleet=fleet)
-    if not (vehicles := fleet_sheet(options, remarks)):
+    if not vehicles:
         return instance
+    vehicles = with_numeric_times(vehicles, ids)
+    if travel.distances is not None or travel.durations is not None:
+        vehicles = vehicles.without(*COORDINATE_ROLES)
     instance = with_fleet(instance, vehicles.without("skills"), calendar_of(remarks, vehicles))
     return (
         _with_backhauls(instance, fleet.limits["backhauls"][0])
@@ -207,6 +223,9 @@ def from_arrays(
 
     An infinite entry of a matrix means that there is no road.
     """
+    capacity = np.inf if capacity is None else number_of(capacity, "capacity", least=0)
+    shift = np.inf if shift is None else number_of(shift, "shift", least=0)
+    depot = whole_number_of(depot, "depot (the number of its row)")
     try:
         points, road, time = (
             None if a is None else np.array(a, float) for a in (coordinates, distances, durations)
@@ -217,7 +236,12 @@ def from_arrays(
         names = np.array(range(size) if ids is None else ids, str)
         fitting = all(
             a is None or a.shape == s
-            for a, s in [(points, (size, 2)), (road, (size, size)), (time, (size, size))]
+            for a, s in [
+                (points, (size, 2)),
+                (road, (size, size)),
+                (time, (size, size)),
+                (names, (size,)),
+            ]
         )
     except (TypeError, ValueError):
         fitting = False

@@ -97,6 +97,12 @@ class Tasks(Columns):
         return above, links
 
     @cached_property
+    def has_goods(self) -> ndarray:
+        """By task: it delivers or collects something, or belongs to a shipment."""
+        shipped = (self.sources != NO_TASK) | np.isin(np.arange(len(self)), self.sources)
+        return (self.demands + self.pickups).any(axis=1) | shipped
+
+    @cached_property
     def loaded(self) -> ndarray:
         """[task, kind of load] taken on at the depot."""
         return self.demands * (self.sources == NO_TASK)[:, None]

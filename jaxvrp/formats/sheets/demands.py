@@ -9,6 +9,8 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.sheets.status import switched_off, with_status
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.grid_files import read_grid
@@ -16,7 +18,8 @@ from jaxvrp.formats.tables.headers import STOP_COLUMNS, plain
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import matched
 from jaxvrp.formats.tables.quantities import Unit
-from jaxvrp.formats.tables.roles import account_for_unused, looks_like_a_constraint, recognised
+from jaxvrp.formats.tables.roles import recognised
+from jaxvrp.formats.tables.unused import account_for_unused, could_change_a_plan
 from jaxvrp.model import week
 
 _ROLES = {role: STOP_COLUMNS[role] for role in ("id", "demand")}
@@ -31,13 +34,21 @@ class Orders(NamedTuple):
 
 
 def with_id(sheet: Sheet) -> Sheet:
-    """Without a usual name, the id is the first unused column of distinct cells."""
+    """Without a usual English name, the id is the first unused column of distinct cells.
+
+    Names in other languages come after that, for the id and then for the label.
+    """
     if "id" not in sheet:
-        taken = {*sheet.roles.values(), *_day_columns(sheet)}
-        for at in sorted(set(range(len(sheet.header))) - taken)[:_MOST_TRIED]:
+        for at in [at for at in sheet.unused() if at not in _day_columns(sheet)][:_MOST_TRIED]:
             distinct = len(set(sheet.column(at)) - {""}) == len(sheet)
-            if distinct and (at == 0 or not looks_like_a_constraint(sheet, at)):
-                return sheet.including({"id": at})
+            if distinct and (at == 0 or not could_change_a_plan(sheet, at)):
+                sheet = sheet.including({"id": at})
+                break
+    for role in ("id", "label"):
+        free = set(sheet.unused()) if role not in sheet else set()
+        for at in [at for at in sheet.index.translated(STOP_COLUMNS[role]) if at in free][:1]:
+            if role == "label" or all(sheet.column(at)):
+                sheet = sheet.including({role: at})
     return sheet
 
 
@@ -58,25 +69,30 @@ def _second_sheet(sheet: Sheet, options: ReadOptions) -> Sheet:
     grid, renamed = read_grid(str(options.demands), sheet.remarks), options.renamed
     table = Sheet.of(grid, STOP_COLUMNS, renamed=renamed)
     table = recognised(table, _ROLES, {k: v for k, v in renamed.items() if k == "demand"})
-    if "id" in sheet and (alike := table.index.named(plain(sheet.name("id")))):
+    if "id" in sheet and (alike := table.index.written(sheet.name("id"))):
         table = table.including({"id": alike[0]})
-    table = with_days(with_id(table))
+    table = with_days(with_id(with_status(table)).without("label"))
     if "demand" in table or "day 1" in table:
         return data_rows(table)
     for at, cell in enumerate(table.rows[0][1]):
-        if at != table.roles.get("id") and re.fullmatch(r"[\d.,]+", cell):
+        if at in table.unused() and re.fullmatch(r"[\d.,]+", cell):
             return data_rows(table.including({"demand": at}))
     raise InputError(
         f"{table.source} has no column of demands; name it with --columns demand=NAME."
     )
 
 
-def read_orders(sheet: Sheet, ids: list[str], depots: list[int], options: ReadOptions) -> Orders:
-    """A depot's own row is no order."""
+def read_orders(
+    sheet: Sheet, ids: list[str], depots: list[int], options: ReadOptions, left_out: list[str]
+) -> Orders:
+    """A depot's own row is no order, nor is a demand of a stop that is `left_out`."""
     table, rows, remarks = sheet, np.arange(len(sheet)), sheet.remarks
     if options.demands:
         table = _second_sheet(sheet, options)
-        rows = np.array(matched(table.texts("id", required=True), ids, remarks, table.source))
+        gone = np.array(matched(table.texts("id"), [*left_out, *ids], Remarks(), ""))
+        gone = (gone >= 0) & (gone < len(left_out))
+        table = table.only(np.flatnonzero(~gone & ~switched_off(table)).tolist())
+        rows = np.array(matched(table.texts("id", required=True), ids, remarks, table.source), int)
         for row in np.flatnonzero(rows < 0)[:1]:
             raise InputError(f"{table.where(row, 'id')} is no stop of {sheet.source}; correct it.")
         remarks.note(f"Demands for {len(rows)} stops from {table.source}. {table.summary()}")

@@ -17,16 +17,18 @@ ROLES = ("opens", "closes")
 _SERIALS = (36_526, 73_051)  # the years 2000 to 2099, as a spreadsheet counts days
 _NOON = DAY / 2
 _LONGEST_NIGHT = 16 * 60  # a longer window across midnight is likelier two swapped cells
+_BARE_HOUR = re.compile(r"[1-6](:\d\d){1,2}")  # with no leading zero, and no AM or PM
 
 
 class Hours(NamedTuple):
     opens: ndarray  # minus infinity if not given
     closes: ndarray
     daily: ndarray  # written as times of day, with no date
+    may_be_pm: ndarray  # it opens at a time such as 2:00, which a twelve-hour clock leaves open
 
 
 def calendar_of(remarks: Remarks, *sheets: Sheet | None) -> Calendar:
-    timed = (*ROLES, "break-opens", "break-closes")
+    timed = (*ROLES, "break-opens", "break-closes", "break-ends")
     columns = (s.texts(role) for s in sheets if s for role in s.roles if role.startswith(timed))
     return Calendar((c for column in columns for c in column if not says_no_time(c)), remarks)
 
@@ -42,6 +44,11 @@ def read_hours(sheet: Sheet, calendar: Calendar) -> Hours:
     )
     closes += np.nan_to_num(np.where(np.isnan(closing_day), opening_day, closing_day))
     closes[np.isnan(closes)] = np.inf
+    undated = np.isnan(opening_day) & np.isnan(closing_day)
+    past_noon = undated & _may_be_pm(sheet, "closes") & (closes < opens) & (opens < _NOON + 60)
+    past_noon &= opens - closes >= 60  # nearer than that, the two cells are likelier swapped
+    _warn_of_afternoons(sheet, past_noon)
+    closes[past_noon] += _NOON
     wraps = closes_daily & np.isnan(closing_day) & (closes < opens) & (opens - closes < DAY)
     by_night = (opens % DAY >= _NOON) & (closes + DAY - opens <= _LONGEST_NIGHT)
     wraps[wraps] = by_night[wraps] | (closes[wraps] % DAY == 0)
@@ -56,18 +63,46 @@ def read_hours(sheet: Sheet, calendar: Calendar) -> Hours:
             f"{sheet.where(row, 'closes')} is before the opening time; correct it, or write "
             "the next day as 25:00 and so on."
         )
-    daily = (opens_daily | closes_daily) & np.isnan(opening_day) & np.isnan(closing_day)
+    daily = (opens_daily | closes_daily) & undated
     if np.ptp(days := np.nan_to_num(np.fmin(opening_day, closing_day))) > DAY:
         sheet.remarks.warn(
             f"The dates of {sheet.source} span {np.ptp(days) / DAY + 1:.0f} days, and a route may "
             "serve several of them; for daily routes, give each day a column of demands"
         )
-    return Hours(np.where(unopened, -np.inf, opens), closes, daily)
+    may_be_pm = undated & _may_be_pm(sheet, "opens")
+    return Hours(np.where(unopened, -np.inf, opens), closes, daily, may_be_pm)
+
+
+def _may_be_pm(sheet: Sheet, role: str) -> ndarray:
+    return np.array([bool(_BARE_HOUR.fullmatch(narrow(cell))) for cell in sheet.texts(role)], bool)
+
+
+def _warn_of_afternoons(sheet: Sheet, rows: ndarray) -> None:
+    if rows.any():
+        names = listing(map(sheet.row_name, np.flatnonzero(rows).tolist()))
+        sheet.remarks.warn(
+            f"{sheet.source}: a time of {names} that follows the morning is read as the afternoon; "
+            "write 2:00 as 14:00 or 02:00 to be sure"
+        )
+
+
+def in_the_afternoon(hours: Hours, rows: ndarray, sheet: Sheet) -> Hours:
+    """With the hours of `rows` twelve hours later. An end past noon stays."""
+    _warn_of_afternoons(sheet, rows)
+    closes = hours.closes + _NOON * (rows & (hours.closes < _NOON))
+    return hours._replace(opens=hours.opens + _NOON * rows, closes=closes)
+
+
+def after(hours: Hours, earlier: Hours, sheet: Sheet) -> Hours:
+    """Of a further window: after 8:00-12:00, the span 2:00-5:00 is the afternoon."""
+    follows = (hours.opens < earlier.opens) & (earlier.closes <= hours.opens + _NOON)
+    same_clock = (earlier.opens < _NOON + 60) | earlier.may_be_pm
+    return in_the_afternoon(hours, hours.may_be_pm & follows & same_clock, sheet)
 
 
 def within(hours: Hours, opens: ndarray | float, closes: ndarray | float, sheet: Sheet) -> Hours:
     """Daily hours that miss the span from `opens` to `closes` move by a day if that helps."""
-    start, end, daily = hours
+    start, end, daily, _ = hours
     by_night = (np.asarray(closes) > DAY) & (np.asarray(closes) < 2 * DAY)
     last = np.where(np.isfinite(end), end, np.where(start > 0, start, np.inf))
     later = daily & by_night & (last < opens) & (start + DAY < closes)
@@ -77,7 +112,7 @@ def within(hours: Hours, opens: ndarray | float, closes: ndarray | float, sheet:
             names = listing(map(sheet.row_name, np.flatnonzero(rows).tolist()))
             sheet.remarks.note(f"To meet the working hours, these are taken a day {day}: {names}")
     move = DAY * (later.astype(int) - earlier)
-    return Hours(np.maximum(start + move, 0), end + move, daily)
+    return hours._replace(opens=np.maximum(start + move, 0), closes=end + move)
 
 
 def _plain_cells(sheet: Sheet) -> list[str]:

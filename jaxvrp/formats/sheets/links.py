@@ -9,7 +9,8 @@ from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.headers import LINK_COLUMNS
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import check_lengths
-from jaxvrp.formats.tables.roles import account_for_unused, recognised
+from jaxvrp.formats.tables.roles import recognised
+from jaxvrp.formats.tables.unused import account_for_unused
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance
 from jaxvrp.model.streets import Street, from_streets
 

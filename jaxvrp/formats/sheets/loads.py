@@ -1,7 +1,6 @@
 """Kinds of load: which columns of the stops go with which capacity."""
 
 import re
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,10 @@ from jaxvrp.formats.limits import MOST_KINDS
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
-from jaxvrp.formats.tables.headers import names_a_day
-from jaxvrp.formats.tables.quantities import UNITS, Unit, header_unit, words_of
+from jaxvrp.formats.tables.headers import is_qualified, names_a_day
+from jaxvrp.formats.tables.quantities import UNITS, Unit, header_unit
 from jaxvrp.formats.tables.roles import suits
+from jaxvrp.formats.tables.vocabulary import BRACKETS, in_english, words_of
 
 _WORDS = {
     "demand": {"demand", "demands"},
@@ -23,7 +23,7 @@ _WORDS = {
     "capacity": {"capacity", "capacities", "cap", "payload"},
     "limit": {"max", "maximum"},
 }
-_FILLERS = {"in", "of", "by", "vehicle", "total", "amount", "quantity", "qty"}
+_FILLERS = {"in", "of", "by", "vehicle", "total", "amount", "quantity", "qty", "count", "number"}
 _MEASURED = {"mass": "weight", "volume": "volume"}
 _MOST_COLUMNS = 200
 
@@ -34,15 +34,15 @@ class Column(NamedTuple):
 
 
 def _meaning(header: str) -> tuple[str, str, bool]:
-    """What a header is of `_WORDS`, its kind of load, and whether it names that."""
-    words = words_of(re.sub(r"[(\[].*?[)\]]", "", re.sub(r"(?i)pick[ _-]?up", "pickup", header)))
+    """What an English header is of `_WORDS`, its kind of load, and whether it names that."""
+    words = words_of(BRACKETS.sub("", re.sub(r"(?i)pick[ _-]?up", "pickup", header)))
     what = next((name for name, own in _WORDS.items() if own.intersection(words)), "")
     rest = [w for w in words if w not in _FILLERS and not any(w in own for own in _WORDS.values())]
     if plain := [word for word in rest if word not in UNITS]:
         return what, " ".join(plain).replace("mass", "weight"), True
     if unit := header_unit(header):
         return what, _MEASURED.get(unit.dimension, unit.name), False
-    bracketed = " ".join(re.findall(r"[(\[](.*?)[)\]]", header[:200])).lower()
+    bracketed = " ".join(BRACKETS.findall(header[:200])).lower()
     return what, bracketed, bool(bracketed)
 
 
@@ -53,10 +53,12 @@ def _key(kind: str) -> str:
 def _columns(sheet: Sheet, *wanted: str) -> dict[str, Column]:
     """By kind, the first numeric column of the first of `wanted` that has one."""
     found: dict[str, Column] = {}
-    meanings = list(map(_meaning, sheet.header[:_MOST_COLUMNS]))
+    headers = sheet.index.english[:_MOST_COLUMNS]
+    meanings = list(map(_meaning, headers))
     for name in wanted:
         for at, (what, kind, named) in enumerate(meanings):
-            if what == name and _key(kind) not in found and not names_a_day(sheet.header[at]):
+            otherwise_meant = names_a_day(headers[at]) or is_qualified(headers[at])
+            if what == name and _key(kind) not in found and not otherwise_meant:
                 cells = [cell for cell in sheet.column(at) if not is_placeholder(cell)]
                 if (what or kind) and (suits("demand", cells) or (what and not cells)):
                     found[_key(kind)] = Column(at, named)
@@ -85,7 +87,10 @@ def matched_loads(
     sheet: Sheet, fleet: Sheet | None, options: ReadOptions
 ) -> tuple[Sheet, Sheet | None, Kinds]:
     """Both sheets with their roles for loads, where a header or the flag names a kind."""
-    flagged = {_key(_meaning(kind)[1]): value for kind, value in options.capacity_by_kind.items()}
+    flagged = {
+        _key(_meaning(in_english(kind))[1]): value
+        for kind, value in options.capacity_by_kind.items()
+    }
     limits = _limits(fleet) if fleet else {}
     offered = {kind: column.named for kind, column in limits.items()} | dict.fromkeys(flagged, True)
     offered = offered or ({"": False} if options.capacity else {})
@@ -107,7 +112,7 @@ def matched_loads(
     _refuse_unused([kind for kind in flagged if kind not in partners.values()], sheet)
     keys = [partners.get(kind, "?") for kind in kinds]
     usual = [options.capacity or np.inf] + [np.inf] * (len(kinds) - 1)
-    names = tuple(_meaning(sheet.header[columns[kind].at])[1] or "load" for kind in kinds)
+    names = tuple(_meaning(sheet.index.english[columns[kind].at])[1] or "load" for kind in kinds)
     found = Kinds(names, tuple(map(flagged.get, keys, usual)))  # type: ignore[arg-type]
 
     def roles(role: str, own: dict[str, Column], keys: list[str]) -> dict[str, int]:
@@ -155,7 +160,7 @@ def _partners(columns: dict[str, Column], offered: dict[str, bool]) -> dict[str,
 def _refuse_unlimited(sheet: Sheet, columns: list[int], fleet: Sheet | None) -> None:
     for at in columns:
         rows = [row for row, cell in enumerate(sheet.column(at)) if re.search("[1-9]", cell)]
-        kind = _meaning(sheet.header[at])[1]
+        kind = _meaning(sheet.index.english[at])[1]
         cure = f"give one for each kind, as in --capacity {kind or 'load'}=10,other=5"
         cure = f"add a column {f'capacity {kind}'.strip()!r} to {fleet.source}" if fleet else cure
         for row in rows[:1]:
@@ -173,6 +178,13 @@ def _refuse_unused(flagged: list[str], sheet: Sheet) -> None:
         )
 
 
+def loaded_rows(sheet: Sheet) -> ndarray:
+    """By row: it has a demand, a pickup or a source."""
+    roles = [role for role in sheet.roles if role.startswith(("demand", "pickup", "day "))]
+    rows = zip(*map(sheet.texts, [*roles, "source"]), strict=True)
+    return np.array([bool(source or re.search("[1-9]", "".join(loads))) for *loads, source in rows])
+
+
 def read_loads(
     sheet: Sheet, kinds: Kinds, rows: ndarray, first: Unit | None
 ) -> tuple[dict[str, ndarray], list[Unit | None]]:
@@ -183,7 +195,7 @@ def read_loads(
 
     def amounts(role: str, unit: Unit | None) -> ndarray:
         cells = ["" if is_placeholder(cell) else cell for cell in sheet.texts(role)]
-        values = replace(sheet, parts=sheet.parts | {role: cells}).numbers(role, 0, 0, unit)
+        values = sheet.holding(role, cells).numbers(role, 0, 0, unit)
         for row in np.setdiff1d(np.flatnonzero(values), rows)[:1]:
             sheet.remarks.warn(f"{sheet.where(row, role)} is not planned, since its row is no stop")
         return values[rows]

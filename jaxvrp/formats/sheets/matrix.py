@@ -19,8 +19,9 @@ from jaxvrp.formats.tables.headers import Roles
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import match_key, matched
 from jaxvrp.formats.tables.quantities import Unit, header_unit, without_unit
-from jaxvrp.formats.tables.roles import account_for_unused, recognised
+from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.times import typed_minutes
+from jaxvrp.formats.tables.unused import account_for_unused
 from jaxvrp.model.instance import LARGEST_NUMBER, MOST_MATRIX_PLACES, check_size
 
 _MOST_LEGS = 1_000_001

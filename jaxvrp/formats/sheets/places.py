@@ -1,6 +1,7 @@
 """Where the rows of a sheet lie, and which of them seem to lie wrong."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 from numpy import ndarray
@@ -19,28 +20,35 @@ _MOST_NAMED = 5
 def with_paired_coordinates(sheet: Sheet) -> Sheet:
     """If a column holds both coordinates, cut it into two."""
     taken = {at for role, at in sheet.roles.items() if role != "id"}
-    for at, header in enumerate(sheet.header):
+    for at, header in enumerate(sheet.index.english):
         if at in taken or not _PAIRED.search(plain(header)):
             continue
-        cells = sheet.column(at)
-        if not any(map(pair_of, cells[:3])):
+        if not any(map(pair_of, sheet.column(at)[:3])):
             continue
         sheet = sheet.without("id") if sheet.roles.get("id") == at else sheet
-        sheet, pairs = sheet.including({"x": at}), list(map(pair_of, cells))
-        if None in pairs:
-            row = pairs.index(None)
-            raise InputError(
-                f"{sheet.where(row, 'x')} holds {cells[row]!r}; write both coordinates, as in "
-                "'48.10, 11.50'."
-            )
-        first, second = ([pair[k] for pair in pairs if pair] for k in (0, 1))
-        roles = _roles_of_pair(header.lower(), cells[0], first, second)
-        sheet.remarks.note(f"Column {header!r} holds {roles[0]}, then {roles[1]}")
-        return sheet.without("x").cut(at, dict(zip(roles, (first, second), strict=True)))
+        return with_pair_cut(sheet.including({"point": at}), "point")
     return sheet
 
 
-def _roles_of_pair(header: str, cell: str, first: list[str], second: list[str]) -> tuple[str, str]:
+def with_pair_cut(sheet: Sheet, role: str, geographic: bool | None = None) -> Sheet:
+    """With the two coordinates in each cell of `role` as roles of their own."""
+    cells, at = sheet.texts(role), sheet.roles[role]
+    pairs = list(map(pair_of, cells))
+    if None in pairs:
+        row = pairs.index(None)
+        raise InputError(
+            f"{sheet.where(row, role)} holds {cells[row]!r}; write both coordinates, as in "
+            "'48.10, 11.50'."
+        )
+    first, second = ([pair[k] for pair in pairs if pair] for k in (0, 1))
+    roles = _roles_of_pair(sheet.index.english[at].lower(), cells[0], first, second, geographic)
+    sheet.remarks.note(f"Column {sheet.header[at]!r} holds {roles[0]}, then {roles[1]}")
+    return sheet.without(role).cut(at, dict(zip(roles, (first, second), strict=True)))
+
+
+def _roles_of_pair(
+    header: str, cell: str, first: list[str], second: list[str], geographic: bool | None
+) -> tuple[str, str]:
     sizes = [
         max(abs(float(re.split(r"[^\d.]", c.lstrip("-+NSEW "))[0] or 0)) for c in half)
         for half in (first, second)
@@ -48,9 +56,10 @@ def _roles_of_pair(header: str, cell: str, first: list[str], second: list[str]) 
     side = hemisphere(first[0])
     said = side or re.search("lat|gps", header)
     fractional = any(re.search(r"[.,°]", c) for c in first + second)
-    if not said and (
+    planar = (
         re.search(r"\bx\W*y\b", header) or not fractional or max(sizes) > 180 or min(sizes) > 90
-    ):
+    )
+    if not said and (planar if geographic is None else not geographic):
         return "x", "y"
     if side:
         longitude_first = side in "EW"
@@ -80,8 +89,10 @@ def read_points(sheet: Sheet) -> ndarray | None:
     return np.column_stack([longitude, latitude])
 
 
-def warn_of_strays(sheet: Sheet, points: ndarray, geographic: bool) -> None:
-    """A few places that lie far from all the others are mostly mistakes."""
+def warn_of_strays(
+    sheet: Sheet, points: ndarray, geographic: bool, name_of: Callable[[int], str | None]
+) -> None:
+    """A few places that lie far from all the others are mostly mistakes. Only named ones count."""
     middle = np.quantile(points, 0.5, axis=0, method="lower")
 
     def away(some: ndarray) -> ndarray:
@@ -95,7 +106,8 @@ def warn_of_strays(sheet: Sheet, points: ndarray, geographic: bool) -> None:
     bar = np.maximum(_FAR * far[1:], _FAR_DEGREES * geographic)
     leaps = [k for k in range(few) if far[k] > bar[k] and far[k + 1]]
     strays = order[: leaps[-1] + 1] if leaps else order[:0]
-    for row in sorted(strays.tolist())[:_MOST_NAMED]:
+    named = [row for row in sorted(strays.tolist()) if name_of(row)]
+    for row in named[:_MOST_NAMED]:
         (x, y), near = points[row], max(3 * far[len(strays)], far[len(strays) - 1] / _FAR)
         slips = {
             "its coordinates may be swapped": [(y, x)],
@@ -111,7 +123,7 @@ def warn_of_strays(sheet: Sheet, points: ndarray, geographic: bool) -> None:
             causes = ["a coordinate of 0 often means that its address was not found"]
         cause = causes[0] if causes else "its address may have been found in the wrong place"
         sheet.remarks.warn(
-            f"{sheet.source}: {sheet.row_name(row)} lies far from the other places; {cause}"
+            f"{sheet.source}: {name_of(row)} lies far from the other places; {cause}"
         )
-    if len(strays) > _MOST_NAMED:
-        sheet.remarks.warn(f"{sheet.source}: {len(strays) - _MOST_NAMED} more places lie as far")
+    if len(named) > _MOST_NAMED:
+        sheet.remarks.warn(f"{sheet.source}: {len(named) - _MOST_NAMED} more places lie as far")

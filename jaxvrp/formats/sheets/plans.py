@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
@@ -16,18 +17,20 @@ from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.tables.cells import is_placeholder, narrow, typed_number
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.grid import Grid
-from jaxvrp.formats.tables.grid_files import is_workbook, read_grid
+from jaxvrp.formats.tables.grid_files import is_workbook, open_workbook, read_grid
 from jaxvrp.formats.tables.headers import Roles, plain
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import match_key, matched, repeat_name
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.text import read_bytes, read_text, whole_number
+from jaxvrp.formats.tables.writing import printable
 from jaxvrp.formats.vroom.problem import task_name
 from jaxvrp.formats.vroom.stated_times import with_stated_times
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import plan_of
 
+ALL_ROUTES = "All routes"  # the sheet of our workbooks that holds the plan
 _COLUMNS: Roles = {
     "route": "route vehicle driver van truck tour",
     "stop": "stop id stopid task customer name store",
@@ -53,12 +56,12 @@ class Listed(NamedTuple):
 class PlanBuilder:
     def __init__(self, goal: Goal, source: str, remarks: Remarks | None = None) -> None:
         self._instance, self._source, self._remarks = goal.instance, source, remarks or Remarks()
-        tasks, fleet = goal.instance.tasks, goal.instance.fleet
+        self._vehicles, tasks, fleet = goal.vehicles, goal.instance.tasks, goal.instance.fleet
         visits = list(zip(tasks.ids.tolist(), (tasks.day + 1).tolist(), strict=True))
-        self._tasks = {(match_key(stop), day): task for task, (stop, day) in enumerate(visits)}
+        self._tasks = {(_spellings(stop)[0], day): task for task, (stop, day) in enumerate(visits)}
         self._tasks |= {visit: task for task, visit in enumerate(visits)}
         homes = [*fleet.start, *fleet.end[fleet.end >= 0]]
-        self._depots = set(map(match_key, goal.instance.place_ids[homes].tolist()))
+        self._depots = {_spellings(name)[0] for name in goal.instance.place_ids[homes].tolist()}
 
     def from_json(self, plan: Any) -> ndarray:
         def one(route: dict[str, Any]) -> Listed:
@@ -85,12 +88,38 @@ class PlanBuilder:
             ) from None
         return self.build(listed)
 
+    def from_plan(self, plan: Plan) -> ndarray:
+        """Of any instance. Its stops are matched by id, and its vehicles by name."""
+        theirs, ours = plan._goal.instance, self._instance
+        same_stops = all(
+            np.array_equal(getattr(theirs.tasks, key), getattr(ours.tasks, key))
+            for key in ("ids", "day", "two_way")
+        )
+        same_fleet = np.array_equal(theirs.vehicle_names, ours.vehicle_names)
+        if same_stops and same_fleet and plan._goal.vehicles == self._vehicles:
+            return plan._array
+        names = set(map(match_key, ours.vehicle_names.tolist()))
+        for route in plan.routes if theirs.fleet.names.any() and len(ours.fleet) > 1 else ():
+            if match_key(route.vehicle) not in names:
+                raise self._not_in_the_fleet(route.vehicle)
+        return self.build(
+            Listed(list(route.stops), route.vehicle, route.day, frozenset(route.reversed))
+            for route in plan.routes
+        )
+
+    def _not_in_the_fleet(self, vehicle: str) -> InputError:
+        return InputError(
+            f"{self._source} has a route for {vehicle!r}, which is not in the fleet; name one "
+            "of its vehicles."
+        )
+
     def build(self, routes: Iterable[Listed]) -> ndarray:
         instance, ports, drivers = self._instance, dict[int, list[int]](), dict[str, int]()
-        names = list(map(match_key, instance.vehicle_names.tolist()))
+        names = [_spellings(name)[0] for name in instance.vehicle_names.tolist()]
         routes, seen, used = self._with_own_ids(list(routes)), Counter[tuple[str, int]](), 0
         for at, route in enumerate(routes):
-            label = match_key(route.vehicle)
+            label = next((key for key in _spellings(route.vehicle) if key in names), None)
+            label = label or match_key(route.vehicle.removeprefix("'"))
             if label not in names and label and (is_placeholder(label) or label in _NO_ROUTE):
                 continue
             vehicle = used
@@ -98,10 +127,7 @@ class PlanBuilder:
                 label = label or str(at + 1)
                 vehicle = names.index(label) if label in names else _counted(label) - 1
                 if not 0 <= vehicle < len(names):
-                    raise InputError(
-                        f"{self._source} has a route for {label!r}, which is not in the fleet; "
-                        "name one of its vehicles."
-                    )
+                    raise self._not_in_the_fleet(label)
             elif instance.days > 1:
                 vehicle = drivers.setdefault(route.vehicle or f"#{at}", len(drivers))
                 if _counted(route.vehicle) and _counted(route.vehicle) <= len(instance.tasks):
@@ -144,20 +170,25 @@ class PlanBuilder:
         return name if (name, day) in self._tasks else stop
 
     def _port(self, stop: str, route: Listed) -> list[int]:
-        for name in (stop, match_key(stop), stop.removeprefix("'")):
+        for name in (stop, stop.removeprefix("'"), *_spellings(stop)):
             if (task := self._tasks.get((name, route.day))) is not None:
                 if stop in route.reversed and not self._instance.tasks.two_way[task]:
                     raise InputError(
                         f"{self._source} reverses {stop!r}, which has one direction; correct it."
                     )
                 return [task + len(self._instance.tasks) * (stop in route.reversed)]
-        if match_key(stop.removeprefix("'")) in self._depots or is_placeholder(stop):
+        if self._depots.intersection(_spellings(stop)) or is_placeholder(stop):
             return []
         day = f" on day {route.day}" * (self._instance.days > 1)
         raise InputError(
             f"{self._source} names {stop!r}, which is no stop{day} in {self._instance.name}; "
             "correct it."
         )
+
+
+def _spellings(name: str) -> list[str]:
+    """Its keys. Our CSV adds an apostrophe before a formula's sign, and spreadsheets drop one."""
+    return [match_key(printable(each)) for each in (name, name.removeprefix("'"), f"'{name}")]
 
 
 def _counted(label: str) -> int:
@@ -178,7 +209,9 @@ def read_plans(path: Path, goal: Goal, remarks: Remarks | None = None) -> list[n
     path = path / "front.json" if path.is_dir() else path
     remarks = remarks or Remarks()
     builder = PlanBuilder(goal, str(path), remarks)
-    text = "" if is_workbook(read_bytes(path)) else read_text(path)
+    if is_workbook(content := read_bytes(path)):
+        return [builder.build(_workbook_routes(content, str(path), remarks))]
+    text = read_text(path)
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         document = read_json(path)
         plans = document.get("plans") if isinstance(document, dict) else None
@@ -211,6 +244,31 @@ def at_stated_times(plan: Plan, path: Path) -> Plan:
     return plan
 
 
+def _workbook_routes(content: bytes, source: str, remarks: Remarks) -> list[Listed]:
+    """Our own workbook repeats each route on its driver's sheet, where a change would be missed."""
+    book = open_workbook(content, source)
+    if ALL_ROUTES not in book.titles:
+        return _sheet_routes(book.grid(book.chosen(None, remarks), remarks))
+    routes = _sheet_routes(book.grid(book.chosen(ALL_ROUTES, remarks), remarks))
+    listed: dict[str, list[Listed]] = defaultdict(list)
+    for route in routes:
+        listed[route.vehicle].append(route)
+
+    def agrees(title: str) -> bool:
+        with suppress(InputError):
+            own = _sheet_routes(book.grid(title, Remarks()))
+            return own == listed[own[0].vehicle]
+        return False
+
+    own_sheets = [title for title in book.titles if title.startswith(("Route ", "Driver "))]
+    if changed := [repr(title) for title in own_sheets if not agrees(title)]:
+        remarks.warn(
+            f"{source}: the sheet {listing(changed)} differs from {ALL_ROUTES!r}, which alone is "
+            "read; make each change there"
+        )
+    return routes
+
+
 def _sheet_routes(grid: Grid) -> list[Listed]:
     """A row for each stop under a header, or without one, a row for each route."""
     try:
@@ -239,8 +297,6 @@ def _sheet_routes(grid: Grid) -> list[Listed]:
 
     def one(name: str, day: int) -> Listed:
         turned = frozenset(stops[row] for row in routes[name, day] if backwards[row])
-        return Listed(
-            [stops[row] for row in routes[name, day]], name.removeprefix("'"), day, turned
-        )
+        return Listed([stops[row] for row in routes[name, day]], name, day, turned)
 
     return [one(*owner) for owner in dict.fromkeys(owners)]

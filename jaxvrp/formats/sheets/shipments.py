@@ -1,13 +1,16 @@
 """The column that names where a stop's demand is collected."""
 
 import numpy as np
+from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.sheets.loads import loaded_rows
+from jaxvrp.formats.sheets.stop_kinds import PICKUP, kinds_of
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.headers import plain
-from jaxvrp.formats.tables.names import matched
+from jaxvrp.formats.tables.names import matched, numbered
 from jaxvrp.formats.tables.roles import suits
 from jaxvrp.model.tasks import NO_TASK, Tasks
 
@@ -15,10 +18,14 @@ _SURE = ("from", "collectfrom", "collectedfrom", "collectat", "pickupfrom", "pic
 _POSSIBLE = ("source", "origin", "pickupstop", "fromid", "fromstop")
 
 
+def _columns_named(sheet: Sheet, alias: str) -> list[int]:
+    return sheet.index.named(alias) + sheet.index.translated(alias)
+
+
 def source_column(sheet: Sheet) -> int | None:
     """Of a sheet with its usual roles, in which a column "from" may have become `opens`."""
     ids = sheet.texts("id") if "id" in sheet else list(map(str, range(len(sheet))))
-    for at in (at for alias in _SURE + _POSSIBLE for at in sheet.index.named(alias)):
+    for at in (at for alias in _SURE + _POSSIBLE for at in _columns_named(sheet, alias)):
         if not (cells := [cell for cell in sheet.column(at) if not is_placeholder(cell)]):
             continue
         known = 2 * sum(row >= 0 for row in matched(cells, ids, Remarks(), "")) > len(cells)
@@ -40,6 +47,24 @@ def source_column(sheet: Sheet) -> int | None:
     return None
 
 
+def with_whole_shipments(off: ndarray, sheet: Sheet, ids: list[str]) -> ndarray:
+    """By row: `off`, and the sources that are there only for rows which are."""
+    cells = ["" if is_placeholder(cell) else cell for cell in sheet.texts("source")]
+    sources = np.array(matched(cells, numbered(ids), Remarks(), ""))
+    for row in np.flatnonzero((sources >= 0) & ~off & off[sources])[:1]:
+        raise InputError(
+            f"{sheet.where(row, 'source')}: its source {ids[sources[row]]!r} is left out; leave "
+            "out both, or neither."
+        )
+    rows, kinds = np.arange(len(ids)), np.array(kinds_of(sheet), object)
+    spare = np.isin(rows, sources[off]) & ~np.isin(rows, sources[~off]) & ~off
+    spare &= (kinds == PICKUP) | ~loaded_rows(sheet)
+    if spare.any():
+        names = listing(map(sheet.row_name, np.flatnonzero(spare).tolist()), 50)
+        sheet.remarks.note(f"Left out with the deliveries that they are the source of: {names}")
+    return off | spare
+
+
 def with_sources(tasks: Tasks, sheet: Sheet, depots: list[str]) -> Tasks:
     cells = ["" if is_placeholder(cell) else cell for cell in sheet.texts("source")]
     named = [task for task, row in enumerate(tasks.entry) if cells[row]]
@@ -49,6 +74,11 @@ def with_sources(tasks: Tasks, sheet: Sheet, depots: list[str]) -> Tasks:
     )
     for task, at in zip(named, found, strict=True):
         row = tasks.entry[task]
+        if at < 0 and len(names := sheet.lists("source")[row]) > 1:
+            raise InputError(
+                f"{sheet.where(row, 'source')} names {len(names)} stops, and a stop has one "
+                "source; give it a row for each source, with that part of its demand."
+            )
         if at < 0 or (at < len(depots) and len(set(depots)) > 1):
             cause = (
                 "is no stop; add its row"

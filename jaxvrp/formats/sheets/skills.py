@@ -41,7 +41,7 @@ def with_skills(instance: Instance, sheet: Sheet, fleet: Sheet, fleet_rows: ndar
 
 def _allowed(instance: Instance, sheet: Sheet, fleet: Sheet, fleet_rows: ndarray) -> ndarray:
     """The name of a fleet's row stands for all its vehicles."""
-    known: dict[str, list[int]] = {}
+    known: dict[str, list[int]] = {match_key(name): [] for name in fleet.texts("name")}
     for names in (np.array(fleet.texts("name"))[fleet_rows], instance.vehicle_names):
         for vehicle, name in enumerate(names.tolist()):
             known.setdefault(match_key(name), []).append(vehicle)
@@ -54,4 +54,6 @@ def _allowed(instance: Instance, sheet: Sheet, fleet: Sheet, fleet_rows: ndarray
                 error = unknown("vehicle", name, instance.vehicle_names.tolist())
                 raise InputError(f"{sheet.where(row, 'vehicle')}: {error}")
             allowed[task, known[match_key(name)]] = True
+        if not allowed[task].any():
+            sheet.remarks.warn(f"{sheet.where(row, 'vehicle')} names no vehicle that is available")
     return allowed

@@ -7,33 +7,33 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.limits import few_windows
 from jaxvrp.formats.read_options import ReadOptions
-from jaxvrp.formats.remarks import listing
-from jaxvrp.formats.sheets.demands import Orders, read_orders, with_days, with_id
-from jaxvrp.formats.sheets.depots import DEPOT_WORDS, find_depots
-from jaxvrp.formats.sheets.fleet import fleet_rows, fleet_sheet, with_fleet
-from jaxvrp.formats.sheets.hours import Hours, calendar_of, read_hours, within
+from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.sheets.demands import Orders, read_orders
+from jaxvrp.formats.sheets.depots import Depots, find_depots, possible_depots, without_unused_depots
+from jaxvrp.formats.sheets.fleet import fleet_rows, with_fleet
+from jaxvrp.formats.sheets.fleet_columns import with_numeric_times
+from jaxvrp.formats.sheets.fleet_places import COORDINATE_ROLES
+from jaxvrp.formats.sheets.hours import Hours, after, calendar_of, read_hours, within
 from jaxvrp.formats.sheets.loads import Kinds, matched_loads, read_loads
 from jaxvrp.formats.sheets.matrix import Matrix, read_matrices
-from jaxvrp.formats.sheets.places import read_points, warn_of_strays, with_paired_coordinates
-from jaxvrp.formats.sheets.shipments import source_column, with_sources
+from jaxvrp.formats.sheets.places import read_points, warn_of_strays
+from jaxvrp.formats.sheets.shipments import with_sources, with_whole_shipments
 from jaxvrp.formats.sheets.skills import with_skills
-from jaxvrp.formats.sheets.windows import (
-    filled,
-    further_windows,
-    window_views,
-    with_numbered_windows,
-    with_windows_apart,
-)
-from jaxvrp.formats.tables.cells import is_placeholder, typed_number
+from jaxvrp.formats.sheets.status import switched_off
+from jaxvrp.formats.sheets.stop_columns import STOP_ROLES, rule_roles, with_roles
+from jaxvrp.formats.sheets.stop_kinds import by_kind
+from jaxvrp.formats.sheets.two_places import with_one_place_a_row
+from jaxvrp.formats.sheets.windows import filled, window_views
+from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.dates import Calendar
-from jaxvrp.formats.tables.headers import RULE_COLUMNS, STOP_COLUMNS, plain
-from jaxvrp.formats.tables.layout import data_rows
-from jaxvrp.formats.tables.names import check_lengths, numbered
-from jaxvrp.formats.tables.quantities import Unit, without_unit
-from jaxvrp.formats.tables.roles import account_for_unused, recognised
-from jaxvrp.formats.tables.times import DAY, says_no_time
+from jaxvrp.formats.tables.headers import plain
+from jaxvrp.formats.tables.names import check_lengths, matched, numbered
+from jaxvrp.formats.tables.quantities import Unit
+from jaxvrp.formats.tables.times import DAY
+from jaxvrp.formats.tables.unused import account_for_unused
 from jaxvrp.model import week
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance, check_size
@@ -45,67 +45,85 @@ _HALVES = {
     "afternoon": week.AFTERNOON,
 }  # fmt: skip
 
-_COLUMNS = {**STOP_COLUMNS, **RULE_COLUMNS}
 
-
-def read_stops(sheet: Sheet, options: ReadOptions) -> Instance:
+def read_stops(sheet: Sheet, vehicles: Sheet | None, options: ReadOptions) -> Instance:
     check_size(len(sheet) - 1, sheet.source)
-    remarks, vehicles = sheet.remarks, fleet_sheet(options, sheet.remarks)
-    sheet, vehicles, kinds = matched_loads(sheet, vehicles, options)
-    sheet = _with_roles(sheet, options)
+    sheet, vehicles, kinds = matched_loads(with_one_place_a_row(sheet, options), vehicles, options)
+    sheet, remarks = _without_return(with_roles(sheet, options)), sheet.remarks
     remarks.note(sheet.summary())
-    account_for_unused(sheet, _COLUMNS)
+    account_for_unused(sheet, STOP_ROLES)
+    ids = sheet.texts("id", required=True) if "id" in sheet else list(map(str, range(len(sheet))))
+    check_lengths(ids, len(ids), sheet.source)
+    distances, durations = read_matrices(options, remarks)
+    if vehicles:
+        vehicles = with_numeric_times(vehicles, ids)
+        vehicles = vehicles.without(*COORDINATE_ROLES) if distances or durations else vehicles
+    depots = find_depots(sheet, ids, options, distances or durations, vehicles)
+    remarks.note(depots.note)
+    sheet, ids, depots, left_out = _without_rows_switched_off(sheet, ids, depots, vehicles)
     points = read_points(sheet)
-    sheet, points = _without_returns(sheet, points)
-    customers = _customers(sheet, points)
-    matrices = read_matrices(options, remarks)
-    depots, customers, note = find_depots(
-        sheet, customers, options, matrices[0] or matrices[1], vehicles
-    )
-    remarks.note(note)
+    _check_repeated_ids(sheet, ids, points)
+    ids = [*ids, *depots.in_matrix]
     calendar = calendar_of(remarks, sheet, vehicles)
     hours = read_hours(sheet, calendar)
     # A depot that only the matrix knows has no row.
-    by_place = np.vstack([np.column_stack(hours[:2]), [0, np.inf]])[: len(customers)].clip(0)
-    orders = read_orders(sheet, customers, depots, options)
-    tasks = _tasks(sheet, customers, orders.rows, orders.demand, depots)
+    by_place = np.vstack([np.column_stack(hours[:2]), [0, np.inf]])[: len(ids)].clip(0)
+    orders = read_orders(sheet, ids, depots.rows, options, left_out)
+    tasks = _tasks(sheet, ids, orders.rows, orders.demand, depots.rows)
     days = orders.demand.shape[1]
-    if days > 1 and (ruled := _rule_roles(sheet)):  # the week came from --demands
+    if days > 1 and (ruled := rule_roles(sheet)):  # the week came from --demands
         names = listing(repr(sheet.name(role)) for role in ruled)
         remarks.warn(f"{sheet.source}: {names} is not used in a week, so plans may break it")
         sheet = sheet.without(*ruled)
-    tasks, units = _with_rules(tasks, sheet, kinds, orders, [customers[row] for row in depots])
-    if days > 1 and len(depots) > 1 and not vehicles:
-        raise InputError(
-            f"{sheet.source} marks several depots; choose one for the week with --depot, or give "
-            "each driver their own in --fleet."
-        )
-    if len(depots) > 1 and not vehicles:
-        remarks.note(
-            f"{len(depots)} rows are marked as depots; without --fleet, each has vehicles to spare"
-        )
-        needed = int(2 * tasks.demand.sum() / kinds.capacities[0] / len(depots)) + 1
-        depots = depots * min(max(32 // len(depots), needed), len(tasks))
+    tasks, units = _with_rules(tasks, sheet, kinds, orders, [ids[row] for row in depots.rows])
+    homes = depots.rows or [0]  # without a depot, each row of the fleet replaces this place
+    if len(homes) > 1 and not vehicles:
+        homes = _with_spare_vehicles(homes, sheet, tasks, kinds, days)
     fleet = Fleet.of(
-        depots, opens=by_place[depots, 0], closes=by_place[depots, 1],
-        capacity=kinds.capacities[0], shift=options.shift or np.inf,
-    )  # fmt: skip
+        homes,
+        opens=by_place[homes, 0],
+        closes=by_place[homes, 1],
+        capacity=kinds.capacities[0],
+        shift=options.shift or np.inf,
+    )
     if several := len(kinds.names) > 1:
         fleet = fleet.including({"capacities": np.tile(kinds.capacities[1:], (len(fleet), 1))})
-    travel = replace(_travel(sheet, customers, points, *matrices), first_day=calendar.first_day)
+    travel = replace(
+        _travel(sheet, ids, points, distances, durations), first_day=calendar.first_day
+    )
     instance = Instance(
-        sheet.source, np.array(numbered(customers)), travel, tasks, fleet, None, days,
-        day_names=orders.day_names, load_names=kinds.names * several,
-    )  # fmt: skip
+        name=sheet.source,
+        place_ids=np.array(numbered(ids)),
+        travel=travel,
+        tasks=tasks,
+        fleet=fleet,
+        days=days,
+        day_names=orders.day_names,
+        load_names=kinds.names if several else (),
+    )
     if vehicles:
-        instance = with_fleet(instance, vehicles, calendar, by_place, units)
+        candidates = possible_depots(sheet, depots.rows) if depots.by_fleet else depots.rows
+        instance = with_fleet(instance, vehicles, calendar, by_place, units, candidates)
+        instance = without_unused_depots(instance, sheet, depots)
     if vehicles and days == 1:
         instance = with_skills(instance, sheet, vehicles, fleet_rows(vehicles, len(tasks)))
     return _with_halves(_with_windows(instance, sheet, hours, calendar), sheet)
 
 
-def _rule_roles(sheet: Sheet) -> list[str]:
-    return [role for role in RULE_COLUMNS if role in sheet] + further_windows(sheet)
+def _with_spare_vehicles(
+    depots: list[int], sheet: Sheet, tasks: Tasks, kinds: Kinds, days: int
+) -> list[int]:
+    """The depot of each vehicle, where several are marked and no fleet is given."""
+    if days > 1:
+        raise InputError(
+            f"{sheet.source} marks several depots; choose one for the week with --depot, or give "
+            "each driver their own in --fleet."
+        )
+    sheet.remarks.note(
+        f"{len(depots)} rows are marked as depots; without --fleet, each has vehicles to spare"
+    )
+    needed = int(2 * tasks.demand.sum() / kinds.capacities[0] / len(depots)) + 1
+    return depots * min(max(32 // len(depots), needed), len(tasks))
 
 
 def _with_rules(
@@ -113,66 +131,46 @@ def _with_rules(
 ) -> tuple[Tasks, dict[str, Unit | None]]:
     """And the unit of the demands for each role of a capacity."""
     extras, units = read_loads(sheet, kinds, tasks.entry, orders.unit)
-    mark = sheet.decimal_mark("prize")
-    prizes = sheet.parsed(
-        "prize",
-        np.nan,
-        lambda cell, at: typed_number(without_unit(cell)[0], at, mark, 0),
-        is_placeholder,
-    )[tasks.entry]
+    prizes = sheet.money("prize", np.nan)[tasks.entry]
     extras |= {} if np.isnan(prizes).all() else {"prize": prizes}
-    tasks = with_sources(tasks.including(**extras), sheet, depots)
+    tasks = by_kind(with_sources(tasks.including(**extras), sheet, depots), sheet)
     return tasks, dict(zip(kinds.roles("capacity"), units, strict=True))
 
 
-def _with_roles(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """Only the roles that will be read, and only the rows of data."""
-    given = with_numbered_windows(sheet)
-    sheet = recognised(given, _COLUMNS, options.renamed, strict=not options.demands)
-    if "source" not in sheet and (source := source_column(with_id(sheet))) is not None:
-        given = given.including({"source": source})
-        sheet = recognised(given, _COLUMNS, options.renamed, strict=not options.demands)
-    if "latitude" in sheet and "longitude" in sheet:
-        sheet = sheet.without("x", "y")
-    sheet = data_rows(sheet.without("demand") if options.demands else with_days(sheet))
-    sheet = sheet.without(*_rule_roles(sheet)) if "day 1" in sheet else sheet
-    sheet = sheet if options.fleet else sheet.without("skills", "vehicle")
-    placed = {"latitude", "longitude", "x", "y"} & sheet.roles.keys()
-    if not (placed or options.matrix or options.durations):
-        sheet = with_paired_coordinates(sheet)
-    sheet = with_id(sheet)
-    if not sheet.marks("depot", DEPOT_WORDS).any():
-        sheet = sheet.without("depot")
-    sheet = sheet if "day 1" in sheet else with_windows_apart(sheet)
-    sheet = sheet.with_span("window", "opens", "closes")
-    windows = [
-        (row, cell) for row, cell in enumerate(sheet.texts("window")) if not says_no_time(cell)
-    ]
-    for row in (row for row, cell in windows if cell.upper() not in ("AM", "PM")):
-        raise InputError(
-            f"{sheet.where(row, 'window')} should hold a span such as 8:00-12:00; correct it."
-        )
-    return sheet.including({"half": sheet.roles["window"]}).without("window") if windows else sheet
-
-
-def _without_returns(sheet: Sheet, points: ndarray | None) -> tuple[Sheet, ndarray | None]:
+def _without_return(sheet: Sheet) -> Sheet:
     """A list of a round often ends with its first row again."""
     differs = any(sheet.cell(0, at) != sheet.cell(-1, at) for at in sheet.roles.values())
     loads = (sheet.cell(0, at) for r, at in sheet.roles.items() if r.startswith(("demand", "day")))
     if len(sheet) < 3 or "id" not in sheet or differs or any(load.strip("0.,") for load in loads):
-        return sheet, points
+        return sheet
     sheet.remarks.warn(
         f"{sheet.source}, row {sheet.rows[-1][0]} repeats the first row, and is left out"
     )
-    return sheet.only(range(len(sheet) - 1)), None if points is None else points[:-1]
+    return sheet.only(range(len(sheet) - 1))
 
 
-def _customers(sheet: Sheet, points: ndarray | None) -> list[str]:
-    """The id of each row. Rows of one id and one place are several orders of a customer."""
-    if "id" not in sheet:
-        return [str(row) for row in range(len(sheet))]
-    ids, first = sheet.texts("id", required=True), dict[str, int]()
-    check_lengths(ids, len(ids), sheet.source)
+def _without_rows_switched_off(
+    sheet: Sheet, ids: list[str], depots: Depots, vehicles: Sheet | None
+) -> tuple[Sheet, list[str], Depots, list[str]]:
+    """The three without those rows, and then their ids. A vehicle's place always stays."""
+    if "status" not in sheet:
+        return sheet, ids, depots, []
+    homes = vehicles.texts("start") + vehicles.texts("end") if vehicles else []
+    needed = np.isin(np.arange(len(ids)), depots.rows + matched(homes, ids, Remarks(), ""))
+    off = with_whole_shipments(switched_off(sheet, needed), sheet, ids) & ~needed
+    kept = np.flatnonzero(~off).tolist()
+    if len(kept) <= len(depots.rows) - len(depots.in_matrix):
+        raise InputError(
+            f"Column {sheet.name('status')!r} leaves out every stop of {sheet.source}."
+        )
+    depots = depots._replace(rows=np.searchsorted(kept, depots.rows).tolist())
+    left_out = [ids[row] for row in np.flatnonzero(off)]
+    return sheet.only(kept), [ids[row] for row in kept], depots, left_out
+
+
+def _check_repeated_ids(sheet: Sheet, ids: list[str], points: ndarray | None) -> None:
+    """Rows of one id and one place are several orders of a customer."""
+    first: dict[str, int] = {}
     for row, name in enumerate(ids):
         earlier = first.setdefault(name, row)
         if earlier != row and points is not None and (points[row] != points[earlier]).any():
@@ -180,7 +178,6 @@ def _customers(sheet: Sheet, points: ndarray | None) -> list[str]:
                 f"{sheet.where(row, 'id')} repeats the id {name!r} of row "
                 f"{sheet.rows[first[name]][0]} at another place; give each place its own."
             )
-    return ids
 
 
 def _tasks(
@@ -214,16 +211,18 @@ def _travel(
             f"{sheet.source} has no columns for x and y, or latitude and longitude; "
             "name them with --columns x=NAME,y=NAME, or give --matrix."
         )
+    role = "place" if "place" in sheet else "id"
+    labels = sheet.texts(role, required=True) + ids[len(sheet) :] if role in sheet else ids
     origins = [
-        sheet.where(row, "id") if "id" in sheet else sheet.source for row in range(len(sheet))
+        sheet.where(row, role) if role in sheet else sheet.source for row in range(len(sheet))
     ]
     road, time = (
-        m.between(ids, [*origins, "--depot"]) if m else None for m in (distances, durations)
+        m.between(labels, [*origins, "--depot"]) if m else None for m in (distances, durations)
     )
     if road is None and (points is None or len(ids) > len(sheet)):
         road = time
     if points is not None and road is None:
-        warn_of_strays(sheet, points, geographic)
+        warn_of_strays(sheet, points, geographic, sheet.row_name)
     if points is not None and road is not None and len(ids) > len(sheet):
         # For drawing only: a depot without coordinates is shown amid its nearest stops.
         points = np.vstack([points, points[np.argsort(road[-1, :-1])[:3]].mean(axis=0)])
@@ -241,7 +240,7 @@ def _with_windows(instance: Instance, sheet: Sheet, hours: Hours, calendar: Cale
         daily = own._replace(daily=own.daily & is_stop)
         return within(daily, fleet.opens.min(), fleet.closes.max(), sheet)
 
-    opens, closes, daily = placed(hours)
+    opens, closes, daily, _ = latest = placed(hours)
     early = np.flatnonzero(daily & (closes <= DAY / 4)).tolist()
     if len(early) and fleet.closes.max() == np.inf and (daily & (opens >= 3 * DAY / 4)).any():
         sheet.remarks.warn(
@@ -251,12 +250,22 @@ def _with_windows(instance: Instance, sheet: Sheet, hours: Hours, calendar: Cale
         )
     spans = [[span] for span in zip(opens.tolist(), closes.tolist(), strict=True)]
     for view in window_views(sheet):
-        further = placed(read_hours(view, calendar))
+        further = after(placed(read_hours(view, calendar)), latest, view)
+        latest = Hours(
+            *(np.where(filled(view), *pair) for pair in zip(further, latest, strict=True))
+        )
         for row in np.flatnonzero(filled(view)).tolist():
             if row in (*fleet.start, *fleet.end) and not is_stop[row]:
                 raise InputError(f"{view.where(row, 'opens')}: a depot has one window; keep one.")
             spans[row].append((further.opens[row], further.closes[row]))
-    windows = padded_windows([spans[row] for row in rows])
+    windows = padded_windows(
+        [
+            few_windows(
+                spans[row], fleet.opens, fleet.closes, f"{sheet.source}, row {sheet.rows[row][0]}"
+            )
+            for row in rows
+        ]
+    )
     return replace(instance, tasks=instance.tasks.with_windows(windows))
 
 

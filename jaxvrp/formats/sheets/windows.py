@@ -7,24 +7,28 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.limits import MOST_WINDOWS
 from jaxvrp.formats.tables.cells import LONGEST_VALUE
 from jaxvrp.formats.tables.columns import Sheet
-from jaxvrp.formats.tables.headers import STOP_COLUMNS, plain
+from jaxvrp.formats.tables.headers import STOP_COLUMNS, Header, aliases_of
 from jaxvrp.formats.tables.times import says_no_time, span_of
 
 _ROLES = ("opens", "closes", "window")
 _NUMBERED = re.compile(r"(opens|closes|window)( \d+)?")
+_MOST_LISTED = 100  # windows of a stop, with those that meet no shift
+_MOST_COLUMNS = 500
 
 
 def with_numbered_windows(sheet: Sheet) -> Sheet:
     """With the roles "opens 2" and so on."""
     found: dict[str, int] = {}
-    for at, header in enumerate(sheet.header):
-        if parts := re.fullmatch(r"(\D+)([2-9])(\D*)", plain(header)):
-            for role in _ROLES:
-                if parts[1] + parts[3] in STOP_COLUMNS[role].split():
-                    found.setdefault(f"{role} {parts[2]}", at)
+    for at, header in enumerate(sheet.header[:_MOST_COLUMNS]):
+        parts = re.fullmatch(r"(\D+)([2-9]|[1-9]\d)(\D*)", header)
+        index = Header([f"{parts[1]} {parts[3]}" if parts else ""])
+        for role in _ROLES if parts and at not in sheet.roles.values() else ():
+            named = any(map(index.named, aliases_of(STOP_COLUMNS[role])))
+            if parts and (named or index.translated(STOP_COLUMNS[role])):
+                found.setdefault(f"{role} {parts[2]}", at)
+                break
     return sheet.including(found)
 
 
@@ -36,7 +40,9 @@ def _pieces(cell: str, spans: bool) -> list[str]:
     if says_no_time(cell):
         return []
     for marks in (r"[;|\n]", r"[;|\n,&]|\s/\s|\s(?:and|or)\s")[: 1 + spans]:
-        pieces = [each.strip() for each in re.split(marks, cell[: 9 * LONGEST_VALUE])]
+        pieces = [
+            each.strip() for each in re.split(marks, cell[: (_MOST_LISTED + 1) * LONGEST_VALUE])
+        ]
         if len(pieces) > 1 and (not spans or all(map(span_of, filter(None, pieces)))):
             return list(filter(None, pieces))
     return [cell]
@@ -67,7 +73,10 @@ def _listed(
 
 def with_windows_apart(sheet: Sheet) -> Sheet:
     """Where a stop has several, each as one "opens" and one "closes" role of its number."""
-    suffixes = sorted({"", *(role[role.index(" ") :] for role in further_windows(sheet))})
+    suffixes = sorted(
+        {"", *(role[role.index(" ") :] for role in further_windows(sheet))},
+        key=lambda suffix: int(suffix or 0),
+    )
     cells = {role + suffix: sheet.texts(role + suffix) for role in _ROLES for suffix in suffixes}
     crowded = (len(_pieces(c, role == "window")) > 1 for role in _ROLES for c in cells[role])
     if len(suffixes) == 1 and not any(crowded):
@@ -75,9 +84,9 @@ def with_windows_apart(sheet: Sheet) -> Sheet:
     lists = [
         [w for s in suffixes for w in _listed(sheet, row, cells, s)] for row in range(len(sheet))
     ]
-    for row in (row for row, own in enumerate(lists) if len(own) > MOST_WINDOWS):
+    for row in (row for row, own in enumerate(lists) if len(own) > _MOST_LISTED):
         raise InputError(
-            f"{sheet.source}, row {sheet.rows[row][0]} has too many windows; keep {MOST_WINDOWS}."
+            f"{sheet.source}, row {sheet.rows[row][0]} has too many windows; keep {_MOST_LISTED}."
         )
     roles, parts = dict[str, int](), dict[str, list[str]]()
     for number in range(max(len(suffixes), *map(len, lists))):

@@ -10,6 +10,7 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.headers import plain
+from jaxvrp.formats.tables.vocabulary import in_english
 from jaxvrp.model.instance import Instance
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -36,8 +37,16 @@ def read_workdays(sheet: Sheet, instance: Instance) -> ndarray:
     return works
 
 
+def _is_english(word: str) -> bool:
+    return any(name.startswith(word.lower()) for name in _WEEKDAYS)
+
+
 def _weekday(word: str) -> int | None:
-    word = plain(word).removeprefix("demand").removesuffix("demand")
+    word = (
+        plain(word if _is_english(word) else in_english(word))
+        .removeprefix("demand")
+        .removesuffix("demand")
+    )
     found = [at for at, name in enumerate(_WEEKDAYS) if len(word) > 1 and name.startswith(word)]
     if not found and _ISO_DATE.fullmatch(word := re.sub(r"(\d{4})(\d\d)(\d\d)", r"\1-\2-\3", word)):
         with suppress(ValueError):

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.tables.text import number
+from jaxvrp.formats.tables.vocabulary import in_english
 
 LONGEST_VALUE = 100  # characters of a number or a time; it also bounds the patterns' work
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+")
@@ -17,6 +18,8 @@ _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x3000: 0x2
 _DASHES = {"", "-", "--", "---", "–", "—"}
 _NOT_APPLICABLE = {"n/a", "n.a.", "n.a", "na", "none", "null", "nil", "k.a."}
 _UNKNOWN = {"?", "??", "???", "tbd", "tbc", "unknown"}
+_YES = {"1", "true", "yes", "y", "x", "✓", "✔", "☑", "tak", "prawda"}
+_NO = {"0", "false", "no", "n", "✗", "✘", "☐", "nie", "fałsz"}
 
 
 class Number(str):
@@ -71,6 +74,17 @@ def is_blank(cell: str) -> bool:
 def is_placeholder(cell: str) -> bool:
     """Says that the column does not apply to its row."""
     return is_blank(cell) or narrow(cell).lower() in _NOT_APPLICABLE
+
+
+def word_in(cell: str) -> str:
+    """A cell that may be a keyword, in English and in lower case."""
+    spaced = " ".join(re.split(r"[\s_-]+", narrow(cell[:LONGEST_VALUE]).lower())).strip()
+    return in_english(spaced)
+
+
+def yes_or_no(cell: str) -> bool | None:
+    word = "" if cell.startswith("-") else word_in(cell)
+    return word in _YES if word in _YES | _NO else None
 
 
 def check_filled(cell: str, where: str) -> None:

@@ -13,20 +13,26 @@ from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.tables import cells as typed
 from jaxvrp.formats.tables.grid import Grid
-from jaxvrp.formats.tables.headers import Header, Roles, plain, stems
+from jaxvrp.formats.tables.header_row import header_row
+from jaxvrp.formats.tables.headers import Header, Roles, aliases_of, plain, role_named
 from jaxvrp.formats.tables.names import match_key
 from jaxvrp.formats.tables.quantities import Unit, header_unit, without_unit
 from jaxvrp.formats.tables.times import minutes_a_number, says_no_time, span_of, typed_minutes
 
 # The roles whose cells are neither numbers nor times.
-TEXT_ROLES = {
+_TEXT_ROLES = {
     "id", "label", "depot", "half", "from", "to", "required", "one-way", "two-way", "name",
     "start", "end", "route", "stop", "reversed", "days", "skills", "vehicle", "source",
+    "kind", "shipment", "status", "place", "returns", "point", "end-point",
 }  # fmt: skip
-_YES = {"1", "true", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "tak", "prawda"}
-_NO = {"", "0", "false", "no", "n", "-", "nein", "falsch", "non", "faux", "nie", "fałsz"}
-_TITLE_ROWS = 30
-_WIDEST_TITLE = 1000  # cells of a row that are looked at to find the header
+_MOST_SUGGESTED = 1000  # headers, for one that is misspelt
+# --columns takes headers such as "capacity volume" or "pickup latitude" in place of a role.
+COMPOUND_ROLE = re.compile(r"(capacity|demand|pickup|delivery)[ _-]\w")
+
+
+def holds_text(role: str) -> bool:
+    """A further column for one role has a number behind its name."""
+    return role.partition(" ")[0] in _TEXT_ROLES
 
 
 @dataclass(frozen=True)
@@ -42,18 +48,9 @@ class Sheet:
 
     @classmethod
     def of(cls, grid: Grid, *kinds: Roles, renamed: Mapping[str, str] | None = None) -> "Sheet":
-        """The header is the early row with the most known names; rows above it are a title."""
-        known = {name for roles in kinds for names in roles.values() for name in names.split()}
-        known |= set(map(plain, (renamed or {}).values()))
-
-        def score(cells: list[str]) -> tuple[int, int]:
-            names = list(filter(None, cells))[:_WIDEST_TITLE]
-            if len(names) < 2:
-                return 0, 0
-            return len(known & set(map(plain, names))), sum(bool(known & stems(n)) for n in names)
-
-        scores = [score(cells) for _, cells in grid.rows[:_TITLE_ROWS]]
-        at = scores.index(max(scores, key=sum))
+        """`kinds` and the headers in `renamed` tell the header from a title."""
+        known = {name for roles in kinds for names in roles.values() for name in aliases_of(names)}
+        at = header_row(grid, known | set(map(plain, (renamed or {}).values())))
         (line, header), rows = grid.rows[at], grid.rows[at + 1 :]
         if not rows:
             raise InputError(f"{grid.source} has no rows below its header; add some.")
@@ -67,37 +64,53 @@ class Sheet:
                 )
         if at:
             grid.remarks.note(f"The header of {grid.source} is row {line}; above it is a title")
-        return cls(grid.source, header, rows, grid.separator, grid.remarks, Header(header))
+        sheet = cls(grid.source, header, rows, grid.separator, grid.remarks, Header(header))
+        compound = {
+            role: name for role, name in (renamed or {}).items() if COMPOUND_ROLE.match(role)
+        }
+        meanings = {sheet.column_named(name): role for role, name in compound.items()}
+        return replace(sheet, index=Header(header, meanings)) if meanings else sheet
+
+    def column_named(self, header: str) -> int:
+        if not (alike := self.index.written(header)):
+            raise unknown(f"column of {self.source}", header, self.header[:_MOST_SUGGESTED])
+        return next(
+            (at for at in alike if match_key(self.header[at]) == match_key(header)), alike[0]
+        )
 
     def renaming(self, roles: Roles, renamed: Mapping[str, str], strict: bool = True) -> "Sheet":
         """With the roles that the user has given to columns."""
         found = {}
-        for role, header in renamed.items():
-            if role not in roles:
-                raise unknown("column role", role, roles)
-            alike = self.index.named(plain(header))
-            exact = [at for at in alike if match_key(self.header[at]) == match_key(header)]
-            if alike:
-                found[role] = (exact or alike)[0]
-            elif strict:
-                raise unknown(f"column of {self.source}", header, self.header[:_WIDEST_TITLE])
+        for name, header in renamed.items():
+            if COMPOUND_ROLE.match(name):
+                continue
+            if not (role := role_named(name, roles)):
+                raise unknown("column role", name, roles)
+            if strict or self.index.written(header):
+                found[role] = self.column_named(header)
         return self.including(found)
 
     def including(self, roles: Mapping[str, int]) -> "Sheet":
         return replace(self, roles=self.roles | dict(roles))
 
     def without(self, *roles: str) -> "Sheet":
-        return replace(self, roles={k: at for k, at in self.roles.items() if k not in roles})
+        kept = {role: at for role, at in self.roles.items() if role not in roles}
+        return replace(self, roles=kept, parts={k: c for k, c in self.parts.items() if k in kept})
 
     def cut(self, at: int, parts: dict[str, list[str]]) -> "Sheet":
         """With several roles in one column."""
         return replace(self.including(dict.fromkeys(parts, at)), parts=self.parts | parts)
 
+    def holding(self, role: str, cells: list[str]) -> "Sheet":
+        """With `cells` in place of those of the role's column."""
+        return replace(self, parts=self.parts | {role: cells})
+
     def viewing(self, roles: Mapping[str, str]) -> "Sheet":
         """With each role of the keys read from the role that it names, if the sheet has that."""
         parts = {role: self.texts(other) for role, other in roles.items()}
         found = {role: self.roles[other] for role, other in roles.items() if other in self}
-        return replace(self.without(*roles).including(found), parts=self.parts | parts)
+        viewed = self.without(*roles).including(found)
+        return replace(viewed, parts=viewed.parts | parts)
 
     def lists(self, role: str) -> list[list[str]]:
         """Of names that are apart by commas, semicolons or bars."""
@@ -132,6 +145,13 @@ class Sheet:
     def name(self, role: str) -> str:
         return self.header[self.roles[role]] if role in self else ""
 
+    def meaning(self, role: str) -> str:
+        """The header in English, as `plain` has it."""
+        return plain(self.index.english[self.roles[role]]) if role in self else ""
+
+    def unused(self) -> list[int]:
+        return sorted(set(range(len(self.header))) - set(self.roles.values()))
+
     def summary(self) -> str:
         return "Columns: " + ", ".join(f"{role} = {self.name(role)}" for role in self.roles)
 
@@ -144,7 +164,9 @@ class Sheet:
 
     def _owner(self, row: int) -> str:
         role = "id" if "id" in self else "name"
-        return self.cell(row, self.roles[role]) if role in self else ""
+        if role not in self:
+            return ""
+        return self.parts[role][row] if role in self.parts else self.cell(row, self.roles[role])
 
     def row_name(self, row: int) -> str:
         return repr(owner) if (owner := self._owner(row)) else f"row {self.rows[row][0]}"
@@ -185,7 +207,7 @@ class Sheet:
         columns = {
             role: set(self.parts.get(role) or self.column(at))
             for role, at in self.roles.items()
-            if role not in TEXT_ROLES
+            if not holds_text(role)
         }
         return {role: [without_unit(c)[0] for c in cells] for role, cells in columns.items()}
 
@@ -253,6 +275,15 @@ class Sheet:
 
         return self.parsed(role, default, parse)
 
+    def money(self, role: str, default: float) -> ndarray:
+        """Whatever currency the cells name."""
+        mark = self.decimal_mark(role)
+
+        def parse(cell: str, where: str) -> float:
+            return typed.typed_number(without_unit(cell)[0], where, mark, 0)
+
+        return self.parsed(role, default, parse, typed.is_placeholder)
+
     def minutes(self, role: str, default: float) -> ndarray:
         """Durations. A bare number is minutes, unless the header names a unit."""
         mark, unit = self.decimal_mark(role), minutes_a_number(self.name(role))
@@ -261,13 +292,17 @@ class Sheet:
         )
 
     def flags(self, role: str) -> ndarray:
-        cells = [typed.narrow(cell).lower() for cell in self.texts(role)]
+        cells = self.texts(role)
         for row, cell in enumerate(cells):
-            if cell not in _YES | _NO and not typed.is_placeholder(cell):
+            if typed.yes_or_no(cell) is None and not typed.is_placeholder(cell):
                 raise InputError(f"{self.where(row, role)} holds {cell!r}; write yes or no.")
-        return np.array([cell in _YES for cell in cells], bool)
+        return np.array([bool(typed.yes_or_no(cell)) for cell in cells], bool)
 
     def marks(self, role: str, words: set[str]) -> ndarray:
         """Rows that hold one of `words`, or a yes in a column that is named for one."""
-        wanted = words | _YES if any(word in plain(self.name(role)) for word in words) else words
-        return np.array([typed.narrow(cell).lower() in wanted for cell in self.texts(role)], bool)
+        named = any(word in self.meaning(role) for word in words)
+        cells = self.texts(role)
+        marked = {
+            c for c in set(cells) if typed.word_in(c) in words or named and typed.yes_or_no(c)
+        }
+        return np.array([cell in marked for cell in cells], bool)

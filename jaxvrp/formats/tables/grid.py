@@ -58,7 +58,7 @@ def text_grid(text: str, source: str, remarks: Remarks, most_rows: int = MOST_RO
     if declared := re.match(r'\s*"?sep=([^"\n])"?[,;\t]*\n', text, re.I):
         separator, text, first = declared[1], text[declared.end() :], 2
     else:
-        separator = max("\t;,|", key=lambda candidate: _regularity(text, candidate))
+        separator = _separator(text)
     if text.count(separator) + text.count("\n") > MOST_CELLS:
         raise _too_large(source, most_rows)
     rows = _records(text, separator, source, first, remarks)
@@ -101,13 +101,40 @@ def _records(
         ) from None
 
 
-def _regularity(text: str, separator: str) -> float:
-    """How many of the first rows `separator` cuts into one same number of cells."""
+def _separator(text: str) -> str:
+    """The one that cuts most of the first rows alike, among those that the header has."""
     lines = [line for line in text[:2_000_000].split("\n", 10 * _SAMPLE) if line.strip()][:_SAMPLE]
+    lines = [re.sub(r"\([^()]{1,80}\)", "", line) for line in lines]  # as in "skills (a; b)"
+    widths = {separator: _widths(lines, separator) for separator in "\t;,|"}
+    regular = {separator: _regular_rows(own) for separator, own in widths.items()}
+
+    def within_cells(inner: str) -> bool:
+        """Another one cuts all of its rows, and a row above them: that row is the header."""
+        rows = regular[inner]
+        return any(
+            own[0] < rows[0]
+            and all(row < len(widths[outer]) and widths[outer][row] > 1 for row in rows)
+            for outer, own in regular.items()
+            if own and rows
+        )
+
+    def regularity(separator: str) -> tuple[bool, float]:
+        # Decimal commas cut rows regularly too, so another separator wins unless it is far behind.
+        count = len(regular[separator]) * (0.6 if separator == "," else 1)
+        return bool(count) and not within_cells(separator), count
+
+    return max(widths, key=regularity)
+
+
+def _widths(lines: list[str], separator: str) -> list[int]:
     try:
-        widths = Counter(map(len, csv.reader(lines, delimiter=separator, skipinitialspace=True)))
+        return list(map(len, csv.reader(lines, delimiter=separator, skipinitialspace=True)))
     except csv.Error:
-        widths = Counter(line.count(separator) + 1 for line in lines)
-    count = max((count for width, count in widths.items() if width > 1), default=0)
-    # Decimal commas cut rows regularly too, so another separator wins unless it is far behind.
-    return count * (0.6 if separator == "," else 1)
+        return [line.count(separator) + 1 for line in lines]
+
+
+def _regular_rows(widths: list[int]) -> list[int]:
+    """Those with the commonest number of cells above one. Of two as common, the greater."""
+    counts = Counter(width for width in widths if width > 1)
+    usual = max(counts, key=lambda width: (counts[width], width), default=0)
+    return [row for row, width in enumerate(widths) if width == usual]

@@ -8,7 +8,7 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.formats.remarks import listing
 from jaxvrp.formats.tables.cells import is_blank, is_placeholder, narrow, typed_number
-from jaxvrp.formats.tables.columns import TEXT_ROLES, Sheet
+from jaxvrp.formats.tables.columns import Sheet, holds_text
 from jaxvrp.formats.tables.quantities import unit_named, without_unit
 
 _TOTAL = (
@@ -46,7 +46,7 @@ def data_rows(sheet: Sheet) -> Sheet:
 
 
 def _with_units(sheet: Sheet) -> Sheet:
-    cells = {at: sheet.cell(0, at) for role, at in sheet.roles.items() if role not in TEXT_ROLES}
+    cells = {at: sheet.cell(0, at) for role, at in sheet.roles.items() if not holds_text(role)}
     cells = {at: cell for at, cell in cells.items() if not is_placeholder(cell)}
     if not cells or not all(unit_named(c) or _FORMAT.fullmatch(c) for c in cells.values()):
         return sheet
@@ -79,7 +79,7 @@ def _totals(sheet: Sheet) -> set[int]:
 def _adds_up(sheet: Sheet, subtotals: set[int]) -> bool:
     """Does the last row hold the sum of a column?"""
     for role, at in sheet.roles.items():
-        if role in TEXT_ROLES or role in _KEY_ROLES:
+        if holds_text(role) or role in _KEY_ROLES:
             continue
         cells = [
             without_unit(c)[0] for row, c in enumerate(sheet.column(at)) if row not in subtotals

@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from jaxvrp.formats.tables.cells import LONGEST_VALUE, narrow
+from jaxvrp.formats.tables.vocabulary import in_english, senses_of, words_of
 
 
 class Unit(NamedTuple):
@@ -52,17 +53,15 @@ _QUANTITY = re.compile(r"([€$£¥]?) ?([-+]?[\d.,'’\s]*\d)\s*([^\d\s.,][^\d\
 
 
 def unit_named(word: str) -> Unit | None:
-    return UNITS.get(unicodedata.normalize("NFKC", word).lower().strip("()[]. "))
-
-
-def words_of(header: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header[:200]))
-    return re.findall(r"m3\b|[^\W\d_]+|\d+|[€$£¥°]", spaced.lower())
+    word = unicodedata.normalize("NFKC", word).lower().strip("()[]. ")
+    if word in UNITS or not word:
+        return UNITS.get(word)
+    return next((UNITS[sense] for sense in senses_of(word) if sense in UNITS), None)
 
 
 def header_unit(header: str, dimension: str = "") -> Unit | None:
     """Of "Weight (kg)" or "service_sec". A lone letter counts only at the end."""
-    for distance, word in enumerate(reversed(words_of(header))):
+    for distance, word in enumerate(reversed(words_of(in_english(header)))):
         unit = UNITS.get(word) if len(word) > 1 or not distance else None
         if unit and dimension in ("", unit.dimension):
             return unit

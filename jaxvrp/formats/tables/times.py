@@ -1,6 +1,7 @@
 """Times of day, durations and spans, as people type them."""
 
 import re
+from contextlib import suppress
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.tables.cells import (
@@ -77,6 +78,14 @@ def written_time(cell: str, where: str, mark: str) -> float | None:
             return DAY * days + sum(sizes)
     if ":" in text:
         raise InputError(f"{where} holds {cell!r}; write one time, such as 8:30 or 2:15 PM.")
+    return None
+
+
+def clock_minutes(cell: str) -> float | None:
+    """Of a cell that can only be a clock's time, such as "8:30", "8h" or "2 PM"."""
+    if len(cell) <= LONGEST_VALUE and _CLOCK.fullmatch(re.sub(r" ?\+ ?\d$", "", _tidied(cell))):
+        with suppress(InputError):
+            return written_time(cell, "", ".")
     return None
 
 

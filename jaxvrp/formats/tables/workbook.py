@@ -1,4 +1,4 @@
-"""One sheet of an xlsx workbook as a grid."""
+"""The sheets of an xlsx workbook as grids."""
 
 import datetime
 import io
@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from openpyxl import load_workbook
@@ -18,7 +19,8 @@ from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.tables.cells import Number, Padded, Uncomputed, cell_of
-from jaxvrp.formats.tables.grid import MOST_CELLS, Grid, Rows, collected
+from jaxvrp.formats.tables.grid import MOST_CELLS, MOST_ROWS, Grid, Rows, collected
+from jaxvrp.formats.tables.names import match_key
 from jaxvrp.formats.tables.text import MOST_BYTES
 
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
@@ -67,51 +69,72 @@ def _uncomputed(line: int, column: int) -> Uncomputed:
     return Uncomputed(f"{get_column_letter(column)}{line}")
 
 
-def workbook_grid(
-    content: bytes, source: str, sheet: str | None, remarks: Remarks, most_rows: int
-) -> Grid:
-    """The named sheet, or else the first visible one with data."""
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
-            raise InputError(f"{source} unpacks to more than {MOST_BYTES // 10**6} MB; split it.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            page = _chosen(book, sheet, source, remarks)
-            parser = _Parser(page)
+class Workbook:
+    def __init__(self, content: bytes, source: str) -> None:
+        self._source = source
+        with self._reading():
+            self._archive = zipfile.ZipFile(io.BytesIO(content))
+            if sum(part.file_size for part in self._archive.infolist()) > MOST_BYTES:
+                raise InputError(
+                    f"{source} unpacks to more than {MOST_BYTES // 10**6} MB; split it."
+                )
+            self._book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            pages = [p for p in self._book.worksheets if any(any(r) for _, r in _Parser(p).rows())]
+        self.titles = [page.title for page in pages]  # of the sheets with data
+        self.visible = [page.title for page in pages if page.sheet_state == "visible"]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+                yield
+        except InputError:
+            raise
+        except Exception:  # a damaged workbook can fail anywhere in the zip and XML readers
+            raise InputError(
+                f"{self._source} is not a readable xlsx workbook; save it again, or as CSV."
+            ) from None
+
+    def title_of(self, name: str) -> str:
+        titles = self._book.sheetnames
+        if not (alike := [title for title in titles if match_key(title) == match_key(name)]):
+            raise unknown("sheet", name, titles)
+        return name if name in alike else alike[0]
+
+    def chosen(self, name: str | None, remarks: Remarks, taken: str | None = None) -> str:
+        """The named sheet, or else the first visible one with data. `taken` is read elsewhere."""
+        free = [title for title in self.titles if title != taken]
+        visible = [title for title in free if title in self.visible]
+        with self._reading():
+            title = (
+                (visible or free or self._book.sheetnames)[0] if not name else self.title_of(name)
+            )
+        others = [each if each in visible else f"{each} (hidden)" for each in free if each != title]
+        if others:
+            remarks.note(f"Sheet of {self._source}: {title}. Not read: {listing(others, 20)}")
+        if free and not visible and not name:
+            remarks.warn(f"{self._source}: only hidden sheets have data, and {title!r} is read")
+        return title
+
+    def grid(
+        self, title: str, remarks: Remarks, most_rows: int = MOST_ROWS, source: str = ""
+    ) -> Grid:
+        source = source or self._source
+        with self._reading():
+            parser = _Parser(self._book[title])
             rows = collected(parser.rows(), source, most_rows)
-        # Some libraries store 0 for every formula, and ask the next program to compute it.
-        zeros = parser.formulas and not parser.any_computed
-        if zeros and _RECALCULATE.search(archive.read("xl/workbook.xml")):
-            _mark_uncomputed(rows, parser.formulas)
-        merged = parser.merged_cells.mergeCell if parser.merged_cells else []
-        _fill_merged(rows, merged, source, remarks)
-        styles = parser.row_dimensions
-        hidden = [n for n, _ in rows if styles.get(str(n), {}).get("hidden") in ("1", "true")]
-    except InputError:
-        raise
-    except Exception:  # a damaged workbook can fail anywhere in the zip and XML readers
-        raise InputError(
-            f"{source} is not a readable xlsx workbook; save it again, or as CSV."
-        ) from None
-    if hidden:
-        remarks.warn(f"{source}: row {listing(hidden)} is hidden or filtered out, yet is read")
-    return Grid(source, rows, remarks)
-
-
-def _chosen(book: Any, sheet: str | None, source: str, remarks: Remarks) -> Any:
-    if sheet is not None and sheet not in book.sheetnames:
-        raise unknown("sheet", sheet, book.sheetnames)
-    pages = [page for page in book.worksheets if any(any(row) for _, row in _Parser(page).rows())]
-    visible = [page for page in pages if page.sheet_state == "visible"]
-    page = book[sheet] if sheet else (visible or pages or book.worksheets)[0]
-    others = [p.title + " (hidden)" * (p not in visible) for p in pages if p is not page]
-    if others:
-        remarks.note(f"Sheet of {source}: {page.title}. Not read: {listing(others, 20)}")
-    if pages and not visible and not sheet:
-        remarks.warn(f"{source}: only hidden sheets have data, and {page.title!r} is read")
-    return page
+            # Some libraries store 0 for every formula, and ask the next program to compute it.
+            zeros = parser.formulas and not parser.any_computed
+            if zeros and _RECALCULATE.search(self._archive.read("xl/workbook.xml")):
+                _mark_uncomputed(rows, parser.formulas)
+            merged = parser.merged_cells.mergeCell if parser.merged_cells else []
+            _fill_merged(rows, merged, source, remarks)
+            styles = parser.row_dimensions
+            hidden = [n for n, _ in rows if styles.get(str(n), {}).get("hidden") in ("1", "true")]
+        if hidden:
+            remarks.warn(f"{source}: row {listing(hidden)} is hidden or filtered out, yet is read")
+        return Grid(source, rows, remarks)
 
 
 def _mark_uncomputed(rows: Rows, formulas: list[tuple[int, int]]) -> None:

@@ -1,0 +1,62 @@
+"""Which row of a grid is its header. Rows above it are a title."""
+
+import re
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.tables.grid import Grid
+from jaxvrp.formats.tables.headers import plain, stems, translated_stems
+from jaxvrp.formats.tables.times import DATE
+
+_TITLE_ROWS = 30
+_WIDEST_TITLE = 1000  # cells of a row that are looked at
+_NUMBER_OR_TIME = re.compile(r"(?i)[-+]?\d[\d.,:\s–-]*([ap]m)?")
+
+
+def _early_rows(grid: Grid) -> list[list[str]]:
+    return [list(filter(None, cells))[:_WIDEST_TITLE] for _, cells in grid.rows[:_TITLE_ROWS]]
+
+
+def may_have_column(grid: Grid, header: str) -> bool:
+    return any(plain(header) in map(plain, names) for names in _early_rows(grid))
+
+
+def _translations(name: str) -> set[str]:
+    """A cell such as "A" is likelier an id than the Spanish for "to"."""
+    return translated_stems(name) if len(name) > 2 else set()
+
+
+def _is_data(names: list[str], known: set[str]) -> bool:
+    """It has as many numbers and times as usual names. Dates and 1, 2, 3 may head days."""
+    values = [
+        name
+        for name in names
+        if _NUMBER_OR_TIME.fullmatch(name[:100])
+        and not DATE.match(name)
+        and plain(name) not in known
+    ]
+    if len(values) > 2 and values in ([str(k + n) for n in range(len(values))] for k in (0, 1)):
+        return False
+    usual = sum(bool(known & {plain(name), *_translations(name)}) for name in names)
+    return bool(values) and len(values) >= usual
+
+
+def header_row(grid: Grid, known: set[str]) -> int:
+    """The early row with the most `known` names."""
+    rows = _early_rows(grid)
+
+    def score(at: int) -> int:
+        names = rows[at]
+        if len(names) < 2 or _is_data(names, known):
+            return 0
+        alike = sum(bool(known & (stems(name) | _translations(name))) for name in names)
+        if alike < 2 and any(len(title) >= len(names) for title in rows[:at]):
+            return 0  # one such word below a row as wide is a cell, such as "Van 1"
+        return len(known & set(map(plain, names))) + alike
+
+    at = max(range(len(rows)), key=score)
+    if _is_data(rows[at], known):
+        raise InputError(
+            f"{grid.source} has no header, since row {grid.rows[at][0]} holds numbers or times; "
+            "add a row that names its columns."
+        )
+    return at
