@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import Field, dataclass, field, fields, is_dataclass, replace
+from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self, get_args
 
@@ -58,7 +58,7 @@ class Options:
             if name not in known:
                 raise unknown("option", key, known)
             group = getattr(self, name)
-            if isinstance(group, Options) and not is_dataclass(value):
+            if isinstance(group, Options) and not isinstance(value, type(group)):
                 if not isinstance(value, Mapping):
                     raise InputError(f"{key} is a table of parameters; write [{key}] above them.")
                 value = group.updated(value)

@@ -1,6 +1,7 @@
 """Quality indicators of fronts with two or three objectives."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import moocore
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.arguments import list_of
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.results.points import read_points
 from jaxvrp.model.front import Front
@@ -23,7 +25,9 @@ def _minimised(front: Any) -> tuple[tuple[str, ...], ndarray]:
     elif isinstance(front, str | Path):
         names, points = read_points(Path(front))
     else:
-        names, points = (), np.array(front, float)
+        names, points = (), np.zeros(0)
+        with suppress(TypeError, ValueError):
+            points = np.array(front, float)
     shaped = points.ndim == 2 and points.shape[1] in (2, 3)
     if not (shaped and len(points) and np.isfinite(points).all()):
         source = front if isinstance(front, str | Path) else "A front"
@@ -73,8 +77,11 @@ def compare(
     The reference defaults to the best of all fronts. The hypervolume is a percentage of the
     reference's. Distances and ε are measured on objectives scaled so the reference spans 1 to 2.
     """
-    if normalisation not in NORMALISATIONS:
+    if str(normalisation) not in NORMALISATIONS:
         raise unknown("normalisation", normalisation, NORMALISATIONS)
+    fronts = [fronts] if isinstance(fronts, Front | str | Path) else list_of(fronts, "fronts")
+    if not fronts:
+        raise InputError("There is no front to compare; give one or more.")
     read = [_minimised(front) for front in (*fronts, *([] if reference is None else [reference]))]
     headed = {names for names, _ in read if names[:1] == ("cost",)}
     own = {names for names in headed if names[1] in MEASURES or len(names) == 3}

@@ -42,10 +42,10 @@ def pick(arguments: argparse.Namespace) -> int:
     if arguments.out:
         drawn = Path(arguments.out).suffix.lower() in figure.FIGURE_SUFFIXES
         with display.input_warnings(display.say):
-            figure.plot(plan, arguments.out) if drawn else write_plan(plan, arguments.out)
+            written = (figure.write_figure if drawn else write_plan)(plan, arguments.out)
     display.show_plan(plan)
     if arguments.out:
-        display.say(f"Written: {arguments.out}")
+        display.say(f"Written: {written}")
     else:
         for route in plan.routes:
             day = f", day {route.day}" * front._goal.week
@@ -85,13 +85,15 @@ def compare(arguments: argparse.Namespace) -> int:
     )
     if arguments.out:
         named = [{"front": name} | row for name, row in zip(arguments.fronts, rows, strict=True)]
-        write_atomically(Path(arguments.out), csv_text(named))
+        with display.input_warnings():
+            write_atomically(Path(arguments.out), csv_text(named))
     return 0
 
 
 def plot(arguments: argparse.Namespace) -> int:
-    figure.plot(load(arguments.folder), arguments.out)
-    display.say(f"Written: {arguments.out}")
+    with display.input_warnings():
+        written = figure.write_figure(load(arguments.folder), arguments.out)
+    display.say(f"Written: {written}")
     return 0
 
 
@@ -99,6 +101,7 @@ def reduce(arguments: argparse.Namespace) -> int:
     from jaxvrp.solving.folder import save
 
     front = load(arguments.folder).reduced(arguments.plans)
-    save(front, arguments.out)
+    with display.input_warnings():
+        save(front, arguments.out)
     display.show_front(front)
     return 0

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxvrp.atomic import write_atomically
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
 from jaxvrp.engine.clock import Clock, compilation_notice
@@ -62,7 +61,7 @@ def _begin(arguments: argparse.Namespace) -> tuple[Given, Instance, Settings, Cl
 def _end(folder: Folder, clock: Clock, main_file: str) -> int:
     if folder.earlier:
         display.say(f"The earlier results were moved to {folder.earlier}")
-    display.say(f"Results: {folder.path / main_file}")
+    display.say(f"Results: {folder.written[main_file]}")
     if clock.spent_compiling:
         display.warn(compilation_notice())
     if clock.interrupted:
@@ -141,7 +140,7 @@ def sweep(arguments: argparse.Namespace) -> int:
             )
         folder.save(front)
         folder.report(front, lambda: clock.interrupted)
-        write_atomically(out / SWEEP, csv_text(table))
+        folder.write(SWEEP, csv_text(table))
     display.show_input(front._goal, front.warnings)
     display.show_forms(front)
     shown = table[:: -(-len(table) // 20)]

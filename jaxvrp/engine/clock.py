@@ -32,7 +32,7 @@ def in_background(call: Callable[[], Result]) -> Future[Result]:
 def compilation_notice() -> str:
     """For a run that `spent_compiling`."""
     if cache_folder():
-        return "Compiling used up the time. It is cached now, so solve again for a better front."
+        return "Compiling used up the time. It is cached now, so solve again for a full search."
     return "Compiling used up the time. Allow more, or name a private folder in JAXVRP_CACHE."
 
 
@@ -43,7 +43,10 @@ def warn_of_compiling(clock: "Clock") -> None:
 
 
 def no_plan(finding: str, clock: "Clock") -> NoFeasiblePlan:
-    return NoFeasiblePlan(f"{finding} {compilation_notice()}" if clock.spent_compiling else finding)
+    """A search that hardly ran tells nothing of what the instance lacks."""
+    if clock.spent_compiling:
+        return NoFeasiblePlan(f"No feasible plan was found yet. {compilation_notice()}")
+    return NoFeasiblePlan(finding)
 
 
 class Clock:

@@ -1,5 +1,6 @@
 """A goal as the kernels' padded arrays, and plans to and from their tours."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from numpy import ndarray
 
 from jaxvrp.engine.geometry import Geometry
 from jaxvrp.engine.units import Units, fixed
+from jaxvrp.model.columns import row_blocks
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import UNPLACED, completed
 from jaxvrp.model.rules import rules_of
@@ -19,6 +21,7 @@ from jaxvrp_kernels.rule import Rules
 
 _WIDEST_SPAN = 128  # longer reversals are left to the archive, to bound the cost of a step
 _WEEK_LANES = 24  # each of a customer's days compares its spots with those of the first
+_MOST_UNSHARED = 2500  # nodes; past it, tables go by place, which costs a look-up for each leg
 _HALF = {"none": 0.5, "nearest": 0.5, "dimacs": 1e-4, "up": 0.9999, "down": 1e-4}
 
 
@@ -181,6 +184,7 @@ class Encoding:
             "target": np.float32((goal.target or 0) * units.workload),
             "idle_counts": np.bool(goal.idle != "ignore"),
             "idle_forbidden": np.bool(goal.idle == "forbid"),
+            "has_shortcuts": np.bool(goal.instance.travel.may_have_shortcuts),
             "fixed_cost": units.costs(self.fleet.fixed_cost),
             "share": (goal.allowance.mean() / allowance).astype(np.float32),
         }
@@ -231,7 +235,13 @@ class Encoding:
         left = self.by_node(tasks.exit, self.fleet.start)
         entered = self.by_node(tasks.entry, self.fleet.end)
         none = np.zeros(0, np.int32)
-        arrays = {"lengths": none, "times": none, "points": none, "rounding": none}
+        arrays = {
+            "lengths": none,
+            "times": none,
+            "points": none,
+            "rounding": none,
+            "open_start": none,
+        }
         arrays["site"], depots = none, np.arange(shape.tasks, shape.nodes)
         if travel.distances is None and (self._width or shape.tasks) > MATRIX_TASKS:
             step = {"none": 1 / units.length, "dimacs": 0.1}.get(travel.rounding, 1)
@@ -241,27 +251,44 @@ class Encoding:
             arrays["rounding"] = np.array(
                 [_HALF[travel.rounding], round(step * units.length)], np.float32
             )
+            if travel.anywhere:
+                arrays["open_start"] = (left == travel.places - 1).astype(np.int32)
             if travel.durations is None:
                 return arrays
         own = self.by_node(tasks.length)
         if shape.turnable:
             left, entered, own = np.append(left, entered), np.append(entered, left), np.tile(own, 2)
-        if self.goal.week:
-            drivers = self._width + np.arange(shape.vehicles) // shape.days
-            site = arrays["site"] = self.by_node(self._customer, drivers).astype(np.int32)
-            nodes, depots = np.zeros(drivers[-1] + 1, int), np.unique(drivers)
+        if (site := self._sites(left, entered)) is not None:
+            arrays["site"], depots = site, np.unique(site[depots])
+            sites = int(site.max()) + 1
+            nodes = np.zeros(sites if self.goal.week else _finely_padded(max(sites, 256)), int)
             real = np.r_[: self._count, shape.tasks : shape.nodes]
             nodes[site[real]] = real
             left, entered, own = left[nodes], entered[nodes], own[nodes]
 
-        def table(values: ndarray, most: float, unit: float) -> ndarray:
+        def table(legs: Callable[[ndarray], ndarray], most: float, unit: float) -> ndarray:
+            """From the `legs` that leave some places, a few rows at a time to spare memory."""
+            values = np.empty((len(left), len(entered)), np.int32)
+            for rows in row_blocks(*values.shape):
+                values[rows] = fixed(np.minimum(legs(left[rows, None]), most), unit)
             values[depots, depots] = 0  # an idle vehicle stays where it is
-            return fixed(np.minimum(values, most, out=values), unit).ravel()
+            return values.ravel()
 
-        lengths = travel.deterrent(left[:, None], entered) + own
-        arrays["lengths"] = table(lengths, self.geometry.longest, units.length)
+        arrays["lengths"] = table(
+            lambda a: travel.deterrent(a, entered) + own, self.geometry.longest, units.length
+        )
         if self.goal.own_times:
-            arrays["times"] = table(
-                travel.time(left[:, None], entered), self.goal.instance.reach[1], units.time
-            )
+            slowest = self.goal.instance.reach[1]
+            arrays["times"] = table(lambda a: travel.time(a, entered), slowest, units.time)
         return arrays
+
+    def _sites(self, left: ndarray, entered: ndarray) -> ndarray | None:
+        """By node: its row in the tables of legs, where nodes share them."""
+        shape = self.shape
+        if self.goal.week:
+            drivers = self._width + np.arange(shape.vehicles) // shape.days
+            return self.by_node(self._customer, drivers).astype(np.int32)
+        if shape.nodes <= _MOST_UNSHARED or self.goal.instance.links:
+            return None
+        ends = np.column_stack([np.arange(shape.nodes) >= shape.tasks, left, entered])
+        return np.unique(ends, axis=0, return_inverse=True)[1].ravel().astype(np.int32)

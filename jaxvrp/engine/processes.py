@@ -1,5 +1,6 @@
 """The processes of one search. Every one runs the same host loop on the same data."""
 
+import re
 from collections.abc import Callable
 from zlib import crc32
 
@@ -9,6 +10,11 @@ from numpy import ndarray
 from jaxvrp.engine.forks import check_xla_usable
 from jaxvrp.errors import LOST_PROCESS, InputError
 from jaxvrp_kernels.arrays import jax, jax_is_imported
+
+_BROKEN_LINK = re.compile(
+    r"(?i:gloo|nccl|coordination service|heartbeat|connection (closed|reset|refused)|broken pipe"
+    r"|socket closed)|^(UNAVAILABLE|DEADLINE_EXCEEDED|ABORTED|CANCELLED):"
+)
 
 
 def count() -> int:
@@ -53,5 +59,6 @@ def check_alike(identity: Callable[[], str]) -> None:
 
 
 def check_lost(error: Exception) -> None:
-    if several() and "RESOURCE_EXHAUSTED" not in str(error):
+    """Only a fault of the link between the processes says that one of them has stopped."""
+    if several() and _BROKEN_LINK.search(str(error)):
         raise InputError(LOST_PROCESS) from error

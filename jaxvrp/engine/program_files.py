@@ -38,7 +38,7 @@ def mark_used(key: str) -> None:
 
 def store(key: str, program: bytes) -> None:
     if path := _path(key):
-        write_atomically(path, hashlib.sha256(program).digest() + program)
+        write_atomically(path, hashlib.sha256(program).digest() + program, or_beside=False)
         mark_used(key)
         _trim(path.parent)
 

@@ -6,10 +6,18 @@ from typing import Any, Self
 import numpy as np
 from numpy import ndarray
 
+_CELLS_A_BLOCK = 4_200_000
+
 
 def tolerance(size: Any) -> Any:
     """How far rounding may take a sum of about this size."""
     return np.maximum(1e-7 * np.minimum(size, 1), 1e-14 * size)
+
+
+def row_blocks(rows: int, width: int) -> list[slice]:
+    """The rows of a table in blocks that are small enough to work on at once."""
+    size = max(_CELLS_A_BLOCK // max(width, 1), 1)
+    return [slice(first, first + size) for first in range(0, rows, size)]
 
 
 class Columns:

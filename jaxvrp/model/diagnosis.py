@@ -84,15 +84,26 @@ def _check_each_task(instance: Instance) -> None:
         raise InputError(f"{instance.describe(task)} {why}{way_out(instance)}")
 
 
+def hopeless(instance: Instance, tasks: ndarray) -> ndarray:
+    """Those of `tasks` that no plan can serve."""
+    return _hopeless(instance, tasks)[0]
+
+
 def unservable(instance: Instance, tasks: ndarray) -> Iterator[tuple[int, str]]:
-    """Those of `tasks` that no plan can serve, each with the end of a sentence on why."""
+    """The same, each with the end of a sentence on why."""
+    unserved, relaxed = _hopeless(instance, tasks)
+    for task in unserved.tolist():
+        yield task, _why_unservable(relaxed, task)
+
+
+def _hopeless(instance: Instance, tasks: ndarray) -> tuple[ndarray, Instance]:
+    """And the relaxed instance in which even they fail."""
     unserved, travel = _unserved_alone(instance, tasks), instance.travel
-    bent = travel.distances is not None or travel.durations is not None or travel.rounding != "none"
-    if len(unserved) and bent and not instance.links and travel.places <= MOST_MATRIX_PLACES:
+    relaxable = not instance.links and travel.places <= MOST_MATRIX_PLACES
+    if len(unserved) and travel.may_have_shortcuts and relaxable:
         instance = _with_best_ways(instance)
         unserved = _unserved_alone(instance, unserved)
-    for task in unserved.tolist():
-        yield task, _why_unservable(instance, task)
+    return unserved, instance
 
 
 def _alone(instance: Instance, ports: ndarray, kinds: ndarray) -> Driven:

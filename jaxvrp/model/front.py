@@ -8,6 +8,7 @@ from typing import Any, overload
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.arguments import number_of, whole_number_of
 from jaxvrp.errors import InputError, NoFeasiblePlan
 from jaxvrp.model.goal import BALANCE, COST, DRIVERS, Goal
 from jaxvrp.model.plan import Plan
@@ -77,12 +78,15 @@ class Front(Sequence[Plan]):
     ) -> Plan:
         """The fairest plan within `max_extra_cost` (0.02 is 2%), or else the cheapest in bounds."""
         cost, balance, drivers = self._points.T
-        allowed = drivers <= (max_drivers or np.inf)
+        allowed = np.ones(len(self), bool)
+        if max_drivers is not None:
+            allowed &= drivers <= (number_of(max_drivers, "max_drivers") or np.inf)
         if max_balance is not None:
             sign = -1 if self._goal.measure.maximised else 1
-            allowed &= balance <= sign * max_balance + 1e-9
+            allowed &= balance <= sign * number_of(max_balance, "max_balance") + 1e-9
         if max_extra_cost is not None:
-            allowed &= cost <= cost[0] * (1 + max_extra_cost) + 1e-9
+            share = number_of(max_extra_cost, "max_extra_cost (0.02 for 2%)")
+            allowed &= cost <= cost[0] * (1 + share) + 1e-9
         if not allowed.any():
             best = self.fairest()
             raise NoFeasiblePlan(
@@ -95,7 +99,7 @@ class Front(Sequence[Plan]):
 
     def reduced(self, count: int) -> "Front":
         """The `count` plans that represent the front best: the ends, and the most hypervolume."""
-        if count < 1:
+        if (count := whole_number_of(count, "count", least=-np.inf)) < 1:
             raise InputError(f"A front cannot be reduced to {count} plans; ask for 1 or more.")
         kept = representatives(self._scaled(), count) if count > 1 else [self.knee().number - 1]
         return replace(self, _plans=self._plans[kept], _points=self._points[kept])

@@ -118,7 +118,9 @@ class Instance:
             self,
             place_ids=np.append(self.place_ids, ANYWHERE),
             travel=self.travel.with_anywhere(),
-            fleet=replace(self.fleet, start=np.where(startless, self.travel.places, self.fleet.start)),
+            fleet=replace(
+                self.fleet, start=np.where(startless, self.travel.places, self.fleet.start)
+            ),
         )
 
     def needing(self, names: list[str], needs: ndarray, offers: ndarray) -> "Instance":

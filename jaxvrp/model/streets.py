@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.arguments import expect, list_of, number_of, whole_number_of
 from jaxvrp.errors import InputError
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance, Links, check_size
@@ -40,6 +41,26 @@ def _graph(links: Links, nodes: int) -> Any:
     return csr_array((lengths[shortest], ends), shape=(nodes, nodes))
 
 
+def _street(given: Any) -> Street:
+    try:
+        street = Street(*list_of(given, "Each street"))
+        demand = None if street.demand is None else float(street.demand)
+        length, service = float(street.length), float(street.service)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A street is {given!r:.80}; give (tail, head, length), and if you like two_way, "
+            "demand, service and name."
+        ) from None
+    return street._replace(length=length, demand=demand, service=service)
+
+
+def _points(pairs: list[Any]) -> ndarray:
+    try:
+        return np.array(pairs, float).reshape(len(pairs), 2)
+    except (TypeError, ValueError):
+        raise InputError("coordinates holds no (x, y) for some node; correct it.") from None
+
+
 def from_streets(
     streets: Iterable[Street | tuple],
     depot: Any,
@@ -51,7 +72,11 @@ def from_streets(
     """An instance from `(tail, head, length, two_way, demand, service, name)` for each street."""
     from scipy.sparse.csgraph import dijkstra
 
-    rows = [Street(*street) for street in streets]
+    rows = list(map(_street, list_of(streets, "streets")))
+    capacity = np.inf if capacity is None else number_of(capacity, "capacity", least=0)
+    vehicles = None if vehicles is None else whole_number_of(vehicles, "vehicles")
+    expect(coordinates, Mapping | None, "coordinates is a dict of (x, y) by node")
+    expect(name, str, "name is a text")
     nodes = list(dict.fromkeys(str(end) for row in rows for end in row[:2]))
     check_size(len(nodes), name, MOST_MATRIX_PLACES)
     if str(depot) not in nodes:
@@ -95,7 +120,7 @@ def from_streets(
             )
     paths[np.isinf(paths)] = 0  # between nodes that no route can use
     known = {str(node): point for node, point in (coordinates or {}).items()}
-    points = np.array([known[n] for n in nodes], float) if known.keys() >= set(nodes) else None
+    points = _points([known[node] for node in nodes]) if known.keys() >= set(nodes) else None
     travel, fleet = Travel(points, distances=paths), Fleet.of(home, capacity=capacity)
     return Instance(name, np.array(nodes), travel, tasks, fleet, vehicles, links=links)
 

@@ -71,6 +71,20 @@ class Travel:
         tables = (self.distances, self.missing)
         return all(table is None or np.array_equal(table, table.T) for table in tables)
 
+    @property
+    def may_have_shortcuts(self) -> bool:
+        """Its legs need not obey the triangle inequality."""
+        return self.distances is not None or self.durations is not None or self.rounding != "none"
+
+    @cached_property
+    def times_follow_distances(self) -> bool:
+        """At one speed on every leg."""
+        if self.durations is None or self.distances is None:
+            return self.durations is None
+        roads = (self.distances < LARGEST_NUMBER) & (self.durations < LARGEST_NUMBER)
+        lengths, times = self.distances[roads], self.durations[roads]
+        return np.allclose(lengths * times.sum(), times * lengths.sum(), rtol=1e-9, atol=0)
+
     @cached_property
     def missing(self) -> ndarray | None:
         """[from, to] the legs with no road, and then `NOWHERE`. None if all have one."""

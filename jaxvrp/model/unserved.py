@@ -3,6 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.model.columns import row_blocks
 from jaxvrp.model.diagnosis import scarcities, unservable
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.routes import PAD, Driven, Routes, drive, left_out, leg_ends, routes_of
@@ -10,6 +11,7 @@ from jaxvrp.model.rules import rules_of
 
 _CELLS = 2_000_000  # stops driven for one plan; past it, only the nearest spots are tried
 _FEWEST_SPOTS = 4
+_COPIES = 8  # about how many tables of a route's size driving it takes
 
 
 class Reasons:
@@ -33,7 +35,11 @@ class Reasons:
         if not len(leaders):
             return reasons
         routes = self._with_idle(routes_of(plan[None]))
-        tried = self._tried(routes, leaders, cells // (len(leaders) * routes.ports.shape[1]))
+        width = routes.ports.shape[1]
+        most = max(cells // (len(leaders) * width), _FEWEST_SPOTS)
+        spots = (routes.ports != PAD).sum() + len(routes.ports)
+        blocks = row_blocks(len(leaders), max(spots, _COPIES * min(most, spots) * width))
+        tried = [why for rows in blocks for why in self._tried(routes, leaders[rows], most)]
         found = dict(zip(leaders.tolist(), tried, strict=True))
         return {task: why or found[self._leaders[task]] for task, why in reasons.items()}
 
@@ -62,7 +68,7 @@ class Reasons:
     def _tried(self, routes: Routes, leaders: ndarray, most: int) -> list[str]:
         """A shipment is tried with its stops one after another."""
         instance, before = self._instance, drive(self._instance, routes)
-        route, at, barred = self._spots(before, leaders, max(most, _FEWEST_SPOTS))
+        route, at, barred = self._spots(before, leaders, most)
         groups, owners = list(map(self._members, leaders)), route.ravel()
         width = routes.ports.shape[1] + max(map(len, groups))
         ports = [

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxvrp.arguments import expect, is_given, path_of
 from jaxvrp.atomic import write_atomically
 from jaxvrp.errors import unknown
 from jaxvrp.formats.results.lines import route_lines
@@ -25,19 +26,27 @@ def plot(subject: Front | Plan, file: str | Path | None = None) -> "Figure":
     """A Matplotlib figure. With `file`, it is also saved as PNG, SVG or PDF."""
     from matplotlib.figure import Figure
 
-    suffix = Path(file or "").suffix.lower()
-    if file and suffix not in FIGURE_SUFFIXES:
-        raise unknown("kind of figure", suffix, FIGURE_SUFFIXES)
+    expect(subject, Front | Plan, "plot takes one front or one plan")
     figure = Figure(figsize=(6.4, 4.8), layout="constrained")
     if isinstance(subject, Front):
         _draw_front(figure, subject)
     else:
         _draw_plan(figure, subject)
-    if file:
-        content = io.BytesIO()
-        figure.savefig(content, format=suffix[1:], dpi=200)
-        write_atomically(Path(file), content.getvalue())
+    if is_given(file):
+        _save(figure, path_of(file, "file"))
     return figure
+
+
+def write_figure(subject: Front | Plan, file: str | Path) -> Path:
+    return _save(plot(subject), Path(file))
+
+
+def _save(figure: "Figure", file: Path) -> Path:
+    if (suffix := file.suffix.lower()) not in FIGURE_SUFFIXES:
+        raise unknown("kind of figure", suffix, FIGURE_SUFFIXES)
+    content = io.BytesIO()
+    figure.savefig(content, format=suffix[1:], dpi=200)
+    return write_atomically(file, content.getvalue())
 
 
 def _draw_front(figure: "Figure", front: Front) -> None:

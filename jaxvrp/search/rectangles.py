@@ -5,6 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.arguments import expect, list_of, number_of, whole_number_of
+from jaxvrp.errors import InputError
+
 Point = tuple[float, float]
 LEFT, TOP, RIGHT, BOTTOM = range(4)  # cost runs to the right, balance upwards
 
@@ -37,6 +40,17 @@ def largest(rectangles: ndarray, resolution: float) -> ndarray:
     ]
 
 
+def _solved(solver: Callable[[float], Point | None], bound: float) -> Point | None:
+    if (point := solver(bound)) is None:
+        return None
+    values = [
+        number_of(each, "a cost or balance") for each in list_of(point, "The solver's result")
+    ]
+    if len(values) != 2:
+        raise InputError(f"The solver returned {point!r}; return (cost, balance), or None.")
+    return point[0], point[1]
+
+
 def split_rectangles(
     solver: Callable[[float], Point | None],
     worst_cost: float,
@@ -48,14 +62,21 @@ def split_rectangles(
 
     No plan of interest may cost `worst_cost` or more, or have a balance below `best_balance`.
     """
-    first = solver(np.inf)
+    expect(solver, Callable, "solver is a function of a bound")
+    worst_cost, best_balance = (
+        number_of(worst_cost, "worst_cost"),
+        number_of(best_balance, "best_balance"),
+    )
+    resolution = number_of(resolution, "resolution", least=0)
+    subproblems = None if subproblems is None else whole_number_of(subproblems, "subproblems")
+    first = _solved(solver, np.inf)
     if first is None:
         return []
     points = [first]
     rectangles = np.array([[*first, worst_cost, best_balance - 2 * resolution]], float)
     solved = 1
     while len(bounds := largest(rectangles, resolution)) and solved != subproblems:
-        found, solved = solver(bounds[0]), solved + 1
+        found, solved = _solved(solver, bounds[0]), solved + 1
         if found is not None and any(c <= found[0] and b <= found[1] for c, b in points):
             found = None
         if found is not None:

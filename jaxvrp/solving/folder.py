@@ -1,6 +1,7 @@
 """The folder that a run writes to. One run holds it at a time, and no front in it is lost."""
 
 import itertools
+import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
-from jaxvrp.atomic import PARTIAL, write_atomically
+from jaxvrp.arguments import expect, path_of
+from jaxvrp.atomic import PARTIAL, is_held_open, write_atomically
 from jaxvrp.errors import InputError
 from jaxvrp.formats.results.front_files import FRONT_CSV, FRONT_JSON, INSTANCE_FILE, front_json
 from jaxvrp.formats.results.paths_file import PATHS_FILE, write_paths
@@ -38,6 +40,7 @@ class Folder:
         self.path, self._resuming, self._begun = path, resuming, False
         self.earlier: Path | None = None  # where the results of an earlier run were moved
         self._lock = FileLock(path / _LOCK)
+        self.written: dict[str, Path] = {}  # by name; beside it, if another program holds it open
 
     def __enter__(self) -> Self:
         try:
@@ -69,8 +72,8 @@ class Folder:
         if checkpoint:
             write_checkpoint(self.path / CHECKPOINT, checkpoint)
         if len(front):
-            write_atomically(self.path / FRONT_JSON, front_json(front))
-            write_atomically(self.path / FRONT_CSV, csv_text(front.table()))
+            self.write(FRONT_JSON, front_json(front))
+            self.write(FRONT_CSV, csv_text(front.table()))
 
     def report(self, front: Front, stop: Callable[[], bool] = lambda: False) -> None:
         """With the road paths of its plans, which are fetched first until `stop`."""
@@ -79,7 +82,10 @@ class Folder:
                 paths.fetch((leg for legs in legs_by_plan(front) for leg in legs), stop)
             finally:
                 write_paths(self.path / PATHS_FILE, paths)
-        write_atomically(self.path / REPORT, report_html(front))
+        self.write(REPORT, report_html(front))
+
+    def write(self, name: str, content: str) -> None:
+        self.written[name] = write_atomically(self.path / name, content)
 
     def _set_aside(self) -> None:
         present = [self.path / name for name in _FILES if (self.path / name).exists()]
@@ -90,7 +96,7 @@ class Folder:
         try:
             self.earlier.mkdir()
             for file in present:
-                file.rename(self.earlier / file.name)
+                _move(file, self.earlier / file.name)
         except OSError as error:
             raise InputError(
                 f"Cannot keep the earlier front in {self.earlier} ({error.strerror}); "
@@ -98,8 +104,18 @@ class Folder:
             ) from None
 
 
+def _move(file: Path, target: Path) -> None:
+    try:
+        file.rename(target)
+    except OSError as error:
+        if not is_held_open(error):
+            raise
+        shutil.copyfile(file, target)
+
+
 def save(front: Front, folder: str | Path) -> None:
     """Write front.json, front.csv and report.html, as `solve` does with `out`."""
-    with Folder(Path(folder)) as place:
+    expect(front, Front, "save takes a front")
+    with Folder(path_of(folder, "folder")) as place:
         place.save(front)
         place.report(front)

@@ -1,8 +1,9 @@
 """One run from start to end: its budget, its saves and its result."""
 
+import os
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -12,12 +13,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.arguments import expect, is_given, path_of
 from jaxvrp.engine.clock import Clock, no_plan, warn_of_compiling
 from jaxvrp.engine.units import precision_warnings
 from jaxvrp.errors import InputError, InputWarning, Stopped
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.results.stored import fingerprint
-from jaxvrp.formats.sheets.plans import read_plans
+from jaxvrp.formats.sheets.plans import PlanBuilder, read_plans
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.diagnosis import scarcities, troubled_days, way_out
 from jaxvrp.model.front import Front
@@ -30,7 +32,7 @@ from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
 from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint
 
-Start = str | Path | Plan | Front
+Start = str | Path | Plan | Sequence[Any]  # plans, as in a front, or routes as lists of ids
 _SAVE_SECONDS = 15
 _WRITE_SECONDS = 1.2e-6  # for each task of each plan, to write all results
 
@@ -138,15 +140,22 @@ class Run:
         goal = self.archive.goal
         if start is None:
             return []
-        if isinstance(start, Plan | Front):
-            if not np.array_equal(start._goal.instance.tasks.ids, goal.instance.tasks.ids):
-                raise InputError(
-                    "The start belongs to an instance with other stops; pass it as a file."
-                )
-            plans = [start._array] if isinstance(start, Plan) else list(start._plans)
+        builder = PlanBuilder(goal, "The start", remarks := Remarks())
+        if isinstance(start, str | os.PathLike):
+            plans = read_plans(path_of(start, "start"), goal, remarks)
+        elif isinstance(start, Plan):
+            plans = [builder.from_plan(start)]
+        elif (
+            isinstance(start, Front | list | tuple)
+            and start
+            and all(isinstance(p, Plan) for p in start)
+        ):
+            plans = list(map(builder.from_plan, start))
         else:
-            plans = read_plans(Path(start), goal, remarks := Remarks())
-            self._warnings += remarks.warnings
+            rule = "start is a plan, a front, a file, or routes as lists of stop ids"
+            expect(start, list | tuple | dict | ndarray, rule)
+            plans = [builder.from_json(start)]
+        self._warnings += remarks.warnings
         self._own_plan = plans[0] if len(plans) == 1 else None
         return [completed(plan, len(goal.instance.tasks)) for plan in plans]
 
@@ -163,7 +172,8 @@ class Run:
             solver = Proof(archive, settings, self._clock)
         else:
             from jaxvrp.engine import processes
-            from jaxvrp.search.loop import Crew, Search
+            from jaxvrp.search.full_service import FullServiceSearch
+            from jaxvrp.search.loop import Crew
 
             crew = Crew.of(archive.goal, settings, self._clock, archive.plans + starts[:1])
             outset = crew.outset
@@ -171,7 +181,7 @@ class Run:
             if starts and starts[0][1].max() < outset.vehicles and archive.goal.tours != "optimal":
                 archive.offer(outset.first_plan[None])
                 outset.first_plan = starts[0]
-            solver = Search(crew, archive, settings)
+            solver = FullServiceSearch(crew, archive, settings)
         if saved:
             solver.rounds = saved.rounds
             if _continues(settings, saved.method):
@@ -264,11 +274,12 @@ def solve(
 
     A method's parameters go in a dict under its name, as in `hrs={"rectangles": 1}`.
     """
-    if not isinstance(instance, Instance):
-        raise InputError("solve takes an instance; make one with jaxvrp.read.")
+    expect(instance, Instance, "solve takes an instance, which jaxvrp.read makes")
+    expect(callback, Callable | None, "callback is a function of one argument")
+    expect(resume, int | np.bool | None, "resume is True or False, with the folder in out")
     settings = Settings().updated(options)
     clock = settings.clock()
-    run = Run(instance, settings, clock, Path(out) if out else None, callback)
+    run = Run(instance, settings, clock, path_of(out, "out") if is_given(out) else None, callback)
     for text in run.archive.goal.instance.warnings[len(instance.warnings) :]:
         warnings.warn(text, InputWarning, stacklevel=2)
     front = run.solve(start, resume)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.arguments import expect, list_of, number_of, whole_number_of
 from jaxvrp.engine.clock import Clock, no_plan, warn_of_compiling
 from jaxvrp.engine.regions import RegionEngine
 from jaxvrp.errors import InputError
@@ -16,7 +17,8 @@ from jaxvrp.model.front import Front
 from jaxvrp.model.goal import BALANCE
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import UNPLACED
-from jaxvrp.search.loop import Crew, Search
+from jaxvrp.search.full_service import FullServiceSearch
+from jaxvrp.search.loop import Crew
 from jaxvrp.search.strategies.auto.aiming import Aim, Curve
 from jaxvrp.search.strategies.auto.strategy import Auto
 from jaxvrp.search.strategies.base import Context, Strategy
@@ -57,7 +59,10 @@ def best_for_weights(points: ndarray, cost_weights: ndarray) -> ndarray:
 
 
 def _cost_weights(weights: Sequence[Any]) -> ndarray:
-    pairs = np.array([(w, 1 - w) if np.ndim(w) == 0 else w for w in weights], float)
+    try:
+        pairs = np.array([(w, 1 - w) if np.ndim(w) == 0 else w for w in weights], float)
+    except (TypeError, ValueError):
+        pairs = np.zeros(0)
     if pairs.shape[1:] != (2,) or not (
         (pairs >= 0).all() and np.isfinite(pairs).all() and pairs.sum(axis=1).all()
     ):
@@ -105,7 +110,8 @@ def sweep_fronts(
         ]
         return Together(context, members) if len(members) > 1 else members[0]
 
-    search = Search(crew, archives[0], replace(settings, seed=seeds[0]), strategy)
+    search = FullServiceSearch(crew, archives[0], replace(settings, seed=seeds[0]), strategy)
+    search.archives = archives
     search.run(clock, lambda: False)
 
     table, union = [], Archive(archives[0].goal, settings.max_plans)
@@ -163,7 +169,11 @@ def sweep(
     **options: Any,
 ) -> list[dict[str, Any]]:
     """A row for each seed and each weight or bound, with its best plan or else None."""
+    expect(instance, Instance, "sweep takes one instance, which jaxvrp.read makes")
     settings = Settings().updated(options)
+    weights = list_of(weights, "weights")
+    epsilons = [number_of(each, "each of epsilons") for each in list_of(epsilons, "epsilons")]
+    seeds = [whole_number_of(each, "each of seeds") for each in list_of(seeds, "seeds")]
     clock = settings.clock()
     table, _ = sweep_fronts(instance, settings, clock, weights, epsilons, seeds or [settings.seed])
     warn_of_compiling(clock)

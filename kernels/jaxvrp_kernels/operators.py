@@ -15,6 +15,7 @@ LONGEST_STRING = 10  # tasks that a ruin takes from one route
 OUTLIER_SHARE = 0.25  # of the steps that start from a route outside the window, if there is one
 BLINK = 0.02  # share of positions overlooked, so that a ruin has more than one outcome
 MOST_RECALLED = 8  # left-out tasks that a ruin adds to those that wait
+_GROUP_SHARE = 0.04  # of the recreates, where a detour may be shorter than the direct leg
 
 
 class Start(NamedTuple):
@@ -57,15 +58,26 @@ class Appetite(NamedTuple):
         Array  # the loss that it takes on a task, by its prize: the next ones may make up for it
     )
     forced: Array  # the first so many go in at any loss, or no route would ever be opened
+    as_a_group: Array  # all go in, whatever they break on the way: they may fit only together
 
     @classmethod
-    def draw(cls, dice: Dice) -> "Appetite":
-        skipping = jnp.where(dice.uniform() < 0.1, 0.4, 0.01)
+    def draw(cls, problem: Problem, dice: Dice) -> "Appetite":
+        mode = dice.uniform()
+        skipping = jnp.where(mode < 0.1, 0.4, 0.01)
         forced = jnp.where(dice.uniform() < 0.3, 1 + dice.below(8 * dice.uniform() ** 2), 0)
-        return cls(skipping, jnp.maximum(3 * dice.uniform() - 1.5, 0), forced)
+        daring = jnp.maximum(3 * dice.uniform() - 1.5, 0)
+        return cls(skipping, daring, forced, problem.has_shortcuts & (mode > 1 - _GROUP_SHARE))
+
+    def allows(self, problem: Problem, task: Array, harmless: Array) -> Array:
+        """By position. A task that may be left out goes only where no rule's excess grows."""
+        return harmless | self.as_a_group | ~problem.may_leave(task)
 
     def takes(self, problem: Problem, task: Array, score: Array, turn: Array, dice: Dice) -> Array:
         """`score` is that of the best spot, less the prize, and `UNBOUNDED` if there is none."""
-        pays = (score < self.daring * take(problem.stake, task)) | (turn < self.forced)
+        pays = (
+            (score < self.daring * take(problem.stake, task))
+            | (turn < self.forced)
+            | self.as_a_group
+        )
         wanted = (pays | problem.shape.serve_most) & (dice.uniform() > self.skipping)
         return ~problem.may_leave(task) | (wanted & (score < UNBOUNDED))

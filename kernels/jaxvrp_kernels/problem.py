@@ -61,10 +61,11 @@ class Problem:
     vehicle_count: Array
     lengths: Array  # [port * port], with the entered task's own length; empty with `points`
     times: Array  # like `lengths`; empty where time equals length
-    site: Array  # [node] in a week, its row in those two, which its other days share
+    site: Array  # [node] its row in those two, where a week's days or a place's tasks share one
     points: Array  # [axis, 2 * node]: where a node is left, then where it is entered
     rounding: Array  # a straight line becomes floor(line + rounding[0]) * rounding[1]
     open_ended: Array  # [node] 1 for a vehicle that does not return
+    open_start: Array  # [node] 1 for one that begins at its first task; empty if none does
     turned: Array  # [port] the same task from its other end, if that is allowed
     neighbours: Array  # [task, NEIGHBOURS]
     remoteness: Array  # [task] length from the nearest depot
@@ -83,6 +84,7 @@ class Problem:
     opens: Array  # [node] for the arrivals of a week
     closes: Array
     stake: Array  # [node] what leaving it out loses; `NO_LIMIT` if it must be served
+    has_shortcuts: Array  # legs may break the triangle inequality
     forfeits: Excess  # of a plan that serves nothing. Its routes win them back
     leader: Array  # [node] the first task of its shipment
     follower: Array  # [node] the shipment's next task, in an order in which they can be placed
@@ -100,6 +102,8 @@ class Problem:
         squares = [(take(axis, a) - take(axis, entered)) ** 2 for axis in self.points]
         line = jnp.sqrt(sum(squares[1:], squares[0])) + self.rounding[0]
         length = line.astype(jnp.int32) * self.rounding[1].astype(jnp.int32)
+        if self.open_start.size:
+            length = jnp.where(take(self.open_start, a) > 0, 0, length)
         if self.shape.mixed:
             return jnp.where((a == b) | (take(self.open_ended, b) > 0), 0, length)
         return length

@@ -32,8 +32,9 @@ def _region(whole: Problem, members: Members, shape: Shape) -> Problem:
             return take(values, nodes[shape.tasks :] - whole.shape.tasks)
         return values
 
-    names = "sums ordered open_ended remoteness demand service work fixed_cost share day"
+    names = "sums ordered open_ended open_start remoteness demand service work fixed_cost share day"
     arrays = {name: jax.tree.map(selected, getattr(whole, name)) for name in names.split()}
+    arrays["site"] = jnp.zeros(0, jnp.int32)  # a region's tables go by node
     ports, turned = nodes, own
     if shape.turnable:
         two_way = (whole.turn(nodes) != nodes) & real

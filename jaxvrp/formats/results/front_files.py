@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.arguments import path_of
 from jaxvrp.errors import InputError
 from jaxvrp.formats.results.paths_file import PATHS_FILE, read_paths
 from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
@@ -142,7 +143,8 @@ def stored_instance(folder: Path) -> Instance:
 
 def load(folder: str | Path) -> Front:
     """The front that `solve` wrote to `folder`."""
-    path = Path(folder) / FRONT_JSON if Path(folder).is_dir() else Path(folder)
+    path = path_of(folder, "folder")
+    path = path / FRONT_JSON if path.is_dir() else path
     document, instance = front_document(path), stored_instance(path.parent)
     try:
         goal = Goal(instance, **document.pop("settings"))

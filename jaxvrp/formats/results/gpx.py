@@ -10,15 +10,20 @@ from jaxvrp.formats.tables.writing import printable
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.travel import ANYWHERE, NOWHERE
 
-_NO_XML = dict.fromkeys((0xFFFE, 0xFFFF), "\ufffd")
+
+def _position(point: ndarray) -> dict[str, str]:
+    longitude = f"{point[0]:.6f}"  # GPX takes -180, and not 180
+    return {
+        "lat": f"{point[1]:.6f}",
+        "lon": f"-{longitude}" if float(longitude) == 180 else longitude,
+    }
 
 
 def _named(parent: Element, tag: str, point: ndarray | None = None, **texts: str) -> Element:
-    where = {} if point is None else {"lat": f"{point[1]:.6f}", "lon": f"{point[0]:.6f}"}
-    element = SubElement(parent, tag, where)
+    element = SubElement(parent, tag, {} if point is None else _position(point))
     for key, text in texts.items():
         if text:
-            SubElement(element, key).text = printable(text).translate(_NO_XML)
+            SubElement(element, key).text = printable(text)
     return element
 
 

@@ -9,12 +9,14 @@ from typing import Any
 
 from numpy import ndarray
 
+from jaxvrp.arguments import expect, path_of
 from jaxvrp.atomic import write_atomically
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.results.front_files import plan_lines
 from jaxvrp.formats.results.geojson import geojson
 from jaxvrp.formats.results.gpx import gpx
 from jaxvrp.formats.results.lines import route_lines
+from jaxvrp.formats.sheets.plans import ALL_ROUTES
 from jaxvrp.formats.tables.writing import Link, csv_text, workbook
 from jaxvrp.formats.vroom.solution import vroom_solution
 from jaxvrp.model.instance import Instance
@@ -30,8 +32,13 @@ Row = dict[str, Any]
 MAPS_LINK = "https://www.google.com/maps/search/?api=1&query="
 
 
-def write_plan(plan: Plan, file: str | Path) -> None:
-    """Write its route sheet; the suffix chooses .csv, .xlsx, .sol, .json, .geojson or .gpx."""
+def write_plan(plan: Plan, file: str | Path) -> Path:
+    """Write its route sheet; the suffix chooses .csv, .xlsx, .sol, .json, .geojson or .gpx.
+
+    Returns the file, which lies beside the one named if another program holds that open.
+    """
+    expect(plan, Plan, "write_plan takes one plan, such as front.knee()")
+    file = path_of(file, "file")
     writers: dict[str, Callable[[Plan], str | bytes]] = {
         ".csv": _csv,
         ".xlsx": _xlsx,
@@ -40,9 +47,9 @@ def write_plan(plan: Plan, file: str | Path) -> None:
         ".geojson": geojson,
         ".gpx": gpx,
     }
-    if (suffix := Path(file).suffix.lower()) not in writers:
+    if (suffix := file.suffix.lower()) not in writers:
         raise unknown("kind of route sheet", suffix, writers)
-    write_atomically(Path(file), writers[suffix](plan))
+    return write_atomically(file, writers[suffix](plan))
 
 
 def time_text(instance: Instance, time: float) -> str | float:
@@ -79,10 +86,10 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
         row["distance"] = round(float(distance), 3)
         if timed and time is not None:
             row["arrival"] = time_text(instance, time)
-        if travel.points is not None and before is None:
+        if travel.points is not None and before is None and ids[place] != ANYWHERE:
             axes = ("longitude", "latitude") if travel.geographic else ("x", "y")
             row |= dict(zip(axes, travel.points[place].tolist(), strict=True))
-            if travel.roads and ids[place] != ANYWHERE:
+            if travel.roads:
                 row["map"] = Link(f"{MAPS_LINK}{row['latitude']:.6f}%2C{row['longitude']:.6f}")
         rows.append(row)
 
@@ -160,11 +167,11 @@ def _csv(plan: Plan) -> str:
 
 def _xlsx(plan: Plan) -> bytes:
     by_route, noun = sheet_rows(plan), "Driver" if plan._goal.week else "Route"
-    pages = {"All routes": [row for rows in by_route for row in rows]}
+    pages = {ALL_ROUTES: [row for rows in by_route for row in rows]}
     if plan._goal.week:
         pages |= _week_pages(plan)
     if unserved := _unserved_rows(plan):
-        pages = {"All routes": pages["All routes"] + unserved, "Unserved": unserved}
+        pages = {ALL_ROUTES: pages[ALL_ROUTES] + unserved, "Unserved": unserved}
     for route, rows in zip(plan.routes, by_route, strict=True):
         pages.setdefault(f"{noun} {route.vehicle}", []).extend(rows)
     return workbook(pages)

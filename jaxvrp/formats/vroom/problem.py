@@ -83,7 +83,9 @@ def read_vroom(
         roads.forget_earlier()
     tables, used = locations.tables(options), np.concatenate([places, fleet.start, fleet.end])
     rounding = _rounding(tables, steps, vehicles)
-    fleet, travel = with_travel(fleet, vehicles, tables, locations.points(used[used >= 0]), rounding)
+    fleet, travel = with_travel(
+        fleet, vehicles, tables, locations.points(used[used >= 0]), rounding
+    )
     echo = _echo(steps, vehicles) | {"kinds": kinds, "rounding": rounding}
     echo["geometry"] = _wants_geometry(problem.part("options"), roads)
     instance = Instance(
@@ -135,7 +137,9 @@ def _steps(problem: Record) -> list[Step]:
         older = "amount" in job and "delivery" not in job and "pickup" not in job
         if not older and job.numbers("amount") not in ([], job.numbers("delivery")):
             source = job.where.partition(": ")[0]
-            job.remarks.warn(f"{source}: as in VROOM, a job's delivery or pickup replaces its amount")
+            job.remarks.warn(
+                f"{source}: as in VROOM, a job's delivery or pickup replaces its amount"
+            )
         delivery = job.numbers("amount" if older else "delivery")
         steps.append(Step("job", job, job, delivery, job.numbers("pickup"), ""))
     for shipment in problem.parts("shipments", "shipment"):
@@ -189,7 +193,9 @@ def _tasks(steps: list[Step], places: ndarray, kinds: int, fleet: Fleet) -> Task
     if any(priorities := [step.order.number("priority", 0) for step in steps]):
         extras["priority"] = np.array(priorities)
     windows = [
-        few_windows(step.record.windows("time_windows"), fleet.opens, fleet.closes, step.record.where)
+        few_windows(
+            step.record.windows("time_windows"), fleet.opens, fleet.closes, step.record.where
+        )
         for step in steps
     ]
     return tasks.including(**extras).with_windows(padded_windows(windows))

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy import ndarray
 
 from jaxvrp.formats.vroom.problem import task_name
@@ -15,7 +14,7 @@ _CUT_OFF = 0.995  # seconds that a stated moment may lack, since VROOM drops the
 
 
 def with_stated_times(instance: Instance, solution: Any) -> Instance:
-    """With each window narrowed to the second at which the solution starts that step, if it does."""
+    """With each window narrowed to the second at which the solution starts that step."""
     if not (instance.vroom and instance.has_choices):
         return instance
     tasks, fleet = instance.tasks, instance.fleet

@@ -103,7 +103,9 @@ def _speed_factor(vehicles: list[Record]) -> float:
     return factors[0]
 
 
-def _rates_a_second(vehicles: list[Record], factor: float, scale: float, rounding: Rounding) -> ndarray:
+def _rates_a_second(
+    vehicles: list[Record], factor: float, scale: float, rounding: Rounding
+) -> ndarray:
     """For a second of the scaled times. Without a timetable, VROOM scales the rate on its own."""
     per_hour = _column([vehicle.part("costs") for vehicle in vehicles], "per_hour", _HOUR)
     if rounding == "down" and not (per_hour % 1).any():

@@ -1,4 +1,4 @@
-"""Every leg has a road. The kernels need no twin, since they see a missing one as very long."""
+"""Every leg has a road. The kernels see a missing one as very long."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -37,8 +37,13 @@ class Roads(Rule):
         )
         return f"is cut off: there is no road {leg}, nor a way through other stops; {cure}"
 
-    def kernel(self, encoder: Encoder) -> None:
-        return None
+    def kernel(self, encoder: Encoder) -> Any:
+        """A long leg deters enough, unless serving one more stop comes before any cost."""
+        from jaxvrp_kernels.rules.roads import Roads
+
+        if not self.instance.allow_unserved:
+            return None
+        return Roads(encoder.units.lengths(2 * (self.instance.reach[0] or 1)))
 
     def _missing(self, left: Any, entered: Any) -> ndarray:
         return np.asarray(self.instance.travel.missing)[left, entered]

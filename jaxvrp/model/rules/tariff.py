@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven
-from jaxvrp.model.rules.rule import Encoder, Limit, Rule, above
+from jaxvrp.model.rules.rule import Encoder, Feature, Limit, Rule, above
 
 
 class Mileage(Limit):
@@ -18,6 +18,14 @@ class Mileage(Limit):
 
     def applies(self) -> bool:
         return any(name.startswith("per-") for name in self.instance.fleet.limits)
+
+    def features(self) -> list[Feature]:
+        """An optimal tour is the shortest, and where time is paid it may not be the cheapest."""
+        fleet, travel = self.instance.fleet, self.instance.travel
+        paid_by_time = (fleet.rate("per-duration") + fleet.rate("per-driving")).any()
+        if paid_by_time and not travel.times_follow_distances:
+            return [Feature("a cost per hour beside travel times of their own", ("optimal tours",))]
+        return []
 
     def kernel(self, encoder: Encoder) -> Any:
         from jaxvrp_kernels.rules.tariff import Metered

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from jaxvrp_kernels.arrays import Values
 
 _FAR = 1e30
@@ -38,8 +40,17 @@ def _variance(w: Values, on: Values, target: Values) -> Values:
 
 
 def _gini(w: Values, on: Values, target: Values) -> Values:
-    gaps = _total(abs(w[..., None] - w[..., None, :]), on[..., None, :])
-    return _total(gaps, on) / (2 * on.sum(axis=-1) * _total(w, on)).clip(1 / _FAR)
+    return _sum_of_gaps(w, on) / (2 * on.sum(axis=-1) * _total(w, on)).clip(1 / _FAR)
+
+
+def _sum_of_gaps(w: Values, on: Values) -> Values:
+    """Over all ordered pairs. A kernel fuses their table away, and cannot sort. NumPy sorts."""
+    if not isinstance(w, np.ndarray):
+        return _total(_total(abs(w[..., None] - w[..., None, :]), on[..., None, :]), on)
+    steps = np.diff(np.sort(np.where(on, w, _FAR)))
+    below = np.arange(1, w.shape[-1])
+    above = (np.sum(on, axis=-1, keepdims=True) - below).clip(0)
+    return 2 * (steps * below * above).sum(axis=-1)
 
 
 @dataclass(frozen=True)

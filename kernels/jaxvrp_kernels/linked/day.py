@@ -68,7 +68,7 @@ class Day:
         plan, pool, problem, shape = self.plan, self.pool, self.problem, self.plan.shape
         whim, penalties = Whim.draw(problem, steering, dice), steering.penalties
         founding = dice.uniform() < _FOUNDING if problem.ordered else None
-        appetite = Appetite.draw(dice) if shape.optional else None
+        appetite = Appetite.draw(problem, dice) if shape.optional else None
 
         def place(turn: Array, task: Array, spare: Array) -> Array:
             luck = dice.at(turn)
@@ -78,7 +78,7 @@ class Day:
                 anywhere = ~(founding & (turn == 0))
                 spots = spots._replace(usable=spots.usable & (anywhere | (spots.route == spare)))
             last = (turn == pool.count() - 1) & ~self.row.tidy
-            scores, behind = self._scores(task, spots, steering, whim, last)
+            scores, behind = self._scores(task, spots, steering, whim, last, appetite)
             lane = best_lane(scores)
             route, before, after, *_ = gap = spots.gap(lane)
 
@@ -104,7 +104,13 @@ class Day:
         pool.drain(place, plan.spare_route(jnp.int32(0), dice), dice)
 
     def _scores(
-        self, task: Array, spots: Spots, steering: Steering, whim: Whim, last: Array
+        self,
+        task: Array,
+        spots: Spots,
+        steering: Steering,
+        whim: Whim,
+        last: Array,
+        appetite: Appetite | None,
     ) -> tuple[Array, Array]:
         """By lane. For a shipment's leader they include its follower, behind the node given."""
         problem, penalties = self.problem, steering.penalties
@@ -114,8 +120,8 @@ class Day:
             score = quote.score + steering.insertion_price(old, new, spots.empty, whim, last)
             score -= jnp.where(spots.empty & problem.idle_forbidden, penalties.rule, 0)
             usable = spots.usable
-            if problem.shape.optional:
-                usable &= quote.harmless | ~problem.may_leave(task)
+            if appetite:
+                usable &= appetite.allows(problem, task, quote.harmless)
             return jnp.where(usable, score, jnp.inf)
 
         alone = appraise(Quote(spots.score, spots.new_work, spots.harmless))

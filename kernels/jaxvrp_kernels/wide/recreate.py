@@ -82,7 +82,7 @@ def recreate(
     if problem.shape.turnable:  # either way round may win a tie
         ports = jnp.where(dice.at(slots).uniform() < 0.5, problem.turn(ports), ports)
     whim, luck = Whim.draw(problem, steering, dice), dice.at(count)
-    appetite = Appetite.draw(dice) if problem.shape.optional else None
+    appetite = Appetite.draw(problem, dice) if problem.shape.optional else None
     fancy = dice.at(count) if appetite else dice
     available = jnp.minimum(row.vehicles, problem.vehicle_count)
 
@@ -103,7 +103,7 @@ def recreate(
         if not appetite:
             return insert(problem, plan, port, best_lane(score), turn < count)
         task = problem.node(port)
-        score = jnp.where(harmless(growth) | ~problem.may_leave(task), score, jnp.inf)
+        score = jnp.where(appetite.allows(problem, task, harmless(growth)), score, jnp.inf)
         best = best_lane(score)
         wanted = appetite.takes(problem, task, pick(score, best), turn, fancy.at(turn))
         return insert(problem, plan, port, best, wanted & (turn < count))
