@@ -10,6 +10,7 @@ from jaxvrp.model.routes import PAD, UNPLACED, Routes, drive, routes_of
 from jaxvrp.model.rules import obeyed, obstacle
 
 LONGEST_OPTIMAL = 12  # tasks on a route under `tours="optimal"`
+_LONGEST_CHECKED = 1000  # tasks on a route whose reversals are checked one by one
 _CELLS = 1_000_000  # stops driven at once
 _CACHED_CELLS = 16_000  # reversals scored at once, so few that they stay in the cache
 _REMEMBERED = 200_000
@@ -56,10 +57,31 @@ def _order_optimally(instance: Instance, routes: Routes) -> ndarray:
 
 
 def two_opt(instance: Instance, routes: Routes) -> ndarray:
-    """The routes' ports after reversing stretches until no harmless reversal shortens them."""
-    routes = routes._replace(ports=routes.ports.copy())
+    """The routes' ports after reversing stretches until no harmless reversal shortens them.
+
+    Checking a reversal means driving its route. So a very long route takes all or none of them.
+    """
     timed = instance.has_windows or instance.travel.durations is not None
     timed |= bool(obstacle(instance, "optimal tours"))  # some rule depends on the order
+    long = (routes.ports != PAD).sum(axis=1) > _LONGEST_CHECKED
+    if not (timed and long.any()):
+        return _descended(instance, routes, timed)
+    ports = routes.ports.copy()
+    short = routes.select(~long)
+    ports[~long, :_LONGEST_CHECKED] = _descended(
+        instance, short._replace(ports=short.ports[:, :_LONGEST_CHECKED]), timed
+    )
+    before = routes.select(long)
+    after = before._replace(ports=_descended(instance, before, timed=False))
+    driven = drive(instance, after)
+    harmless = obeyed(instance, driven) & (driven.wages <= drive(instance, before).wages + 1e-9)
+    ports[long] = np.where(harmless[:, None], after.ports, before.ports)
+    return ports
+
+
+def _descended(instance: Instance, routes: Routes, timed: bool) -> ndarray:
+    """If `timed`, each reversal is first checked against the rules."""
+    routes = routes._replace(ports=routes.ports.copy())
     pending = np.arange(len(routes.ports))
     while len(pending):
         some = routes.select(pending)
@@ -96,7 +118,9 @@ def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool)
 
     # First positions with about as many tasks behind them are scored together.
     found, width = [], ports.shape[1]
-    firsts = np.flatnonzero(served)
+    staying = (left == entries) & (entries == exits)
+    amid_one_place = staying & np.pad(staying, [(0, 0), (1, 0)])[:, :-1]  # it gains as the one before
+    firsts = np.flatnonzero(served if all_of_them else served & ~amid_one_place)
     spans = served.sum(axis=1)[firsts // width] - firsts % width
     order = np.argsort(spans, kind="stable")
     for chunk in np.array_split(order, 1 + spans.sum() // _CACHED_CELLS):
