@@ -13,8 +13,8 @@ from jaxvrp.errors import InputError, InputWarning
 
 PARTIAL = ".partial"
 PAUSES = (0.05, 0.15, 0.4)  # seconds before each further try; a virus scanner lets go in less
-# For each file that another program holds open: the one written beside it. Saves reuse it.
-_stand_ins: dict[Path, Path] = {}
+# For each file that another program holds open: the name of the one beside it. Saves reuse it.
+_stand_ins: dict[Path, str] = {}
 
 
 def is_held_open(error: OSError) -> bool:
@@ -51,10 +51,11 @@ def _put_in_place(draft: Path, path: Path) -> Path:
         if _replaced(draft, path):
             _stand_ins.pop(key, None)
             return path
-    if key in _stand_ins and _replaced(draft, _stand_ins[key]):
-        return _stand_ins[key]
-    names = (key.with_stem(f"{path.stem} ({number})") for number in count(2))
-    _stand_ins[key] = beside = draft.replace(next(name for name in names if not name.exists()))
+    if key in _stand_ins and _replaced(draft, beside := path.with_name(_stand_ins[key])):
+        return beside
+    names = (path.with_stem(f"{path.stem} ({number})") for number in count(2))
+    beside = draft.replace(next(name for name in names if not name.exists()))
+    _stand_ins[key] = beside.name
     text = f"Another program holds {path} open, so it is out of date; the new one is {beside.name}"
     warnings.warn(text, InputWarning, stacklevel=4)
     return beside

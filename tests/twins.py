@@ -16,6 +16,7 @@ from jaxvrp.engine.cores import Cores
 from jaxvrp.engine.devices import Devices
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.fleet import Fleet
+from jaxvrp.model.routes import completed, plan_of
 from jaxvrp.search.outset import Outset
 from jaxvrp.search.rows import usual_rows
 from jaxvrp.search.strategies.base import Context
@@ -322,3 +323,21 @@ def assert_same_front(points, expected):
     np.testing.assert_allclose(
         best_of(points * 1.0) if points.shape[1] == 3 else points, expected, atol=1e-5
     )
+
+
+@cache
+def _plans_of_two_vehicles(count):
+    plans = (
+        plan_of([order[:cut], order[cut:]])
+        for size in range(count + 1)
+        for order in itertools.permutations(range(count), size)
+        for cut in range(size + 1)
+    )
+    return np.array([completed(plan, count) for plan in plans])
+
+
+def most_served(goal):
+    """The fewest stops left out and then the least cost, over all plans of two vehicles."""
+    plans = _plans_of_two_vehicles(len(goal.instance.tasks))
+    judged, left_out = goal.assess(plans), (plans[:, 1] < 0).sum(axis=1)
+    return min(zip(left_out[judged.feasible], judged.points[judged.feasible, 0], strict=True))

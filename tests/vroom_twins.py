@@ -64,7 +64,12 @@ def random_problem(seed):
 
     def rest(number):
         own = {"id": number, "time_windows": windows(whole(1, 2) if several else 1, 8000)}
-        return own | maybe(0.8, service=whole(0, 600)) | maybe(0.3, description="lunch")
+        # Under a speed factor, a break of no length can swap with a step in the same second.
+        return (
+            own
+            | maybe(1 if shared else 0.8, service=whole(1, 600))
+            | maybe(0.3, description="lunch")
+        )
 
     profile = str(rng.choice(["", "car", "bike"]))
     shared = maybe(0.5, speed_factor=float(rng.choice([0.3, 0.75, 0.8, 1.1, 1.6, 2.0])))

@@ -24,8 +24,7 @@ from jaxvrp.formats.effects import remark_on_effects
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.fleet import with_fleet
-from jaxvrp.formats.sheets.fleet_columns import with_numeric_times
-from jaxvrp.formats.sheets.fleet_places import COORDINATE_ROLES
+from jaxvrp.formats.sheets.fleet_columns import with_places_told
 from jaxvrp.formats.sheets.fleet_source import holds_the_fleet, read_fleet_sheet, with_fleet_located
 from jaxvrp.formats.sheets.hours import calendar_of
 from jaxvrp.formats.sheets.links import read_links
@@ -166,9 +165,8 @@ def _with_side_files(
     instance = replace(instance, travel=travel, fleet=fleet)
     if not vehicles:
         return instance
-    vehicles = with_numeric_times(vehicles, ids)
-    if travel.distances is not None or travel.durations is not None:
-        vehicles = vehicles.without(*COORDINATE_ROLES)
+    has_matrix = travel.distances is not None or travel.durations is not None
+    vehicles = with_places_told(vehicles, ids, has_matrix)
     instance = with_fleet(instance, vehicles.without("skills"), calendar_of(remarks, vehicles))
     return (
         _with_backhauls(instance, fleet.limits["backhauls"][0])

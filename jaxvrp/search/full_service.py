@@ -5,8 +5,9 @@ under adaptive penalties, and so finds tight packings and routes that are feasib
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -25,11 +26,17 @@ _FEW_LEFT_OUT = 0.05  # of the stops; with more, the day is likelier too full th
 _SHARE_IF_FEW, _SHARE_IF_MANY = 0.45, 0.12  # of the time left, to find a first full plan
 
 
+class _FullService(NamedTuple):
+    goal: Goal
+    tasks: ndarray  # of the usual search, for each of its own
+    share: float  # of the time left
+
+
 class FullServiceSearch(Search):
     """The usual search. If it leaves out stops, the run without --allow-unserved is made too.
 
     With a budget in rounds that run is made whole, afterwards. With one in seconds it gets a share,
-    and keeps the rest once it serves all. Stops that no plan can serve are no part of it.
+    and ends at its first plan. Stops that no plan can serve are no part of it.
     """
 
     def __init__(self, *given: Any) -> None:
@@ -40,33 +47,29 @@ class FullServiceSearch(Search):
     def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
         if not self.archive.goal.instance.allow_unserved:
             return super().run(clock, stop_wanted)
-        stopped, goal, kept = False, None, None
+        stopped, asked, full = False, False, None
 
         def stopping() -> bool:
             nonlocal stopped
             stopped = stop_wanted() or stopped or clock.interrupted
             return stopped
 
+        def gives_way() -> bool:
+            nonlocal asked, full
+            if not asked and self._past_head_start():
+                asked, full = True, self._full_service()
+            return stopping() or full is not None
+
         def may_go_on() -> bool:
             return not processes.agree([stopped or clock.left() <= 0])[0]
 
-        def gives_way() -> bool:
-            nonlocal goal, kept
-            if kept is None and self._past_head_start():
-                goal, kept = self._full_goal()
-            return stopping() or goal is not None
-
         super().run(clock, gives_way)
-        if kept is None:
-            goal, kept = self._full_goal()
-        if goal is None or not may_go_on():
-            return
-        try:
-            serves_all = self._search_in_full(goal, kept, clock, stopping)
-        except Stopped:  # while it compiled
-            return
-        if not serves_all and may_go_on():
-            super().run(clock, stop_wanted)
+        full = full if asked else self._full_service()
+        if full and may_go_on():
+            with suppress(Stopped):  # while it compiled
+                self._search_in_full(full, clock, stopping)
+            if may_go_on():
+                super().run(clock, stop_wanted)
 
     def _past_head_start(self) -> bool:
         return not self.settings.iterations and self.sides[0].progress >= _HEAD_START
@@ -77,58 +80,46 @@ class FullServiceSearch(Search):
             return np.ones(count, bool)
         return left_out(self.archive.plans[0][None], count)[0]
 
-    def _full_goal(self) -> tuple[Goal | None, ndarray]:
-        """None if all its stops are served already, or plainly cannot be. And its tasks."""
-        goal = self.archive.goal
-        instance, leaders = (
-            replace(goal.instance, allow_unserved=False),
-            goal.instance.tasks.lineage[0],
-        )
+    def _full_service(self) -> _FullService | None:
+        """None if all its stops are served already, or plainly cannot be."""
+        goal, leaders = self.archive.goal, self.archive.goal.instance.tasks.lineage[0]
+        instance = replace(goal.instance, allow_unserved=False)
         absent = np.flatnonzero(self._absent() & ~instance.optional)
-        kept = np.flatnonzero(~np.isin(leaders, leaders[hopeless(instance, absent)]))
-        if not np.isin(absent, kept).any():
-            return None, kept
-        instance = replace(instance, tasks=instance.tasks.select(kept))
+        tasks = np.flatnonzero(~np.isin(leaders, leaders[hopeless(instance, absent)]))
+        if not (lacking := np.isin(absent, tasks).sum()):
+            return None
+        instance = replace(instance, tasks=instance.tasks.select(tasks))
         goal = replace(goal, instance=instance, target=self.settings.target)
         try:
             diagnose(goal)
         except InputError:
-            return None, kept
-        return goal, kept
+            return None
+        few = lacking <= max(_FEW_LEFT_OUT * len(tasks), 2)
+        return _FullService(goal, tasks, _SHARE_IF_FEW if few else _SHARE_IF_MANY)
 
     def _search_in_full(
-        self, goal: Goal, kept: ndarray, clock: Clock, stopping: Callable[[], bool]
-    ) -> bool:
-        """Whether it has served all, so that nothing is left for the usual search."""
-        found, offered = Archive(goal, self.settings.max_plans), list[ndarray]()
-        search = Search(Crew.of(goal, self.settings, clock), found, self.settings)
-        has_prizes, count = goal.instance.optional.any(), len(self.archive.goal.instance.tasks)
-        few = self._absent()[kept].sum() <= max(_FEW_LEFT_OUT * len(kept), 2)
-        share = _SHARE_IF_FEW if few else _SHARE_IF_MANY
-        ports = np.concatenate([kept, kept + count])
+        self, full: _FullService, clock: Clock, stopping: Callable[[], bool]
+    ) -> None:
+        found, count = Archive(full.goal, self.settings.max_plans), self.crew.outset.tasks
+        search = Search(Crew.of(full.goal, self.settings, clock), found, self.settings)
 
-        def hand_over() -> None:
-            known = set(map(id, offered))
-            new = [
-                completed(np.array([ports[p[0]], p[1]]), count)
-                for p in found.plans
-                if id(p) not in known
-            ]
-            offered[:] = found.plans
-            for archive in self.archives:
-                archive.offer(np.array(new), as_they_are=True)
-            self._follow_target()
+        def has_had_its_turn() -> bool:
+            by_time = not self.settings.iterations
+            return by_time and (len(found) > 0 or search.sides[0].progress >= full.share)
 
-        def ends() -> bool:
-            hand_over()
-            if (stop := stopping()) or self.settings.iterations:
-                return stop
-            return bool(has_prizes) if len(found) else search.sides[0].progress >= share
-
-        search.run(clock, ends)
-        hand_over()
+        search.run(clock, lambda: stopping() or has_had_its_turn())
         self._further_steps += sum(engine.steps for engine in search.crew.engines)
-        return bool(len(found)) and not has_prizes
+        if not len(found):
+            return
+        ports = np.concatenate([full.tasks, full.tasks + count])
+        plans = [
+            completed(np.array([ports[own], vehicles]), count) for own, vehicles in found.plans
+        ]
+        for archive in self.archives:
+            archive.offer(np.array(plans), as_they_are=True)
+        self._follow_target()
+        for side in self.sides:
+            side.strategy.abandon_jobs()
 
     def info(self) -> dict[str, Any]:
         info = super().info()

@@ -49,6 +49,34 @@ def run(cli, tmp_path):
         ("mark.csv" + V, 177.85, "Columns not used: gates"),
         ("hidden.xlsx" + V, 177.78, "Today. Not read: Old (hidden)"),
         ("merged.xlsx" + V, 180.98, "E3:E10"),
+        ("loop.csv --matrix loop-matrix.csv --shift 60 --vehicles 1 --allow-unserved", 40, ""),
+        ("stop-type.csv --capacity 10", 60, "kind = type"),
+        ("yard.csv --fleet no-start-fleet.csv", 30, ""),
+        ("clients.csv --fleet clients-fleet.csv", 44.469, "3 stops"),
+        ("lunch.csv --fleet lunch-length-fleet.csv", 75, "break-ends = break_end"),
+        ("lunch.csv --fleet lunch-end-fleet.csv", 60, ""),
+        ("yard.csv --fleet overtime-fleet.csv", 60, "'Overtime cost per hour' looks like"),
+        ("status.csv", 40, "leaves out 'C' (cancelled)"),
+        ("home.csv --fleet home-fleet.csv", 40, "Warning: home.csv: 'Depot' is taken for a depot"),
+        ("yard.csv --fleet french-fleet.csv", 60, "3 vehicles"),
+        ("pm.csv --fleet pm-fleet.csv --speed 30", 2.828, "is read as the afternoon"),
+        ("semi.csv --fleet semi-fleet.csv", 4.650, ""),
+        ("semi-windows.csv --speed 30", 8.537, ""),
+        ("yard.csv --fleet start-time-fleet.csv", 60, "opens = Start, closes = Finish"),
+        ("yard.csv --fleet available-fleet.csv --idle ignore", 65, "leaves out 'Ada' (no)"),
+        ("jobs-together.json", 400, ""),
+        ("only-together.json", 500, ""),
+        ("ten-days.json", 6000, ""),
+        ("null-leg.json", 3600, "No road: 1 legs"),
+        ("end-empty.json", 1800, ""),
+        ("vroom-breaks-unsorted.json", 3250, ""),
+        ("vroom-breaks-unsorted-overlap.json", 3250, ""),
+        ("vroom-speed-factor-tw.json", 2793, ""),
+        ("vroom-per-hour.json", 29, ""),
+        ("vroom-altitude.json", 3250, ""),
+        ("vroom-empty-profile.json", 3250, ""),
+        ("vroom-costs-max-distance.json", 2950, "for lack of max distance"),
+        ("vroom-options-g.json", 3250, "has a geometry only with --osrm or --osm"),
     ],
 )
 def test_the_cheapest_plan_is_the_right_one(run, words, cost, said):
@@ -60,6 +88,8 @@ def test_the_cheapest_plan_is_the_right_one(run, words, cost, said):
 @pytest.mark.parametrize(
     ("words", "said"),
     [
+        ("rides.csv --capacity 5", "two places ('pickup_lat / dropoff_lat', 'pickup_lng / dro"),
+        ("two-sources.csv --capacity 10", "names 2 stops, and a stop has one source"),
         ("swapped.csv", "latitude and longitude seem swapped"),
         ("quote-open.csv" + V, "row 7 has a quote that never closes"),
         ("formulas.xlsx" + V, "cell D3 holds a formula with no stored value; open the workbook"),
@@ -101,6 +131,18 @@ def test_loads_that_are_too_fine_name_the_precision(run):
 def test_check_refuses_a_wrong_plan(run, words, said):
     status, out = run(f"check {words}")
     assert status == 1 and all(text in out for text in said)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "apos.csv apos-plan.csv --fleet apos-fleet.csv",
+        "vroom-breaks-unsorted-overlap.json vroom-breaks-unsorted-overlap.solution.json",
+    ],
+)
+def test_check_accepts_a_right_plan(run, words):
+    status, out = run(f"check {words}")
+    assert status == 0 and "Every constraint is met" in out
 
 
 def test_sheets_show_the_date_and_check_out(run):

@@ -1,6 +1,8 @@
 import json
 
+import numpy as np
 import pytest
+import twins
 from rule_twins import vroom
 
 import jaxvrp
@@ -139,3 +141,51 @@ def test_vrooms_own_example_has_its_cost(cli, shared):
     assert status == 0 and "cost 5461," in out
     for file in folder.glob("*.json"):
         assert "_sol" in file.name or jaxvrp.read(file).allow_unserved
+
+
+def solution_of(name, write, *stops):
+    goal = Objectives().goal(jaxvrp.read(twins.CASES / f"vroom-{name}.json"))
+    listed = write("plan.json", json.dumps({"routes": [{"stops": stops}]}))
+    plan = jaxvrp.Plan(goal, read_plans(listed, goal)[0])
+    return json.loads(jaxvrp.write_plan(plan, listed).read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "places"), [("no-end", [0, 1, 2, 3, 3]), ("no-start", [1, 1, 2, 3, 0])]
+)
+def test_a_solution_has_a_start_and_an_end(write, name, places):
+    steps = solution_of(name, write, 1, 2, 3)["routes"][0]["steps"]
+    assert [step["location_index"] for step in steps] == places
+    assert (steps[0]["type"], steps[-1]["type"]) == ("start", "end")
+
+
+def test_a_solution_has_distances_beside_costs_and_amounts_without_routes(write):
+    assert solution_of("costs-and-distances", write, 1, 2, 3)["summary"]["distance"] == 32512
+    summary = solution_of("nothing-fits", write)["summary"]
+    assert [summary[key] for key in ("delivery", "amount", "pickup")] == [[0]] * 3
+
+
+def test_a_solution_that_was_reordered_by_hand_is_judged_at_the_best_times(cli, write):
+    file = twins.CASES / "vroom-breaks-unsorted.json"
+    solution = solution_of("breaks-unsorted", write, 1, 2, 3)
+    solution["routes"][0]["steps"].reverse()
+    assert cli("check", file, write("moved.json", json.dumps(solution)))[0] == 0
+
+
+def test_a_vehicle_with_no_start_does_not_make_long_legs_count_as_no_road(write):
+    durations = [[0, 900, 900], [900, 0, 2], [900, 2, 0]]
+    file = vroom(write, vehicle={"start_index": None}, matrices={"car": {"durations": durations}})
+    assert planned(file, write, 1, 2).faults == []
+
+
+def test_the_kernels_keep_to_a_max_distance_beside_costs():
+    rng = np.random.default_rng(0)
+    tables = {
+        key: (rng.integers(50, 500, (8, 8)) * (1 - np.eye(8, dtype=int))).tolist()
+        for key in ("durations", "costs", "distances")
+    }
+    vehicles = [{"id": k, "start_index": 0, "end_index": 1, "max_distance": 700} for k in range(2)]
+    jobs = [{"id": k, "location_index": k} for k in range(2, 8)]
+    instance = jaxvrp.read({"vehicles": vehicles, "jobs": jobs, "matrices": {"car": tables}})
+    cheapest = jaxvrp.solve(instance, iterations=4, tours="any")[0]
+    assert (len(cheapest.unserved), cheapest.cost) == twins.most_served(cheapest._goal)

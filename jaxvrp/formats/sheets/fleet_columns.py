@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.breaks import BREAK_COLUMNS, with_break_times
 from jaxvrp.formats.sheets.loads import capacity_columns
 from jaxvrp.formats.sheets.rates import RATE_COLUMNS, with_rate_columns
@@ -15,6 +16,7 @@ from jaxvrp.formats.tables.coordinates import pair_of
 from jaxvrp.formats.tables.grid import Grid
 from jaxvrp.formats.tables.headers import STOP_COLUMNS, Roles, aliases_of
 from jaxvrp.formats.tables.layout import data_rows
+from jaxvrp.formats.tables.names import matched
 from jaxvrp.formats.tables.roles import is_span, mostly, recognised, suits
 from jaxvrp.formats.tables.times import DATE, clock_minutes
 
@@ -56,7 +58,7 @@ FLEET_COLUMNS: Roles = {
         "vehiclenumber technician employee courier plate registration number"
     ),
     "count": (
-        "count? number? available? | quantity countvehicles numbervehicles novehicles vehiclecount"
+        "count number? available? | quantity countvehicles numbervehicles novehicles vehiclecount"
     ),
     "capacity": "capacity maxload load payload | cap maxweight maxpayload vehiclecapacity",
     "shift": (
@@ -220,12 +222,18 @@ def _without_absent(sheet: Sheet) -> Sheet:
     return replace(sheet, rows=rows).holding("count", counts)
 
 
-def with_numeric_times(sheet: Sheet, place_ids: Sequence[str]) -> Sheet:
-    """A Start of 480 or 0800 is a time, unless the places have numbers for their ids."""
-    if any(name.isdigit() for name in place_ids):
-        return sheet
+def with_places_told(sheet: Sheet, place_ids: Sequence[str], has_matrix: bool) -> Sheet:
+    """Without the roles for places that the instance's own places rule out.
+
+    A Start of 480 or 0800 is a time, unless places have numbers for their ids.
+    """
+    numbered_places = any(name.isdigit() for name in place_ids)
     for place, time in (("start", "opens"), ("end", "closes")):
         cells = [cell for cell in sheet.texts(place) if not is_placeholder(cell)]
-        if cells and time not in sheet and suits("count", cells):
+        if not cells or any(map(pair_of, cells)):
+            continue
+        if suits("count", cells) and not numbered_places and time not in sheet:
             sheet = sheet.including({time: sheet.roles[place]}).without(place)
-    return sheet
+        elif place in sheet.guessed and max(matched(cells, place_ids, Remarks(), "")) < 0:
+            sheet = sheet.without(place)
+    return sheet.without(*START_COORDINATES, *END_COORDINATES) if has_matrix else sheet

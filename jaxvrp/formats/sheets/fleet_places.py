@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.sheets.fleet_columns import AXES, END_COORDINATES, START_COORDINATES
+from jaxvrp.formats.sheets.fleet_columns import AXES, START_COORDINATES
 from jaxvrp.formats.sheets.places import read_points, warn_of_strays, with_pair_cut
 from jaxvrp.formats.tables.cells import is_placeholder, word_in, yes_or_no
 from jaxvrp.formats.tables.columns import Sheet
@@ -16,7 +16,6 @@ from jaxvrp.formats.tables.names import matched, numbered
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.travel import NOWHERE
 
-COORDINATE_ROLES = (*START_COORDINATES, *END_COORDINATES)
 _OPEN = {"none", "open", "anywhere", "any", "first stop", "last stop"}
 _PREFIXES = {"start": "", "end": "end-"}
 _UNSTATED = -2

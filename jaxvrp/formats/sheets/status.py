@@ -57,7 +57,8 @@ def _switches_rows(sheet: Sheet, at: int) -> bool:
         return False
     cells = sheet.column(at)
     some_off = any(_is_on(cell, subject) is False for cell in set(cells) if not cell.isdigit())
-    telling = mostly(cells, lambda cell: _is_on(cell, subject) is not None)
+    shortest = 3 if subject == "status" else 1  # OK and ON are regions too
+    telling = mostly(cells, lambda c: len(c) >= shortest and _is_on(c, subject) is not None)
     return some_off or telling or plain(sheet.header[at]) == "status"
 
 

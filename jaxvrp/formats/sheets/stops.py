@@ -13,8 +13,7 @@ from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.sheets.demands import Orders, read_orders
 from jaxvrp.formats.sheets.depots import Depots, find_depots, possible_depots, without_unused_depots
 from jaxvrp.formats.sheets.fleet import fleet_rows, with_fleet
-from jaxvrp.formats.sheets.fleet_columns import with_numeric_times
-from jaxvrp.formats.sheets.fleet_places import COORDINATE_ROLES
+from jaxvrp.formats.sheets.fleet_columns import with_places_told
 from jaxvrp.formats.sheets.hours import Hours, after, calendar_of, read_hours, within
 from jaxvrp.formats.sheets.loads import Kinds, matched_loads, read_loads
 from jaxvrp.formats.sheets.matrix import Matrix, read_matrices
@@ -56,8 +55,7 @@ def read_stops(sheet: Sheet, vehicles: Sheet | None, options: ReadOptions) -> In
     check_lengths(ids, len(ids), sheet.source)
     distances, durations = read_matrices(options, remarks)
     if vehicles:
-        vehicles = with_numeric_times(vehicles, ids)
-        vehicles = vehicles.without(*COORDINATE_ROLES) if distances or durations else vehicles
+        vehicles = with_places_told(vehicles, ids, has_matrix=bool(distances or durations))
     depots = find_depots(sheet, ids, options, distances or durations, vehicles)
     remarks.note(depots.note)
     sheet, ids, depots, left_out = _without_rows_switched_off(sheet, ids, depots, vehicles)

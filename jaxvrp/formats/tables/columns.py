@@ -45,6 +45,7 @@ class Sheet:
     index: Header
     roles: dict[str, int] = field(default_factory=dict)
     parts: dict[str, list[str]] = field(default_factory=dict)  # of roles that share a column
+    guessed: frozenset[str] = frozenset()  # the roles whose headers are no usual English ones
 
     @classmethod
     def of(cls, grid: Grid, *kinds: Roles, renamed: Mapping[str, str] | None = None) -> "Sheet":

@@ -44,14 +44,20 @@ def header_row(grid: Grid, known: set[str]) -> int:
     """The early row with the most `known` names."""
     rows = _early_rows(grid)
 
-    def score(at: int) -> int:
-        names = rows[at]
+    def alike(names: list[str]) -> int:
         if len(names) < 2 or _is_data(names, known):
             return 0
-        alike = sum(bool(known & (stems(name) | _translations(name))) for name in names)
-        if alike < 2 and any(len(title) >= len(names) for title in rows[:at]):
-            return 0  # one such word below a row as wide is a cell, such as "Van 1"
-        return len(known & set(map(plain, names))) + alike
+        return sum(bool(known & (stems(name) | _translations(name))) for name in names)
+
+    counts = list(map(alike, rows))
+
+    def score(at: int) -> int:
+        """Below a row as wide, it must stand out: "Van 1" and "Depot" are cells of many rows."""
+        rivals = (count for count, names in zip(counts, rows, strict=True) if names != rows[at])
+        below_as_wide = any(len(title) >= len(rows[at]) for title in rows[:at])
+        if not counts[at] or (below_as_wide and counts[at] <= max([1, *rivals])):
+            return 0
+        return counts[at] + len(known & set(map(plain, rows[at])))
 
     at = max(range(len(rows)), key=score)
     if _is_data(rows[at], known):

@@ -16,7 +16,7 @@ _DEMAND = (
     "demand load quantity qty order orders weight volume pallets parcels boxes crates units "
     "amount kg totalv size menge | delivery dropoff pallet parcel box crate package gewicht mass "
     "deliveryweight deliveryquantity totalweight orderquantity orderweight deliveryvolume "
-    "totalvolume totalquantity"
+    "totalvolume totalquantity count"
 )
 _SERVICE = (
     "service servicetime serviceminutes servicemin serviceduration servicecost stoptime duration "
@@ -86,7 +86,7 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _QUALIFIERS = word_set(
     "overtime preferred desired ideal soft late lateness return previous prior yesterday old used "
     "remaining worked extra additional penalty weekend holiday week weekly month monthly annual "
-    "waiting idle minimum battery fuel tank kwh engine towing"
+    "waiting idle minimum battery fuel tank engine towing"
 )
 _PER_ROW = word_set("stop visit order delivery customer day shift route trip vehicle driver")
 
@@ -119,7 +119,7 @@ def is_qualified(text: str) -> bool:
         word.removesuffix("s") for word in words_of(re.sub(r"(?<=\w)/(?=\w{3})", " per ", text))
     ]
     rated = any(a == "per" and b not in _PER_ROW for a, b in pairwise(words))
-    return rated or bool(_QUALIFIERS.intersection(words))
+    return rated or bool(_QUALIFIERS.intersection(words)) or "kwh" in text.lower()
 
 
 def _has_qualifier_in_brackets(header: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.tables.cells import Uncomputed, narrow, word_in
@@ -92,6 +93,7 @@ def recognised(
             if columns:
                 found[role] = columns[0]
                 break
+    sure = set(found)
     for translating in (False, True) if guessing else ():
         for role, headers in roles.items():
             if role in found or (role == "demand" and len(sheet.index.days) > 1):
@@ -101,7 +103,8 @@ def recognised(
             )
             if columns := fitting(role, columns, guessed=True):
                 found[role] = columns[0]
-    return sheet.including({role: found[role] for role in roles if role in found})
+    sheet = sheet.including({role: found[role] for role in roles if role in found})
+    return replace(sheet, guessed=sheet.guessed | (found.keys() - sure))
 
 
 def _translated(sheet: Sheet, role: str, headers: str) -> list[int]:

@@ -93,8 +93,8 @@ def _translated_word(word: str) -> list[Senses]:
 
 
 @lru_cache(4096)
-def _senses_by_word(text: str) -> tuple[Senses, ...]:
-    """Empty if `text` is English as it stands."""
+def _senses_by_word(text: str, with_of: bool = False) -> tuple[Senses, ...]:
+    """Empty if `text` is English. `with_of` takes "end of shift" for as good as foreign."""
     text = re.sub(r"(?i)\bn ?°", "numero ", text).replace("/", " per ")
     words, found, at = list(map(_unaccented, words_of(text))), list[tuple[str, Senses]](), 0
     while at < len(words):
@@ -104,7 +104,8 @@ def _senses_by_word(text: str) -> tuple[Senses, ...]:
         found += [(" ".join(phrase or [words[at]]), each) for each in senses]
         at += len(phrase) if phrase else 1
     foreign = {word for word, senses in found if senses[0] != word}
-    if "of" not in words and not (foreign - _ALSO_ENGLISH if len(words) > 1 else foreign):
+    foreign -= _ALSO_ENGLISH if len(words) > 1 else set()
+    if not (foreign or with_of and "of" in words):
         return ()
     last = len(found) - 1
     kept = []
@@ -136,7 +137,7 @@ def senses_of(word: str) -> Senses:
 
 def readings(header: str) -> set[str]:
     """What a header that is not plain English may mean, with its words in any order."""
-    by_word = _senses_by_word(BRACKETS.sub(" ", header[:_LONGEST_TEXT]))
+    by_word = _senses_by_word(BRACKETS.sub(" ", header[:_LONGEST_TEXT]), with_of=True)
     found = set()
     for words in islice(product(*by_word), _MOST_READINGS) if by_word else ():
         if _COUNTED.intersection(words):  # the number of pallets is the pallets

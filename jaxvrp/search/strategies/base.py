@@ -88,6 +88,9 @@ class Strategy:
         self.archive.offer(self.unoffered)
         self.unoffered = self.unoffered[:0]
 
+    def abandon_jobs(self) -> None:
+        """The archive serves more stops than the chains do, so they should start from it anew."""
+
     def working_plans(self) -> list[ndarray]:
         """Those whose routes are worth pooling."""
         return []

@@ -39,3 +39,7 @@ class Together(Strategy):
     def settle(self) -> None:
         for member in self._members:
             member.settle()
+
+    def abandon_jobs(self) -> None:
+        for member in self._members:
+            member.abandon_jobs()

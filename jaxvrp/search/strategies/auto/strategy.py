@@ -132,6 +132,9 @@ class Auto(Strategy):
         self.unoffered = improved.harvest
         self.tell(round, rows, improved)
 
+    def abandon_jobs(self) -> None:
+        self.jobs["done"], self._ahead = self.jobs["length"], None
+
     def working_plans(self) -> list[ndarray]:
         return list(self.plans)
 
