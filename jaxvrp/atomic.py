@@ -49,14 +49,16 @@ def _put_in_place(draft: Path, path: Path) -> Path:
     for pause in (0, *PAUSES) if key not in _stand_ins else (0,):
         time.sleep(pause)
         if _replaced(draft, path):
-            _stand_ins.pop(key, None)
+            if key in _stand_ins:  # it would pass for the newer one
+                with suppress(OSError):
+                    path.with_name(_stand_ins.pop(key)).unlink()
             return path
     if key in _stand_ins and _replaced(draft, beside := path.with_name(_stand_ins[key])):
         return beside
     names = (path.with_stem(f"{path.stem} ({number})") for number in count(2))
     beside = draft.replace(next(name for name in names if not name.exists()))
     _stand_ins[key] = beside.name
-    text = f"Another program holds {path} open, so it is out of date; the new one is {beside.name}"
+    text = f"Another program holds {path} open; while it does, {beside.name} is written instead"
     warnings.warn(text, InputWarning, stacklevel=4)
     return beside
 

@@ -20,18 +20,25 @@ def nearest_tasks(instance: Instance, members: ndarray, count: int) -> tuple[nda
     And an order of them that keeps near ones close.
     """
     travel, tasks, size = instance.travel, instance.tasks.select(members), len(members)
-    if travel.distances is not None:
-        if size > MOST_MATRIX_PLACES:
-            return _by_place(instance, tasks, tasks.entry, count)
-    elif size > (_MOST_DENSE_WITH_WINDOWS if instance.has_windows else _MOST_DENSE):
-        from scipy.spatial import KDTree  # slow to import, and only large instances need it
+    place_of, most_dense = tasks.entry, MOST_MATRIX_PLACES
+    if travel.distances is None:
+        points = travel.cartesian[place_of]
+        _, firsts, copies = np.unique(points, return_index=True, return_inverse=True, axis=0)
+        place_of = place_of[firsts[copies.ravel()]]
+        most_dense = _MOST_DENSE_WITH_WINDOWS if instance.has_windows else _MOST_DENSE
+    crowded = not instance.links and np.bincount(place_of).max() > _CROWD
+    if size <= most_dense and (instance.has_windows or not crowded):
+        return _by_pair(instance, tasks, count), np.arange(size)
+    if crowded or travel.distances is not None:
+        return _by_place(instance, tasks, place_of, count)
+    return _by_tree(travel.cartesian[tasks.entry], count)
 
-        tree = KDTree(travel.cartesian[tasks.entry])
-        _, firsts, place, crowds = np.unique(tree.data, True, True, True, axis=0)
-        if crowds.max() > _CROWD:
-            return _by_place(instance, tasks, tasks.entry[firsts[place.ravel()]], count)
-        return tree.query(tree.data, np.arange(count) + 1)[1], tree.indices
-    return _by_pair(instance, tasks, count), np.arange(size)
+
+def _by_tree(points: ndarray, count: int) -> tuple[ndarray, ndarray]:
+    from scipy.spatial import KDTree  # slow to import, and only large instances need it
+
+    tree = KDTree(points)
+    return tree.query(points, np.arange(count) + 1)[1], tree.indices
 
 
 def _by_pair(instance: Instance, tasks: Tasks, count: int) -> ndarray:
@@ -116,11 +123,8 @@ def _by_place(
 
 def _nearest_places(instance: Instance, places: ndarray, count: int) -> ndarray:
     travel = instance.travel
-    if travel.distances is None:
-        from scipy.spatial import KDTree
-
-        points = travel.cartesian[places]
-        return KDTree(points).query(points, np.arange(count) + 1)[1]
+    if travel.distances is None and len(places) > _MOST_DENSE:
+        return _by_tree(travel.cartesian[places], count)[0]
     nearest = []
     for rows in row_blocks(len(places), len(places)):
         some = places[rows, None]

@@ -93,7 +93,7 @@ class ByRoad:
                 self._label = earlier.travel.roads
                 self._remarks.note("The road times are those of the earlier result")
                 self._remarks.warnings += [
-                    w for w in earlier.warnings if w.startswith((_MOVED, _CUT_OFF, _FIXED_PROFILE))
+                    w for w in earlier.warnings if w.startswith((_MOVED, _CUT_OFF))
                 ]
                 return stored[0], stored[1]
         self._earlier = None
@@ -111,7 +111,7 @@ class ByRoad:
             table.seconds / units[1],
         )
         if self._options.osrm is not None and usual_profile(self._profile) != "driving":
-            self._remarks.warn(
+            self._remarks.note(
                 f"{_FIXED_PROFILE}; these are times for {self._profile} only if the server's are"
             )
         self._label, self._moved = self._router.label, np.zeros(count)

@@ -12,7 +12,7 @@ from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance, Links, check_size
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.tasks import Tasks
-from jaxvrp.model.travel import NOWHERE, Travel
+from jaxvrp.model.travel import ANYWHERE, NOWHERE, Travel
 
 MOST_STREET_TASKS = 3000
 
@@ -141,8 +141,8 @@ def path(before: ndarray, start: int, end: int) -> list[int]:
     return nodes[::-1]
 
 
-def places_passed(route: Route, before: ndarray | None) -> list[int]:
-    places = [route.start]
+def places_passed(instance: Instance, route: Route, before: ndarray | None) -> list[int]:
+    places = [] if instance.place_ids[route.start] == ANYWHERE else [route.start]
     home = [] if route.end == NOWHERE else [(route.end, route.end)]
     for entry, exit in [(visit.place, visit.exit) for visit in route.visits] + home:
         places += [entry] if before is None else path(before, places[-1], entry)[1:]

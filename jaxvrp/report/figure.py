@@ -69,7 +69,7 @@ def _draw_plan(figure: "Figure", plan: Plan) -> None:
     points, before = positions(instance), predecessors(instance)
     columns = min(instance.days, 3)
     panels = figure.subplots(-(-instance.days // columns), columns, squeeze=False).ravel()
-    lines = [points[places_passed(route, before)] for route in plan.routes]
+    lines = [points[places_passed(instance, route, before)] for route in plan.routes]
     if instance.paths:
         lines = [line * squeeze(instance.travel) for line in route_lines(plan)]
     for route, line in zip(plan.routes, lines, strict=True):
@@ -78,7 +78,7 @@ def _draw_plan(figure: "Figure", plan: Plan) -> None:
         axes.plot(
             *points[[visit.place for visit in route.visits]].T, ".", color=colour, markersize=4
         )
-        axes.plot(*points[route.start], "ks", zorder=3)
+        axes.plot(*line[0], "ks", zorder=3)
         axes.set_title(f"Day {route.day}" if instance.days > 1 else "", fontsize=9)
     if (absent := left_out(plan._array[None], len(instance.tasks))[0]).any():
         panels[0].plot(*points[instance.tasks.entry[absent]].T, "x", color="grey", markersize=4)

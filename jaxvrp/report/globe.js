@@ -6,7 +6,7 @@ const unwrapped = ([latitude, longitude]) => [latitude, longitude - 360 * Math.r
 const spotOf = (place) => unwrapped(data.globe.places[place]);
 
 function legsOf(route) {
-  const places = [route.start, ...route.ports.map((port) => ends(port)[0]), route.end].filter((place) => place >= 0 && !data.globe.anywhere.includes(place));
+  const places = [route.start, ...route.ports.map((port) => ends(port)[0]), route.end].filter((place) => place >= 0);
   return places.slice(1).map((place, k) => [places[k], place]);
 }
 
@@ -52,7 +52,7 @@ function drawGlobe(box, routes, unserved) {
       add(stop, `${data.tasks.ids[port % taskCount]}: stop ${k + 1} of ${route.name}`).on("click", choose);
     });
   }
-  for (const depot of new Set(data.fleet.start)) if (!data.globe.anywhere.includes(depot)) add(dot(depot, { radius: 7, fillColor: "#1c2733" }), "Depot");
+  for (const depot of new Set(data.fleet.start)) if (depot >= 0) add(dot(depot, { radius: 7, fillColor: "#1c2733" }), "Depot");
 }
 
 function straightLegs(routes) {

@@ -65,7 +65,6 @@ def globe_data(front: Front) -> dict[str, Any]:
     instance, tiles = front._goal.instance, front.info.get("tiles", OPENSTREETMAP)
     return {
         "places": np.asarray(instance.travel.points)[:, ::-1].round(6).tolist(),
-        "anywhere": np.flatnonzero(instance.place_ids == ANYWHERE).tolist(),
         "paths": _paths(front),
         "steps": _STEPS,
         "roads": bool(instance.travel.roads),

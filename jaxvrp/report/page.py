@@ -27,6 +27,7 @@ from jaxvrp.model.routes import (
     timetable,
 )
 from jaxvrp.model.streets import path, predecessors
+from jaxvrp.model.travel import ANYWHERE, NOWHERE
 from jaxvrp.model.unserved import Reasons
 from jaxvrp.report.globe import globe_data, is_on_globe, leaflet
 from jaxvrp.report.layout import positions
@@ -132,7 +133,7 @@ def _data(front: Front) -> dict[str, Any]:
     own = start is not None and start._array.shape == front._plans.shape[1:]
     plans = np.concatenate([front._plans, start._array[None]]) if own and start else front._plans
     priced = instance.fleet.has_rates or "prize" in instance.tasks.extras
-    travel, links = instance.travel, instance.links
+    travel, links, starts = instance.travel, instance.links, instance.fleet.start
     unit = {"distance": travel.unit, "duration": "min" * travel.clock}.get(goal.work, "")
     unit, proven = "" if goal.relative else unit, bool(front.info.get("proven"))
     return _routes(goal, plans) | {
@@ -162,8 +163,11 @@ def _data(front: Front) -> dict[str, Any]:
         "globe": globe_data(front) if is_on_globe(instance) else None,
         "links": np.column_stack([links.tail, links.head]).tolist() if links else [],
         "tasks": {key: getattr(instance.tasks, key).tolist() for key in ("ids", "entry", "exit")},
-        "fleet": {"names": instance.vehicle_names.tolist()}
-        | {end: getattr(instance.fleet, end).tolist() for end in ("start", "end")},
+        "fleet": {
+            "names": instance.vehicle_names.tolist(),
+            "start": np.where(instance.place_ids[starts] == ANYWHERE, NOWHERE, starts).tolist(),
+            "end": instance.fleet.end.tolist(),
+        },
     }
 
 

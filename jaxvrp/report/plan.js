@@ -10,7 +10,7 @@ function routesOf(plan) {
   if (week || listedFleet) return routes;
   // Like vehicles are coloured round the depot, so that one area has one colour in both maps.
   const bearing = (route) => {
-    const [y, x] = [1, 0].map((axis) => route.ports.reduce((sum, port) => sum + data.places[ends(port)[0]][axis] - data.places[route.start][axis], 0));
+    const [y, x] = [1, 0].map((axis) => route.ports.reduce((sum, port) => sum + data.places[ends(port)[0]][axis] - (data.places[route.start]?.[axis] ?? 0.5), 0));
     return Math.atan2(y, x);
   };
   routes.map((route) => [bearing(route), route]).sort((a, b) => a[0] - b[0]).forEach(([, route], k) => (route.owner = k));
@@ -53,7 +53,7 @@ function drawMap(canvas, routes, unserved) {
     for (const line of lines) line.forEach((place, k) => pen[k ? "lineTo" : "moveTo"](spot(place)[0] + k * 1e-3, spot(place)[1]));
     pen.stroke();
   }
-  const streets = data.links.length > 0, leg = (a, b) => (b < 0 ? [] : [a, ...(data.paths[`${a}-${b}`] ?? []), b]);
+  const streets = data.links.length > 0, leg = (a, b) => (a < 0 || b < 0 ? [] : [a, ...(data.paths[`${a}-${b}`] ?? []), b]);
   stroke(data.links, "#dfe4ea", 1.5);
   stroke(unserved.map(ends), "#b6bfc9", dense ? 2 : 6);
   for (const route of [...routes].sort((a, b) => isDimmed(b) - isDimmed(a))) {
@@ -64,7 +64,7 @@ function drawMap(canvas, routes, unserved) {
     stroke(served.filter(([a, b]) => a === b), ink, dense ? 1.5 : 6);
   }
   Object.assign(pen, { globalAlpha: 1, fillStyle: "#1c2733" });
-  for (const depot of new Set(data.fleet.start)) pen.fillRect(spot(depot)[0] - 5, spot(depot)[1] - 5, 10, 10);
+  for (const depot of new Set(data.fleet.start)) if (depot >= 0) pen.fillRect(spot(depot)[0] - 5, spot(depot)[1] - 5, 10, 10);
 }
 
 function drawBars(box, routes, most) {

@@ -43,7 +43,7 @@ def test_a_run_that_spent_its_budget_compiling_says_so_and_the_next_does_not(col
 def test_it_says_so_also_when_it_found_no_plan(cold):
     points = np.arange(10).reshape(5, 2)  # no van holds two of the four stops
     instance = jaxvrp.from_arrays(points, demand=6, capacity=10)
-    with pytest.raises(jaxvrp.NoFeasiblePlan, match="No feasible plan.*Compiling used up the time"):
+    with pytest.raises(jaxvrp.NoFeasiblePlan, match="found yet. Compiling used up the time"):
         jaxvrp.solve(instance, vehicles=3, time=0.001)
 
 

@@ -44,6 +44,26 @@ def test_a_small_file_cannot_ask_for_much_memory(write, name):
     assert said in subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
 
 
+UNDER_A_CAP = """
+import resource
+import numpy as np
+import jaxvrp
+from experiments.memory import crowded_day
+from jaxvrp_kernels.balance.measures import MEASURES
+resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
+print(MEASURES["gini"].of(np.ones((100, 3000)), np.ones((100, 3000), bool), 0).max())
+front = jaxvrp.solve(jaxvrp.read(crowded_day(20_000, 50, 450)), iterations=1)
+print(front[0].faults, front.table()[0]["unserved"])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on memory")
+def test_many_jobs_at_few_places_and_gini_of_many_routes_build_no_table_of_pairs():
+    command = [sys.executable, "-W", "ignore", "-c", UNDER_A_CAP]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=300, cwd=twins.ROOT)
+    assert run.stdout == "0.0\n[] 0\n", run.stderr
+
+
 def test_a_fleet_far_larger_than_the_stops_takes_no_room(write):
     instance = twins.stops(7, 1, capacity=20)
     huge, ample = (jaxvrp.solve(instance, vehicles=k, iterations=6) for k in (30_000, 8))

@@ -125,3 +125,10 @@ def test_breaks_loads_and_unserved_stops_are_shown_and_downloaded(opened):
     with page.expect_download() as download:
         page.click("#download")
     assert '"unserved","","C"' in download.value.path().read_text()
+
+
+def test_a_route_with_an_open_start_is_drawn_from_its_first_stop(opened):
+    instance = rule_twins.line(fleet={"start": ["none"], "end": ["Depot"]})
+    front = jaxvrp.solve(instance, iterations=1)
+    assert opened(front).evaluate("data.fleet.start") == [-1]
+    assert jaxvrp.plot(front[0]).axes[0].lines[0].get_xdata().tolist() == [30, 20, 10, 0]

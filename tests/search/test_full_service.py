@@ -8,7 +8,7 @@ import jaxvrp
 
 
 def ring(stops, strays=0, elsewhere=900.0):
-    """Only the round through all `stops` in their order fits the shift. No `strays` can be served."""
+    """Only the round through all `stops` in their order fits the shift. `strays` never fit."""
     size = stops + strays + 1
     legs, order = (
         np.full((size, size), elsewhere),

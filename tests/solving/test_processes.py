@@ -12,6 +12,10 @@ import pytest
 import twins
 
 import jaxvrp
+from jaxvrp.engine import processes
+from jaxvrp.engine.calls import Calls
+from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.cores import Cores
 from jaxvrp.errors import LOST_PROCESS
 
 SOLVE = [sys.executable, "-m", "jaxvrp", "solve", str(twins.EXAMPLES / "town-40.vrp"), "--quiet"]
@@ -106,6 +110,24 @@ def test_processes_with_different_options_are_refused(launch):
     for process in pair(launch, "--iterations", 3, only_second=("--seed", 2)):
         assert process.wait(120) == 2
         assert "differ in their instance, options or checkpoint" in process.stderr.read()
+
+
+@pytest.mark.parametrize(
+    ("error", "is_lost"),
+    [
+        (ValueError("UNKNOWN: Gloo all-reduce failed: Connection closed by peer"), True),
+        (RuntimeError("DEADLINE_EXCEEDED: Barrier timed out"), True),
+        (ValueError("operands could not be broadcast together"), False),
+        (NotImplementedError("the primitive sort is not lowered"), False),
+        (RuntimeError("INVALID_ARGUMENT: Executable expected 3 buffers"), False),
+    ],
+)
+def test_only_a_broken_link_is_reported_as_a_lost_process(monkeypatch, error, is_lost):
+    monkeypatch.setattr(processes, "count", lambda: 2)
+    calls, expected = Calls(Cores.find(), Clock(), 1), jaxvrp.InputError if is_lost else type(error)
+    with pytest.raises(expected) as raised, calls.explained():
+        raise error
+    assert str(raised.value) == (LOST_PROCESS if is_lost else str(error))
 
 
 def test_a_port_in_use_is_reported(launch):

@@ -143,7 +143,7 @@ def test_stored_results_of_every_format_open_and_resume(cli, tmp_path, monkeypat
     assert jaxvrp.compare([stored], folder / "front.csv")[0]["hypervolume"] == pytest.approx(100)
     status, _, _ = cli(
         "solve",
-        folder / "stops.csv",
+        next(file for file in folder.iterdir() if file.stem in ("stops", "problem")),
         "--config",
         folder / "config.toml",
         "--resume",

@@ -9,7 +9,6 @@ from numpy import ndarray
 from jaxvrp.errors import InputWarning
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.streets import places_passed, predecessors
-from jaxvrp.model.travel import ANYWHERE
 
 
 def route_lines(plan: Plan) -> list[ndarray]:
@@ -19,10 +18,7 @@ def route_lines(plan: Plan) -> list[ndarray]:
         instance.paths,
         predecessors(instance),
     )
-    passed = [places_passed(route, before) for route in plan.routes]
-    passed = [
-        places[1:] if instance.place_ids[places[0]] == ANYWHERE else places for places in passed
-    ]
+    passed = [places_passed(instance, route, before) for route in plan.routes]
     if not paths:
         return [points[places * (1 + (len(places) < 2))] for places in passed]
     paths.fetch(legs := [leg for places in passed for leg in pairwise(places)])

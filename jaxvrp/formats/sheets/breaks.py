@@ -20,7 +20,7 @@ def _headers(*forms: str) -> str:
 
 
 BREAK_COLUMNS: Roles = {
-    "break": "| " + _headers("{}", "{}duration", "{}length", "{}time") + " rest",
+    "break": "| " + _headers("{}", "{}duration", "{}length", "{}time"),
     "break-window": _headers("{}window") + " | " + _headers("{}time", "{}between", "{}", "{}hours"),
     "break-opens": (
         _headers("{}opens", "{}from", "{}earliest", "{}start", "earliest{}")

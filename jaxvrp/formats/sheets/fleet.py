@@ -20,6 +20,7 @@ from jaxvrp.formats.tables.quantities import Unit, unit_named
 from jaxvrp.formats.tables.unused import account_for_unused
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance, check_fleet_size
+from jaxvrp.model.travel import NOWHERE
 
 
 def fleet_rows(sheet: Sheet, tasks: int) -> ndarray:
@@ -47,6 +48,8 @@ def with_fleet(
         depot_hours = np.tile([usual.opens[0], usual.closes[0]], (len(instance.place_ids), 1))
     places = FleetPlaces(instance, sheet, usual.start.tolist() if depots is None else depots)
     instance, start, end = places.instance, places.start, places.end
+    if instance.links and (start == NOWHERE).any():
+        raise InputError(f"On streets a route starts at a node; name one in {sheet.source}.")
     # The fleet's own places are always open, and so is `NOWHERE`, which comes last.
     always = np.tile([0, np.inf], (len(instance.place_ids) - len(depot_hours) + 1, 1))
     depot_hours = np.vstack([depot_hours, always])

@@ -58,30 +58,33 @@ FLEET_COLUMNS: Roles = {
         "vehiclenumber technician employee courier plate registration number"
     ),
     "count": (
-        "count number? available? | quantity countvehicles numbervehicles novehicles vehiclecount"
+        "count number? available? | quantity countvehicles numbervehicles novehicles "
+        "vehiclecount amount"
     ),
     "capacity": "capacity maxload load payload | cap maxweight maxpayload vehiclecapacity",
     "shift": (
         "shift? shiftlength shiftminutes shifthours hours maxduration duration | workinghours "
-        "workhours worktime workingtime workduration shiftduration shifttime maxhours maxshift"
+        "workhours worktime workingtime workduration shiftduration shifttime maxhours "
+        "maxshift maxtime"
     ),
     "hours": "| timewindow window availability available",
     "opens": (
         "shiftstart starttime earliest opens from? | start begin shiftbegin shiftfrom workstart "
-        "availablefrom earlieststart earliesttime departure departuretime twstart windowstart"
+        "availablefrom earlieststart earliesttime departure departuretime twstart windowstart "
+        "vehiclestart driverstart"
     ),
     "closes": (
         "shiftend endtime latest closes until to? | end finish finishtime shiftto shiftuntil "
         "workend availableuntil availableto latestend latesttime latestreturn twend "
-        "windowend"
+        "windowend vehicleend driverend"
     ),
     "start": (
         "start? startplace startlocation startdepot startid depot home | from origin base homebase "
-        "homedepot startpoint depotid depotname"
+        "homedepot startpoint depotid depotname assigneddepot vehiclestart"
     ),
     "end": (
         "end? endplace endlocation enddepot endid finish? | to destination endpoint "
-        "arrivallocation arrival"
+        "arrivallocation arrival vehicleend"
     ),
     "returns": "| returntodepot returntostart returntobase roundtrip returnsdepot returndepot",
     "days": "days workdays workingdays weekdays daysworked availabledays | availability available",
@@ -232,7 +235,10 @@ def with_places_told(sheet: Sheet, place_ids: Sequence[str], has_matrix: bool) -
         cells = [cell for cell in sheet.texts(place) if not is_placeholder(cell)]
         if not cells or any(map(pair_of, cells)):
             continue
-        if suits("count", cells) and not numbered_places and time not in sheet:
+        may_be_a_time = time not in sheet and sheet.roles[place] in sheet.index.candidates(
+            FLEET_COLUMNS[time]
+        )
+        if may_be_a_time and suits("count", cells) and not numbered_places:
             sheet = sheet.including({time: sheet.roles[place]}).without(place)
         elif place in sheet.guessed and max(matched(cells, place_ids, Remarks(), "")) < 0:
             sheet = sheet.without(place)

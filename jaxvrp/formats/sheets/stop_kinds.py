@@ -35,8 +35,8 @@ _MOST_TRIED = 200  # columns
 def _kind_of(cell: str, header: str) -> str | None:
     """None if the cell does not tell. Under a header such as "Is pickup", yes and no do."""
     named, flag = _KIND_OF.get(header.removeprefix("is")), yes_or_no(cell)
-    is_quantity = cell.isdigit() and not header.startswith("is")
-    if named in (PICKUP, DELIVERY) and flag is not None and not is_quantity:
+    asks = header.startswith("is") or (header in ("pickup", "collection") and not cell.isdigit())
+    if asks and named in (PICKUP, DELIVERY) and flag is not None:
         return PICKUP if flag == (named == PICKUP) else DELIVERY
     return _KIND_OF.get(plain(re.sub(r"\b(and|or|per|only)\b", "", word_in(cell))))
 

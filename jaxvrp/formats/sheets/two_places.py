@@ -19,8 +19,8 @@ from jaxvrp.formats.tables.roles import mostly, recognised, suits
 
 # The words for each end. The second kind also bounds a window, so it counts only beside a place.
 _ENDS = {
-    PICKUP: ("pick[ _-]?up|collection|collect|origin|sender", "from|start|source"),
-    DELIVERY: ("drop[ _-]?off|delivery|destination|dest|recipient|drop", "to|end|target"),
+    PICKUP: ("pick[ _-]?up|collection|collect|origin|sender", "from|start|source|o"),
+    DELIVERY: ("drop[ _-]?off|delivery|destination|dest|recipient|drop", "to|end|target|d"),
 }
 _PLACES = ("latitude", "longitude", "x", "y", "point", "place")
 _ROLES: Roles = {

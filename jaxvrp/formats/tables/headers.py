@@ -7,7 +7,14 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from jaxvrp.formats.tables.quantities import UNITS, unit_named
-from jaxvrp.formats.tables.vocabulary import BRACKETS, in_english, readings, word_set, words_of
+from jaxvrp.formats.tables.vocabulary import (
+    BRACKETS,
+    in_english,
+    may_be_english,
+    readings,
+    word_set,
+    words_of,
+)
 
 # For each role, the headers that mean it, the likeliest first. Those behind a bar are guesses,
 # which are tried last. They, and those with a question mark, hold only if the cells suit the role.
@@ -16,7 +23,7 @@ _DEMAND = (
     "demand load quantity qty order orders weight volume pallets parcels boxes crates units "
     "amount kg totalv size menge | delivery dropoff pallet parcel box crate package gewicht mass "
     "deliveryweight deliveryquantity totalweight orderquantity orderweight deliveryvolume "
-    "totalvolume totalquantity count"
+    "totalvolume totalquantity count orderwt passengers"
 )
 _SERVICE = (
     "service servicetime serviceminutes servicemin serviceduration servicecost stoptime duration "
@@ -166,7 +173,8 @@ class Header:
         self._written, self._exact = defaultdict(list), defaultdict(list)
         self._loose, self._translated = defaultdict(list), defaultdict(list)
         meant = [(meanings or {}).get(at, name) for at, name in enumerate(names)]
-        self.english = list(map(in_english, meant))
+        foreign = not all(map(may_be_english, meant))
+        self.english = list(map(in_english, meant)) if foreign else meant
         for at, name in enumerate(meant):
             if name:
                 self._written[plain(names[at])].append(at)
@@ -174,7 +182,7 @@ class Header:
                 self._exact[plain(name)].append(at)
                 for stem in stems(name):
                     self._loose[stem].append(at)
-                for stem in translated_stems(name):
+                for stem in translated_stems(name) if foreign or in_english(name) == name else ():
                     self._translated[stem].append(at)
         self.days = [at for at, name in enumerate(self.english) if names_a_day(name)]
         if len(self.days) < 3:  # "SO" and "DO" alone are likelier kinds of order than German days

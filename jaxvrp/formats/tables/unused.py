@@ -5,7 +5,7 @@ import re
 from jaxvrp.formats.remarks import listing
 from jaxvrp.formats.tables.cells import is_placeholder, word_in, yes_or_no
 from jaxvrp.formats.tables.columns import Sheet
-from jaxvrp.formats.tables.headers import Roles, is_qualified, names_a_day, stems
+from jaxvrp.formats.tables.headers import Roles, is_qualified, names_a_day, plain, stems
 from jaxvrp.formats.tables.roles import mostly, suits
 from jaxvrp.formats.tables.vocabulary import words_of
 
@@ -16,28 +16,33 @@ _CONSTRAINT = re.compile(
     r"|capacit|weight|volume|demand|^load|payload|pallet|quantit|^qty|^kgs?$|^m3$|^cbm$|priorit"
     r"|prize|optional|break|lunch|service|duration|shift|^max|^min(s|utes?|imum)?$|limit|speed"
     r"|frequen|^cost|depot|oneway|gewicht|zeit|menge|overtime|prefer|penalt|^late(ness)?$|^setup"
-    r"|^ready|^release|reload|^trips?$|cancel|^(un)?availab|^urgent|^appointment|^zone"
-    r"|territor|^sequence|preced|refriger|^reefer|^frozen|^chilled|^temperature|hazard|hazmat|^adr$"
+    r"|^ready|^release|reload|^trips?$|cancel|^(un)?availab|^urgent|^appointment"
+    r"|^sequence|preced|refriger|^reefer|^frozen|^chilled|^temperature|hazard|hazmat|^adr$"
     r"|lift(gate)?$|^height|^length|^width|^seats?$|passenger|^parcels|^boxes|^crates|^packages"
     r"|^drop(off)?$|forbid|exclu|restrict|^avoid|^tolls?$|^lat(itude)?$|^lo?ng?$|^longitude"
     r"|coordinate"
 )
 # In a sheet of stops these tie a stop to a vehicle. In the fleet they only say whose row it is.
 _OF_A_VEHICLE = re.compile(r"vehicle|^vans?$|truck|driver|technician")
-_OF_A_FLEET = re.compile(r"^(start|end|finish|home|base|range|rate|wage|price|profile|rest|[xy])$")
+_OF_A_FLEET = re.compile(
+    r"^(start|end|finish|from|to|origin|destination|home|base|zone|territory|range|rate|wage|price"
+    r"|profile|rest|[xy])$"
+)
 _DESCRIPTION = re.compile(
     r"phone|^(tel|mobile|fax|e?mail|contact|url|website|notes?|comments?|remarks?|description"
     r"|instructions?|colou?r|plate|registration|reg|vin|make|brand|model|year|postcode|zip|photo"
     r"|created|updated|modified|invoice|birth|born|hired|insurance|odometer)$"
 )
-_IDENTIFIER = re.compile(r"^(id|no|nr|number|name|code|ref)$")
+_LABEL = re.compile(
+    r"^(id|no|nr|number|name|code|ref|label|type|category|group|team|company|employee|address|age)$"
+)
 _MOST_LISTED, _MOST_WARNED = 500, 30
 _SAMPLE = 200
 
 
 def could_change_a_plan(sheet: Sheet, at: int, of_vehicles: bool = False) -> bool:
     header = sheet.index.english[at]
-    words = [*words_of(header), *stems(header)]
+    words = [*words_of(header), *stems(header), plain(sheet.header[at])]
     cells = [cell for row in range(min(len(sheet), _SAMPLE)) if (cell := sheet.cell(row, at))]
 
     def says(pattern: re.Pattern[str]) -> bool:
@@ -53,7 +58,7 @@ def could_change_a_plan(sheet: Sheet, at: int, of_vehicles: bool = False) -> boo
         or says(_OF_A_FLEET if of_vehicles else _OF_A_VEHICLE)
     ):
         return True
-    if of_vehicles and not says(_IDENTIFIER):  # a vehicle's numbers and flags are mostly limits
+    if of_vehicles and not says(_LABEL):  # a vehicle's numbers and flags are mostly limits
         valued = suits("demand", cells) or mostly(cells, lambda cell: yes_or_no(cell) is not None)
         if valued and (
             is_qualified(header) or not says(_OF_A_VEHICLE) or len(words_of(header)) > 1

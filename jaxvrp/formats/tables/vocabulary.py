@@ -20,8 +20,10 @@ _MOST_READINGS = 8
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _PREPOSITIONS = {"from", "to", "of"}
 _COUNTED = {"stops", "pallets", "parcels", "boxes", "crates", "units", "packages", "pieces"}
-# Beside other words, these do not show that a header is foreign.
-_ALSO_ENGLISH = {"van", "a", "do", "so", "art", "die", "mi", "l", "d", "j", "los"}
+# These alone do not show that a header, or a row of them, is foreign.
+_ALSO_ENGLISH = re.compile(
+    "van|charge|final|initial|data|nature|art|die|dim|mar|sam|sex|los|do|so|mi|[adjl]"
+)
 BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 
 Senses = tuple[str, ...]
@@ -104,7 +106,8 @@ def _senses_by_word(text: str, with_of: bool = False) -> tuple[Senses, ...]:
         found += [(" ".join(phrase or [words[at]]), each) for each in senses]
         at += len(phrase) if phrase else 1
     foreign = {word for word, senses in found if senses[0] != word}
-    foreign -= _ALSO_ENGLISH if len(words) > 1 else set()
+    if len(words) > 1:
+        foreign = {word for word in foreign if not _ALSO_ENGLISH.fullmatch(word)}
     if not (foreign or with_of and "of" in words):
         return ()
     last = len(found) - 1
@@ -128,6 +131,13 @@ def in_english(text: str) -> str:
     if not any(map(_senses_by_word, parts)):
         return text
     return " ".join([translated(outside), *(f"({translated(part)})" for part in parts[1:])])
+
+
+def may_be_english(header: str) -> bool:
+    words = words_of(BRACKETS.sub(" ", header[:_LONGEST_TEXT]))
+    return (
+        in_english(header) == header or len(words) == 1 and bool(_ALSO_ENGLISH.fullmatch(words[0]))
+    )
 
 
 def senses_of(word: str) -> Senses:

@@ -123,7 +123,7 @@ def test_a_pickup_and_a_delivery_of_one_order_are_a_shipment(columns, ids, deliv
     ],
 )
 def test_a_row_with_two_places_is_a_shipment(write, places):
-    rows = "Yard,0,0,,,,,,,\nR1,10,0,30,0,3,8:00-9:00,9:00-12:00,5,\nR2,,,20,0,1,,,,\nR3,1,1,2,2,1,,,,done"
+    rows = "Yard,0,0\nR1,10,0,30,0,3,8:00-9:00,9:00-12:00,5\nR2,,,20,0,1\nR3,1,1,2,2,1,,,,done"
     text = f"order,{places},parcels,pickup window,delivery window,service,status\n{rows}\n"
     instance = jaxvrp.read(write("rides.csv", text), capacity=4)
     tasks = instance.tasks

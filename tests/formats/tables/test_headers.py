@@ -15,27 +15,34 @@ HEADERS = {
     ),
     "French": (
         "Client;Latitude;Longitude;Poids (kg);Temps de service;Ouverture;Fermeture",
-        "Chauffeur;Charge utile (kg);Début;Fin;Pause;Coût fixe;Coût/km;Coût horaire;Nombre max d'arrêts",
+        "Chauffeur;Charge utile (kg);Début;Fin;Pause;Coût fixe;Coût/km;Coût horaire;"
+        "Nombre max d'arrêts",
     ),
     "German": (
-        "Kunde;Breitengrad;Längengrad;Gewicht (kg);Servicezeit (Minuten);Zeitfenster von;Zeitfenster bis",
-        "Fahrer;Nutzlast (kg);Arbeitsbeginn;Arbeitsende;Pausendauer;Fixkosten;Kosten pro km;Stundensatz;Max. Stopps",
+        "Kunde;Breitengrad;Längengrad;Gewicht (kg);Servicezeit (Minuten);Zeitfenster von;"
+        "Zeitfenster bis",
+        "Fahrer;Nutzlast (kg);Arbeitsbeginn;Arbeitsende;Pausendauer;Fixkosten;Kosten pro km;"
+        "Stundensatz;Max. Stopps",
     ),
     "Spanish": (
         "Cliente;Latitud;Longitud;Peso (kg);Tiempo de servicio;Desde;Hasta",
-        "Conductor;Capacidad (kg);Inicio;Fin;Descanso;Coste fijo;Coste por km;€/hora;Máximo de paradas",
+        "Conductor;Capacidad (kg);Inicio;Fin;Descanso;Coste fijo;Coste por km;€/hora;"
+        "Máximo de paradas",
     ),
     "Dutch": (
         "Klant;Breedtegraad;Lengtegraad;Gewicht (kg);Servicetijd;Van;Tot",
-        "Chauffeur;Laadvermogen (kg);Begintijd;Eindtijd;Pauze;Vaste kosten;Kosten per km;Uurtarief;Max stops",
+        "Chauffeur;Laadvermogen (kg);Begintijd;Eindtijd;Pauze;Vaste kosten;Kosten per km;"
+        "Uurtarief;Max stops",
     ),
     "Italian": (
         "Cliente;Latitudine;Longitudine;Peso (kg);Tempo di servizio;Dalle;Alle",
-        "Autista;Portata (kg);Ora inizio;Ora fine;Pausa;Costo fisso;Costo al km;Costo orario;Fermate massime",
+        "Autista;Portata (kg);Ora inizio;Ora fine;Pausa;Costo fisso;Costo al km;Costo orario;"
+        "Fermate massime",
     ),
     "Portuguese": (
         "Cliente;Latitude;Longitude;Peso (kg);Tempo de atendimento;Início da janela;Fim da janela",
-        "Motorista;Capacidade (kg);Início do turno;Fim do turno;Intervalo;Custo fixo;Custo por km;Custo por hora;Máximo de paradas",
+        "Motorista;Capacidade (kg);Início do turno;Fim do turno;Intervalo;Custo fixo;"
+        "Custo por km;Custo por hora;Máximo de paradas",
     ),
 }
 
@@ -59,12 +66,26 @@ def test_a_language_gives_what_english_gives(write, language):
 
 @pytest.mark.parametrize(
     "header",
-    "Quantité|Nombre de colis|Anzahl Paletten|Liefermenge|Cantidad|Aantal|Quantità|Qtd|Number of boxes".split(
-        "|"
-    ),
+    [
+        "Quantité",
+        "Nombre de colis",
+        "Anzahl Paletten",
+        "Liefermenge",
+        "Cantidad",
+        "Aantal",
+        "Quantità",
+        "Qtd",
+        "Number of boxes",
+    ],
 )
 def test_names_of_a_demand(header):
     assert line(**{header: [1, 2, 3]}).tasks.demand.tolist() == [1, 2, 3]
+
+
+def test_a_word_that_is_english_too_is_foreign_only_among_foreign_headers():
+    english = line(Van=[1, 2, 1], Charge=[5, 6, 7])
+    assert not (english.has_windows or english.tasks.demand.any())
+    assert line(Charge=[5, 6, 7], Remarque=["", "", ""]).tasks.demand.tolist() == [5, 6, 7]
 
 
 def test_foreign_units_days_and_kinds_of_load():

@@ -1,6 +1,7 @@
 """What `check` and the summary say of each rule."""
 
 import pytest
+import twins
 from rule_twins import line, plan
 
 import jaxvrp
@@ -124,3 +125,15 @@ def test_too_small_a_fleet_names_what_is_scarce_and_the_flag():
         jaxvrp.solve(line(capacity="weight=9,volume=5", **loads), vehicles=2)
     with pytest.raises(jaxvrp.NoFeasiblePlan, match="for lack of capacity;.*--allow-unserved"):
         jaxvrp.solve(line(demand=[4, 4, 4], capacity=7), vehicles=2, iterations=2)
+
+
+def test_optimal_tours_are_refused_where_the_shortest_may_not_be_the_cheapest(write):
+    def solved(times):
+        table = write("t.csv", twins.CASES.joinpath("loop-matrix.csv").read_text().replace(*times))
+        options = {"matrix": twins.CASES / "loop-matrix.csv", "fleet": {"cost per hour": [60]}}
+        instance = jaxvrp.read(twins.CASES / "loop.csv", durations=table, **options)
+        return jaxvrp.solve(instance, tours="optimal", iterations=1)
+
+    assert solved(("10", "10"))[0].cost == 80
+    with pytest.raises(jaxvrp.InputError, match="cannot handle a cost per hour beside travel"):
+        solved(("10", "500"))

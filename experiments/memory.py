@@ -1,0 +1,81 @@
+"""Peak memory of whole commands on large generated input, each under a cap."""
+
+import argparse
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_CAP = 3 * 2**30  # bytes; a fault must not take the machine's memory
+
+
+def crowded_day(jobs: int, places: int, vehicles: int, windows: bool = False) -> dict[str, Any]:
+    """VROOM's input with many jobs at few places."""
+    rng = np.random.default_rng(0)
+    points = rng.uniform(0, 20_000, (places, 2))
+    metres = np.linalg.norm(points[:, None] - points, axis=2).round().astype(int)
+
+    def job(number: int) -> dict[str, Any]:
+        place, opens, size = rng.integers([1, 0, 1], [places, 6, 4]).tolist()
+        own = {"id": number, "location_index": place, "delivery": [size], "service": 60}
+        return own | ({"time_windows": [[3600 * opens, 3600 * (opens + 2)]]} if windows else {})
+
+    vehicle = {"start_index": 0, "end_index": 0, "capacity": [100]}
+    return {
+        "vehicles": [vehicle | {"id": number} for number in range(vehicles)],
+        "jobs": list(map(job, range(jobs))),
+        "matrices": {"car": {"durations": (metres // 10).tolist(), "distances": metres.tolist()}},
+    }
+
+
+def _stops(points: np.ndarray) -> str:
+    rows = (f"{at},{x:.1f},{y:.1f},1\n" for at, (x, y) in enumerate(points.tolist(), 1))
+    return "id,x,y,demand\n0,500,500,0\n" + "".join(rows)
+
+
+def _cases() -> dict[str, tuple[str, str]]:
+    """By name: the file's text and the flags."""
+    scattered = np.random.default_rng(0).uniform(0, 1000, (30_000, 2))
+    gini = "--balance gini --capacity"
+    return {
+        "20,000 jobs at 50 places": (json.dumps(crowded_day(20_000, 50, 450)), ""),
+        "with windows": (json.dumps(crowded_day(20_000, 50, 450, windows=True)), ""),
+        "with 20 vehicles": (json.dumps(crowded_day(20_000, 50, 20)), ""),
+        "at 2,000 places": (json.dumps(crowded_day(20_000, 2000, 450, windows=True)), ""),
+        "Gini, 3,000 routes of 2": (_stops(scattered[:6000]), f"{gini} 2"),
+        "Gini, 3,000 routes of 10": (_stops(scattered), f"{gini} 10"),
+        "1,000 orders at one address": (_stops(np.zeros((1000, 2))), "--capacity 30"),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--time", default="40")
+    seconds = parser.parse_args().time
+    resource.setrlimit(resource.RLIMIT_DATA, (_CAP, _CAP))
+    for name, (text, flags) in _cases().items():
+        with tempfile.TemporaryDirectory() as folder:
+            (file := Path(folder, "input")).write_text(text)
+            solve = [sys.executable, "-m", "jaxvrp", "solve", str(file), "--quiet", "--out", folder]
+            process = subprocess.Popen(
+                [*solve, "--time", seconds, *flags.split()], stdout=subprocess.DEVNULL
+            )
+            _, status, usage = os.wait4(process.pid, 0)
+            assert status == 0, name
+            plans = json.loads(Path(folder, "front.json").read_text())["plans"]
+        routes, unserved = len(plans[0]["routes"]), len(plans[0].get("unserved", ()))
+        print(
+            f"{name}: {usage.ru_maxrss >> 10} MiB, {len(plans)} plans, the cheapest with {routes} "
+            f"routes and {unserved} stops left out",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
