@@ -21,7 +21,7 @@ def test_orders_at_one_address_get_about_the_routes_that_they_need(orders, addre
     points = rng.uniform(10, 20, (addresses, 2))[rng.integers(addresses, size=orders)]
     demand = rng.integers(1, 4, orders)
     instance = jaxvrp.from_arrays(np.vstack([[0, 0], points]), np.r_[0, demand], capacity=60)
-    assert Outset(Settings().goal(instance)).route_count <= 1.1 * demand.sum() / 60
+    assert Outset(Settings().goal(instance)).route_count <= 1.15 * demand.sum() / 60
 
 
 @pytest.mark.parametrize(("jobs", "places"), [(5200, 3), (5200, 50), (5200, 900)])

@@ -53,13 +53,13 @@ ONE_DAY_COLUMNS: Roles = {
     **BREAK_COLUMNS,
 }
 FLEET_COLUMNS: Roles = {
-    "name": (
-        "name vehicle id vehicleid vehiclename driver van? truck | drivername driverid vehicleno "
-        "vehiclenumber technician employee courier plate registration number"
-    ),
     "count": (
         "count number? available? | quantity countvehicles numbervehicles novehicles "
         "vehiclecount amount"
+    ),
+    "name": (
+        "name vehicle id vehicleid vehiclename driver van? truck | drivername driverid vehicleno "
+        "vehiclenumber technician employee courier plate registration number"
     ),
     "capacity": "capacity maxload load payload | cap maxweight maxpayload vehiclecapacity",
     "shift": (
@@ -76,11 +76,12 @@ FLEET_COLUMNS: Roles = {
     "closes": (
         "shiftend endtime latest closes until to? | end finish finishtime shiftto shiftuntil "
         "workend availableuntil availableto latestend latesttime latestreturn twend "
-        "windowend vehicleend driverend"
+        "windowend vehicleend driverend return returntime returnby backby arrival arrivaltime"
     ),
     "start": (
         "start? startplace startlocation startdepot startid depot home | from origin base homebase "
-        "homedepot startpoint depotid depotname assigneddepot vehiclestart"
+        "homedepot startpoint depotid depotname assigneddepot vehiclestart "
+        "warehouse"
     ),
     "end": (
         "end? endplace endlocation enddepot endid finish? | to destination endpoint "
@@ -111,11 +112,9 @@ def _suits(role: str, cells: list[str]) -> bool:
     """A fleet has many headers that only their cells explain, such as Start and Available."""
     match role.removeprefix("end-"):
         case "name":
-            return suits("name", cells) and not (
-                mostly(cells, _is_moment) or _suits("count", cells)
-            )
+            return suits("name", cells) and not mostly(cells, _is_moment)
         case "count":
-            return _are_counts(cells)
+            return suits("count", [cell for cell in cells if not _is_flag(cell)])
         case "start" | "end":
             return not mostly(cells, lambda cell: _is_moment(cell) or _is_flag(cell))
         case "opens" | "closes" | "break-closes" | "break-ends":
@@ -133,30 +132,18 @@ def _suits(role: str, cells: list[str]) -> bool:
         case "returns":
             return mostly(cells, lambda cell: yes_or_no(cell) is not None)
         case "days":
-            return mostly(cells, lambda cell: not (_is_flag(cell) or _is_moment(cell)))
+            return mostly(cells, lambda cell: yes_or_no(cell) is None and not _is_moment(cell))
         case "point":
             return mostly(cells, pair_of)
         case other:
             return suits(other, cells)
 
 
-def _are_counts(cells: list[str]) -> bool:
-    """Numbers, among which a yes or a no may stand. 1, 2, 3 and 101, 205 number the vehicles."""
-    others = [cell for cell in cells if not _is_flag(cell)]
-    if not suits("count", others):
-        return False
-    numbers = [int(cell) for cell in others if cell.isdecimal() and len(cell) < 20]
-    if len(numbers) < len(cells) or len(numbers) < 2 or len(set(numbers)) < len(numbers):
-        return True
-    in_sequence = len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    return not (in_sequence or min(numbers) > _MOST_OF_A_KIND)
-
-
 def fleet_sheet(grid: Grid, renamed: dict[str, str]) -> Sheet:
     """With its roles. A row that is switched off keeps only its name and places, and counts 0."""
     sheet = Sheet.of(grid, FLEET_COLUMNS, renamed=renamed).renaming(FLEET_COLUMNS, renamed)
     sheet = with_rate_columns(sheet)
-    capacities = [column.at for column in capacity_columns(sheet).values()]
+    capacities = [column.at for column in capacity_columns(sheet, ()).values()]
     if "capacity" not in sheet and len(set(capacities) & set(sheet.index.named("capacity"))) > 1:
         sheet = sheet.including({"capacity": capacities[0]})  # they differ in their units
     sheet = with_status(recognised(sheet, FLEET_COLUMNS, suits=_suits))
@@ -171,7 +158,8 @@ def fleet_sheet(grid: Grid, renamed: dict[str, str]) -> Sheet:
         r"(?i)(per|/) ?(?!day|shift|route|veh|van|truck|use)[a-z]", _english(sheet, "fixed-cost")
     ):
         sheet = sheet.without("fixed-cost")
-    sheet = _with_distinct_names(data_rows(_with_whole_coordinates(sheet)))
+    sheet = data_rows(_with_whole_coordinates(sheet))
+    sheet = _with_distinct_names(_with_vehicle_numbers(sheet))
     return with_break_times(_with_shifts(_without_absent(sheet)))
 
 
@@ -186,6 +174,22 @@ def _with_whole_coordinates(sheet: Sheet) -> Sheet:
         kept = next((pair for pair in pairs if all(role in sheet for role in pair)), [])
         sheet = sheet.without(*(role for pair in pairs for role in pair if role not in kept))
     return sheet
+
+
+def _with_vehicle_numbers(sheet: Sheet) -> Sheet:
+    """A Number counts vehicles, unless it runs 1, 2, 3 or is as high as 101 and 205."""
+    cells = sheet.texts("count")
+    numbers = sorted({int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20})
+    if sheet.meaning("count") not in ("number", "name") or len(numbers) < len(cells):
+        return sheet
+    in_sequence = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
+    if not (in_sequence or len(numbers) > 1 and numbers[0] > _MOST_OF_A_KIND):
+        return sheet
+    sheet.remarks.warn(
+        f"{sheet.source}, column {sheet.name('count')!r} is read as each vehicle's own number; "
+        "if it counts vehicles, call it count"
+    )
+    return sheet.including({"name": sheet.roles.get("name", sheet.roles["count"])}).without("count")
 
 
 def _with_distinct_names(sheet: Sheet) -> Sheet:
@@ -220,8 +224,6 @@ def _without_absent(sheet: Sheet) -> Sheet:
     counts = [Number(0) if absent else cell for cell, absent in zip(counts, off, strict=True)]
     if off.all():
         raise InputError(f"{sheet.source} has no vehicle that is available; switch one on.")
-    if off.any() and "count" not in sheet:
-        sheet = sheet.including({"count": sheet.roles["status"]})
     return replace(sheet, rows=rows).holding("count", counts)
 
 

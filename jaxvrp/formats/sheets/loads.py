@@ -1,6 +1,7 @@
 """Kinds of load: which columns of the stops go with which capacity."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from jaxvrp.formats.limits import MOST_KINDS
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
-from jaxvrp.formats.tables.headers import is_qualified, names_a_day
+from jaxvrp.formats.tables.headers import EQUIPMENT, is_qualified, names_a_day
 from jaxvrp.formats.tables.quantities import UNITS, Unit, header_unit
 from jaxvrp.formats.tables.roles import suits
 from jaxvrp.formats.tables.vocabulary import BRACKETS, in_english, words_of
@@ -65,11 +66,16 @@ def _columns(sheet: Sheet, *wanted: str) -> dict[str, Column]:
     return found
 
 
-def capacity_columns(fleet: Sheet) -> dict[str, Column]:
+def capacity_columns(fleet: Sheet, goods: Collection[str]) -> dict[str, Column]:
+    """By kind. That of a battery or a fuel tank counts only if it is among the stops' `goods`."""
     limits = {
         k: at for k, at in _columns(fleet, "limit").items() if k in ("weight", "volume", "pallet")
     }
-    own = _columns(fleet, "capacity")
+    own = {
+        kind: column
+        for kind, column in _columns(fleet, "capacity").items()
+        if kind in goods or not EQUIPMENT.search(kind)
+    }
     return own | {kind: column for kind, column in limits.items() if kind not in own}
 
 
@@ -91,7 +97,7 @@ def matched_loads(
         _key(_meaning(in_english(kind))[1]): value
         for kind, value in options.capacity_by_kind.items()
     }
-    limits = _limits(fleet) if fleet else {}
+    limits = _limits(fleet, _columns(sheet, "demand", "delivery", "pickup", "")) if fleet else {}
     offered = {kind: column.named for kind, column in limits.items()} | dict.fromkeys(flagged, True)
     offered = offered or ({"": False} if options.capacity else {})
     demands, pickups = _load_columns(sheet, offered, options)
@@ -126,8 +132,8 @@ def matched_loads(
     )
 
 
-def _limits(fleet: Sheet) -> dict[str, Column]:
-    limits, usual = capacity_columns(fleet), fleet.roles.get("capacity")
+def _limits(fleet: Sheet, goods: Collection[str]) -> dict[str, Column]:
+    limits, usual = capacity_columns(fleet, goods), fleet.roles.get("capacity")
     if usual is None or usual in [column.at for column in limits.values()]:
         return limits
     return {"": Column(usual, False)} | limits

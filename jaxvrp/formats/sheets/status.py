@@ -22,13 +22,14 @@ _OFF = word_set(
 )
 # As a header, each keeps the rows that say yes.
 _ON = word_set(
-    "active available availability enabled include included use open serve working works onduty "
+    "inuse active available availability enabled include included use open serve working "
+    "works onduty "
     "inservice present"
 )
 # Further cells that leave no doubt that their row is planned.
 _STILL_TO_DO = word_set(
     "ok on new pending planned unplanned scheduled unscheduled confirmed ready todo assigned "
-    "unassigned booked paid accepted approved created received waiting inprogress"
+    "unassigned booked paid accepted approved created received waiting inprogress notstarted"
 )
 
 

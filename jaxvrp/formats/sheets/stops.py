@@ -238,14 +238,9 @@ def _with_windows(instance: Instance, sheet: Sheet, hours: Hours, calendar: Cale
         daily = own._replace(daily=own.daily & is_stop)
         return within(daily, fleet.opens.min(), fleet.closes.max(), sheet)
 
-    opens, closes, daily, _ = latest = placed(hours)
-    early = np.flatnonzero(daily & (closes <= DAY / 4)).tolist()
-    if len(early) and fleet.closes.max() == np.inf and (daily & (opens >= 3 * DAY / 4)).any():
-        sheet.remarks.warn(
-            f"{sheet.source}: {listing(map(sheet.row_name, early))} is served in the early hours "
-            "before the evening's stops; for the night after, give the depot hours such as "
-            "20:00-6:00"
-        )
+    latest = placed(hours)
+    opens, closes = latest[:2]
+    _warn_of_early_hours(sheet, latest, fleet)
     spans = [[span] for span in zip(opens.tolist(), closes.tolist(), strict=True)]
     for view in window_views(sheet):
         further = after(placed(read_hours(view, calendar)), latest, view)
@@ -265,6 +260,24 @@ def _with_windows(instance: Instance, sheet: Sheet, hours: Hours, calendar: Cale
         ]
     )
     return replace(instance, tasks=instance.tasks.with_windows(windows))
+
+
+def _warn_of_early_hours(sheet: Sheet, hours: Hours, fleet: Fleet) -> None:
+    early = hours.daily & (hours.closes <= DAY / 4)
+    names = listing(map(sheet.row_name, np.flatnonzero(early).tolist()))
+    latest = hours.closes.max(where=np.isfinite(hours.closes), initial=0)
+    if not early.any() or fleet.closes.max() < np.inf:
+        return
+    if (hours.daily & (hours.opens >= 3 * DAY / 4)).any():
+        sheet.remarks.warn(
+            f"{sheet.source}: {names} is served in the early hours before the evening's stops; for "
+            "the night after, give the depot hours such as 20:00-6:00"
+        )
+    elif hours.may_be_pm[early].all() and DAY / 3 < latest < DAY / 2 + 60:  # a twelve-hour clock?
+        sheet.remarks.warn(
+            f"{sheet.source}: {names} is served before 6:00 in the morning; for the afternoon, "
+            "write 2:00 as 14:00"
+        )
 
 
 def _with_halves(instance: Instance, sheet: Sheet) -> Instance:

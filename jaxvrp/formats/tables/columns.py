@@ -96,19 +96,20 @@ class Sheet:
 
     def without(self, *roles: str) -> "Sheet":
         kept = {role: at for role, at in self.roles.items() if role not in roles}
-        return replace(self, roles=kept, parts={k: c for k, c in self.parts.items() if k in kept})
+        parts = {role: cells for role, cells in self.parts.items() if role not in roles}
+        return replace(self, roles=kept, parts=parts)
 
     def cut(self, at: int, parts: dict[str, list[str]]) -> "Sheet":
         """With several roles in one column."""
         return replace(self.including(dict.fromkeys(parts, at)), parts=self.parts | parts)
 
     def holding(self, role: str, cells: list[str]) -> "Sheet":
-        """With `cells` in place of those of the role's column."""
+        """With `cells` in place of those of the role's column, if it has one."""
         return replace(self, parts=self.parts | {role: cells})
 
     def viewing(self, roles: Mapping[str, str]) -> "Sheet":
         """With each role of the keys read from the role that it names, if the sheet has that."""
-        parts = {role: self.texts(other) for role, other in roles.items()}
+        parts = {role: self.texts(other) for role, other in roles.items() if other in self}
         found = {role: self.roles[other] for role, other in roles.items() if other in self}
         viewed = self.without(*roles).including(found)
         return replace(viewed, parts=viewed.parts | parts)
@@ -183,7 +184,7 @@ class Sheet:
                 raise InputError(
                     f"{self.source} has no column for {role}; name it with --columns {role}=NAME."
                 )
-            return [""] * len(self)
+            return self.parts.get(role) or [""] * len(self)
         cells = self.parts.get(role) or self.column(self.roles[role])
         for row, cell in enumerate(cells):
             if isinstance(cell, typed.Uncomputed):

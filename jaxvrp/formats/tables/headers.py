@@ -49,14 +49,14 @@ STOP_COLUMNS: Roles = {
         "starttime from start | opentime openingtime opensat earliesttime earliestarrival "
         "earlieststart windowopen windowfrom timefrom notbefore von openingfrom openfrom "
         "deliveryfrom deliverystart earliestdelivery availablefrom hoursfrom "
-        "timewindowfrom"
+        "timewindowfrom deliverytimefrom"
     ),
     "closes": (
         "closes close closing latest due duedate duetime twend twlate windowend timewindowend "
         "endtime until to end | closetime closingtime closesat latesttime latestarrival "
         "lateststart windowclose windowto timeto notafter deadline bis openingto openuntil "
         "deliveryto deliveryuntil deliveryend latestdelivery availableuntil availableto hoursto "
-        "timewindowto"
+        "timewindowto deliverytimeto"
     ),
     "window": (
         "window timewindow | deliverywindow timeslot openinghours hours tw zeitfenster "
@@ -92,9 +92,10 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 # Words that make a header mean something else than it would without them.
 _QUALIFIERS = word_set(
     "overtime preferred desired ideal soft late lateness return previous prior yesterday old used "
-    "remaining worked extra additional penalty weekend holiday week weekly month monthly annual "
-    "waiting idle minimum battery fuel tank engine towing"
+    "remaining worked extra additional penalty weekend holiday waiting idle minimum"
 )
+# These do so too, unless they name the goods that are delivered.
+EQUIPMENT = re.compile(r"(?i)battery|fuel|kwh|engine|towing")
 _PER_ROW = word_set("stop visit order delivery customer day shift route trip vehicle driver")
 
 
@@ -126,16 +127,16 @@ def is_qualified(text: str) -> bool:
         word.removesuffix("s") for word in words_of(re.sub(r"(?<=\w)/(?=\w{3})", " per ", text))
     ]
     rated = any(a == "per" and b not in _PER_ROW for a, b in pairwise(words))
-    return rated or bool(_QUALIFIERS.intersection(words)) or "kwh" in text.lower()
+    return rated or bool(_QUALIFIERS.intersection(words))
 
 
 def _has_qualifier_in_brackets(header: str) -> bool:
     brackets = " ".join(BRACKETS.findall(header[:200]))
     if re.search("end|finish|close|latest", plain(header)):  # a route's end is its return
         brackets = re.sub("(?i)return|late", "", brackets)
-    return is_qualified(brackets) and not re.fullmatch(
-        r"(?i)\W*(yes|true)\W+(no|false)\W*", brackets
-    )
+    if re.fullmatch(r"(?i)\W*(yes|true)\W+(no|false)\W*", brackets):
+        return False
+    return is_qualified(brackets) or bool(EQUIPMENT.search(brackets))
 
 
 def stems(header: str) -> set[str]:

@@ -16,7 +16,7 @@ _CONSTRAINT = re.compile(
     r"|capacit|weight|volume|demand|^load|payload|pallet|quantit|^qty|^kgs?$|^m3$|^cbm$|priorit"
     r"|prize|optional|break|lunch|service|duration|shift|^max|^min(s|utes?|imum)?$|limit|speed"
     r"|frequen|^cost|depot|oneway|gewicht|zeit|menge|overtime|prefer|penalt|^late(ness)?$|^setup"
-    r"|^ready|^release|reload|^trips?$|cancel|^(un)?availab|^urgent|^appointment"
+    r"|^ready|^release|reload|^trips?$|cancel|^(delivered|done|completed|deleted)$|^(un)?availab|^urgent|^appointment"
     r"|^sequence|preced|refriger|^reefer|^frozen|^chilled|^temperature|hazard|hazmat|^adr$"
     r"|lift(gate)?$|^height|^length|^width|^seats?$|passenger|^parcels|^boxes|^crates|^packages"
     r"|^drop(off)?$|forbid|exclu|restrict|^avoid|^tolls?$|^lat(itude)?$|^lo?ng?$|^longitude"

@@ -200,6 +200,12 @@ def test_a_twelve_hour_time_that_follows_the_morning_is_the_afternoon(cell, wind
     assert bool(instance.warnings) == (windows[0][0] > 120)
 
 
+def test_a_lone_early_window_among_mornings_gets_a_warning():
+    [warning] = line(window=["8:00-12:00", "1:00-4:00", ""]).warnings
+    assert "'B' is served before 6:00 in the morning" in warning
+    assert not line(window=["8:00-15:00", "1:00-4:00", ""]).warnings
+
+
 def test_windows_that_meet_no_shift_do_not_count():
     hourly = ["; ".join(f"{hour:02}:00-{hour:02}:30" for hour in range(24)), "", ""]
     assert line(window=hourly, fleet={"shift": ["8:00-11:45"]}).tasks.windows.shape[1] == 4

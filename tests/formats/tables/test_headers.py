@@ -158,6 +158,12 @@ def test_a_word_that_changes_nothing_may_stand_in_a_rate(header, rate):
     assert line(fleet={header: [60]}).fleet.rate("per-duration").tolist() == [rate]
 
 
+def test_fuel_is_a_kind_of_load_where_the_stops_order_it():
+    fleet = {"Fuel capacity": [900], "capacity water": [50]}
+    instance = line(fleet=fleet, demand_fuel=[1, 2, 3], demand_water=[1, 1, 1])
+    assert instance.fleet.capacities.tolist() == [[900, 50]]
+
+
 def test_columns_that_only_describe_get_no_warning():
     of_vans = {
         "Van": "Sprinter",
