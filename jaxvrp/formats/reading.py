@@ -93,7 +93,7 @@ def _parsed(
     def has(pattern: str) -> bool:
         return bool(re.search(rf"^[ \t]*{pattern}", text, re.M | re.I))
 
-    if re.match(r'\s*\{\s*["}]', text) or has(r'"vehicles"\s*:\s*\['):
+    if re.match(r'\s*\{\s*["}]', text) or has(r'\{? ?"vehicles"\s*:\s*\['):
         return read_vroom(read_json(Path(source)), name, options, remarks, roads)
     if has(r"#Nodes\s*:"):
         instance = read_nearp(text, name)

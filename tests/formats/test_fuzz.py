@@ -113,6 +113,19 @@ PARSERS = {
         beside("fleet"),
         "name,count,capacity,shift,start,end\nVan,2,9,22:00-6:00,Depot,none\n",
     ),
+    "dispatcher's fleet": (
+        beside("fleet"),
+        "Fahrer,Start,End,x,y,Available,break start,break end\nA,8:00,4:00,1,1,yes,12:00,12:30\n"
+        "B,9:00,17:00,,,no,,\n",
+    ),
+    "kinds": (
+        instance,
+        "id,x,y,type,status,qty\nd,0,0,depot,,\n1,1,1,pickup,open,2\n"
+        "1,2,2,delivery,,2\n2,3,3,pickup,done,1\n",
+    ),
+    "two places": (instance, "id,from x,from y,to x,to y,qty,prize\nd,0,0,,,,\nr,1,1,2,2,3,4\n"),
+    "vroom": (instance, case("vroom-breaks-unsorted-overlap.json")),
+    "vroom costs": (instance, case("vroom-costs-max-distance.json")),
     "route sheet": (plan, "route,stop,order,day\n1,A,1,1\n1,B,2,1\n2,C,1,1\n"),
     "sol": (plan, "Route #1: 1 2\nRoute #2: 3\nCost 80\n"),
     "json plan": (plan, ROUTES),

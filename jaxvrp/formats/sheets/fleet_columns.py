@@ -133,6 +133,8 @@ def _suits(role: str, cells: list[str]) -> bool:
             return mostly(cells, lambda cell: yes_or_no(cell) is not None)
         case "days":
             return mostly(cells, lambda cell: yes_or_no(cell) is None and not _is_moment(cell))
+        case axis if axis in AXES:
+            return True
         case "point":
             return mostly(cells, pair_of)
         case other:
@@ -168,7 +170,10 @@ def _english(sheet: Sheet, role: str) -> str:
 
 
 def _with_whole_coordinates(sheet: Sheet) -> Sheet:
-    """Half a pair, such as a "Breite" that is the vehicle's width, places nothing."""
+    """Half a pair places nothing. Nor do "Breite" and "Länge" with the few decimals of a size."""
+    precise = any(re.search(r"\d[.,]\d{3}", cell) for cell in sheet.texts("longitude"))
+    if sheet.meaning("longitude") == "length" and not precise:
+        sheet = sheet.without("longitude")
     for prefix in ("", "end-"):
         pairs = [[prefix + axis for axis in pair] for pair in (AXES[:2], AXES[2:], ["point"])]
         kept = next((pair for pair in pairs if all(role in sheet for role in pair)), [])

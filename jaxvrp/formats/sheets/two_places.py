@@ -61,7 +61,7 @@ def _role(rest: str, cells: list[str], has_matrix: bool) -> str:
         elif named and role == "place":
             fits = has_matrix and any(cells) and (bool(plain(rest)) or not suits("opens", cells))
         else:
-            fits = named and suits(role, cells)
+            fits = named and (role in _PLACES or suits(role, cells))
         if fits:
             return role
     return ""

@@ -70,16 +70,16 @@ def _totals(sheet: Sheet) -> set[int]:
         bare = bool(places) and not all(sheet.cell(row, at) for at in places)
         empty = bool(keys) and not any(sheet.cell(row, at) for at in keys)
         if (phrase and (bare or empty)) or (
-            row == last > 0 and (word or empty) and _adds_up(sheet, found)
+            row == last > 0 and (word or empty) and _adds_up(sheet, found, word)
         ):
             found.add(row)
     return found
 
 
-def _adds_up(sheet: Sheet, subtotals: set[int]) -> bool:
-    """Does the last row hold the sum of a column?"""
+def _adds_up(sheet: Sheet, subtotals: set[int], is_called_total: bool) -> bool:
+    """Does the last row hold the sum of a column? Of coordinates, that may be chance."""
     for role, at in sheet.roles.items():
-        if holds_text(role) or role in _KEY_ROLES:
+        if holds_text(role) or (role in _KEY_ROLES and not is_called_total):
             continue
         cells = [
             without_unit(c)[0] for row, c in enumerate(sheet.column(at)) if row not in subtotals

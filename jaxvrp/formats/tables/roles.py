@@ -51,7 +51,7 @@ def _suits_cell(role: str, cell: str) -> bool:
         return True
     if role not in _TIME_ROLES:
         return bool(
-            re.fullmatch(r"[-+]?[\d.,'’\s]*\d(e[-+]?\d+)?", narrow(without_unit(cell)[0][:99]))
+            re.fullmatch(r"[-+]?[\d.,'’\s]*\d([eE][-+]?\d+)?", narrow(without_unit(cell)[0][:99]))
         )
     try:
         return bool(DATE.match(cell)) or typed_minutes(cell, "", ".") >= 0

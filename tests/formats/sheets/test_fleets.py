@@ -146,6 +146,11 @@ def test_a_vehicle_without_coordinates_starts_at_the_depot():
     assert instance.place_ids[instance.fleet.start].tolist() == ["Ada start", "Depot", "Depot"]
 
 
+def test_a_vehicles_width_and_length_are_no_coordinates():
+    instance = jaxvrp.read(TOWN, fleet={"Fahrer": ["Kim"], "Breite": [2.05], "Länge": [5.9]})
+    assert len(instance.place_ids) == 3 and "'Breite', 'Länge' looks like" in instance.warnings[0]
+
+
 def test_swapped_coordinates_of_a_vehicle_get_a_warning():
     [warning] = jaxvrp.read(TOWN, fleet={"name": ["Kim"], "lat": [9], "lon": [47]}).warnings
     assert "'Kim start' lies far from the other places; its coordinates may be swapped" in warning
@@ -205,6 +210,7 @@ def test_a_break(columns, length, window):
         ("name,available / Ada,no", "no vehicle that is available"),
         ("name,lat,lon / Ada,47,9", "has x and y; give those"),
         ("name,x,y / Ada,4, / Ben,4,4", "column 'y' .* is empty"),
+        ("name,x,y / Ada,NaN,4", "column 'x' .* holds 'NaN'"),
         ("Ada,900,8:00 / Ben,600,8:00", "has no header"),
     ],
 )

@@ -173,6 +173,13 @@ def test_a_depot_that_no_vehicle_uses_is_no_stop(first, columns, is_stop):
     assert any("a depot that no vehicle uses" in text for text in instance.warnings) != is_stop
 
 
+def test_a_total_of_coordinates_alone_is_no_stop():
+    assert len(jaxvrp.read(LINE | {"id": ["Depot", "A", "B", "Total"]}).tasks) == 2
+    assert (
+        len(jaxvrp.read(LINE | {"id": ["Depot", "A", "B", "Total"], "x": [0, 1, 2, 4]}).tasks) == 3
+    )
+
+
 def test_a_row_that_is_called_the_depot_is_the_depot():
     assert (
         "Depot: Depot (by its name)" in jaxvrp.read(LINE | {"id": ["A", "B", "Depot", "C"]}).notes
