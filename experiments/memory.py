@@ -7,6 +7,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,10 @@ def main() -> None:
     parser.add_argument("--time", default="40")
     seconds = parser.parse_args().time
     resource.setrlimit(resource.RLIMIT_DATA, (_CAP, _CAP))
-    for name, (text, flags) in _cases().items():
+    # A child's peak starts at its parent's, so another process builds the large tables.
+    with ProcessPoolExecutor(1) as pool:
+        cases = pool.submit(_cases).result()
+    for name, (text, flags) in cases.items():
         with tempfile.TemporaryDirectory() as folder:
             (file := Path(folder, "input")).write_text(text)
             solve = [sys.executable, "-m", "jaxvrp", "solve", str(file), "--quiet", "--out", folder]

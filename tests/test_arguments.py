@@ -78,6 +78,8 @@ def test_a_wrong_argument_gives_a_result_or_an_input_error(front, name, tmp_path
 def test_a_start_may_be_routes_as_lists():
     front = jaxvrp.solve(jaxvrp.read(LINE), start=[["B", "A"], ["C"]], iterations=1)
     assert [route.stops for route in front.start.routes] == [("B", "A"), ("C",)]
+    front = jaxvrp.solve(jaxvrp.read(LINE), start=["B", "A", "C"], iterations=1)
+    assert [route.stops for route in front.start.routes] == [("B", "A", "C")]
 
 
 def with_vans(*rows):

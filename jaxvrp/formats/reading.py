@@ -24,7 +24,7 @@ from jaxvrp.formats.effects import remark_on_effects
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.fleet import with_fleet
-from jaxvrp.formats.sheets.fleet_columns import with_places_told
+from jaxvrp.formats.sheets.fleet_sheet import with_places_told
 from jaxvrp.formats.sheets.fleet_source import holds_the_fleet, read_fleet_sheet, with_fleet_located
 from jaxvrp.formats.sheets.hours import calendar_of
 from jaxvrp.formats.sheets.links import read_links

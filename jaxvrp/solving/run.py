@@ -19,7 +19,8 @@ from jaxvrp.engine.units import precision_warnings
 from jaxvrp.errors import InputError, InputWarning, Stopped
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.results.stored import fingerprint
-from jaxvrp.formats.sheets.plans import PlanBuilder, read_plans
+from jaxvrp.formats.sheets.plan_builder import PlanBuilder
+from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.diagnosis import scarcities, troubled_days, way_out
 from jaxvrp.model.front import Front

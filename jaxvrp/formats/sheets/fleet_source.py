@@ -9,7 +9,8 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks, listing
-from jaxvrp.formats.sheets.fleet_columns import FLEET_COLUMNS, fleet_sheet
+from jaxvrp.formats.sheets.fleet_columns import FLEET_COLUMNS
+from jaxvrp.formats.sheets.fleet_sheet import fleet_sheet
 from jaxvrp.formats.sheets.stop_columns import STOP_ROLES
 from jaxvrp.formats.tables.cells import word_in
 from jaxvrp.formats.tables.columns import COMPOUND_ROLE, Sheet

@@ -69,7 +69,7 @@ def kinds_of(sheet: Sheet) -> list[str | None]:
 def with_pairs(sheet: Sheet) -> Sheet:
     """With a pickup as the source of its order's deliveries at other places."""
     if "kind" not in sheet or any(sheet.texts("source")):
-        return sheet
+        return sheet.without("shipment")
     columns = [sheet.roles[role] for role in ("shipment", "id") if role in sheet]
     for at in columns + sheet.index.candidates(_PAIR_HEADERS):
         own_id = at == sheet.roles.get("id")

@@ -7,14 +7,13 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.limits import few_windows
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.sheets.demands import Orders, read_orders
 from jaxvrp.formats.sheets.depots import Depots, find_depots, possible_depots, without_unused_depots
 from jaxvrp.formats.sheets.fleet import fleet_rows, with_fleet
-from jaxvrp.formats.sheets.fleet_columns import with_places_told
-from jaxvrp.formats.sheets.hours import Hours, after, calendar_of, read_hours, within
+from jaxvrp.formats.sheets.fleet_sheet import with_places_told
+from jaxvrp.formats.sheets.hours import calendar_of, read_hours
 from jaxvrp.formats.sheets.loads import Kinds, matched_loads, read_loads
 from jaxvrp.formats.sheets.matrix import Matrix, read_matrices
 from jaxvrp.formats.sheets.places import read_points, warn_of_strays
@@ -22,38 +21,30 @@ from jaxvrp.formats.sheets.shipments import with_sources, with_whole_shipments
 from jaxvrp.formats.sheets.skills import with_skills
 from jaxvrp.formats.sheets.status import switched_off
 from jaxvrp.formats.sheets.stop_columns import STOP_ROLES, rule_roles, with_roles
+from jaxvrp.formats.sheets.stop_hours import with_halves, with_windows
 from jaxvrp.formats.sheets.stop_kinds import by_kind
 from jaxvrp.formats.sheets.two_places import with_one_place_a_row
-from jaxvrp.formats.sheets.windows import filled, window_views
-from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
-from jaxvrp.formats.tables.dates import Calendar
-from jaxvrp.formats.tables.headers import plain
 from jaxvrp.formats.tables.names import check_lengths, matched, numbered
 from jaxvrp.formats.tables.quantities import Unit
-from jaxvrp.formats.tables.times import DAY
 from jaxvrp.formats.tables.unused import account_for_unused
 from jaxvrp.model import week
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance, check_size
-from jaxvrp.model.tasks import Tasks, padded_windows
+from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
-
-_HALVES = {
-    "": 0, "any": 0, "am": week.MORNING, "morning": week.MORNING, "pm": week.AFTERNOON,
-    "afternoon": week.AFTERNOON,
-}  # fmt: skip
 
 
 def read_stops(sheet: Sheet, vehicles: Sheet | None, options: ReadOptions) -> Instance:
     check_size(len(sheet) - 1, sheet.source)
-    sheet, vehicles, kinds = matched_loads(with_one_place_a_row(sheet, options), vehicles, options)
+    distances, durations = read_matrices(options, sheet.remarks)
+    sheet = with_one_place_a_row(sheet, options, distances or durations)
+    sheet, vehicles, kinds = matched_loads(sheet, vehicles, options)
     sheet, remarks = _without_return(with_roles(sheet, options)), sheet.remarks
     remarks.note(sheet.summary())
     account_for_unused(sheet, STOP_ROLES)
     ids = sheet.texts("id", required=True) if "id" in sheet else list(map(str, range(len(sheet))))
     check_lengths(ids, len(ids), sheet.source)
-    distances, durations = read_matrices(options, remarks)
     if vehicles:
         vehicles = with_places_told(vehicles, ids, has_matrix=bool(distances or durations))
     depots = find_depots(sheet, ids, options, distances or durations, vehicles)
@@ -105,7 +96,7 @@ def read_stops(sheet: Sheet, vehicles: Sheet | None, options: ReadOptions) -> In
         instance = without_unused_depots(instance, sheet, depots)
     if vehicles and days == 1:
         instance = with_skills(instance, sheet, vehicles, fleet_rows(vehicles, len(tasks)))
-    return _with_halves(_with_windows(instance, sheet, hours, calendar), sheet)
+    return with_halves(with_windows(instance, sheet, hours, calendar), sheet)
 
 
 def _with_spare_vehicles(
@@ -227,69 +218,3 @@ def _travel(
     speed = None if geographic else 1.0
     unit = "km" if geographic and road is None else ""
     return Travel(points, geographic, "none", road, time, speed, unit, clock=True)
-
-
-def _with_windows(instance: Instance, sheet: Sheet, hours: Hours, calendar: Calendar) -> Instance:
-    """The fleet's hours tell on which side of midnight a time of day lies."""
-    fleet, rows = instance.fleet, instance.tasks.entry
-    is_stop = np.isin(np.arange(len(sheet)), rows)
-
-    def placed(own: Hours) -> Hours:
-        daily = own._replace(daily=own.daily & is_stop)
-        return within(daily, fleet.opens.min(), fleet.closes.max(), sheet)
-
-    latest = placed(hours)
-    opens, closes = latest[:2]
-    _warn_of_early_hours(sheet, latest, fleet)
-    spans = [[span] for span in zip(opens.tolist(), closes.tolist(), strict=True)]
-    for view in window_views(sheet):
-        further = after(placed(read_hours(view, calendar)), latest, view)
-        latest = Hours(
-            *(np.where(filled(view), *pair) for pair in zip(further, latest, strict=True))
-        )
-        for row in np.flatnonzero(filled(view)).tolist():
-            if row in (*fleet.start, *fleet.end) and not is_stop[row]:
-                raise InputError(f"{view.where(row, 'opens')}: a depot has one window; keep one.")
-            spans[row].append((further.opens[row], further.closes[row]))
-    windows = padded_windows(
-        [
-            few_windows(
-                spans[row], fleet.opens, fleet.closes, f"{sheet.source}, row {sheet.rows[row][0]}"
-            )
-            for row in rows
-        ]
-    )
-    return replace(instance, tasks=instance.tasks.with_windows(windows))
-
-
-def _warn_of_early_hours(sheet: Sheet, hours: Hours, fleet: Fleet) -> None:
-    early = hours.daily & (hours.closes <= DAY / 4)
-    names = listing(map(sheet.row_name, np.flatnonzero(early).tolist()))
-    latest = hours.closes.max(where=np.isfinite(hours.closes), initial=0)
-    if not early.any() or fleet.closes.max() < np.inf:
-        return
-    if (hours.daily & (hours.opens >= 3 * DAY / 4)).any():
-        sheet.remarks.warn(
-            f"{sheet.source}: {names} is served in the early hours before the evening's stops; for "
-            "the night after, give the depot hours such as 20:00-6:00"
-        )
-    elif hours.may_be_pm[early].all() and DAY / 3 < latest < DAY / 2 + 60:  # a twelve-hour clock?
-        sheet.remarks.warn(
-            f"{sheet.source}: {names} is served before 6:00 in the morning; for the afternoon, "
-            "write 2:00 as 14:00"
-        )
-
-
-def _with_halves(instance: Instance, sheet: Sheet) -> Instance:
-    cells = ["" if is_placeholder(cell) else plain(cell) for cell in sheet.texts("half")]
-    if not any(cells):
-        return instance
-    if "windows" in instance.tasks.extras:
-        raise InputError(f"{sheet.source} has both AM/PM and several windows; keep the windows.")
-    for row, cell in enumerate(cells):
-        if cell not in _HALVES:
-            raise InputError(f"{sheet.where(row, 'half')} holds {cell!r}; write AM, PM or nothing.")
-    fleet = instance.fleet
-    fleet = replace(fleet, closes=np.minimum(fleet.closes, fleet.opens + fleet.shift))
-    halves = np.array([_HALVES[cell] for cell in cells])[instance.tasks.entry]
-    return week.with_halves(replace(instance, fleet=fleet), halves)

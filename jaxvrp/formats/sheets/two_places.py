@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
+from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.demands import with_id
+from jaxvrp.formats.sheets.matrix import Matrix
 from jaxvrp.formats.sheets.stop_kinds import DELIVERY, PICKUP
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.coordinates import pair_of
 from jaxvrp.formats.tables.headers import RULE_COLUMNS, STOP_COLUMNS, Header, Roles, plain
 from jaxvrp.formats.tables.layout import data_rows
-from jaxvrp.formats.tables.names import numbered
+from jaxvrp.formats.tables.names import matched, numbered
 from jaxvrp.formats.tables.quantities import header_unit
 from jaxvrp.formats.tables.roles import mostly, recognised, suits
 
@@ -52,14 +54,20 @@ def _split(header: str) -> tuple[str, str, bool]:
     return _NO_END, spaced, True
 
 
-def _role(rest: str, cells: list[str], has_matrix: bool) -> str:
+def _are_labels(cells: list[str], labels: list[str]) -> bool:
+    distinct = list(dict.fromkeys(cells))
+    rows = dict(zip(distinct, matched(distinct, labels, Remarks(), ""), strict=True))
+    return mostly(cells, lambda cell: rows[cell] >= 0)
+
+
+def _role(rest: str, cells: list[str], labels: list[str]) -> str:
     index = Header([rest])
     for role, headers in _ROLES.items():
         named = bool(index.candidates(headers)) or (not plain(rest) and role in ("point", "place"))
         if named and role == "point":
-            fits = not has_matrix and mostly(cells, pair_of)
+            fits = not labels and mostly(cells, pair_of)
         elif named and role == "place":
-            fits = has_matrix and any(cells) and (bool(plain(rest)) or not suits("opens", cells))
+            fits = bool(labels) and _are_labels(cells, labels)
         else:
             fits = named and (role in _PLACES or suits(role, cells))
         if fits:
@@ -67,16 +75,16 @@ def _role(rest: str, cells: list[str], has_matrix: bool) -> str:
     return ""
 
 
-def _columns_by_end(sheet: Sheet, has_matrix: bool) -> dict[str, _Ends]:
+def _columns_by_end(sheet: Sheet, labels: list[str]) -> dict[str, _Ends]:
     """Empty unless the sheet has the columns of two places."""
     found: dict[str, dict[str, int]] = {}
     splits = [_split(header) for header in sheet.index.english[:_MOST_COLUMNS]]
     if all(end == _NO_END for end, _, _ in splits):
         return {}
     for at, (end, rest, sure) in enumerate(splits):
-        role = _role(rest, sheet.column(at), has_matrix) if rest or end else ""
+        role = _role(rest, sheet.column(at), labels) if rest or end else ""
         if not sure and role not in _PLACES:
-            end, role = _NO_END, _role(sheet.index.english[at], sheet.column(at), has_matrix)
+            end, role = _NO_END, _role(sheet.index.english[at], sheet.column(at), labels)
         if role and (end or role not in ("place", "demand")):
             found.setdefault(role, {}).setdefault(end, at)
     twice = {role for role in _PLACES if len(found.get(role, ())) > 1}
@@ -90,9 +98,10 @@ def _columns_by_end(sheet: Sheet, has_matrix: bool) -> dict[str, _Ends]:
     return ends
 
 
-def with_one_place_a_row(sheet: Sheet, options: ReadOptions) -> Sheet:
+def with_one_place_a_row(sheet: Sheet, options: ReadOptions, matrix: Matrix | None) -> Sheet:
     """The two rows share their id, and a new column tells the pickup from the delivery."""
-    if not (ends := _columns_by_end(sheet, bool(options.matrix or options.durations))):
+    chosen = options.renamed.keys() & set(_PLACES)  # the user has said which place counts
+    if chosen or not (ends := _columns_by_end(sheet, matrix.labels if matrix else [])):
         return sheet
     columns = {f"{role} {end}": at for role, own in ends.items() for end, at in enumerate(own)}
     taken = {role: at for role, at in columns.items() if at is not None}

@@ -16,17 +16,17 @@ _CONSTRAINT = re.compile(
     r"|capacit|weight|volume|demand|^load|payload|pallet|quantit|^qty|^kgs?$|^m3$|^cbm$|priorit"
     r"|prize|optional|break|lunch|service|duration|shift|^max|^min(s|utes?|imum)?$|limit|speed"
     r"|frequen|^cost|depot|oneway|gewicht|zeit|menge|overtime|prefer|penalt|^late(ness)?$|^setup"
-    r"|^ready|^release|reload|^trips?$|cancel|^(delivered|done|completed|deleted)$|^(un)?availab|^urgent|^appointment"
-    r"|^sequence|preced|refriger|^reefer|^frozen|^chilled|^temperature|hazard|hazmat|^adr$"
-    r"|lift(gate)?$|^height|^length|^width|^seats?$|passenger|^parcels|^boxes|^crates|^packages"
-    r"|^drop(off)?$|forbid|exclu|restrict|^avoid|^tolls?$|^lat(itude)?$|^lo?ng?$|^longitude"
-    r"|coordinate"
+    r"|^ready|^release|reload|^trips?$|cancel|^(delivered|done|completed|deleted)$|^(un)?availab"
+    r"|^urgent|^appointment|^sequence|preced|refriger|^reefer|^frozen|^chilled|^temperature"
+    r"|hazard|hazmat|^adr$|lift(gate)?$|^height|^length|^width|^seats?$|passenger|^parcels|^boxes"
+    r"|^crates|^packages|^drop(off)?$|forbid|exclu|restrict|^avoid|^tolls?$|^lat(itude)?$"
+    r"|^lo?ng?$|^longitude|coordinate|^[xy]$"
 )
 # In a sheet of stops these tie a stop to a vehicle. In the fleet they only say whose row it is.
 _OF_A_VEHICLE = re.compile(r"vehicle|^vans?$|truck|driver|technician")
 _OF_A_FLEET = re.compile(
     r"^(start|end|finish|from|to|origin|destination|home|base|zone|territory|range|rate|wage|price"
-    r"|profile|rest|[xy])$"
+    r"|profile|rest)$"
 )
 _DESCRIPTION = re.compile(
     r"phone|^(tel|mobile|fax|e?mail|contact|url|website|notes?|comments?|remarks?|description"

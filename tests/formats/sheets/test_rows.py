@@ -37,6 +37,12 @@ def test_other_columns_leave_nothing_out(column):
     assert (len(instance.tasks), instance.warnings) == (3, ())
 
 
+@pytest.mark.parametrize("word", ["Repair", "Sick", "Leave", "Present", "Sold"])
+def test_what_switches_a_vehicle_off_leaves_no_stop_out(word):
+    assert len(line(**{word: ["yes", "no", "yes"]}).tasks) == 3
+    assert len(line(status=[word, "open", "open"]).tasks) == 3
+
+
 def test_a_status_that_is_not_known_is_planned_with_a_warning():
     instance = line(status=["open", "failed", "open"])
     assert (
@@ -151,6 +157,15 @@ def test_two_places_may_be_pairs_of_coordinates_or_places_of_a_matrix():
     named = {"ride": ["R", "S"], "Pickup": ["A", "Yard"], "Dropoff": ["C", "B"]}
     instance = jaxvrp.read(named, matrix=twins.CASES / "loop-matrix.csv", depot="Yard")
     assert plan(instance, ["S pickup", "R pickup", "S delivery", "R delivery"]).cost == 40
+
+
+def test_a_second_place_is_only_a_note_where_the_matrix_or_the_user_says_so():
+    notes = {"id": ["Yard", "A"], "Pickup": ["", "back door"], "Delivery": ["", "ring twice"]}
+    assert jaxvrp.read(notes, matrix=twins.CASES / "loop-matrix.csv").tasks.ids.tolist() == ["A"]
+    both = {"from x": [0, 1], "from y": [0, 1], "to x": [0, 7], "to y": [0, 8]}
+    instance = jaxvrp.read(both, columns="x=to x,y=to y")
+    assert instance.travel.points.tolist() == [[0, 0], [7, 8]]
+    assert "'from y'" in " ".join(instance.warnings)
 
 
 HOMES = {"name": ["Ada"], "start": ["Home"]}
