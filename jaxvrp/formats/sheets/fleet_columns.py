@@ -45,8 +45,7 @@ ONE_DAY_COLUMNS: Roles = {
 }
 FLEET_COLUMNS: Roles = {
     "count": (
-        "count number? available? | quantity countvehicles numbervehicles novehicles "
-        "vehiclecount amount"
+        "count number? available? | quantity countvehicles numbervehicles novehicles vehiclecount"
     ),
     "name": (
         "name vehicle id vehicleid vehiclename driver van? truck | drivername driverid vehicleno "

@@ -1,5 +1,6 @@
 """Columns that switch a row on or off, such as `status`, `cancelled` and `available`."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ _OF_ORDERS = StatusWords(
         "cancelled canceled cancel void voided deleted removed rejected withdrawn postponed hold "
         "onhold suspended inactive disabled skip skipped exclude excluded ignore done complete "
         "completed delivered finished fulfilled served collected visited absent onholiday "
-        "onvacation unavailable notavailable"
+        "onvacation unavailable notavailable closed"
     ),
     on=word_set("active available availability enabled include included open serve"),
 )
@@ -34,7 +35,8 @@ OF_VEHICLES = StatusWords(
     off=_OF_ORDERS.off
     | word_set(
         "sick ill offsick sickleave off offduty dayoff holiday vacation leave onleave notworking "
-        "maintenance inmaintenance repair inrepair broken brokendown outofservice sold retired"
+        "maintenance inmaintenance repair inrepair broken brokendown outofservice sold retired "
+        "offroad workshop inworkshop intheshop"
     ),
     on=_OF_ORDERS.on | word_set("inuse use working works onduty inservice present"),
 )
@@ -43,12 +45,20 @@ _STILL_TO_DO = word_set(
     "ok on new pending planned unplanned scheduled unscheduled confirmed ready todo assigned "
     "unassigned booked paid accepted approved created received waiting inprogress notstarted"
 )
+# A "Payment status" of "completed" says nothing of the visit.
+_ROW = (
+    "(work|order|job|task|stop|visit|delivery|pickup|collection|shipment|consignment|parcel|package"
+    "|booking|appointment|ticket|request|service|ride|trip|dispatch|planning|fulfill?ment|customer"
+    "|client|vehicle|van|truck|driver|technician|employee|duty|shift|availability|current|row|id"
+    "|code|of|the)*"
+)
+_STATUS_OF_THE_ROW = re.compile(f"{_ROW}(status|state){_ROW}")
 
 
 def _subject(header: str, words: StatusWords) -> str:
     """Of "Is active", "Order status" or "Available today?"."""
     name = plain(header).removesuffix("today")
-    if name.startswith("status") or name.endswith(("status", "state")):
+    if _STATUS_OF_THE_ROW.fullmatch(name):
         return "status"
     return name if name in words.off | words.on else name.removeprefix("is")
 

@@ -24,6 +24,8 @@ _KINDS = {
 }
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
 _KIND_HEADER = re.compile(r"type$|^(kind|role|action|activity|operation|task|job|direction|pd)$")
+# "Pickup" is also a kind of truck, and "collect" a way to pay.
+_OF_ANOTHER_THING = re.compile("vehicle|truck|^(van|car|body)|pay|freight|billing|charge|terms")
 _PAIR_HEADERS = (
     "shipment shipmentid pair pairid orderid order orderno ordernumber request requestid booking "
     "bookingid consignment reference jobid"
@@ -48,6 +50,8 @@ def with_kinds(sheet: Sheet) -> Sheet:
     marked = [sheet.roles["depot"]] if "depot" in sheet else []
     for at in marked + sheet.unused()[:_MOST_TRIED]:
         header = plain(sheet.index.english[at])
+        if _OF_ANOTHER_THING.search(header):
+            continue
         cells = {cell for cell in sheet.column(at) if not is_placeholder(cell)}
         kinds = {cell: _kind_of(cell, header) for cell in list(cells)[:_MOST_TRIED]}
         # A letter, or a word among notes, is no kind unless the other cells are kinds too.

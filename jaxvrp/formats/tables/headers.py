@@ -23,7 +23,7 @@ _DEMAND = (
     "demand load quantity qty order orders weight volume pallets parcels boxes crates units "
     "amount kg totalv size menge | delivery dropoff pallet parcel box crate package gewicht mass "
     "deliveryweight deliveryquantity totalweight orderquantity orderweight deliveryvolume "
-    "totalvolume totalquantity count orderwt passengers"
+    "totalvolume totalquantity count orderwt passengers pax"
 )
 _SERVICE = (
     "service servicetime serviceminutes servicemin serviceduration servicecost stoptime duration "

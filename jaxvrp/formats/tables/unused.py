@@ -20,7 +20,7 @@ _CONSTRAINT = re.compile(
     r"|^urgent|^appointment|^sequence|preced|refriger|^reefer|^frozen|^chilled|^temperature"
     r"|hazard|hazmat|^adr$|lift(gate)?$|^height|^length|^width|^seats?$|passenger|^parcels|^boxes"
     r"|^crates|^packages|^drop(off)?$|forbid|exclu|restrict|^avoid|^tolls?$|^lat(itude)?$"
-    r"|^lo?ng?$|^longitude|coordinate|^[xy]$"
+    r"|^lo?ng?$|^longitude|coordinate|^[xy]$|.status$|^status.|^pax$"
 )
 # In a sheet of stops these tie a stop to a vehicle. In the fleet they only say whose row it is.
 _OF_A_VEHICLE = re.compile(r"vehicle|^vans?$|truck|driver|technician")
@@ -31,7 +31,8 @@ _OF_A_FLEET = re.compile(
 _DESCRIPTION = re.compile(
     r"phone|^(tel|mobile|fax|e?mail|contact|url|website|notes?|comments?|remarks?|description"
     r"|instructions?|colou?r|plate|registration|reg|vin|make|brand|model|year|postcode|zip|photo"
-    r"|created|updated|modified|invoice|birth|born|hired|insurance|odometer)$"
+    r"|created|updated|modified|invoice|birth|born|hired|insurance|odometer|payment|billing"
+    r"|marital)$"
 )
 _LABEL = re.compile(
     r"^(id|no|nr|number|name|code|ref|label|type|category|group|team|company|employee|address|age)$"
@@ -42,7 +43,7 @@ _SAMPLE = 200
 
 def could_change_a_plan(sheet: Sheet, at: int, of_vehicles: bool = False) -> bool:
     header = sheet.index.english[at]
-    words = [*words_of(header), *stems(header), plain(sheet.header[at])]
+    words = [*words_of(header), *stems(header), plain(header), plain(sheet.header[at])]
     cells = [cell for row in range(min(len(sheet), _SAMPLE)) if (cell := sheet.cell(row, at))]
 
     def says(pattern: re.Pattern[str]) -> bool:

@@ -13,6 +13,10 @@ import jaxvrp
         {"Status": ["open", "", "Cancelled by the customer"]},
         {"order_status": ["new", "pending", "DONE"]},
         {"State": ["planned", "planned", "on hold"]},
+        {"Order state": ["Open", "Open", "Closed"]},
+        {"Auftragsstatus": ["offen", "offen", "erledigt"]},
+        {"Lieferstatus": ["offen", "offen", "storniert"]},
+        {"Estado del pedido": ["pendiente", "pendiente", "cancelado"]},
         {"Cancelled": ["", "no", "yes"]},
         {"is_done": [0, 0, 1]},
         {"Include": ["x", "x", ""]},
@@ -41,6 +45,15 @@ def test_other_columns_leave_nothing_out(column):
 def test_what_switches_a_vehicle_off_leaves_no_stop_out(word):
     assert len(line(**{word: ["yes", "no", "yes"]}).tasks) == 3
     assert len(line(status=[word, "open", "open"]).tasks) == 3
+
+
+def test_the_status_or_type_of_another_thing_is_not_the_rows():
+    paid = line(**{"Payment status": ["completed", "pending", "completed"]})
+    assert (len(paid.tasks), paid.warnings) == (3, ())
+    picked = line(**{"Picking status": ["done", "open", "done"]})
+    assert len(picked.tasks) == 3 and "'Picking status' looks like" in picked.warnings[0]
+    trucks = line(demand=[1, 2, 3], **{"Vehicle type": ["pickup", "van", "pickup"]})
+    assert not trucks.tasks.pickups.any() and "'Vehicle type' looks like" in trucks.warnings[0]
 
 
 def test_a_status_that_is_not_known_is_planned_with_a_warning():
