@@ -35,6 +35,11 @@ def crowded_day(jobs: int, places: int, vehicles: int, windows: bool = False) ->
     }
 
 
+def _without_distances(day: dict[str, Any]) -> dict[str, Any]:
+    """Two tables of 5,000 places would make too large a file."""
+    return day | {"matrices": {"car": {"durations": day["matrices"]["car"]["durations"]}}}
+
+
 def _stops(points: np.ndarray) -> str:
     rows = (f"{at},{x:.1f},{y:.1f},1\n" for at, (x, y) in enumerate(points.tolist(), 1))
     return "id,x,y,demand\n0,500,500,0\n" + "".join(rows)
@@ -49,36 +54,47 @@ def _cases() -> dict[str, tuple[str, str]]:
         "with windows": (json.dumps(crowded_day(20_000, 50, 450, windows=True)), ""),
         "with 20 vehicles": (json.dumps(crowded_day(20_000, 50, 20)), ""),
         "at 2,000 places": (json.dumps(crowded_day(20_000, 2000, 450, windows=True)), ""),
+        "at 5,000 places": (json.dumps(_without_distances(crowded_day(20_000, 5000, 450))), ""),
         "Gini, 3,000 routes of 2": (_stops(scattered[:6000]), f"{gini} 2"),
         "Gini, 3,000 routes of 10": (_stops(scattered), f"{gini} 10"),
         "1,000 orders at one address": (_stops(np.zeros((1000, 2))), "--capacity 30"),
     }
 
 
+def _write_cases(folder: Path) -> dict[str, str]:
+    """Returns the flags for each file."""
+    cases = _cases()
+    for name, (text, _) in cases.items():
+        (folder / name).write_text(text)
+    return {name: flags for name, (_, flags) in cases.items()}
+
+
+def _measure(file: Path, flags: list[str]) -> None:
+    out = file.with_name(f"{file.name} results")
+    solve = [sys.executable, "-m", "jaxvrp", "solve", str(file), "--quiet", "--out", str(out)]
+    process = subprocess.Popen([*solve, *flags], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, file.name
+    plans = json.loads((out / "front.json").read_text())["plans"]
+    routes, unserved = len(plans[0]["routes"]), len(plans[0].get("unserved", ()))
+    print(
+        f"{file.name}: {usage.ru_maxrss >> 10} MiB, {len(plans)} plans, the cheapest with {routes} "
+        f"routes and {unserved} stops left out",
+        flush=True,
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--time", default="40")
     seconds = parser.parse_args().time
-    resource.setrlimit(resource.RLIMIT_DATA, (_CAP, _CAP))
-    # A child's peak starts at its parent's, so another process builds the large tables.
-    with ProcessPoolExecutor(1) as pool:
-        cases = pool.submit(_cases).result()
-    for name, (text, flags) in cases.items():
-        with tempfile.TemporaryDirectory() as folder:
-            (file := Path(folder, "input")).write_text(text)
-            solve = [sys.executable, "-m", "jaxvrp", "solve", str(file), "--quiet", "--out", folder]
-            process = subprocess.Popen(
-                [*solve, "--time", seconds, *flags.split()], stdout=subprocess.DEVNULL
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-            assert status == 0, name
-            plans = json.loads(Path(folder, "front.json").read_text())["plans"]
-        routes, unserved = len(plans[0]["routes"]), len(plans[0].get("unserved", ()))
-        print(
-            f"{name}: {usage.ru_maxrss >> 10} MiB, {len(plans)} plans, the cheapest with {routes} "
-            f"routes and {unserved} stops left out",
-            flush=True,
-        )
+    with tempfile.TemporaryDirectory() as folder:
+        # A child's peak starts at its parent's, so another process builds the large tables.
+        with ProcessPoolExecutor(1) as pool:
+            flags = pool.submit(_write_cases, Path(folder)).result()
+        resource.setrlimit(resource.RLIMIT_DATA, (_CAP, _CAP))
+        for name in flags:
+            _measure(Path(folder, name), ["--time", seconds, *flags[name].split()])
 
 
 if __name__ == "__main__":

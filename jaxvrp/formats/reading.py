@@ -21,6 +21,7 @@ from jaxvrp.formats.benchmarks.streets import read_carp, read_nearp
 from jaxvrp.formats.benchmarks.vrplib import read_vrplib
 from jaxvrp.formats.by_road import ByRoad
 from jaxvrp.formats.effects import remark_on_effects
+from jaxvrp.formats.json_files import read_json
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.fleet import with_fleet
@@ -29,7 +30,6 @@ from jaxvrp.formats.sheets.fleet_source import holds_the_fleet, read_fleet_sheet
 from jaxvrp.formats.sheets.hours import calendar_of
 from jaxvrp.formats.sheets.links import read_links
 from jaxvrp.formats.sheets.matrix import read_matrices
-from jaxvrp.formats.sheets.plans import read_json
 from jaxvrp.formats.sheets.stops import read_stops
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.grid import Grid, text_grid
@@ -94,6 +94,7 @@ def _parsed(
         return bool(re.search(rf"^[ \t]*{pattern}", text, re.M | re.I))
 
     if re.match(r'\s*\{\s*["}]', text) or has(r'\{? ?"vehicles"\s*:\s*\['):
+        del content, text  # up to 200 MB each
         return read_vroom(read_json(Path(source)), name, options, remarks, roads)
     if has(r"#Nodes\s*:"):
         instance = read_nearp(text, name)

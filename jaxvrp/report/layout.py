@@ -16,8 +16,14 @@ def positions(instance: Instance) -> ndarray:
     if travel.points is not None and (travel.distances is None or np.ptp(travel.points, 0).any()):
         return travel.points * squeeze(travel)
     places = np.arange(travel.places)
-    apart = np.minimum(travel.deterrent(places[:, None], places), travel.reach(places)[0])
-    return _scaled_from((apart + apart.T) / 2)
+    longest = travel.reach(places)[0]
+
+    def apart_from(others: ndarray) -> ndarray:
+        there = np.minimum(travel.deterrent(places[:, None], others), longest)
+        return (there + np.minimum(travel.deterrent(others, places[:, None]), longest)) / 2
+
+    points = _scaled_from(apart_from(places[:: max(len(places) // _LANDMARKS, 1)]))
+    return points if len(places) > _REFINED else _refined(points, apart_from(places))
 
 
 def squeeze(travel: Travel) -> list[float]:
@@ -28,13 +34,16 @@ def squeeze(travel: Travel) -> list[float]:
 
 def _scaled_from(distances: ndarray) -> ndarray:
     """Multidimensional scaling, from the distances to a sample of the places."""
-    squares = distances[:, :: max(len(distances) // _LANDMARKS, 1)] ** 2
+    squares = distances**2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
     axes, strengths, _ = np.linalg.svd(centred, full_matrices=False)
-    points = np.pad(axes[:, :2] * np.sqrt(strengths[:2]), [(0, 0), (0, 2)])[:, :2]
-    if len(points) > _REFINED:
-        return points
-    points += np.random.default_rng(0).normal(0, 1e-3 * (distances.max() or 1), points.shape)
+    return np.pad(axes[:, :2] * np.sqrt(strengths[:2]), [(0, 0), (0, 2)])[:, :2]
+
+
+def _refined(points: ndarray, distances: ndarray) -> ndarray:
+    points = points + np.random.default_rng(0).normal(
+        0, 1e-3 * (distances.max() or 1), points.shape
+    )
     weights = np.divide(1, distances**2, out=np.zeros(distances.shape), where=distances > 0)
     shares = weights / (weights.sum(axis=1, keepdims=True) + 1e-300)
     for _ in range(60):

@@ -11,10 +11,10 @@ from numpy import ndarray
 
 from jaxvrp.arguments import path_of
 from jaxvrp.errors import InputError
+from jaxvrp.formats.json_files import read_json
 from jaxvrp.formats.results.paths_file import PATHS_FILE, read_paths
 from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
 from jaxvrp.formats.sheets.plan_builder import PlanBuilder
-from jaxvrp.formats.sheets.plans import read_json
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance

@@ -118,5 +118,5 @@ def fingerprint(instance: Instance) -> str:
     if "max-metres" in fleet.limits:
         numbers.append(travel.metres)
     for array in numbers:
-        digest.update(b"-" if array is None else np.ascontiguousarray(array, "<f8").tobytes())
+        digest.update(b"-" if array is None else np.ascontiguousarray(array, "<f8").ravel().data)
     return digest.hexdigest()

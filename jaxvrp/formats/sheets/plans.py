@@ -1,16 +1,15 @@
 """Plans as users bring them: a .sol file, a route sheet, a JSON plan or a whole front."""
 
-import json
 import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.json_files import read_json
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.sheets.plan_builder import Listed, PlanBuilder
 from jaxvrp.formats.tables.cells import is_placeholder, narrow, typed_number
@@ -36,15 +35,6 @@ _COLUMNS: Roles = {
 _DERIVED = re.compile(
     "name|distance|arrival|wait|action|from|to|x|y|longitude|latitude|note|map|(demand|pickup|onboard).*"
 )
-
-
-def read_json(path: Path) -> Any:
-    try:
-        return json.loads(read_text(path))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON ({error}); restore or correct it.") from None
 
 
 def read_plans(path: Path, goal: Goal, remarks: Remarks | None = None) -> list[ndarray]:
