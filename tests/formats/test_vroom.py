@@ -70,7 +70,7 @@ def test_limits_are_vrooms(write, changes, fault):
             "job 1 has 1 kinds of load, and the vehicles have a capacity for 0",
         ),
         ({"job": {"time_windows": [[5, 1]]}}, "job 1 has time_windows"),
-        ({"job": {"service": "long"}}, "job 1 has service long; give a number"),
+        ({"job": {"service": "60"}}, 'job 1 has service "60"; give a number'),
         ({"vehicle": {"costs": {"per_task_hour": 5}}}, "vehicle 7, costs has per_task_hour"),
         ({"vehicle": {"costs": {"per_km": 5}}}, "vehicle 7 has per_km; add a matrix of distances"),
         ({"vehicle": {"breaks": [{"id": 3, "max_load": [0]}]}}, "break 3 has max_load"),

@@ -31,7 +31,9 @@ class Record:
         return list(self._values)
 
     def wrong(self, key: str, wanted: str) -> InputError:
-        found = f"has {key} {str(self._values[key])[:60]}" if key in self else f"lacks {key}"
+        # Without its quotes, the text "1" would pass for the number that is wanted.
+        shown = f'"{value[:60]}"' if isinstance(value := self.get(key), str) else str(value)[:60]
+        found = f"has {key} {shown}" if key in self else f"lacks {key}"
         return InputError(f"{self.where} {found}; give {wanted}.")
 
     def unsupported(self, key: str, when: str = "") -> InputError:
