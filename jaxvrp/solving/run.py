@@ -65,6 +65,16 @@ def _method(settings: Settings) -> dict[str, Any]:
     return {"name": settings.method} | asdict(getattr(settings, settings.method))
 
 
+def _given_plans(start: Any, builder: PlanBuilder) -> list[ndarray]:
+    plans = [start] if isinstance(start, Plan) else start
+    listed = isinstance(plans, Front | list | tuple) and len(plans) > 0
+    if listed and all(isinstance(plan, Plan) for plan in plans):
+        return list(map(builder.from_plan, plans))
+    rule = "start is a plan, a front, a file, or routes as lists of stop ids"
+    expect(start, list | tuple | dict | ndarray, rule)
+    return [builder.from_json(start)]
+
+
 def _continues(settings: Settings, saved: dict[str, Any]) -> bool:
     """Whether the state of the `saved` method carries over, beside its plans."""
     if getattr(settings, settings.method).ANY_STATE_FITS:
@@ -141,21 +151,11 @@ class Run:
         goal = self.archive.goal
         if start is None:
             return []
-        builder = PlanBuilder(goal, "The start", remarks := Remarks())
+        remarks = Remarks()
         if isinstance(start, str | os.PathLike):
             plans = read_plans(path_of(start, "start"), goal, remarks)
-        elif isinstance(start, Plan):
-            plans = [builder.from_plan(start)]
-        elif (
-            isinstance(start, Front | list | tuple)
-            and start
-            and all(isinstance(p, Plan) for p in start)
-        ):
-            plans = list(map(builder.from_plan, start))
         else:
-            rule = "start is a plan, a front, a file, or routes as lists of stop ids"
-            expect(start, list | tuple | dict | ndarray, rule)
-            plans = [builder.from_json(start)]
+            plans = _given_plans(start, PlanBuilder(goal, "The start", remarks))
         self._warnings += remarks.warnings
         self._own_plan = plans[0] if len(plans) == 1 else None
         return [completed(plan, len(goal.instance.tasks)) for plan in plans]

@@ -15,10 +15,12 @@ from jaxvrp.formats.sheets.matrix import Matrix
 from jaxvrp.formats.tables.cells import word_in
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.names import matched
+from jaxvrp.formats.tables.vocabulary import may_say
 from jaxvrp.model.instance import Instance
 
 DEPOT_WORDS = {"depot", "warehouse", "home", "hub"}
-_DEPOT_NAME = re.compile(r"\b(depot|warehouse|hub|yard|base|dc|hq)\b")
+_IN_A_DEPOTS_NAME = ("depot", "warehouse", "hub", "yard", "base", "dc", "hq")
+_DEPOT_NAME = re.compile(rf"\b({'|'.join(_IN_A_DEPOTS_NAME)})\b")
 
 
 def _find(name: str | None, among: list[str]) -> int:
@@ -30,7 +32,8 @@ def _named_as_depots(sheet: Sheet) -> dict[int, str]:
     loaded, found = loaded_rows(sheet), {}
     for role in ("label", "id"):
         for row, cell in enumerate(sheet.texts(role)):
-            if not loaded[row] and _DEPOT_NAME.search(name := word_in(cell)):
+            possible = not loaded[row] and may_say(cell, _IN_A_DEPOTS_NAME)
+            if possible and _DEPOT_NAME.search(name := word_in(cell)):
                 found[row] = name
     # Where no row has goods, "Home Depot" may well be a customer.
     return {

@@ -76,10 +76,11 @@ class FleetPlaces:
         ]
         if paired:
             places[paired] = self._added(sheet.without(*AXES).only(paired), end, end)
+        counts = sheet.texts("count")
         for row in np.flatnonzero(places == _UNSTATED).tolist():
             if _is_open(cells[row], end):
                 places[row] = NOWHERE
-            elif not is_placeholder(cells[row]) and sheet.texts("count")[row] != "0":
+            elif not is_placeholder(cells[row]) and counts[row] != "0":
                 raise InputError(
                     f"{sheet.where(row, end)} names {cells[row]!r}, which is not in "
                     f"{self.instance.name}; add a row for it there, or give its coordinates."
@@ -100,10 +101,11 @@ class FleetPlaces:
             wanted = "latitudes and longitudes" if travel.geographic else "x and y"
             raise InputError(f"{instance.name} has {wanted}; give those in {sheet.source} too.")
         points, places, names = np.asarray(read_points(sheet)), [], list[str]()
+        owners = sheet.texts("name")
         for row, point in enumerate(map(tuple, points)):
             if point not in self._known:
                 self._known[point] = travel.places + len(names)
-                owner = sheet.texts("name")[row] or f"row {sheet.rows[row][0]}"
+                owner = owners[row] or f"row {sheet.rows[row][0]}"
                 names.append(f"{owner} {end}" if is_placeholder(given[row]) else given[row])
             places.append(self._known[point])
         everywhere = np.vstack([travel.points, *list(self._known)[len(self._known) - len(names) :]])

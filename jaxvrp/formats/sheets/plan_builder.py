@@ -1,7 +1,8 @@
 """Routes that are listed by the names of their stops and vehicles become a plan's array."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -35,10 +36,10 @@ class PlanBuilder:
         self._instance, self._source, self._remarks = goal.instance, source, remarks or Remarks()
         self._vehicles, tasks, fleet = goal.vehicles, goal.instance.tasks, goal.instance.fleet
         visits = list(zip(tasks.ids.tolist(), (tasks.day + 1).tolist(), strict=True))
-        self._tasks = {(_spellings(stop)[0], day): task for task, (stop, day) in enumerate(visits)}
+        self._tasks = {(_key(stop), day): task for task, (stop, day) in enumerate(visits)}
         self._tasks |= {visit: task for task, visit in enumerate(visits)}
         homes = [*fleet.start, *fleet.end[fleet.end >= 0]]
-        self._depots = {_spellings(name)[0] for name in goal.instance.place_ids[homes].tolist()}
+        self._depots = {_key(name) for name in goal.instance.place_ids[homes].tolist()}
 
     def from_json(self, plan: Any) -> ndarray:
         def one(route: dict[str, Any]) -> Listed:
@@ -98,7 +99,7 @@ class PlanBuilder:
 
     def build(self, routes: Iterable[Listed]) -> ndarray:
         instance, ports, drivers = self._instance, dict[int, list[int]](), dict[str, int]()
-        names = [_spellings(name)[0] for name in instance.vehicle_names.tolist()]
+        names = [_key(name) for name in instance.vehicle_names.tolist()]
         routes, seen, used = self._with_own_ids(list(routes)), Counter[tuple[str, int]](), 0
         for at, route in enumerate(routes):
             label = next((key for key in _spellings(route.vehicle) if key in names), None)
@@ -153,7 +154,7 @@ class PlanBuilder:
         return name if (name, day) in self._tasks else stop
 
     def _port(self, stop: str, route: Listed) -> list[int]:
-        for name in (stop, stop.removeprefix("'"), *_spellings(stop)):
+        for name in chain((stop, stop.removeprefix("'")), _spellings(stop)):
             if (task := self._tasks.get((name, route.day))) is not None:
                 if stop in route.reversed and not self._instance.tasks.two_way[task]:
                     raise InputError(
@@ -169,9 +170,13 @@ class PlanBuilder:
         )
 
 
-def _spellings(name: str) -> list[str]:
+def _key(name: str) -> str:
+    return match_key(printable(name))
+
+
+def _spellings(name: str) -> Iterator[str]:
     """Its keys. Our CSV adds an apostrophe before a formula's sign, and spreadsheets drop one."""
-    return [match_key(printable(each)) for each in (name, name.removeprefix("'"), f"'{name}")]
+    return map(_key, (name, name.removeprefix("'"), f"'{name}"))
 
 
 def _counted(label: str) -> int:

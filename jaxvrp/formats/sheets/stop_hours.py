@@ -40,10 +40,9 @@ def with_windows(instance: Instance, sheet: Sheet, hours: Hours, calendar: Calen
     spans = [[span] for span in zip(opens.tolist(), closes.tolist(), strict=True)]
     for view in window_views(sheet):
         further = after(placed(read_hours(view, calendar)), latest, view)
-        latest = Hours(
-            *(np.where(filled(view), *pair) for pair in zip(further, latest, strict=True))
-        )
-        for row in np.flatnonzero(filled(view)).tolist():
+        given = filled(view)
+        latest = Hours(*(np.where(given, *pair) for pair in zip(further, latest, strict=True)))
+        for row in np.flatnonzero(given).tolist():
             if row in (*fleet.start, *fleet.end) and not is_stop[row]:
                 raise InputError(f"{view.where(row, 'opens')}: a depot has one window; keep one.")
             spans[row].append((further.opens[row], further.closes[row]))
@@ -60,10 +59,10 @@ def with_windows(instance: Instance, sheet: Sheet, hours: Hours, calendar: Calen
 
 def _warn_of_early_hours(sheet: Sheet, hours: Hours, fleet: Fleet) -> None:
     early = hours.daily & (hours.closes <= DAY / 4)
-    names = listing(map(sheet.row_name, np.flatnonzero(early).tolist()))
-    latest = hours.closes.max(where=np.isfinite(hours.closes), initial=0)
     if not early.any() or fleet.closes.max() < np.inf:
         return
+    names = listing(map(sheet.row_name, np.flatnonzero(early).tolist()))
+    latest = hours.closes.max(where=np.isfinite(hours.closes), initial=0)
     if (hours.daily & (hours.opens >= 3 * DAY / 4)).any():
         sheet.remarks.warn(
             f"{sheet.source}: {names} is served in the early hours before the evening's stops; for "

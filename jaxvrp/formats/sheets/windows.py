@@ -23,10 +23,12 @@ def with_numbered_windows(sheet: Sheet) -> Sheet:
     found: dict[str, int] = {}
     for at, header in enumerate(sheet.header[:_MOST_COLUMNS]):
         parts = re.fullmatch(r"(\D+)([2-9]|[1-9]\d)(\D*)", header)
-        index = Header([f"{parts[1]} {parts[3]}" if parts else ""])
-        for role in _ROLES if parts and at not in sheet.roles.values() else ():
+        if not parts or at in sheet.roles.values():
+            continue
+        index = Header([f"{parts[1]} {parts[3]}"])
+        for role in _ROLES:
             named = any(map(index.named, aliases_of(STOP_COLUMNS[role])))
-            if parts and (named or index.translated(STOP_COLUMNS[role])):
+            if named or index.translated(STOP_COLUMNS[role]):
                 found.setdefault(f"{role} {parts[2]}", at)
                 break
     return sheet.including(found)

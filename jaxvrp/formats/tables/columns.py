@@ -295,10 +295,11 @@ class Sheet:
 
     def flags(self, role: str) -> ndarray:
         cells = self.texts(role)
+        meanings = {cell: typed.yes_or_no(cell) for cell in set(cells)}
         for row, cell in enumerate(cells):
-            if typed.yes_or_no(cell) is None and not typed.is_placeholder(cell):
+            if meanings[cell] is None and not typed.is_placeholder(cell):
                 raise InputError(f"{self.where(row, role)} holds {cell!r}; write yes or no.")
-        return np.array([bool(typed.yes_or_no(cell)) for cell in cells], bool)
+        return np.array([bool(meanings[cell]) for cell in cells], bool)
 
     def marks(self, role: str, words: set[str]) -> ndarray:
         """Rows that hold one of `words`, or a yes in a column that is named for one."""

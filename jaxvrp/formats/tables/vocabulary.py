@@ -47,6 +47,8 @@ def word_set(words: str) -> set[str]:
 
 
 def _unaccented(word: str) -> str:
+    if word.isascii():
+        return word.lower()
     letters = unicodedata.normalize("NFKD", word.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -74,10 +76,12 @@ def _compound(word: str) -> list[Senses] | None:
     for size in range(min(len(word), 24), _SHORTEST_PART - 1, -1):
         head, rest = word[:size], word[size:]
         senses = (head,) if head in table.english else table.parts.get(head)
-        if senses and not rest:
+        if not senses:
+            continue
+        if not rest:
             return [senses]
-        for tail in dict.fromkeys([rest, rest.removeprefix("s")]) if senses else ():
-            if senses and (others := _compound(tail)):
+        for tail in dict.fromkeys([rest, rest.removeprefix("s")]):
+            if others := _compound(tail):
                 return [senses, *others]
     return None
 
@@ -131,6 +135,24 @@ def in_english(text: str) -> str:
     if not any(map(_senses_by_word, parts)):
         return text
     return " ".join([translated(outside), *(f"({translated(part)})" for part in parts[1:])])
+
+
+def may_say(text: str, words: tuple[str, ...]) -> bool:
+    """False only if `text` has none of the English `words` in any language.
+
+    It takes a small part of the time of translating, which matters for a column of names.
+    """
+    return bool(_in_any_language(words).search(_unaccented(text)))
+
+
+@cache
+def _in_any_language(words: tuple[str, ...]) -> re.Pattern[str]:
+    foreign = [
+        max(phrase.split(), key=len)
+        for phrase, senses in _table().senses.items()
+        if set(words) & set(" ".join(senses).split())
+    ]
+    return re.compile("|".join(map(re.escape, [*words, *foreign])), re.I)
 
 
 def may_be_english(header: str) -> bool:

@@ -15,8 +15,6 @@ _CUT_OFF = 0.995  # seconds that a stated moment may lack, since VROOM drops the
 
 def with_stated_times(instance: Instance, solution: Any) -> Instance:
     """With each window narrowed to the second at which the solution starts that step."""
-    if not (instance.vroom and instance.has_choices):
-        return instance
     tasks, fleet = instance.tasks, instance.fleet
     windows, break_windows = tasks.windows.copy(), fleet.break_windows.copy()
     numbers = {name: task for task, name in enumerate(tasks.ids.tolist())}

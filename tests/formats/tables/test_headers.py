@@ -5,6 +5,8 @@ from rule_twins import LINE, line
 
 import jaxvrp
 from jaxvrp.formats.results.stored import fingerprint
+from jaxvrp.formats.tables import vocabulary
+from jaxvrp.formats.tables.cells import word_in
 
 STOPS = ["Depot;48,0;11,0;0;0;;", "A;48,1;11,0;12;5;8:00;12:00", "B;48,2;11,1;30;10;9:00;17:00"]
 FLEET = ["Ada;900;8:00;16:30;30;50;0,4;25;20", "Ben;600;8:00;12:00;;40;0,3;22;15"]
@@ -208,3 +210,11 @@ def test_the_separator_is_one_that_the_header_has(write, text):
 def test_demands_without_a_header_lose_no_row(write):
     with pytest.raises(jaxvrp.InputError, match="has no header, since row 1 holds numbers"):
         jaxvrp.read(LINE, demands=write("q.csv", "A,5\nB,3\n"))
+
+
+def test_a_name_is_ruled_out_quickly_only_if_its_translation_lacks_the_words():
+    words = ("depot", "warehouse", "base")
+    names = [*vocabulary._table().senses, "Entrepôt Nord", "ＤＥＰＯＴ", "Lager-2", "Bakery"]
+    saying = [name for name in names if set(words) & set(word_in(name).split())]
+    assert len(saying) > 5 and all(vocabulary.may_say(name, words) for name in saying)
+    assert not vocabulary.may_say("Bakery", words)
