@@ -2,16 +2,15 @@
 
 import argparse
 import json
-import os
 import resource
-import subprocess
-import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from experiments import common
 
 _CAP = 3 * 2**30  # bytes; a fault must not take the machine's memory
 
@@ -71,14 +70,11 @@ def _write_cases(folder: Path) -> dict[str, str]:
 
 def _measure(file: Path, flags: list[str]) -> None:
     out = file.with_name(f"{file.name} results")
-    solve = [sys.executable, "-m", "jaxvrp", "solve", str(file), "--quiet", "--out", str(out)]
-    process = subprocess.Popen([*solve, *flags], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, file.name
+    peak = common.solve(file, *flags, warm=False, out=out).mebibytes
     plans = json.loads((out / "front.json").read_text())["plans"]
     routes, unserved = len(plans[0]["routes"]), len(plans[0].get("unserved", ()))
     print(
-        f"{file.name}: {usage.ru_maxrss >> 10} MiB, {len(plans)} plans, the cheapest with {routes} "
+        f"{file.name}: {int(peak)} MiB, {len(plans)} plans, the cheapest with {routes} "
         f"routes and {unserved} stops left out",
         flush=True,
     )

@@ -119,9 +119,8 @@ def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool)
     # First positions with about as many tasks behind them are scored together.
     found, width = [], ports.shape[1]
     staying = (left == entries) & (entries == exits)
-    amid_one_place = (
-        staying & np.pad(staying, [(0, 0), (1, 0)])[:, :-1]
-    )  # it gains as the one before
+    # Amid tasks at one place, a reversal gains what the one from the task before it does.
+    amid_one_place = staying & np.pad(staying, [(0, 0), (1, 0)])[:, :-1]
     firsts = np.flatnonzero(served if all_of_them else served & ~amid_one_place)
     spans = served.sum(axis=1)[firsts // width] - firsts % width
     order = np.argsort(spans, kind="stable")

@@ -9,7 +9,6 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
-from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.status import switched_off, with_status
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
@@ -89,7 +88,7 @@ def read_orders(
     table, rows, remarks = sheet, np.arange(len(sheet)), sheet.remarks
     if options.demands:
         table = _second_sheet(sheet, options)
-        gone = np.array(matched(table.texts("id"), [*left_out, *ids], Remarks(), ""))
+        gone = np.array(matched(table.texts("id"), [*left_out, *ids]))
         gone = (gone >= 0) & (gone < len(left_out))
         table = table.only(np.flatnonzero(~gone & ~switched_off(table)).tolist())
         rows = np.array(matched(table.texts("id", required=True), ids, remarks, table.source), int)

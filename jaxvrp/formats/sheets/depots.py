@@ -8,12 +8,13 @@ import numpy as np
 
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.formats.read_options import ReadOptions
-from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.remarks import listing
 from jaxvrp.formats.sheets.fleet_places import needs_no_depot
 from jaxvrp.formats.sheets.loads import loaded_rows
 from jaxvrp.formats.sheets.matrix import Matrix
 from jaxvrp.formats.tables.cells import word_in
 from jaxvrp.formats.tables.columns import Sheet
+from jaxvrp.formats.tables.headers import PLACE_ROLES
 from jaxvrp.formats.tables.names import matched
 from jaxvrp.formats.tables.vocabulary import may_say
 from jaxvrp.model.instance import Instance
@@ -24,7 +25,7 @@ _DEPOT_NAME = re.compile(rf"\b({'|'.join(_IN_A_DEPOTS_NAME)})\b")
 
 
 def _find(name: str | None, among: list[str]) -> int:
-    return matched([name], among, Remarks(), "")[0] if name else -1
+    return matched([name], among)[0] if name else -1
 
 
 def _named_as_depots(sheet: Sheet) -> dict[int, str]:
@@ -66,7 +67,7 @@ def find_depots(
     if wanted >= 0:
         return Depots([wanted], f"Depot: {ids[wanted]} (--depot)")
     labels = matrix.labels if matrix else []
-    known = set(matched(sheet.texts("place") if "place" in sheet else ids, labels, Remarks(), ""))
+    known = set(matched(sheet.texts("place") if "place" in sheet else ids, labels))
     if "place" in sheet and _find(options.depot, labels) >= 0:
         known.discard(_find(options.depot, labels))  # a shipment may begin or end there too
     strangers = [label for at, label in enumerate(labels) if at not in known]
@@ -91,8 +92,8 @@ def _likeliest_depot(sheet: Sheet, ids: list[str]) -> tuple[int, str]:
             return row, "by its name"
     sources = sheet.texts("source")
     if "kind" in sheet and (sources[0] or ids[0] in sources):
-        roles = ("latitude", "longitude", "x", "y", "place")
-        columns = listing(dict.fromkeys(repr(sheet.name(role)) for role in roles if role in sheet))
+        roles = [role for role in PLACE_ROLES if role in sheet]
+        columns = listing(dict.fromkeys(repr(sheet.name(role)) for role in roles))
         raise InputError(
             f"{sheet.source} has shipments between two places ({columns or 'by their ids'}), and "
             "no depot; add a first row for it, name it with --depot, or give each vehicle its "

@@ -7,7 +7,7 @@ from jaxvrp.formats.sheets.rates import RATE_COLUMNS
 from jaxvrp.formats.sheets.status import STATUS_COLUMN
 from jaxvrp.formats.tables.cells import yes_or_no
 from jaxvrp.formats.tables.coordinates import pair_of
-from jaxvrp.formats.tables.headers import STOP_COLUMNS, Roles, aliases_of
+from jaxvrp.formats.tables.headers import AXES, STOP_COLUMNS, Roles, aliases_of
 from jaxvrp.formats.tables.roles import is_span, mostly, suits
 from jaxvrp.formats.tables.times import DATE, clock_minutes
 
@@ -20,7 +20,6 @@ LIMITS: dict[str, tuple[str, str]] = {
     ),
     "max-distance": ("length", "maxdistance maximumdistance distancelimit maxkm maxmiles | range"),
 }
-AXES = ("latitude", "longitude", "x", "y")
 _POINT = "coordinates coordinate gps position location latlon latlng"
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.sheets.fleet_columns import AXES, START_COORDINATES
+from jaxvrp.formats.sheets.fleet_columns import START_COORDINATES
 from jaxvrp.formats.sheets.places import read_points, warn_of_strays, with_pair_cut
 from jaxvrp.formats.tables.cells import is_placeholder, word_in, yes_or_no
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.coordinates import pair_of
+from jaxvrp.formats.tables.headers import AXES
 from jaxvrp.formats.tables.names import matched, numbered
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.travel import NOWHERE

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.breaks import with_break_times
 from jaxvrp.formats.sheets.fleet_columns import (
-    AXES,
     END_COORDINATES,
     FLEET_COLUMNS,
     START_COORDINATES,
@@ -22,6 +20,7 @@ from jaxvrp.formats.tables.cells import Number, is_placeholder, yes_or_no
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.coordinates import pair_of
 from jaxvrp.formats.tables.grid import Grid
+from jaxvrp.formats.tables.headers import AXES
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import matched
 from jaxvrp.formats.tables.roles import recognised, suits
@@ -131,6 +130,6 @@ def with_places_told(sheet: Sheet, place_ids: Sequence[str], has_matrix: bool) -
         )
         if may_be_a_time and suits("count", cells) and not numbered_places:
             sheet = sheet.including({time: sheet.roles[place]}).without(place)
-        elif place in sheet.guessed and max(matched(cells, place_ids, Remarks(), "")) < 0:
+        elif place in sheet.guessed and max(matched(cells, place_ids)) < 0:
             sheet = sheet.without(place)
     return sheet.without(*START_COORDINATES, *END_COORDINATES) if has_matrix else sheet

@@ -200,7 +200,7 @@ def read_loads(
     units[0] = first or units[0]
 
     def amounts(role: str, unit: Unit | None) -> ndarray:
-        cells = ["" if is_placeholder(cell) else cell for cell in sheet.texts(role)]
+        cells = sheet.stated(role)
         values = sheet.holding(role, cells).numbers(role, 0, 0, unit)
         for row in np.setdiff1d(np.flatnonzero(values), rows)[:1]:
             sheet.remarks.warn(f"{sheet.where(row, role)} is not planned, since its row is no stop")

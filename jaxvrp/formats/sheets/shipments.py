@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.remarks import listing
 from jaxvrp.formats.sheets.loads import loaded_rows
 from jaxvrp.formats.sheets.stop_kinds import PICKUP, kinds_of
 from jaxvrp.formats.tables.cells import is_placeholder
@@ -24,11 +24,11 @@ def _columns_named(sheet: Sheet, alias: str) -> list[int]:
 
 def source_column(sheet: Sheet) -> int | None:
     """Of a sheet with its usual roles, in which a column "from" may have become `opens`."""
-    ids = sheet.texts("id") if "id" in sheet else list(map(str, range(len(sheet))))
+    ids = sheet.ids()
     for at in (at for alias in _SURE + _POSSIBLE for at in _columns_named(sheet, alias)):
         if not (cells := [cell for cell in sheet.column(at) if not is_placeholder(cell)]):
             continue
-        known = 2 * sum(row >= 0 for row in matched(cells, ids, Remarks(), "")) > len(cells)
+        known = 2 * sum(row >= 0 for row in matched(cells, ids)) > len(cells)
         timed = suits("opens", cells) or suits("window", cells)
         if sheet.roles.get("opens") != at:
             clock = timed and any(":" in cell for cell in cells)
@@ -49,8 +49,8 @@ def source_column(sheet: Sheet) -> int | None:
 
 def with_whole_shipments(off: ndarray, sheet: Sheet, ids: list[str]) -> ndarray:
     """By row: `off`, and the sources that are there only for rows which are."""
-    cells = ["" if is_placeholder(cell) else cell for cell in sheet.texts("source")]
-    sources = np.array(matched(cells, numbered(ids), Remarks(), ""))
+    cells = sheet.stated("source")
+    sources = np.array(matched(cells, numbered(ids)))
     for row in np.flatnonzero((sources >= 0) & ~off & off[sources])[:1]:
         raise InputError(
             f"{sheet.where(row, 'source')}: its source {ids[sources[row]]!r} is left out; leave "
@@ -66,7 +66,7 @@ def with_whole_shipments(off: ndarray, sheet: Sheet, ids: list[str]) -> ndarray:
 
 
 def with_sources(tasks: Tasks, sheet: Sheet, depots: list[str]) -> Tasks:
-    cells = ["" if is_placeholder(cell) else cell for cell in sheet.texts("source")]
+    cells = sheet.stated("source")
     named = [task for task, row in enumerate(tasks.entry) if cells[row]]
     ids, sources = tasks.ids.tolist(), [""] * len(tasks)
     found = matched(

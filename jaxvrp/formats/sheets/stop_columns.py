@@ -10,7 +10,7 @@ from jaxvrp.formats.sheets.status import STATUS_COLUMN, with_status
 from jaxvrp.formats.sheets.stop_kinds import KIND_COLUMNS, with_kinds, with_pairs
 from jaxvrp.formats.sheets.windows import further_windows, with_numbered_windows, with_windows_apart
 from jaxvrp.formats.tables.columns import Sheet
-from jaxvrp.formats.tables.headers import RULE_COLUMNS, STOP_COLUMNS, Roles
+from jaxvrp.formats.tables.headers import AXES, RULE_COLUMNS, STOP_COLUMNS, Roles
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.times import says_no_time
@@ -38,7 +38,7 @@ def with_roles(sheet: Sheet, options: ReadOptions) -> Sheet:
         sheet = sheet.without("latitude", "longitude")
     sheet = data_rows(sheet.without("demand") if options.demands else with_days(sheet))
     sheet = sheet if options.fleet else sheet.without("skills", "vehicle")
-    placed = {"latitude", "longitude", "x", "y"} & sheet.roles.keys()
+    placed = any(axis in sheet for axis in AXES)
     if not (placed or options.matrix or options.durations):
         sheet = with_paired_coordinates(sheet)
     sheet = with_kinds(with_status(sheet))

@@ -9,7 +9,6 @@ from jaxvrp.formats.limits import few_windows
 from jaxvrp.formats.remarks import listing
 from jaxvrp.formats.sheets.hours import Hours, after, read_hours, within
 from jaxvrp.formats.sheets.windows import filled, window_views
-from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.dates import Calendar
 from jaxvrp.formats.tables.headers import plain
@@ -76,7 +75,7 @@ def _warn_of_early_hours(sheet: Sheet, hours: Hours, fleet: Fleet) -> None:
 
 
 def with_halves(instance: Instance, sheet: Sheet) -> Instance:
-    cells = ["" if is_placeholder(cell) else plain(cell) for cell in sheet.texts("half")]
+    cells = list(map(plain, sheet.stated("half")))
     if not any(cells):
         return instance
     if "windows" in instance.tasks.extras:

@@ -10,7 +10,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.remarks import listing
 from jaxvrp.formats.tables.cells import is_placeholder, word_in, yes_or_no
 from jaxvrp.formats.tables.columns import Sheet
-from jaxvrp.formats.tables.headers import Roles, plain
+from jaxvrp.formats.tables.headers import PLACE_ROLES, Roles, plain
 from jaxvrp.formats.tables.names import numbered
 from jaxvrp.model.tasks import NO_TASK, Tasks
 
@@ -30,7 +30,6 @@ _PAIR_HEADERS = (
     "shipment shipmentid pair pairid orderid order orderno ordernumber request requestid booking "
     "bookingid consignment reference jobid"
 )
-_PLACE_ROLES = ("latitude", "longitude", "x", "y", "place")
 _MOST_TRIED = 200  # columns
 
 
@@ -80,7 +79,7 @@ def with_pairs(sheet: Sheet) -> Sheet:
         orders = sheet.texts("id") if own_id else sheet.column(at)
         if not (sources := _pickup_rows(sheet, orders)):
             continue
-        ids = sheet.texts("id") if "id" in sheet else list(map(str, range(len(sheet))))
+        ids = sheet.ids()
         if own_id:
             ends = dict.fromkeys(sources, DELIVERY) | dict.fromkeys(sources.values(), PICKUP)
             ids = [f"{name} {ends[row]}" if row in ends else name for row, name in enumerate(ids)]
@@ -95,7 +94,7 @@ def with_pairs(sheet: Sheet) -> Sheet:
 
 def _pickup_rows(sheet: Sheet, orders: list[str]) -> dict[int, int]:
     """For each row that delivers an order, the row that collects it."""
-    roles = [role for role in _PLACE_ROLES if role in sheet] or ["id"]
+    roles = [role for role in PLACE_ROLES if role in sheet] or ["id"]
     places, kinds = list(zip(*map(sheet.texts, roles), strict=True)), kinds_of(sheet)
     rows: dict[tuple[str, str | None], list[int]] = defaultdict(list)
     for row, order in enumerate(orders):

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
-from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.remarks import listing
 from jaxvrp.formats.sheets.demands import Orders, read_orders
 from jaxvrp.formats.sheets.depots import Depots, find_depots, possible_depots, without_unused_depots
 from jaxvrp.formats.sheets.fleet import fleet_rows, with_fleet
@@ -43,7 +43,7 @@ def read_stops(sheet: Sheet, vehicles: Sheet | None, options: ReadOptions) -> In
     sheet, remarks = _without_return(with_roles(sheet, options)), sheet.remarks
     remarks.note(sheet.summary())
     account_for_unused(sheet, STOP_ROLES)
-    ids = sheet.texts("id", required=True) if "id" in sheet else list(map(str, range(len(sheet))))
+    ids = sheet.ids(required=True)
     check_lengths(ids, len(ids), sheet.source)
     if vehicles:
         vehicles = with_places_told(vehicles, ids, has_matrix=bool(distances or durations))
@@ -145,7 +145,7 @@ def _without_rows_switched_off(
     if "status" not in sheet:
         return sheet, ids, depots, []
     homes = vehicles.texts("start") + vehicles.texts("end") if vehicles else []
-    needed = np.isin(np.arange(len(ids)), depots.rows + matched(homes, ids, Remarks(), ""))
+    needed = np.isin(np.arange(len(ids)), depots.rows + matched(homes, ids))
     off = with_whole_shipments(switched_off(sheet, needed), sheet, ids) & ~needed
     kept = np.flatnonzero(~off).tolist()
     if len(kept) <= len(depots.rows) - len(depots.in_matrix):

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
-from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.demands import with_id
 from jaxvrp.formats.sheets.matrix import Matrix
 from jaxvrp.formats.sheets.stop_kinds import DELIVERY, PICKUP
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.coordinates import pair_of
-from jaxvrp.formats.tables.headers import RULE_COLUMNS, STOP_COLUMNS, Header, Roles, plain
+from jaxvrp.formats.tables.headers import AXES, RULE_COLUMNS, STOP_COLUMNS, Header, Roles, plain
 from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.names import matched, numbered
 from jaxvrp.formats.tables.quantities import header_unit
@@ -24,9 +23,9 @@ _ENDS = {
     PICKUP: ("pick[ _-]?up|collection|collect|origin|sender", "from|start|source|o"),
     DELIVERY: ("drop[ _-]?off|delivery|destination|dest|recipient|drop", "to|end|target|d"),
 }
-_PLACES = ("latitude", "longitude", "x", "y", "point", "place")
+_PLACES = (*AXES, "point", "place")
 _ROLES: Roles = {
-    **{role: STOP_COLUMNS[role] for role in ("latitude", "longitude", "x", "y")},
+    **{role: STOP_COLUMNS[role] for role in AXES},
     "point": "coordinates coordinate gps position location point",
     "place": "place location address id stop",
     **{role: STOP_COLUMNS[role] for role in ("opens", "closes", "window", "service", "label")},
@@ -56,7 +55,7 @@ def _split(header: str) -> tuple[str, str, bool]:
 
 def _are_labels(cells: list[str], labels: list[str]) -> bool:
     distinct = list(dict.fromkeys(cells))
-    rows = dict(zip(distinct, matched(distinct, labels, Remarks(), ""), strict=True))
+    rows = dict(zip(distinct, matched(distinct, labels), strict=True))
     return mostly(cells, lambda cell: rows[cell] >= 0)
 
 
@@ -115,11 +114,7 @@ def with_one_place_a_row(sheet: Sheet, options: ReadOptions, matrix: Matrix | No
         for at in range(len(sheet.header))
         if at not in taken.values() and at != sheet.roles.get("id")
     ]
-    ids = (
-        numbered(sheet.texts("id", required=True))
-        if "id" in sheet
-        else list(map(str, range(len(sheet))))
-    )
+    ids = numbered(sheet.ids(required=True))
 
     def cell(row: int, at: int | None) -> str:
         return "" if at is None else sheet.cell(row, at)

@@ -114,6 +114,14 @@ class Sheet:
         viewed = self.without(*roles).including(found)
         return replace(viewed, parts=viewed.parts | parts)
 
+    def stated(self, role: str) -> list[str]:
+        """Its cells, with placeholders such as n/a as empty ones."""
+        return ["" if typed.is_placeholder(cell) else cell for cell in self.texts(role)]
+
+    def ids(self, required: bool = False) -> list[str]:
+        """Without a column for them, the rows are counted from 0."""
+        return self.texts("id", required) if "id" in self else list(map(str, range(len(self))))
+
     def lists(self, role: str) -> list[list[str]]:
         """Of names that are apart by commas, semicolons or bars."""
         cells = (map(str.strip, re.split(r"[,;|\n]", cell)) for cell in self.texts(role))

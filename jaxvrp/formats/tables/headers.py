@@ -30,6 +30,8 @@ _SERVICE = (
     "minutes | dwell dwelltime unloadingtime unloadtime stopduration visittime visitduration "
     "unloadingduration deliveryduration"
 )
+AXES = ("latitude", "longitude", "x", "y")
+PLACE_ROLES = (*AXES, "place")  # the last holds the names that a matrix knows
 STOP_COLUMNS: Roles = {
     "id": (
         "id stopid storeid customerid locationid siteid shopid nodeid clientid orderid code stop "

@@ -23,7 +23,7 @@ def _as_number(text: str) -> str:
 
 
 def matched(
-    wanted: Sequence[str], known: Sequence[str], remarks: Remarks, source: str
+    wanted: Sequence[str], known: Sequence[str], remarks: Remarks | None = None, source: str = ""
 ) -> list[int]:
     """For each wanted id, its place among the known ones, or -1."""
     exact = {name: at for at, name in enumerate(known)}
@@ -37,7 +37,7 @@ def matched(
     found = [k for k, at in enumerate(places) if at < 0 and _as_number(wanted[k]) in free]
     for k in found:
         places[k] = free[_as_number(wanted[k])]
-    if found:
+    if found and remarks is not None:
         remarks.note(
             f"Ids in {source} are matched without leading zeros, as in {wanted[found[0]]!r} and "
             f"{known[places[found[0]]]!r}"

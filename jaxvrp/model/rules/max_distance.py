@@ -13,19 +13,30 @@ from jaxvrp.model.rules.rule import Encoder, Limit, above
 
 class MaxDistance(Limit):
     name = "max-distance"
+    unit = ""  # as it follows a length in a sentence
+
+    def lengths(self, driven: Driven) -> ndarray:
+        return driven.length
+
+    def length(self, route: Route, kind: ndarray) -> float:
+        return route.length
+
+    def scarcity(self, driven: Driven) -> str:
+        return "max distance"
 
     def excess(self, driven: Driven) -> ndarray:
-        return above(driven.length, self.limits[driven.kind])
+        return above(self.lengths(driven), self.limits[driven.kind])
 
     def faults(self, route: Route, kind: ndarray) -> Iterator[str]:
-        if above(route.length, self.limits[kind]):
-            yield f"is {route.length:.12g} long, above the limit of {self.limits[kind]:.12g}"
+        length, limit = self.length(route, kind), self.limits[kind]
+        if above(length, limit):
+            yield f"is {length:.12g}{self.unit} long, above the limit of {limit:.12g}"
 
     def why_unservable(self, task: int, alone: Driven) -> str:
         best = self.excess(alone).argmin()
         return (
-            f"alone needs a route of {alone.length[best]:g}, above the max distance of "
-            f"{self.limits[alone.kind[best]]:g}; raise it or drop the stop"
+            f"alone needs a route of {self.lengths(alone)[best]:g}{self.unit}, above the max "
+            f"distance of {self.limits[alone.kind[best]]:g}; raise it or drop the stop"
         )
 
     def kernel(self, encoder: Encoder) -> Any:

@@ -1,6 +1,5 @@
 """A limit on a route's true length, where the instance's distances are costs."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,41 +7,30 @@ from numpy import ndarray
 
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven, leg_ends
-from jaxvrp.model.rules.rule import Encoder, Feature, Limit, above
+from jaxvrp.model.rules.max_distance import MaxDistance
+from jaxvrp.model.rules.rule import Encoder, Feature
 from jaxvrp.model.travel import NOWHERE
 
 _ROOM = 2**30  # for the sum over any plan
 
 
-class MaxMetres(Limit):
-    name = "max-metres"
+class MaxMetres(MaxDistance):
+    name, unit = "max-metres", " m"
 
     def features(self) -> list[Feature]:
         return [Feature("a max distance beside costs", ("regions", "optimal tours"))]
 
-    def scarcity(self, driven: Driven) -> str:
-        return "max distance"
-
-    def _lengths(self, ports: ndarray, kind: ndarray) -> ndarray:
+    def _metres(self, ports: ndarray, kind: ndarray) -> ndarray:
         left, entered = leg_ends(self.instance, ports, kind)
         legs = np.asarray(self.instance.travel.metres)[left, entered]
         return legs.sum(axis=1, where=(left != NOWHERE) & (entered != NOWHERE))
 
-    def excess(self, driven: Driven) -> ndarray:
-        return above(self._lengths(driven.ports, driven.kind), self.limits[driven.kind])
+    def lengths(self, driven: Driven) -> ndarray:
+        return self._metres(driven.ports, driven.kind)
 
-    def faults(self, route: Route, kind: ndarray) -> Iterator[str]:
+    def length(self, route: Route, kind: ndarray) -> float:
         ports = np.array([[visit.task for visit in route.visits]])
-        [length] = self._lengths(ports, np.atleast_1d(kind))
-        if above(length, self.limits[kind]):
-            yield f"is {length:.12g} m long, above the limit of {self.limits[kind]:.12g}"
-
-    def why_unservable(self, task: int, alone: Driven) -> str:
-        best = self.excess(alone).argmin()
-        return (
-            f"alone needs a route of {self._lengths(alone.ports, alone.kind)[best]:g} m, above the "
-            f"max distance of {self.limits[alone.kind[best]]:g}; raise it or drop the stop"
-        )
+        return self._metres(ports, np.atleast_1d(kind))[0]
 
     def kernel(self, encoder: Encoder) -> Any:
         from jaxvrp_kernels.rules.max_metres import MaxMetres
