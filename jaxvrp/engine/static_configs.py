@@ -1,6 +1,7 @@
 """What is compiled in for a goal. Sizes are padded to few buckets, so programs are reused."""
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
@@ -8,12 +9,18 @@ from jaxvrp.engine.runtime import usual_semantics
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.own_measure import OwnMeasure
 from jaxvrp.model.tours import LONGEST_OPTIMAL
+from jaxvrp.parameters import AutoParameters
 from jaxvrp_kernels.balance.measures import RANGE, Measure
+from jaxvrp_kernels.operators import MOST_REMOVALS
 from jaxvrp_kernels.problem import StaticConfig
 
 _WIDEST_SPAN = 128  # longer reversals are left to the archive, to bound the cost of a step
+_WIDE_BUCKETS = (32, 48, 64, 88, 112, 136, 168, 208, 256, 320, 400, 512)
 _WEEK_LANES = 24  # each of a customer's days compares its positions with those of the first
 _WINDOW_LANES, _FEW_WINDOWS = 64, 256  # positions; tasks
+_WITH_MANY_WINDOWS = 1.5  # times the removals: a task fits elsewhere only if several others move
+_MOVES_A_BLOCK = 2.5  # at a share of 1. A wide move weighs every position, so few are needed.
+_REGION_MOVES = 2  # at least, since a move can aim at a workload band and a recreate hardly
 
 
 def bucket(size: int, least: int) -> int:
@@ -22,10 +29,10 @@ def bucket(size: int, least: int) -> int:
     return padded * 3 // 4 if padded > 4 * least and size <= padded * 3 // 4 else padded
 
 
-def finely_padded(size: int) -> int:
-    """Closer buckets, since a wide step works on padding too."""
-    grain = max(8, 1 << max(size.bit_length() - 5, 0))
-    return -(-size // grain) * grain
+def wide_bucket(tasks: int) -> int:
+    """Closer buckets, since a wide step works on padding too. The last three go on doubling."""
+    doublings = ((tasks - 1) // _WIDE_BUCKETS[-1]).bit_length()
+    return next(size << doublings for size in _WIDE_BUCKETS if size << doublings >= tasks)
 
 
 def most_tasks_a_route(goal: Goal) -> int:
@@ -42,6 +49,10 @@ def has_many_windows(goal: Goal) -> bool:
     instance = goal.instance
     single_tasks = np.bincount(instance.leaders).max() == 1 and not goal.week
     return bool(single_tasks and instance.has_windows and len(instance.tasks) > _FEW_WINDOWS)
+
+
+def mean_removals(goal: Goal, parameters: AutoParameters) -> float:
+    return parameters.removals * (_WITH_MANY_WINDOWS if has_many_windows(goal) else 1)
 
 
 def _lanes(goal: Goal) -> int:
@@ -89,29 +100,33 @@ def config_of(goal: Goal, vehicles: int) -> StaticConfig:
     return sized_config(goal, bucket(len(goal.instance.tasks), 256), bucket(vehicles, 32))
 
 
-def wide_config_of(goal: Goal, vehicles: int, longest_route: int, shared: bool) -> StaticConfig:
+def wide_config_of(
+    goal: Goal, vehicles: int, longest_route: int, shared: bool, parameters: AutoParameters
+) -> StaticConfig:
     """Instances that share the devices are padded further, so that like sizes are one size."""
-    tasks, span = len(goal.instance.tasks), min(longest_route * 5 // 4, most_tasks_a_route(goal))
-    if shared:
-        tasks, span = bucket(tasks, 32), bucket(span, 32)
-        vehicles = bucket(vehicles, 8 if goal.vehicles else 32)
-    tasks, span = finely_padded(tasks), finely_padded(span)
+    tasks = len(goal.instance.tasks)
+    tasks = bucket(tasks, 32) if shared else wide_bucket(tasks)
+    vehicles = bucket(vehicles, 32 if shared and not goal.vehicles else 8)
+    span = bucket(min(longest_route * 5 // 4, most_tasks_a_route(goal)), 32 if shared else 16)
     return replace(
-        sized_config(goal, tasks, finely_padded(vehicles)),
+        sized_config(goal, tasks, vehicles),
         route_tasks=tasks,
         span=min(span, tasks, _WIDEST_SPAN) if goal.tours == "2opt" else 0,
+        room=min(ceil(MOST_REMOVALS * mean_removals(goal, parameters)), tasks),
+        moves=ceil(parameters.move_share * _MOVES_A_BLOCK),
     )
 
 
 def region_config_of(whole: StaticConfig, tasks: int, vehicles: int, wide: bool) -> StaticConfig:
     """A region sees only a workload band, so all measures share its program."""
-    tasks = finely_padded(tasks) if wide else bucket(tasks, 256)
+    tasks = wide_bucket(tasks) if wide else bucket(tasks, 256)
     return replace(
         whole,
         tasks=tasks,
-        vehicles=finely_padded(vehicles) if wide else bucket(vehicles, 32),
+        vehicles=bucket(vehicles, 8 if wide else 32),
         route_tasks=min(whole.route_tasks, tasks),
         span=min(whole.span, tasks),
+        moves=max(whole.moves, _REGION_MOVES) if wide else 0,
         measure=RANGE,
         third=None,
         slots=0,

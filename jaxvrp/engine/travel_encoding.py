@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine.static_configs import finely_padded
 from jaxvrp.engine.units import fixed
 from jaxvrp.model.columns import row_blocks
 from jaxvrp.model.travel import NOWHERE
@@ -52,7 +51,7 @@ def _matrices(encoding: "Encoding", left: ndarray, entered: ndarray) -> Matrices
         left, entered, own = np.append(left, entered), np.append(entered, left), np.tile(own, 2)
     if (places := _shared_places(encoding, left, entered)) is not None:
         count, real = int(places.max()) + 1, np.r_[: len(encoding.tasks), depots]
-        nodes = np.zeros(count if encoding.goal.week else finely_padded(max(count, 256)), int)
+        nodes = np.zeros(count if encoding.goal.week else _finely_padded(count), int)
         nodes[places[real]] = real
         left = left[nodes]
         entered = entered[nodes]
@@ -72,6 +71,12 @@ def _matrices(encoding: "Encoding", left: ndarray, entered: ndarray) -> Matrices
     if encoding.goal.own_times:
         times = table(lambda a: travel.time(a, entered), instance.reach[1], units.time)
     return Matrices(lengths, times, places)
+
+
+def _finely_padded(places: int) -> int:
+    """Close sizes, since the memory of a matrix grows with the square."""
+    grain = 1 << max(places, 256).bit_length() - 5
+    return -(-max(places, 256) // grain) * grain
 
 
 def _shared_places(encoding: "Encoding", left: ndarray, entered: ndarray) -> ndarray | None:

@@ -31,8 +31,6 @@ from jaxvrp_kernels.wide.chain import CallConfig, HarvestedPlan, Progress
 from jaxvrp_kernels.wide.plan import cell, cells_of, filler
 
 BLOCK = 16  # steps between two selections; selecting twice as often gains nothing
-_STEPS_A_MOVE = 6  # linked move steps that one wide move stands for
-_MOST_REMOVALS = 1.25  # times the mean number
 _BATCHES_A_TASK = 2 * len(Move)  # steps of a linked descent that one wide step covers
 _SWEEPS_TOGETHER = 4  # processes cannot tell one another that a descent has ended
 
@@ -55,7 +53,9 @@ class WideRound(WideCalls):
         config, subproblem = problem.config, params.subproblem
         pending = (starts.routes == UNASSIGNED).sum(axis=1)
         call_configs = _call_configs(config, params.operators, runner.devices.platform != "cpu")
-        schedule, counts = _in_calls(params.schedule, pending, tasks, *call_configs)
+        schedule, counts = _in_calls(
+            params.schedule, -(-pending // config.room), tasks, *call_configs
+        )
         self._params = params._replace(schedule=schedule)
 
         # Neighbouring subproblems sit side by side.
@@ -156,10 +156,13 @@ def wide_round(
 
 
 def _in_calls(
-    schedule: Schedule, pending: ndarray, tasks: Any, annealing: CallConfig, descending: CallConfig
+    schedule: Schedule,
+    constructing: ndarray,
+    tasks: Any,
+    annealing: CallConfig,
+    descending: CallConfig,
 ) -> tuple[Schedule, CallCounts]:
-    """The schedule in wide steps, and the calls that it takes."""
-    constructing = -(-pending // annealing.room)
+    """The schedule in wide steps, and its calls. Each start takes some steps `constructing`."""
     descent = np.ceil(schedule.descent / _BATCHES_A_TASK)
     if processes.several():
         descent = np.minimum(descent, _SWEEPS_TOGETHER * tasks)
@@ -180,18 +183,12 @@ def _calls_for(steps: ndarray, call_config: CallConfig) -> int:
 def _call_configs(
     config: StaticConfig, operators: OperatorParams, on_gpu: bool
 ) -> tuple[CallConfig, CallConfig]:
-    """One for annealing and one for descents. A move weighs every position, so few are needed."""
+    """One for annealing and one for descents. Each is a program, so no subproblem sizes them."""
     steps = steps_a_call(config)
-    annealing = CallConfig(
-        blocks=steps // BLOCK,
-        rebuilds=BLOCK,
-        moves=int(np.ceil(operators.move_share.max() * BLOCK / _STEPS_A_MOVE)),
-        room=min(int(np.ceil(_MOST_REMOVALS * operators.removals.max())), config.tasks),
-        unrolled=on_gpu,
-    )
+    annealing = CallConfig(steps // BLOCK, BLOCK, config.moves, unrolled=on_gpu)
     if operators.probe.any():  # every step has a slot in the harvest
-        return annealing, CallConfig(blocks=steps // 4, rebuilds=0, moves=1, room=0, probing=True)
-    return annealing, CallConfig(blocks=steps // BLOCK, rebuilds=0, moves=BLOCK // 2, room=0)
+        return annealing, CallConfig(blocks=steps // 4, rebuilds=0, moves=1, probing=True)
+    return annealing, CallConfig(blocks=steps // BLOCK, rebuilds=0, moves=BLOCK // 2)
 
 
 def _first_population(

@@ -73,11 +73,11 @@ class Search:
         wide, cores, self._note = backends or Backends.choose(
             setup.goal, settings.form, settings.devices
         )
-        region = settings.region
-        self.engines = [setup.engine(wide, "wide", settings.chains, clock, region)] if wide else []
+        given = clock, settings.region, settings.auto
+        self.engines = [setup.engine(wide, "wide", settings.chains, *given)] if wide else []
         if cores:
             chains = None if wide or self._note else settings.chains  # they were for the wide form
-            self.engines.append(setup.engine(cores, "linked", chains, clock, region))
+            self.engines.append(setup.engine(cores, "linked", chains, *given))
         if not len(archive):
             archive.offer(setup.first_plan[None])
         self._follow_target()

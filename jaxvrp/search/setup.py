@@ -16,6 +16,7 @@ from jaxvrp.engine.units import choose_units
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.support import REGIONS
+from jaxvrp.parameters import AutoParameters
 from jaxvrp.search.first_plan import fitted, vehicle_slots
 from jaxvrp.search.savings import savings_routes
 from jaxvrp_kernels.problem import NEIGHBOURS
@@ -60,11 +61,14 @@ class SearchSetup:
         chains: int | None = None,
         clock: Clock | None = None,
         region: int = 0,
+        parameters: AutoParameters | None = None,
     ) -> Engine:
         """An engine on `devices`. A large plan gets regions of `region` tasks or more."""
         if wide := form == "wide":
             shared = devices.instances > 1
-            config = wide_config_of(self.goal, self.vehicles, self.longest_route, shared)
+            config = wide_config_of(
+                self.goal, self.vehicles, self.longest_route, shared, parameters or AutoParameters()
+            )
         else:
             config = config_of(self.goal, self.vehicles)
         encoding = Encoding(self.goal, self.geometry, self.units, config, self.vehicles)

@@ -55,7 +55,9 @@ def _program(instance: Instance, settings: Settings, devices: Devices) -> tuple[
         if not Backends.choose(goal, "wide", settings.devices).wide:
             return None
         part = SharedDevices(devices, Clock(), members=2, size=2, chains=2).part()
-        engine = SearchSetup(goal).engine(part, "wide", settings.chains, region=settings.region)
+        engine = SearchSetup(goal).engine(
+            part, "wide", settings.chains, region=settings.region, parameters=settings.auto
+        )
         if not isinstance(engine, RegionEngine):
             problem = engine.encoding.problem()
             return repr(map_leaves(lambda a: (a.shape, a.dtype.name), problem)), engine.chains

@@ -13,6 +13,7 @@ from jaxvrp_kernels.rng import CounterRng
 
 DROPPED = -2  # a route in a `Start`: the task is unassigned, and may stay so
 LONGEST_STRING = 10  # tasks that a ruin takes from one route
+MOST_REMOVALS = 1.25  # of a wide ruin, times the mean number
 SPLIT_STRING_SHARE = 0.5  # of the strings: those that spare some tasks in their midst
 OUTLIER_SHARE = 0.25  # of the steps: those that start from a route outside the band, if any is
 BLINK = 0.02  # the share of positions that are overlooked, so that a ruin has several outcomes

@@ -43,6 +43,8 @@ class StaticConfig:
     slots: int = 64  # plans that a chain can harvest in a round
     harvest_size: int = 256  # plans that a device hands to the host in a round
     span: int = 0  # most tasks that a 2-opt move of the wide form reverses
+    room: int = 0  # most tasks that a ruin of the wide form removes
+    moves: int = 0  # in a block of the wide form's annealing
     region: bool = False  # a part of a plan: its workload band is given, and nothing is harvested
 
     @property

@@ -42,6 +42,11 @@ class Segment(NamedTuple):
         """The segment as `Problem.on_third` sees it."""
         return self._replace(work=self.sums[-1])
 
+    def with_ordered(self, by_rule: dict[int, Any]) -> "Segment":
+        """The same with other summaries for some of the ordered rules."""
+        summaries = (by_rule.get(rule, own) for rule, own in enumerate(self.ordered))
+        return self._replace(ordered=tuple(summaries))
+
 
 def visit(problem: Problem, port: Array, vehicle: Array | int) -> Segment:
     node = problem.node(port)

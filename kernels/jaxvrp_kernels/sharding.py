@@ -17,7 +17,7 @@ class Kernel(NamedTuple):
     for_host: bool = True  # across machines, its results are gathered so that every host sees them
     donates: bool = False  # its last argument's buffers become those of its result
     halts: bool = False  # it ends early once the host sets a flag among its arguments
-    cpu_options: tuple[tuple[str, Any], ...] = ()  # for XLA
+    xla_options: tuple[tuple[str, str, Any], ...] = ()  # the platform, the name and the value
 
 
 def shared_out(kernel: Kernel, mesh: "Mesh", common: int, batched: int, **static: Any) -> Any:
@@ -32,7 +32,8 @@ def shared_out(kernel: Kernel, mesh: "Mesh", common: int, batched: int, **static
 
     results = everywhere if gathers else split
     sharded = jax.shard_map(body, mesh=mesh, in_specs=specs, out_specs=results, check_vma=False)
-    options = dict(kernel.cpu_options) if mesh.devices.flat[0].platform == "cpu" else None
+    platform = mesh.devices.flat[0].platform
+    options = {name: value for on, name, value in kernel.xla_options if on == platform}
     donated = (common + batched - 1,) if kernel.donates else ()
     return jax.jit(sharded, donate_argnums=donated, compiler_options=options)
 

@@ -16,6 +16,10 @@ class DurationSegment(NamedTuple):
     earliest: Values
     latest: Values
 
+    @property
+    def earliest_end(self) -> Values:
+        return self.earliest + self.duration - self.time_warp
+
     def then(self, travel: Values, other: "DurationSegment") -> "DurationSegment":
         """The segment that drives for `travel` after this one, and goes on with `other`."""
         xp = self.duration.__array_namespace__()

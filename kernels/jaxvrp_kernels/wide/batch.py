@@ -17,7 +17,7 @@ from jaxvrp_kernels.rng import CounterRng
 from jaxvrp_kernels.sharding import Kernel
 from jaxvrp_kernels.wide.chain import CallConfig, Chain, HarvestedPlan, Progress, is_descending
 from jaxvrp_kernels.wide.plan import Plan, port_of
-from jaxvrp_kernels.wide.two_opt import two_opt
+from jaxvrp_kernels.wide.two_opt import is_detour_free
 
 _CAUTION = 0.5  # on the rates of the penalty weights: a block is a small sample
 
@@ -76,8 +76,8 @@ def search(
         *carried, found = jax.vmap(one)(*by_chain)
         return tuple(carried), found
 
-    cells, detour_free = jax.vmap(lambda cells: two_opt(problem, cells))(population.cells)
-    plans = jax.vmap(lambda cells: Plan.of(problem, cells))(cells)
+    detour_free = jax.vmap(lambda cells: is_detour_free(problem, cells))(population.cells)
+    plans = jax.vmap(lambda cells: Plan.of(problem, cells))(population.cells)
     progress = population.progress._replace(detour_free=detour_free | all_params.operators.probe)
     (plans, progress), found = lax.scan(block, (plans, progress), jnp.arange(call_config.blocks))
     found = jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:]), found)
@@ -158,13 +158,15 @@ def hand_over(population: Population, kept: HarvestedPlan, config: StaticConfig)
     )
 
 
-# On a CPU, XLA's trees of reductions halve the speed of the wide step.
-_CPU_OPTIONS = {
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",
-    "xla_cpu_enable_fast_min_max": True,
-    "xla_cpu_prefer_vector_width": 512,
-}
-SEARCH = Kernel(search, for_host=False, donates=True, cpu_options=tuple(_CPU_OPTIONS.items()))
+_XLA_OPTIONS = (
+    # Its trees of reductions halve the speed of the wide step.
+    ("cpu", "xla_disable_hlo_passes", "tree_reduction_rewriter"),
+    ("cpu", "xla_cpu_enable_fast_min_max", True),
+    ("cpu", "xla_cpu_prefer_vector_width", 512),
+    # It flattens the sums of gathered legs, which then no longer fuse with the choice of a lane.
+    ("gpu", "xla_disable_hlo_passes", "reshape-mover"),
+)
+SEARCH = Kernel(search, for_host=False, donates=True, xla_options=_XLA_OPTIONS)
 SEARCH_REGIONS = SEARCH._replace(function=search_regions)
 SEARCH_INSTANCES = SEARCH._replace(function=search_instances)
 MERGE_HARVEST = Kernel(merge_harvest, for_host=False, donates=True)

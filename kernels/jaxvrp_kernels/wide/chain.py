@@ -27,7 +27,7 @@ from jaxvrp_kernels.balance.schedules import (
     temperature_at,
 )
 from jaxvrp_kernels.indexing import best_lane
-from jaxvrp_kernels.operators import BLINK, OUTLIER_SHARE
+from jaxvrp_kernels.operators import BLINK, MOST_REMOVALS, OUTLIER_SHARE
 from jaxvrp_kernels.population.harvest import AttainmentGrid, Harvest, bin_and_gain
 from jaxvrp_kernels.population.selection import survivor
 from jaxvrp_kernels.problem import Problem
@@ -61,7 +61,6 @@ class CallConfig:
     blocks: int
     rebuilds: int  # ruin-and-recreate steps of a block; with none, its moves are a descent
     moves: int
-    room: int  # most tasks that a ruin removes
     probing: bool = False
     unrolled: bool = False  # it saves a GPU launches and copies, and costs a CPU compile time
 
@@ -235,9 +234,10 @@ class Chain:
     ) -> _State:
         """A step that constructs, perturbs or anneals, by the chain's own progress."""
         problem, params, progress = self.problem, self.params, state.progress
-        room, unroll = self.call_config.room, self.call_config.unrolled
+        room, unroll = problem.config.room, self.call_config.unrolled
         constructing, perturbing = progress.pending > 0, progress.step < params.schedule.kicks
-        removals = room - (room * rng.uniform() ** 3).astype(jnp.int32)
+        most = jnp.minimum(jnp.ceil(MOST_REMOVALS * params.operators.removals), room)
+        removals = jnp.ceil(most * (1 - rng.uniform() ** 3)).astype(jnp.int32)
         removals = jnp.where(perturbing, 1 + rng.below(_KICK_REMOVALS), removals)
         removals = jnp.where(constructing | self._has_detour_to_remove(progress), 0, removals)
         focus = self._focus(state, band, rng)
@@ -258,9 +258,10 @@ class Chain:
             step=progress.step + (active & ~constructing),
             pending=jnp.maximum(progress.pending - room, 0),
         )
-        return self._accept_or_drop(state._replace(progress=progress), cells, band, margin, active)[
-            0
-        ]
+        edited = two_opt(problem, cells, unroll)
+        return self._accept_or_drop(
+            state._replace(progress=progress), *edited, band, margin, active
+        )[0]
 
     def _annealing_move(
         self, state: _State, band: BandPenalty, temperature: Array, rng: CounterRng
@@ -301,12 +302,13 @@ class Chain:
         move, position = jnp.divmod(lane, self.problem.config.nodes)
         cells = moves.apply(self.problem, state.plan, focus, move, position)
         cells = jnp.where(possible & ~only_two_opt, cells, state.plan.cells)
-        return self._accept_or_drop(state, cells, band, margin, active & (possible | only_two_opt))
+        active &= possible | only_two_opt
+        return self._accept_or_drop(state, *two_opt(self.problem, cells), band, margin, active)
 
     def _move_scores(
         self, state: _State, focus: Array, band: BandPenalty, rng: CounterRng
     ) -> Array:
-        """[move * position] the fitness after each move of `focus`; infinite if it is not tried."""
+        """[move * position] what each move of `focus` adds to the fitness; infinite if untried."""
         problem = self.problem
         params = self.params
         plan = state.plan
@@ -316,6 +318,8 @@ class Chain:
         own, others = pick(route, focus), jnp.tile(route, len(moves.MOVES))
         after = evaluate_delta(problem, plan, band, current, own, others, mine, theirs)
         scores = delta_fitness(problem, params, after, current, band)
+        # The choice of a lane keeps few bits of a score, too few for a whole plan's fitness.
+        scores -= fitness(params.subproblem, band.penalties, current)
         by_lane = rng.at(jnp.arange(valid.size))
         if problem.config.optional:
             valid &= plan.routes.size.sum() > 0
@@ -337,11 +341,16 @@ class Chain:
         return jnp.where(valid, scores, jnp.inf)
 
     def _accept_or_drop(
-        self, state: _State, cells: Array, band: BandPenalty, margin: Array, active: Array
+        self,
+        state: _State,
+        cells: Array,
+        detour_free: Array,
+        band: BandPenalty,
+        margin: Array,
+        active: Array,
     ) -> tuple[_State, Array]:
         """Evaluate the edited cells, and keep them if they are worse by less than `margin`."""
         problem, params, progress = self.problem, self.params, state.progress
-        cells, detour_free = two_opt(problem, cells)
         detour_free |= params.operators.probe
         # A plan with a detour may owe its balance to it, so it is refused.
         admissible = detour_free | ~params.operators.removes_detours

@@ -1,5 +1,6 @@
 """Array idioms that need no scatter, sort or loop, so that XLA fuses them."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 import jax
@@ -44,6 +45,25 @@ def shifted(tree: Tree, offset: Index, fill: int = 0) -> Tree:
         return lax.dynamic_slice_in_dim(padded, size + offset, size, allow_negative_indices=False)
 
     return jax.tree.map(shift, tree)
+
+
+def by_doubling(widen: Callable[[Tree, Index], Tree], start: Tree, reach: int, fused: int) -> Tree:
+    """A scan of logarithmic depth over up to `reach` neighbours, `fused` levels to a launch."""
+    levels = reach.bit_length()
+
+    def fenced(state: Tree) -> Tree:
+        for level in range(levels):
+            state = widen(state, 1 << level)
+            if level % fused == fused - 1:
+                state = jax.tree.map(lax.optimization_barrier, state)
+        return state
+
+    def looped(state: Tree) -> Tree:
+        return lax.fori_loop(0, levels, lambda level, state: widen(state, 1 << level), state)
+
+    # XLA would fuse all levels into code of exponential size. On a CPU it ignores barriers, and on
+    # a GPU a loop costs a copy of each array.
+    return lax.platform_dependent(start, cpu=looped, default=fenced)
 
 
 def sum_by(groups: Array, count: int, values: Array) -> Array:

@@ -10,17 +10,19 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxvrp_kernels import segments
 from jaxvrp_kernels.arrays import Values
 from jaxvrp_kernels.indexing import Index
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.problem import Problem, StaticConfig
+from jaxvrp_kernels.rules.duration_segment import DurationSegment
 from jaxvrp_kernels.segments import Segment
 from jaxvrp_kernels.travel import Leg
 from jaxvrp_kernels.trees import either, zeroed
-from jaxvrp_kernels.wide.lanes import max_by, pick, shifted, sum_before, sum_by
+from jaxvrp_kernels.wide.lanes import by_doubling, max_by, pick, shifted, sum_before, sum_by
+from jaxvrp_kernels.wide.timetable import Timetable
 
 
 def _port_bits(config: StaticConfig) -> int:
@@ -81,6 +83,23 @@ class Positions(NamedTuple):
         return problem.leg(self.route, self.port, self.onward)
 
 
+def scanned_rules(problem: Problem) -> list[int]:
+    """The indices of the ordered rules that have no `Timetable`, and so need `heads` or `tails`."""
+    summaries = enumerate(problem.ordered.visit(0))
+    return [rule for rule, summary in summaries if not isinstance(summary, DurationSegment)]
+
+
+def timetables_of(problem: Problem, layout: Positions) -> dict[int, Timetable]:
+    """One for each of the other ordered rules."""
+    stops = problem.ordered.visit(problem.node(layout.port))
+    homes = problem.ordered.visit(jnp.arange(problem.config.tasks, problem.config.nodes))
+    return {
+        rule: Timetable.of(layout.route, stops[rule], layout.link(problem).time, homes[rule])
+        for rule in range(len(stops))
+        if rule not in scanned_rules(problem)
+    }
+
+
 class Plan(NamedTuple):
     """The cells, and the summary of each route."""
 
@@ -93,11 +112,11 @@ class Plan(NamedTuple):
         visits = segments.visit(problem, layout.port, layout.route)
         shares = segments.join(problem, visits, layout.link(problem), zeroed(visits))
         sums = jax.tree.map(lambda values: sum_by(layout.route, count, values), shares)
-        if not problem.ordered:
-            return cls(cells, sums)
-        vehicles = jnp.arange(count)
-        whole = pick(heads(problem, layout), sum_before(sums.size + 1) + sums.size)
-        return cls(cells, sums._replace(ordered=driven(problem, vehicles, whole).ordered))
+        if scanned_rules(problem):
+            whole = pick(heads(problem, layout), sum_before(sums.size + 1) + sums.size)
+            sums = sums._replace(ordered=driven(problem, jnp.arange(count), whole).ordered)
+        timed = {rule: each.routes for rule, each in timetables_of(problem, layout).items()}
+        return cls(cells, sums.with_ordered(timed))
 
     def depots(self) -> Array:
         """[vehicle] the position that opens each route."""
@@ -133,26 +152,13 @@ def driven(problem: Problem, vehicle: Array, head: PortSegment, *more: PortSegme
     )
 
 
-def _by_doubling(
+def _scanned(
     problem: Problem, layout: Positions, widen: Callable[[Segment, Index], Segment]
 ) -> Segment:
-    """A scan of logarithmic depth."""
-    levels = problem.config.tasks.bit_length()
     visits = segments.visit(problem, layout.port, layout.route)
-
-    def fenced(segment: Segment) -> Segment:
-        for level in range(levels):
-            segment = widen(segment, 1 << level)
-            if level % 2 and problem.ordered:
-                segment = jax.tree.map(lax.optimization_barrier, segment)
-        return segment
-
-    def looped(segment: Segment) -> Segment:
-        return lax.fori_loop(0, levels, lambda level, segment: widen(segment, 1 << level), segment)
-
-    # XLA would fuse all levels of the joins into code of exponential size. On a CPU it ignores
-    # barriers, and on a GPU a loop costs a copy of each array.
-    return lax.platform_dependent(visits, cpu=looped, default=fenced)
+    # Sums alone are joined by so little code that XLA may fuse all their levels.
+    fused = 2 if problem.ordered else problem.config.tasks
+    return by_doubling(widen, visits, problem.config.tasks, fused)
 
 
 def heads(problem: Problem, layout: Positions) -> PortSegment:
@@ -163,7 +169,7 @@ def heads(problem: Problem, layout: Positions) -> PortSegment:
         longer = segments.join(problem, *shifted((segment, link), -width), segment)
         return either(shifted(layout.route, -width, -1) == layout.route, longer, segment)
 
-    segment = _by_doubling(problem, layout, widen)
+    segment = _scanned(problem, layout, widen)
     return PortSegment(layout.route + problem.config.tasks, layout.port, segment)
 
 
@@ -175,7 +181,7 @@ def tails(problem: Problem, layout: Positions) -> PortSegment:
         longer = segments.join(problem, segment, shifted(link, width - 1), shifted(segment, width))
         return either(shifted(layout.route, width, -1) == layout.route, longer, segment)
 
-    segment = _by_doubling(problem, layout, widen)
+    segment = _scanned(problem, layout, widen)
     ends = shifted(layout.route, 1, -1) != layout.route
     last = max_by(layout.route, problem.config.vehicles, jnp.where(ends, layout.port, 0))
     segment = either(ends, zeroed(segment), shifted(segment, 1))

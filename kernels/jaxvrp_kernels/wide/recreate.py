@@ -25,10 +25,21 @@ from jaxvrp_kernels.wide.plan import (
     driven,
     heads,
     route_of,
+    scanned_rules,
     tails,
+    timetables_of,
 )
+from jaxvrp_kernels.wide.timetable import Detour, Timetable
 
 _OVERLOOKED = UNBOUNDED  # worse than any score, yet better than a position that is not allowed
+
+
+class PartialPlan(NamedTuple):
+    """A plan during a recreate. Of its routes, only what `insertions` reads is kept up to date."""
+
+    cells: Array
+    routes: Segment
+    timetables: dict[int, Timetable]
 
 
 class Insertions(NamedTuple):
@@ -40,46 +51,69 @@ class Insertions(NamedTuple):
     new: Segment
 
 
-def _detour(problem: Problem, layout: Positions, port: Array) -> Leg:
+def _legs(problem: Problem, layout: Positions, port: Array) -> tuple[Leg, Leg, Leg]:
+    """The legs to `port` and on from it, and the one that they replace."""
     port = jnp.broadcast_to(port, layout.port.shape)
     inward = problem.leg(layout.route, layout.port, port)
-    outward = problem.leg(layout.route, port, layout.onward)
-    return minus(plus(inward, outward), layout.link(problem))
+    return inward, problem.leg(layout.route, port, layout.onward), layout.link(problem)
+
+
+def _extra(problem: Problem, layout: Positions, port: Array) -> Leg:
+    inward, outward, direct = _legs(problem, layout, port)
+    return minus(plus(inward, outward), direct)
+
+
+def _detour(problem: Problem, layout: Positions, port: Array, rule: int) -> Detour:
+    visit = problem.ordered.members[rule].visit(problem.node(port))
+    return Detour(visit, *(leg.time for leg in _legs(problem, layout, port)))
 
 
 def _better_port(problem: Problem, layout: Positions, port: Array) -> Array:
     if not problem.config.turnable:
         return port
     reversed_port = problem.reverse(port)
-    shorter = _detour(problem, layout, reversed_port).length < _detour(problem, layout, port).length
+    shorter = _extra(problem, layout, reversed_port).length < _extra(problem, layout, port).length
     return jnp.where(shorter, reversed_port, port)
 
 
-def insertions(problem: Problem, plan: Plan, port: Array) -> Insertions:
+def _grown(problem: Problem, routes: Segment, layout: Positions, port: Array) -> Segment:
+    """The sums of `routes` with the port behind those positions."""
+    visit = segments.visit(problem, port, layout.route)
+    return segments.join(problem, routes, _extra(problem, layout, port), visit)
+
+
+def insertions(problem: Problem, plan: PartialPlan, port: Array) -> Insertions:
     layout = Positions.of(problem, plan.cells)
-    port = _better_port(problem, layout, port)
-    detour, old = _detour(problem, layout, port), pick(plan.routes, layout.route)
-    new = segments.join(problem, old, detour, segments.visit(problem, port, layout.route))
-    if problem.ordered:
+    port, route = _better_port(problem, layout, port), layout.route
+    old = pick(plan.routes, route)
+    new = _grown(problem, old, layout, port)
+    if scanned_rules(problem):
         head, tail = heads(problem, layout), tails(problem, layout)
         task = PortSegment.single(problem, port)
-        old = old._replace(ordered=driven(problem, layout.route, head, tail).ordered)
-        new = new._replace(ordered=driven(problem, layout.route, head, task, tail).ordered)
-    return Insertions(port, detour.length, old, new)
+        old = old._replace(ordered=driven(problem, route, head, tail).ordered)
+        new = new._replace(ordered=driven(problem, route, head, task, tail).ordered)
+    for rule, times in plan.timetables.items():
+        detour = _detour(problem, layout, port, rule)
+        old = old.with_ordered({rule: pick(times.routes, route)})
+        new = new.with_ordered({rule: times.route_with(route, times.departures, detour)})
+    return Insertions(port, _extra(problem, layout, port).length, old, new)
 
 
-def insert(problem: Problem, plan: Plan, port: Array, behind: Array, wanted: Array) -> Plan:
-    """Insert `port` if `wanted`. Of the routes it updates only the sums that `insertions` reads."""
-    place, positions = Positions.of(problem, plan.cells, behind), jnp.arange(plan.cells.size)
+def insert(problem: Problem, plan: PartialPlan, port: Array, behind: Array) -> PartialPlan:
+    config, place = problem.config, Positions.of(problem, plan.cells, behind)
     port = _better_port(problem, place, port)
-    visit = segments.visit(problem, port, place.route)
-    grown = segments.join(problem, plan.routes, _detour(problem, place, port), visit)
-    changed = wanted & (jnp.arange(problem.config.vehicles) == place.route)
-    later = shifted(plan.cells, -1)
-    new = cell(problem.config, port, route_of(problem.config, later))
-    later = jnp.where(positions == behind + 1, new, later)
-    cells = jnp.where(wanted & (positions > behind), later, plan.cells)
-    return Plan(cells, either(changed, grown, plan.routes))
+    grown = _grown(problem, plan.routes, place, port)
+    positions, later = jnp.arange(plan.cells.size), shifted(plan.cells, -1)
+    later = jnp.where(positions == behind + 1, cell(config, port, route_of(config, later)), later)
+    routes = route_of(config, plan.cells)
+    return PartialPlan(
+        jnp.where(positions > behind, later, plan.cells),
+        either(jnp.arange(config.vehicles) == place.route, grown, plan.routes),
+        {
+            rule: timetable.pushed(routes, place.route, _detour(problem, place, port, rule), behind)
+            for rule, timetable in plan.timetables.items()
+        },
+    )
 
 
 def recreate(
@@ -106,7 +140,7 @@ def recreate(
     )
     available = jnp.minimum(params.subproblem.max_vehicles, problem.vehicle_count)
 
-    def best_insertion(plan: Plan, port: Array, index: Array) -> tuple[Array, Array]:
+    def best_insertion(plan: PartialPlan, port: Array, index: Array) -> tuple[Array, Array]:
         """The position that the task should follow, and the cost of that."""
         layout = Positions.of(problem, plan.cells)
         route, empty = layout.route, layout.port == layout.onward
@@ -132,11 +166,12 @@ def recreate(
             cost = jnp.where(allowed, cost, jnp.inf)
         return (best := best_lane(cost)), pick(cost, best)
 
-    def insert_next(index: Array, plan: Plan) -> Plan:
+    def insert_next(index: Array, plan: PartialPlan) -> PartialPlan:
         port, wanted = ports[index], index < count
         behind, cost = best_insertion(plan, port, index)
         if optional:
             wanted &= optional.accepts(problem, problem.node(port), cost, index, rng.at(index))
-        return insert(problem, plan, port, behind, wanted)
+        return either(wanted, insert(problem, plan, port, behind), plan)
 
-    return lax.fori_loop(0, slots.size, insert_next, plan, unroll=unroll).cells
+    ruined = PartialPlan(*plan, timetables_of(problem, Positions.of(problem, plan.cells)))
+    return lax.fori_loop(0, slots.size, insert_next, ruined, unroll=unroll).cells

@@ -1,12 +1,26 @@
 """2-opt within each route, so that balance is never bought with a detour."""
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxvrp_kernels import segments
 from jaxvrp_kernels.problem import Problem
+from jaxvrp_kernels.segments import Segment
 from jaxvrp_kernels.wide.lanes import max_by, pick, shifted, tag_of, tagged
-from jaxvrp_kernels.wide.plan import PortSegment, Positions, cell, driven, heads, tails
+from jaxvrp_kernels.wide.plan import (
+    PortSegment,
+    Positions,
+    cell,
+    driven,
+    heads,
+    tails,
+    timetables_of,
+)
+from jaxvrp_kernels.wide.timetable import Detour
+
+_UNROLLED_WIDTHS = 16  # of the loop over reversals; more would take too long to compile
 
 
 def savings(problem: Problem, cells: Array, first: Array, last: Array) -> Array:
@@ -38,45 +52,69 @@ def reverse(problem: Problem, cells: Array, first: Array, last: Array) -> Array:
     )
 
 
-def _no_more_excess(problem: Problem, cells: Array, span: int) -> Array:
-    """[width, first] whether the route with that segment reversed breaks its rules no further."""
-    layout, positions = Positions.of(problem, cells), jnp.arange(cells.size)
-    head, tail, route = heads(problem, layout), tails(problem, layout), layout.route
-    current = segments.excess(problem, route, driven(problem, route, head, tail))
+def _rule_check(problem: Problem, layout: Positions) -> Callable[[PortSegment, Array], Array]:
+    """[first] whether the rules charge no more with a part in the place of `width` + 1 tasks."""
+    route, timetables = layout.route, timetables_of(problem, layout)
+    head, tail = heads(problem, layout), tails(problem, layout)
+    timed = {rule: pick(times.routes, route) for rule, times in timetables.items()}
+    kind, present = problem.kind(route), driven(problem, route, head, tail).with_ordered(timed)
+    current = problem.ordered.excess(kind, present.ordered)
+
+    def allows(part: PortSegment, width: Array) -> Array:
+        whole = driven(problem, route, shifted(head, -1), part, shifted(tail, width))
+        inward = problem.leg(route, shifted(layout.port, -1), part.first).time
+        outward = problem.leg(route, part.last, shifted(layout.onward, width)).time
+        onward = shifted(layout.link(problem).time, width)
+        for rule, times in timetables.items():
+            before, last = shifted(times.departures, -1), shifted(times.departures, width)
+            stretch = last.busy - before.busy
+            before = before._replace(latest=last.latest - stretch)
+            detour = Detour(part.segment.ordered[rule], inward, outward, stretch + onward)
+            whole = whole.with_ordered({rule: times.route_with(route, before, detour)})
+        after = problem.ordered.excess(kind, whole.ordered)
+        return jnp.stack([after[name] <= current[name] for name in current]).all(axis=0)
+
+    return allows
+
+
+def _best_reversals(problem: Problem, cells: Array, unroll: bool) -> Array:
+    """[first] the best reversal of up to `span` tasks from there, tagged; 0 if none is shorter."""
+    layout, first, span = Positions.of(problem, cells), jnp.arange(cells.size), problem.config.span
+
+    def keys(width: Array) -> Array:
+        saved, last = savings(problem, cells, first, first + width), first + width
+        useful = (saved > 0) & layout.is_task & (pick(layout.route, last) == layout.route)
+        useful &= last < cells.size
+        return jnp.where(useful, tagged(saved, first * span + width, cells.size * span), 0)
+
+    if not problem.ordered:
+        return keys(jnp.arange(span)[:, None]).max(axis=0)
+    allows = _rule_check(problem, layout)
     backward = PortSegment.single(problem, problem.reverse(layout.port))
 
-    def widen(part: PortSegment, last: Array) -> tuple[PortSegment, Array]:
-        whole = driven(problem, route, shifted(head, -1), part, pick(tail, last))
-        after = segments.excess(problem, route, whole)
-        ahead = pick(backward, last + 1)
-        way = problem.leg(route, ahead.last, part.first)
-        wider = PortSegment(
-            ahead.first, part.last, segments.join(problem, ahead.segment, way, part.segment)
-        )
-        return wider, jnp.stack([after[name] <= current[name] for name in current]).all(axis=0)
+    def widen(width: Array, state: tuple[Segment, Array]) -> tuple[Segment, Array]:
+        part = PortSegment(shifted(backward.first, width), backward.last, state[0])
+        best = jnp.maximum(state[1], jnp.where(allows(part, width), keys(width), 0))
+        ahead = shifted(backward, width + 1)
+        way = problem.leg(layout.route, ahead.last, part.first)
+        return segments.join(problem, ahead.segment, way, part.segment), best
 
-    return lax.scan(widen, backward, jnp.arange(span)[:, None] + positions)[1]
+    start = backward.segment, jnp.zeros_like(first)
+    return lax.fori_loop(0, span, widen, start, unroll=_UNROLLED_WIDTHS if unroll else 1)[1]
 
 
-def best_reversals(problem: Problem, cells: Array, span: int) -> Array:
-    """[first] the best reversal of up to `span` tasks from there, tagged; 0 if none is shorter."""
-    layout, first = Positions.of(problem, cells), jnp.arange(cells.size)
-    width = jnp.arange(span)[:, None]
-    saved, last = savings(problem, cells, first, first + width), first + width
-    useful = (saved > 0) & layout.is_task & (pick(layout.route, last) == layout.route)
-    useful &= last < cells.size
-    if problem.ordered:
-        useful &= _no_more_excess(problem, cells, span)
-    return jnp.where(useful, tagged(saved, first * span + width, cells.size * span), 0).max(axis=0)
-
-
-def two_opt(problem: Problem, cells: Array) -> tuple[Array, Array]:
-    """The cells after the best reversal in each route, and whether no detour is left."""
+def is_detour_free(problem: Problem, cells: Array, unroll: bool = False) -> Array:
     if problem.config.tours == "any":
-        return cells, jnp.bool(True)
-    route, span = Positions.of(problem, cells).route, problem.config.span
-    best = max_by(route, problem.config.vehicles, best_reversals(problem, cells, span))
-    first, width = jnp.divmod(tag_of(best, cells.size * span), span)
-    last = jnp.where(best > 0, first + width, -1)
-    cells = reverse(problem, cells, *pick((first, last), route))
-    return cells, best_reversals(problem, cells, span).max() == 0
+        return jnp.bool(True)
+    return _best_reversals(problem, cells, unroll).max() == 0
+
+
+def two_opt(problem: Problem, cells: Array, unroll: bool = False) -> tuple[Array, Array]:
+    """The cells after the best reversal in each route, and whether no detour is left."""
+    if problem.config.tours != "any":
+        route, span = Positions.of(problem, cells).route, problem.config.span
+        best = max_by(route, problem.config.vehicles, _best_reversals(problem, cells, unroll))
+        first, width = jnp.divmod(tag_of(best, cells.size * span), span)
+        last = jnp.where(best > 0, first + width, -1)
+        cells = reverse(problem, cells, *pick((first, last), route))
+    return cells, is_detour_free(problem, cells, unroll)
