@@ -4,11 +4,11 @@ import errno
 import os
 import time
 import warnings
-from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from threading import get_ident
 
+from jaxvrp.debug_log import tolerated
 from jaxvrp.errors import InputError, InputWarning
 
 PARTIAL = ".partial"
@@ -40,8 +40,8 @@ def write_atomically(path: Path, content: bytes | str, or_beside: bool = True) -
         )
         raise InputError(f"Cannot write {path} ({error.strerror}); {cure} another place.") from None
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        with tolerated(f"{draft} could not be removed", OSError):
+            draft.unlink(missing_ok=True)
 
 
 def _put_in_place(draft: Path, path: Path) -> Path:
@@ -50,7 +50,7 @@ def _put_in_place(draft: Path, path: Path) -> Path:
         time.sleep(pause)
         if _replaced(draft, path):
             if key in _stand_ins:  # it would pass for the newer one
-                with suppress(OSError):
+                with tolerated(f"The stand-in for {path} could not be removed", OSError):
                     path.with_name(_stand_ins.pop(key)).unlink()
             return path
     if key in _stand_ins and _replaced(draft, beside := path.with_name(_stand_ins[key])):

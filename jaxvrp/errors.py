@@ -27,3 +27,8 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     nearest = get_close_matches(str(name)[:200], [v[:200] for v in valid], n=1, cutoff=0)
     advice = f"; did you mean {nearest[0]!r}?" if nearest else "."
     return InputError(f"Unknown {kind} {name!r}{advice}")
+
+
+def first_line(error: object) -> str:
+    """The start of another library's message, to quote within a sentence."""
+    return str(error).strip().partition("\n")[0].rstrip(".")

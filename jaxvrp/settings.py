@@ -34,7 +34,7 @@ def _measure(balance: str | OwnFunction, vehicles: int | None) -> Measure:
     if isinstance(balance, str):
         return MEASURES[balance]
     check_xla_usable()
-    runtime.prepare()  # trying the function starts XLA, which fixes its number of devices
+    runtime.start()  # or trying the function would, with JAX's own settings
     return balance.measure(vehicles)
 
 

@@ -1,4 +1,4 @@
-"""`jaxvrp devices`: what JAX sees, and both forms of the search on it against NumPy."""
+"""`jaxvrp devices`: what JAX sees, and the speed and the soundness of both forms on it."""
 
 import argparse
 from typing import NamedTuple
@@ -9,13 +9,16 @@ from jaxvrp.cli import display
 from jaxvrp.engine import runtime
 from jaxvrp.engine.cores import Cores
 from jaxvrp.engine.devices import Devices
+from jaxvrp.engine.engine import Improved
 from jaxvrp.engine.programs import Backend
 from jaxvrp.formats.reading import from_arrays
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.chain_params import chain_params
 from jaxvrp.search.setup import SearchSetup
 from jaxvrp.search.strategies.base import SHORT_ANNEAL
+from jaxvrp.version import __version__
 from jaxvrp_kernels.balance.params import Schedule
+from jaxvrp_llvm import target
 
 _STOPS = 100
 _STEPS = {"linked": 4096, "wide": 256}  # of a chain
@@ -23,10 +26,33 @@ _TOLERANCE = 0.01
 
 
 class Trial(NamedTuple):
-    """What a short search showed of one form on one device."""
+    """What a short search showed of one form."""
 
-    speed: float  # steps a second of one device
-    error: float  # the largest difference from NumPy
+    speed: float  # steps a second of all its devices
+    error: float  # the largest difference from the judge
+
+
+def _days() -> list[SearchSetup]:
+    """One day without time windows, and the same with them."""
+    rng = np.random.default_rng(0)
+    places, demand = rng.uniform(0, 100, (_STOPS + 1, 2)), rng.integers(1, 20, _STOPS + 1)
+    opens = np.append(0, rng.uniform(150, 500, _STOPS))
+    closes = np.append(1000, opens[1:] + 120)
+    plain = from_arrays(places, demand, capacity=120)
+    timed = from_arrays(places, demand, capacity=120, service=10, opens=opens, closes=closes)
+    return [SearchSetup(Goal(instance)) for instance in (plain, timed)]
+
+
+def _error(goal: Goal, improved: Improved) -> float:
+    """Against the model in NumPy, which judges every plan that a search returns."""
+    if (np.sort(improved.plans[:, 0]) != np.arange(_STOPS)).any():
+        return np.inf
+    judged, (cost, balance, _, excess, *_) = goal.evaluate(improved.plans), improved.evaluations
+    if not judged.feasible.any():
+        return np.inf
+    claimed = np.column_stack([cost, balance, excess.load, excess.time])
+    true = np.column_stack([judged.points[:, :2], judged.excess["load"], judged.excess["time"]])
+    return abs(claimed - true).max()
 
 
 def _trial(setup: SearchSetup, devices: Backend, form: str) -> Trial:
@@ -41,37 +67,42 @@ def _trial(setup: SearchSetup, devices: Backend, form: str) -> Trial:
     engine.improve(params, starts)  # a device's first calls are slow
     engine.steps, engine.runner.device_seconds = 0, 0.0
     improved = engine.improve(params, starts)
-    speed = engine.steps / engine.runner.device_seconds / devices.count
-    if (np.sort(improved.plans[:, 0]) != np.arange(_STOPS)).any():
-        return Trial(speed, np.inf)
-    exact, evaluations = setup.goal.evaluate(improved.plans), improved.evaluations
-    on_device = np.column_stack([evaluations.cost, evaluations.balance, evaluations.excess.load])
-    return Trial(
-        speed, abs(on_device - np.column_stack([exact.points[:, :2], exact.excess["load"]])).max()
-    )
+    return Trial(engine.steps / engine.runner.device_seconds, _error(setup.goal, improved))
+
+
+def _hardware(devices: Backend) -> str:
+    if isinstance(devices, Devices) and devices.platform != "cpu":
+        return f"{devices.count} x {devices.mesh.local_devices[0].device_kind}"
+    return f"{devices.count} x CPU core ({target.host().cpu})"
 
 
 def devices(_: argparse.Namespace) -> int:
-    gpus, cores = runtime.gpus(), Devices.find(kind=runtime.cpus)
+    wide, days = Devices.find(), _days()
     import jax
 
-    display.say(f"JAX {jax.__version__}. Compiling takes a while the first time.")
-    rng = np.random.default_rng(0)
-    places, demand = rng.uniform(0, 100, (_STOPS + 1, 2)), rng.integers(1, 20, _STOPS + 1)
-    setup = SearchSetup(Goal(from_arrays(places, demand, capacity=120)))
-    # The cores are timed all at once, as they run in a search.
-    linked, wide = _trial(setup, Cores.find(), "linked"), _trial(setup, cores, "wide")
-    tried = [(gpu, None, _trial(setup, Devices.of([gpu]), "wide")) for gpu in gpus]
-    rows = [
-        [d.id, d.platform, d.device_kind, *(trial and f"{trial.speed:,.0f}" for trial in trials)]
-        for d, *trials in [*tried, *((core, linked, wide) for core in runtime.cpus())]
-    ]
-    header = ["device", "platform", "kind", "linked steps a second", "wide steps a second"]
-    display.show_table(header, rows)
-    error = np.max([linked.error, wide.error, *(trial.error for *_, trial in tried)])
-    passed = error < _TOLERANCE
+    for device in (*runtime.gpus(), *runtime.cpus()):
+        display.say(f"JAX sees {device.platform} {device.id}: {device.device_kind}")
+    if failure := runtime.start_failure():
+        display.say(f"No GPU could be started ({failure}).")
+    display.say(f"{wide.note} Compiling takes a few minutes the first time.".strip())
+    rows, errors = [], list[float]()
+    for form, backend in (("linked", Cores.find()), ("wide", wide)):
+        speeds, own = zip(*(_trial(day, backend, form) for day in days), strict=True)
+        verdict = "passed" if np.max(own) < _TOLERANCE else "FAILED"
+        rows.append([form, _hardware(backend), *(f"{speed:,.0f}" for speed in speeds), verdict])
+        errors += own
+    passed = np.max(errors) < _TOLERANCE
     display.say(
-        f"Self-test {'passed' if passed else 'FAILED'}: both forms on {_STOPS} stops, "
-        f"largest difference from NumPy {error:.1e}"
+        f"Self-test {'passed' if passed else 'FAILED'}: the largest difference from the judge, "
+        f"in NumPy, is {np.max(errors):.1e}."
     )
+    display.say("")
+    platform = " ".join(wide.mesh.local_devices[0].client.platform_version.split())
+    display.say(
+        f"Measured steps a second on {_STOPS} stops "
+        f"(jaxvrp {__version__}, JAX {jax.__version__}, {platform}):"
+    )
+    display.say("")
+    for row in [["form", "devices", "no windows", "time windows", "judge"], ["---"] * 5, *rows]:
+        display.say(f"| {' | '.join(row)} |")
     return 0 if passed else 1

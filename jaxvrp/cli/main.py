@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
+from jaxvrp import debug_log
 from jaxvrp.cli.flags import Parser, add_flags
 from jaxvrp.errors import InputError, NoFeasiblePlan, Stopped
 from jaxvrp.formats.read_options import ReadOptions
@@ -175,6 +176,8 @@ def run() -> NoReturn:
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    if os.environ.get("JAXVRP_DEBUG"):
+        debug_log.show_on_stderr()
     status = main(started=time.monotonic() - _process_age())
     with suppress(OSError):
         sys.stdout.flush()

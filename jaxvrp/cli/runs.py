@@ -4,14 +4,15 @@ import argparse
 import signal
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 from jaxvrp.cli import display
 from jaxvrp.cli.flags import Given
-from jaxvrp.engine.clock import compilation_notice
-from jaxvrp.errors import InputError
+from jaxvrp.engine.clock import GpuClock, compilation_notice
+from jaxvrp.errors import InputError, Stopped
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
 from jaxvrp.formats.results.front_files import earlier_instance
@@ -111,4 +112,17 @@ class Command:
             display.warn(compilation_notice())
         if self.clock.interrupted:
             display.warn("Interrupted; the results so far are written.")
-        return INTERRUPTED if self.clock.interrupted else 0
+            return INTERRUPTED
+        self._outwait_compilations()
+        return 0
+
+    def _outwait_compilations(self) -> None:
+        """Else a GPU would never join runs that are shorter than its compilation."""
+        if unfinished := [each for each in GpuClock.compilations if not each.done()]:
+            display.warn(
+                "The results are written. Now the GPU's program is finished for later runs; "
+                "Ctrl-C skips that."
+            )
+        with suppress(Stopped):
+            for compilation in unfinished:
+                self.clock.outwait(compilation)

@@ -5,9 +5,10 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from threading import Thread
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from jaxvrp.cache import cache_folder
+from jaxvrp.engine import processes
 from jaxvrp.errors import NoFeasiblePlan, Stopped
 
 Result = TypeVar("Result")
@@ -15,8 +16,8 @@ _BRIEFEST_CALL = 0.08  # seconds; even a spent budget gets its chance of a feasi
 _LITTLE = 2  # seconds of search that any run gets after compiling
 
 
-def in_background(call: Callable[[], Result]) -> Future[Result]:
-    """Run `call` on a thread that does not hold up the end of the process."""
+def in_background(call: Callable[[], Result], daemon: bool = True) -> Future[Result]:
+    """Run `call` on a thread. A `daemon` does not hold up the end of the process."""
     future: Future[Result] = Future()
 
     def work() -> None:
@@ -25,7 +26,7 @@ def in_background(call: Callable[[], Result]) -> Future[Result]:
         except BaseException as error:
             future.set_exception(error)
 
-    Thread(target=work, daemon=True).start()
+    Thread(target=work, daemon=daemon).start()
     return future
 
 
@@ -79,6 +80,11 @@ class Clock:
     def interrupted(self, value: bool) -> None:
         self._interrupted = value
 
+    @property
+    def repeatable(self) -> bool:
+        """Whether nothing may depend on the time: with a budget in rounds, or other processes."""
+        return self.by_rounds or processes.several()
+
     def elapsed(self) -> float:
         return time.monotonic() - self._started
 
@@ -93,6 +99,12 @@ class Clock:
         if self.interrupted or self.left() <= 0:
             raise Stopped
 
+    def outwait(self, future: Future) -> None:
+        """Until it is done or the run is interrupted, whatever the budget."""
+        while not wait([future], 0.05).done:
+            if self.interrupted:
+                raise Stopped
+
     def wait_for(self, compilation: Callable[[], Result]) -> Result:
         """Run a long call that cannot be interrupted, and stay responsive meanwhile.
 
@@ -101,9 +113,7 @@ class Clock:
         """
         future, least = in_background(compilation), self._least
         began = self.elapsed()
-        while not wait([future], 0.05).done:
-            if self.interrupted:
-                raise Stopped
+        self.outwait(future)
         # The instances of a batch may wait for one compilation together.
         began, self._compiled_until = max(began, self._compiled_until), self.elapsed()
         self._compile_seconds += self._compiled_until - began
@@ -136,3 +146,26 @@ class ClockPart(Clock):
         self.spent_compiling = self._whole.spent_compiling
         self.seconds = self.elapsed() + self._share * max(self._whole.left(), 0)
         return result
+
+
+class GpuClock(Clock):
+    """The clock of a GPU beside the cores. The search does not wait for what it compiles."""
+
+    # Those that have outlived a search. The process ends only once they are in the cache.
+    compilations: ClassVar[list[Future]] = []
+
+    def __init__(self, whole: Clock) -> None:
+        super().__init__()
+        self._whole = whole
+
+    def left(self) -> float:
+        return 0 if self.interrupted else self._whole.left()
+
+    def wait_for(self, compilation: Callable[[], Result]) -> Result:
+        future = in_background(compilation, daemon=not cache_folder())
+        try:
+            self.outwait(future)
+        except Stopped:
+            self.compilations.extend([future] if cache_folder() else [])
+            raise
+        return future.result()

@@ -78,7 +78,8 @@ class Cores:
 
     def load(self, stored: bytes) -> Compiled:
         binary, result = pickle.loads(stored)
-        return Compiled(Program(binary), result)
+        with self.building:
+            return Compiled(Program(binary), result)
 
     def run(self, kernel: Kernel, compiled: Compiled, common: tuple, batched: tuple) -> Any:
         """The processes take the chains in turn. Each thread takes the next one when it is free."""

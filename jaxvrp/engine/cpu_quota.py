@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from jaxvrp.debug_log import tolerated
+
 
 def visible_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -29,10 +31,9 @@ def _quotas(root: Path) -> Iterator[float]:
 
 def _groups(root: Path) -> Iterator[Path]:
     """A container may see its own group at the top, and no folder for the path that is listed."""
-    try:
+    lines = []
+    with tolerated("No control group was found", OSError):
         lines = (root / "proc/self/cgroup").read_text().splitlines()
-    except OSError:
-        return
     for _, controllers, path in (line.split(":", 2) for line in lines):
         if not controllers or "cpu" in controllers.split(","):
             group = Path(path.lstrip("/"))

@@ -2,8 +2,9 @@
 
 import os
 import pickle
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Lock
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -21,24 +22,45 @@ if TYPE_CHECKING:
 AXIS = "chains"
 
 
+def _of_one_model(by_process: list[list]) -> tuple[list[list], str]:
+    """One program runs on all cards, so take the model with most cores, and name the others."""
+    everyone = [device for own in by_process for device in own]
+    cores = Counter[str]()
+    for device in everyone:
+        if all(any(d.device_kind == device.device_kind for d in own) for own in by_process):
+            cores[device.device_kind] += getattr(device, "core_count", 1)
+    if not cores:
+        raise InputError("The machines have no model of GPU in common; use --form linked.")
+    [(model, _)] = cores.most_common(1)
+    others = " and ".join(sorted({device.device_kind for device in everyone} - {model}))
+    note = (
+        f"The GPUs are unlike, so the search uses the {model} and not the {others}; "
+        "CUDA_VISIBLE_DEVICES chooses others."
+    )
+    return [[d for d in own if d.device_kind == model] for own in by_process], others and note
+
+
 @dataclass(frozen=True)
 class Devices:
     """The JAX devices of all processes."""
 
     mesh: "jax.sharding.Mesh"
     shared: "SharedDevices | None" = None  # runs the rounds, with those of other instances
+    note: str = ""  # which cards are left out
     needs_full_batches: ClassVar[bool] = True  # a program of XLA's takes one size of batch
-    building: ClassVar[Lock] = Lock()  # held while a program is compiled or loaded
+    building: ClassVar[Lock] = Lock()  # held while a program is compiled
 
     @classmethod
     def find(cls, count: int | None = None, kind: Callable[[int], list] | None = None) -> "Devices":
         """Up to `count` of each process's devices of a `kind`: by default its GPUs, if any."""
         check_xla_usable()
         kind = kind or (runtime.gpus if runtime.gpus() else runtime.cpus)
-        available = len(kind(processes.index()))
+        by_process, note = _of_one_model([kind(p) for p in range(processes.count())])
+        available = len(by_process[processes.index()])
         if count is not None and count > available:
-            raise InputError(f"--devices is {count}, but JAX sees {available}; ask for fewer.")
-        return cls.of([device for p in range(processes.count()) for device in kind(p)[:count]])
+            found = f"{available} of one model" if note else available
+            raise InputError(f"--devices is {count}, but JAX sees {found}; ask for fewer.")
+        return replace(cls.of([device for own in by_process for device in own[:count]]), note=note)
 
     @classmethod
     def of(cls, devices: list) -> "Devices":
@@ -76,7 +98,7 @@ class Devices:
         local = self.mesh.local_devices
         hardware = [(d.id, d.device_kind, d in local) for d in self.mesh.devices.flat]
         features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
-        return hardware, features, os.environ.get("XLA_FLAGS")
+        return hardware, local[0].client.platform_version, features, os.environ.get("XLA_FLAGS")
 
     def compile(self, kernel: Kernel, common: tuple, batched: tuple, static: dict) -> Any:
         function = shared_out(kernel, self.mesh, len(common), len(batched), **static)
@@ -90,8 +112,10 @@ class Devices:
     def load(self, stored: bytes) -> Any:
         from jax.experimental.serialize_executable import deserialize_and_load
 
-        (code, inputs, outputs), where = pickle.loads(stored), list(self.mesh.devices.flat)
-        return deserialize_and_load(code, inputs, outputs, execution_devices=where)
+        # Without a backend JAX takes its default one, which is the GPU's wherever there is one.
+        client, where = self.mesh.local_devices[0].client, list(self.mesh.devices.flat)
+        code, inputs, outputs = pickle.loads(stored)
+        return deserialize_and_load(code, inputs, outputs, client, where)
 
     def run(self, kernel: Kernel, program: Any, common: tuple, batched: tuple) -> Any:
         with runtime.usual_semantics():

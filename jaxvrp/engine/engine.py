@@ -3,9 +3,11 @@
 Strategies speak in the instance's units. `Units` and `Encoding` convert both ways.
 """
 
+import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from math import prod
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from numpy import ndarray
 
@@ -25,9 +27,6 @@ from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.population.genetic import BREED
 from jaxvrp_kernels.population.harvest import AttainmentGrid
 from jaxvrp_kernels.problem import Problem, StaticConfig
-
-if TYPE_CHECKING:  # the wide form imports JAX, so it is imported where it runs
-    from jaxvrp.engine.wide_calls import Meanwhile, RunningRound
 
 # Positions of all wide chains on a device. With these, a chain takes some thousand steps a second.
 _GPU_POSITIONS, _CPU_POSITIONS = 2**20, 2**13
@@ -60,7 +59,7 @@ class Engine:
         each = min(self.chains, _SUBPROBLEMS_A_CALL) if self.wide else self.chains
         self.batch = devices.count * each
         self.runner = KernelRunner(devices, clock, self.chains)
-        self.meanwhile: Meanwhile | None = None  # what the host does during each wide round
+        self.meanwhile: Callable[[], None] | None = None  # the host's work during a wide round
         self.tasks, self.steps, self._waited = len(encoding.tasks), 0, 0.0
         self._problem = devices.put(encoding.problem())
 
@@ -105,14 +104,14 @@ class Engine:
         The wide form calls `prepare` while the device runs. The linked form halts after `seconds`.
         """
 
-        def meanwhile(running: "RunningRound") -> None:
+        def meanwhile(ended: Future[float]) -> None:
             prepare()
-            self._lend_host(running)
+            self._lend_host(ended)
 
         problem, grid, encoded, starts = self.arguments(params, plans, archive)
         given = (self.runner, problem, grid, encoded, starts)
         if self.wide:
-            from jaxvrp.engine.wide_round import wide_round
+            from jaxvrp.engine.wide_round import wide_round  # it imports JAX
 
             result = wide_round(*given, self.tasks, meanwhile)
         else:
@@ -128,10 +127,10 @@ class Engine:
             archive_indices=result.bins // prod(grid.cost_limits.shape[1:]),
         )
 
-    def _lend_host(self, running: "RunningRound") -> None:
+    def _lend_host(self, ended: Future[float]) -> None:
         if self.meanwhile:
-            self.meanwhile(running)
-            self._waited += running.seconds_since_end()
+            self.meanwhile()
+            self._waited += time.monotonic() - ended.result() if ended.done() else 0
 
     def arguments(
         self, params: ChainParams, plans: ndarray, archive: Archives

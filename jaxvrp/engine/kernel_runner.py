@@ -10,8 +10,10 @@ import numpy as np
 
 from jaxvrp.engine import processes
 from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.host import Host
 from jaxvrp.engine.programs import Backend, program
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, first_line
+from jaxvrp_kernels.arrays import jax
 from jaxvrp_kernels.sharding import Kernel
 from jaxvrp_kernels.trees import leaves, map_leaves
 from jaxvrp_llvm.errors import Unsupported
@@ -24,6 +26,7 @@ class KernelRunner:
     def __init__(self, devices: Backend, clock: Clock, chains: int) -> None:
         self.devices, self.clock, self.chains = devices, clock, chains
         self.device_seconds = self.compile_seconds = 0.0
+        self.host = Host()
         self.programs: dict[tuple, Any] = {}
         self.halt = np.zeros(1, np.int32).view(Volatile)  # the flag of the kernels that take one
 
@@ -34,7 +37,7 @@ class KernelRunner:
         devices, started = self.devices, time.monotonic()
         rows = devices.traced_shape(leaves(batched)[0].shape)
         key = (kernel, rows, *(a.shape for a in leaves(common[1:])), *static.values())
-        with self.explained():
+        with self.explained(), self.host.released():
             if key not in self.programs:
                 self.programs[key] = program(kernel, devices, self.clock, common, batched, static)
                 if kernel.for_host:  # waiting for a slower compiler elsewhere is no part of a round
@@ -75,7 +78,7 @@ class KernelRunner:
 
     @contextmanager
     def explained(self) -> Iterator[None]:
-        """Turns a lost process, a full device or an unusual function into advice."""
+        """Turns a lost process, a full or failing device or an unusual function into advice."""
         try:
             yield
         except InputError:
@@ -87,9 +90,13 @@ class KernelRunner:
             ) from None
         except (RuntimeError, ValueError) as error:
             processes.check_lost(error)
-            if "RESOURCE_EXHAUSTED" not in str(error):
-                raise
-            raise InputError(
-                f"The device ran out of memory with {self.chains} chains; try --chains "
-                f"{max(self.chains // 2, 1)}, or close other programs that use it."
-            ) from None
+            if "RESOURCE_EXHAUSTED" in str(error):
+                raise InputError(
+                    f"The device ran out of memory with {self.chains} chains; try --chains "
+                    f"{max(self.chains // 2, 1)}, or close other programs that use it."
+                ) from None
+            if self.devices.platform != "cpu" and isinstance(error, jax.errors.JaxRuntimeError):
+                raise InputError(
+                    f"The GPU failed ({first_line(error)}); --form linked does without it."
+                ) from error
+            raise

@@ -3,11 +3,11 @@
 import hashlib
 import os
 import time
-from contextlib import suppress
 from pathlib import Path
 
 from jaxvrp.atomic import write_atomically
 from jaxvrp.cache import cache_folder
+from jaxvrp.debug_log import log, tolerated
 
 MOST_BYTES = 256 * 2**20
 _SUFFIX = ".program"
@@ -21,18 +21,19 @@ def _path(key: str) -> Path | None:
 
 def load(key: str) -> bytes | None:
     """None if the program is missing or damaged."""
-    if path := _path(key):
-        with suppress(OSError):
+    if (path := _path(key)) and path.exists():
+        with tolerated(f"{path} could not be read", OSError):
             stored = path.read_bytes()
             if hashlib.sha256(stored[_CHECKSUM:]).digest() == stored[:_CHECKSUM]:
                 return stored[_CHECKSUM:]
+            log.debug("%s is damaged", path)
     return None
 
 
 def mark_used(key: str) -> None:
     """Record the use as the file's time of change, since many systems keep no time of access."""
     if path := _path(key):
-        with suppress(OSError):
+        with tolerated(f"{path} could not be marked as used", OSError):
             os.utime(path, ns=(time.time_ns(),) * 2)
 
 
@@ -46,7 +47,7 @@ def store(key: str, program: bytes) -> None:
 def _trim(folder: Path) -> None:
     files, total = {}, 0
     for path in folder.glob(f"*{_SUFFIX}"):
-        with suppress(OSError):  # another run may be trimming too
+        with tolerated(f"{path} is gone, as another run may be trimming too", OSError):
             files[path] = path.stat()
     for path in sorted(files, key=lambda each: -files[each].st_mtime_ns):
         total += files[path].st_size

@@ -6,7 +6,6 @@ its key holds all that a trace depends on.
 
 import hashlib
 import sys
-from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxvrp.debug_log import log, tolerated
 from jaxvrp.engine import program_files
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.cores import Cores
@@ -31,18 +31,19 @@ def program(
     kernel: Kernel, backend: Backend, clock: Clock, common: tuple, batched: tuple, static: dict
 ) -> Any:
     """`kernel` compiled for arguments like these."""
-    key = key_of(kernel, backend, common, batched, static)
+    key, name = key_of(kernel, backend, common, batched, static), kernel.function.__name__
 
     def build() -> None:
         with backend.building, usual_semantics():
             if key not in _loaded:
+                log.debug("Compiling the program %s for the %s", name, backend.platform)
                 _loaded[key] = backend.compile(kernel, common, batched, static)
-                with suppress(Exception):  # a program that cannot be stored still runs
+                with tolerated(f"The program {name} could not be stored", Exception):
                     program_files.store(key, backend.dump(_loaded[key]))
 
     if key not in _loaded and (stored := program_files.load(key)):
         # Whatever is wrong with a stored program, compiling anew is the cure.
-        with backend.building, suppress(Exception):
+        with tolerated(f"The stored program {name} could not be loaded", Exception):
             _loaded[key] = backend.load(stored)
     if key not in _loaded:
         clock.wait_for(build)

@@ -1,5 +1,7 @@
 """What a round of either form gives back."""
 
+from collections.abc import Callable
+from concurrent.futures import Future
 from typing import NamedTuple
 
 from numpy import ndarray
@@ -8,6 +10,9 @@ from jaxvrp_kernels.balance.evaluation import Evaluation
 from jaxvrp_kernels.balance.penalties import PenaltyWeights
 from jaxvrp_kernels.linked.outcome import Outcome
 from jaxvrp_kernels.problem import StaticConfig
+
+# What the host does while a wide round runs. It gets the future of the time at which that ends.
+Meanwhile = Callable[[Future[float]], None]
 
 
 class RoundResult(NamedTuple):

@@ -1,17 +1,21 @@
 """What JAX sees of this machine. The linked form needs no XLA, so XLA starts only on demand."""
 
+import logging
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
+from jaxvrp.debug_log import log
 from jaxvrp.engine.cpu_quota import usable_cores
 from jaxvrp.engine.forks import xla_has_started
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, first_line
 from jaxvrp_kernels.arrays import jax, jax_is_imported
 
-_cpu_was_added = False
+_STARTER = "jax._src.xla_bridge"  # the logger of JAX's start
+_failure = ""  # why no GPU could be started
+_required = ""  # the platform that the user asked for, if the CPU was not among them
 
 
 def _setting(name: str) -> str:
@@ -30,13 +34,15 @@ def chosen_cpu_devices() -> int | None:
 
 def prepare(cpu_devices: int | None = None) -> None:
     """Before XLA starts: a CPU device a core, for the wide form without a GPU."""
-    global _cpu_was_added
+    global _required
     if xla_has_started():
         return
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    if not {"XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION"} & os.environ.keys():
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # else it takes 75%
     if (asked := _asked_platforms()) and "cpu" not in asked:  # processes may talk through the CPU
         jax.config.update("jax_platforms", ",".join([*asked, "cpu"]))
-        _cpu_was_added = True
+        _required = asked[0]
     if not chosen_cpu_devices():
         jax.config.update("jax_num_cpu_devices", cpu_devices or usable_cores())
 
@@ -48,7 +54,7 @@ def _asked_platforms() -> list[str]:
 def _may_have_gpus() -> bool:
     if asked := _asked_platforms():
         return asked != ["cpu"]
-    return xla_has_started() or any(map(find_spec, ("jax_plugins", "libtpu")))
+    return any(map(find_spec, ("jax_plugins", "libtpu")))
 
 
 @contextmanager
@@ -63,23 +69,51 @@ def usual_semantics() -> Iterator[None]:
         yield
 
 
-def gpus(process: int | None = None) -> list:
-    if not _may_have_gpus():
-        return []
+def start() -> None:
+    """Start XLA, on the CPU alone if a GPU fails. JAX would log that failure with a traceback."""
+    global _failure
+    if xla_has_started():
+        return
     prepare()
-    asked = _asked_platforms()
+    causes = list[object]()
+
+    def withheld(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            causes.append(record.exc_info[1] if record.exc_info else record.getMessage())
+            log.debug("%s", record.getMessage(), exc_info=record.exc_info)
+        return record.levelno < logging.WARNING
+
+    logging.getLogger(_STARTER).addFilter(withheld)
     try:
-        backend = jax.default_backend()
-    except (RuntimeError, AssertionError):
-        backend = None
-    if backend is None or (backend == "cpu" and _cpu_was_added):
+        started = jax.default_backend()
+    except (RuntimeError, AssertionError) as error:
+        log.debug("JAX did not start", exc_info=True)
+        causes.append(error)
+        jax.config.update("jax_platforms", "cpu")
+        started = jax.default_backend()
+    finally:
+        logging.getLogger(_STARTER).removeFilter(withheld)
+    _failure = first_line(causes[0]) if causes and started == "cpu" else ""
+
+
+def start_failure() -> str:
+    """What JAX said of a GPU that it could not start."""
+    return _failure
+
+
+def gpus(process: int | None = None) -> list:
+    if _may_have_gpus():
+        start()
+    if xla_has_started() and jax.default_backend() != "cpu":
+        return jax.local_devices(process)
+    if _required:
         raise InputError(
-            f"JAX cannot start on {asked[0] if asked else 'this machine'}; install jaxvrp's cuda "
-            "extra and a driver, or set JAX_PLATFORMS=cpu."
+            f"JAX cannot start on {_required}; install jaxvrp's cuda or cuda13 extra and a driver, "
+            f"or use --form linked. The cause: {_failure or 'it found no such device'}."
         )
-    return [] if backend == "cpu" else jax.local_devices(process)
+    return []
 
 
 def cpus(process: int | None = None) -> list:
-    prepare()
+    start()
     return jax.local_devices(process, backend="cpu")

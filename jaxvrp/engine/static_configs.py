@@ -117,8 +117,9 @@ def wide_config_of(
     )
 
 
-def region_config_of(whole: StaticConfig, tasks: int, vehicles: int, wide: bool) -> StaticConfig:
+def region_config_of(whole: StaticConfig, tasks: int, vehicles: int) -> StaticConfig:
     """A region sees only a workload band, so all measures share its program."""
+    wide = whole.wide
     tasks = wide_bucket(tasks) if wide else bucket(tasks, 256)
     return replace(
         whole,

@@ -1,9 +1,6 @@
 """The calls of a wide round, on state that stays on the device between them."""
 
-import time
-from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,14 +35,7 @@ class WideCalls:
         self.runner, self.problem, self.grid, self.counts = runner, problem, grid, counts
         self.annealing, self.descent = call_configs
         self.inputs, self.population, self.harvest = runner.put(state)
-        self._done, self._began = 0, 0.0
-
-    def seconds_left(self) -> float:
-        """An estimate, and infinite until the first calls have given one."""
-        if self._done < 2:
-            return np.inf
-        each = (time.monotonic() - self._began) / (self._done - 1)
-        return each * (self.counts.annealing + self.counts.descent - self._done)
+        self._done = 0
 
     def search(self) -> None:
         """All calls of the round. None talks to another process, so any thread may run them."""
@@ -69,7 +59,6 @@ class WideCalls:
     def call(self, call_config: CallConfig) -> None:
         self._step(call_config)
         self._done += 1
-        self._began = self._began or time.monotonic()
 
     def _step(self, call_config: CallConfig) -> None:
         run, chains = self.runner.run, (self.inputs, self.population)
@@ -85,19 +74,3 @@ class WideCalls:
     def hand_over(self) -> WideOutcome:
         state = (self.population, self.harvest)
         return self.runner.run(HAND_OVER, (), state, config=self.problem.config)
-
-
-class RunningRound(NamedTuple):
-    """A search that runs on the device while the host does something else."""
-
-    calls: WideCalls
-    future: Future[float]  # of the time at which it ends
-
-    def seconds_since_end(self) -> float:
-        return time.monotonic() - self.future.result() if self.future.done() else 0
-
-    def seconds_left(self) -> float:
-        return 0 if self.future.done() else self.calls.seconds_left()
-
-
-Meanwhile = Callable[[RunningRound], Any]

@@ -11,8 +11,8 @@ from jaxvrp.engine import processes
 from jaxvrp.engine.clock import in_background
 from jaxvrp.engine.devices import Devices
 from jaxvrp.engine.kernel_runner import KernelRunner
-from jaxvrp.engine.rounds import RoundResult, steps_a_call
-from jaxvrp.engine.wide_calls import CallCounts, Meanwhile, RunningRound, WideCalls
+from jaxvrp.engine.rounds import Meanwhile, RoundResult, steps_a_call
+from jaxvrp.engine.wide_calls import CallCounts, WideCalls
 from jaxvrp_kernels.balance.evaluation import Evaluation, Third, fitness
 from jaxvrp_kernels.balance.params import ChainParams, Move, OperatorParams, Schedule, pack
 from jaxvrp_kernels.balance.penalties import PenaltyWeights, Violations
@@ -94,10 +94,11 @@ class WideRound(WideCalls):
         shared = devices.shared if isinstance(devices, Devices) else None
         future = shared.submit(self) if shared else in_background(self._timed_search)
         try:
-            meanwhile(RunningRound(self, future))
+            meanwhile(future)
         finally:
             free = time.monotonic()
-            wait([future])
+            with self.runner.host.released():
+                wait([future])
         # A CPU device gives back its scratch memory after a call, and that holds up every thread.
         self.runner.device_seconds += time.monotonic() - max(free, future.result())
         got = shared.outcome_of(self) if shared else map_leaves(np.asarray, self.hand_over())

@@ -12,6 +12,7 @@ from typing import Any
 
 from numpy import ndarray
 
+from jaxvrp.debug_log import tolerated
 from jaxvrp.engine.clock import Clock, in_background
 from jaxvrp.errors import Stopped
 
@@ -48,7 +49,7 @@ class _Process:
     def end(self) -> None:
         self._process.kill()
         self._listening.exception()
-        with suppress(OSError), self._process:
+        with tolerated("The pipes to HiGHS did not close", OSError), self._process:
             pass
 
 

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, first_line
 from jaxvrp_kernels.arrays import Array, Values, jax, jnp
 from jaxvrp_kernels.balance.measures import MEASURES, Measure
 
@@ -116,7 +116,7 @@ class _Batched:
         except InputError:
             raise
         except Exception as error:
-            cause = str(error).partition("\n")[0].rstrip(".")
+            cause = first_line(error)
             raise InputError(
                 f"The balance function {self._name} fails under jax.jit ({cause}); write it with "
                 "jax.numpy, for the two arrays workloads and used."

@@ -14,6 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from jaxvrp.debug_log import tolerated
 from jaxvrp.errors import InputError, unknown
 from jaxvrp.roads import progress
 from jaxvrp.roads.profiles import PROFILES, usual_profile
@@ -87,7 +88,7 @@ class Extract:
                 cache.mkdir(exist_ok=True)
             with tempfile.TemporaryDirectory(dir=cache, prefix="preparing-") as scratch:
                 self._prepare(home, draft := Path(scratch) / "map")
-                with suppress(OSError):  # another run was quicker
+                with tolerated("The map was not kept; another run may have been quicker", OSError):
                     draft = draft.rename(folder) if folder else draft
                 yield draft
         except OSError as error:

@@ -2,7 +2,6 @@
 
 import hashlib
 import sqlite3
-from contextlib import suppress
 from pathlib import Path
 from threading import Lock
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.cache import cache_folder
+from jaxvrp.debug_log import tolerated
 
 
 def roads_folder() -> Path | None:
@@ -30,25 +30,26 @@ class Store:
         self._lock, self._table = Lock(), _opened(":memory:")
         if folder := roads_folder():
             path = folder / f"{digest(identity.encode())}.sqlite"
-            with suppress(sqlite3.Error, OSError):
+            with tolerated(f"{path} cannot hold roads", sqlite3.Error, OSError):
                 folder.mkdir(exist_ok=True)
-                try:
+                with tolerated(f"{path} is damaged", sqlite3.DatabaseError):
                     self._table = _opened(path)
-                except sqlite3.DatabaseError:
-                    path.unlink()
-                    self._table = _opened(path)
+                    return
+                path.unlink()
+                self._table = _opened(path)
 
     def get(self, key: str) -> ndarray | None:
-        with self._lock, suppress(sqlite3.Error, TypeError, ValueError):
-            [content] = self._table.execute(
-                "SELECT value FROM answers WHERE key = ?", [key]
-            ).fetchone()
-            return np.frombuffer(content, "<f8")
+        with (
+            self._lock,
+            tolerated("Stored roads could not be read", sqlite3.Error, TypeError, ValueError),
+        ):
+            row = self._table.execute("SELECT value FROM answers WHERE key = ?", [key]).fetchone()
+            return row and np.frombuffer(row[0], "<f8")
         return None
 
     def put(self, answers: dict[str, ndarray]) -> None:
         rows = [(key, values.astype("<f8").tobytes()) for key, values in answers.items()]
-        with self._lock, suppress(sqlite3.Error), self._table:
+        with self._lock, tolerated("Roads could not be stored", sqlite3.Error), self._table:
             self._table.executemany("INSERT OR REPLACE INTO answers VALUES (?, ?)", rows)
 
 

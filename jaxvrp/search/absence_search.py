@@ -35,6 +35,7 @@ class AbsenceSearch:
         encoding = Encoding(goal, setup.geometry, setup.units, config, setup.vehicles)
         cores = Cores.find() if usual.wide else usual.devices
         self.engine = Engine(encoding, cores, "linked", None, usual.runner.clock)
+        self.engine.runner.host = usual.runner.host
         self._setup, self._plans = setup, np.tile(start, (cores.count, 1, 1))
 
     def advance(self, round: Round) -> ndarray:

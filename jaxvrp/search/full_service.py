@@ -75,7 +75,7 @@ class FullServiceSearch(Search):
                 super().run(clock, stop_wanted)
 
     def _past_head_start(self) -> bool:
-        return not self.settings.iterations and self.runners[0].progress >= _HEAD_START
+        return not self.settings.iterations and self.lead.progress >= _HEAD_START
 
     def _absent(self) -> ndarray:
         count = len(self.archive.goal.instance.tasks)
@@ -110,7 +110,7 @@ class FullServiceSearch(Search):
 
         def has_had_its_share() -> bool:
             by_time = not self.settings.iterations
-            return by_time and (len(found) > 0 or search.runners[0].progress >= full.share)
+            return by_time and (len(found) > 0 or search.lead.progress >= full.share)
 
         search.run(clock, lambda: stopping() or has_had_its_share())
         self._further_steps += sum(engine.steps for engine in search.engines)
@@ -124,7 +124,7 @@ class FullServiceSearch(Search):
             archive.offer(np.array(plans), as_they_are=True)
         self._follow_target()
         for runner in self.runners:
-            runner.strategy.abandon_jobs()
+            runner.abandon_jobs()
 
     def info(self) -> dict[str, Any]:
         info = super().info()

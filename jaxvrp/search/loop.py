@@ -1,61 +1,34 @@
 """The host loop: one round after another, until the budget is spent."""
 
-import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from contextlib import nullcontext
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine import processes
 from jaxvrp.engine.backends import Backends
-from jaxvrp.engine.clock import Clock
+from jaxvrp.engine.clock import Clock, GpuClock
 from jaxvrp.model.archive import Archive
 from jaxvrp.search.absence_search import AbsenceSearch
-from jaxvrp.search.pace import Pace
+from jaxvrp.search.backend_runner import BackendRunner
+from jaxvrp.search.gpu_thread import GpuThread
 from jaxvrp.search.route_pool import SetPartitioning
 from jaxvrp.search.setup import SearchSetup
 from jaxvrp.search.strategies import default_strategy
 from jaxvrp.search.strategies.base import Context, Round, Strategy
 from jaxvrp.settings import Settings
 
-if TYPE_CHECKING:
-    from jaxvrp.engine.wide_calls import RunningRound
-
 _HEAD_START = 2  # rounds, in which most days get a feasible plan
 
 
-class BackendRunner:
-    """Runs the strategy of one form round by round, and times the rounds."""
-
-    def __init__(self, strategy: Strategy) -> None:
-        self.engine, self.strategy, settings = strategy.engine, strategy, strategy.settings
-        self.pace = Pace(self.engine, settings.seed, settings.iterations is not None)
-        self.last_seconds = self.progress = 0.0
-        self._prefix = "wide." if self.engine.wide else ""
-
-    def advance(self, number: int, seconds_left: float) -> Round:
-        engine = self.engine
-        round = self.pace.round(number, seconds_left, self.strategy.short_rounds)
-        started = time.monotonic() - engine.idle_seconds
-        self.strategy.advance(round)
-        [self.last_seconds] = processes.agree([time.monotonic() - engine.idle_seconds - started])
-        self.pace.note(round.steps, self.last_seconds)
-        self.progress = round.progress
-        return round
-
-    def state(self) -> dict[str, Any]:
-        return {self._prefix + name: value for name, value in self.strategy.state().items()}
-
-    def restore(self, state: dict[str, ndarray]) -> None:
-        """A run in another form leaves nothing for this one."""
-        own = {n: value for n, value in state.items() if ("." in n) == self.engine.wide}
-        if own:
-            self.strategy.restore({n.removeprefix(self._prefix): value for n, value in own.items()})
-
-
 class Search:
-    """A heuristic search. The first runner sets the rounds. Beside a GPU, a second has the CPU."""
+    """A heuristic search, with a runner for each form. The `lead` one sets the rounds.
+
+    With both forms that is the cores', and the GPU has a thread. Only a repeatable search has them
+    take their rounds in step.
+    """
 
     def __init__(
         self,
@@ -67,63 +40,67 @@ class Search:
         backends: Backends | None = None,
     ) -> None:
         self.setup, self.archive, self.settings = setup, archive, settings
-        self.rounds = self._rounds_beside = 0
+        self.rounds = 0
         self.archives = [archive]  # all that its strategy fills, which a sweep has several of
         self._absences: AbsenceSearch | None = None
         wide, cores, self._note = backends or Backends.choose(
             setup.goal, settings.form, settings.devices
         )
-        given = clock, settings.region, settings.auto
-        self.engines = [setup.engine(wide, "wide", settings.chains, *given)] if wide else []
+        at_own_pace, given = (
+            bool(wide and cores and not clock.repeatable),
+            (settings.region, settings.auto),
+        )
+        self.engines = []
+        if wide:
+            own_clock = GpuClock(clock) if at_own_pace else clock
+            self.engines.append(setup.engine(wide, "wide", settings.chains, own_clock, *given))
         if cores:
             chains = None if wide or self._note else settings.chains  # they were for the wide form
-            self.engines.append(setup.engine(cores, "linked", chains, *given))
+            self.engines.append(setup.engine(cores, "linked", chains, clock, *given))
+        self.engines[0].runner.host = self.engines[-1].runner.host
         if not len(archive):
             archive.offer(setup.first_plan[None])
         self._follow_target()
         contexts = (Context(setup, engine, archive, settings) for engine in self.engines)
         self.runners = [BackendRunner(make_strategy(context)) for context in contexts]
+        self.lead = self.runners[-1 if at_own_pace else 0]
+        self._gpu = GpuThread(self.runners[0]) if at_own_pace else None
 
     @property
     def finished(self) -> bool:
         out_of_rounds = self.rounds >= (self.settings.iterations or np.inf)
-        return out_of_rounds or self.runners[0].strategy.finished
+        return out_of_rounds or self.lead.strategy.finished
 
     def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
         """`stop_wanted` is asked after each round. At least one round runs."""
-        main = self.runners[0]
-        [left], stop = -processes.agree([-clock.left()]), False
-        repeatable = main.strategy.repeatable
-        pooling = self.settings.method == "auto" and self.settings.auto.pool and not repeatable
-        partitioning = SetPartitioning(self.setup, self.archive, left if pooling else 0)
+        with self._gpu.running(self.rounds) if self._gpu else nullcontext():
+            self._take_rounds(clock, stop_wanted)
+        self._follow_target()
 
-        def keep_cores_busy(running: "RunningRound") -> None:
-            nonlocal stop
-            cores = self.runners[1]
-            if repeatable:
-                return self._advance_beside(self.rounds, left)
-            while not (cores.strategy.finished or stop or clock.interrupted):
-                if clock.left() < cores.last_seconds / 2:
-                    return
-                self._advance_beside(self.rounds + self._rounds_beside, clock.left())
-                if running.seconds_left() < cores.last_seconds / 2:
-                    return
-                stop = stop_wanted()
+    def _take_rounds(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
+        lead, cores, [left] = self.lead, self.runners[-1], -processes.agree([-clock.left()])
+        pooling = self.settings.method == "auto" and self.settings.auto.pool
+        partitioning = SetPartitioning(
+            self.setup, self.archive, left if pooling and not clock.repeatable else 0
+        )
 
-        main.engine.meanwhile = keep_cores_busy if len(self.runners) > 1 else None
+        def advance_cores() -> None:
+            if not cores.strategy.finished:
+                cores.advance(self.rounds, left)
+
+        lead.engine.meanwhile = None if lead is cores else advance_cores
         try:
             while not self.finished:
-                self._seek_first_plan(main.advance(self.rounds, left), clock)
-                partitioning.update(main.strategy.working_plans(), main.progress)
+                self._seek_first_plan(lead.advance(self.rounds, left), clock)
+                partitioning.update(lead.strategy.working_plans(), lead.progress)
                 self._follow_target()
                 self.rounds += 1
-                stop = stop_wanted() or stop or clock.interrupted
-                stop, lacking = processes.agree([stop, -clock.left()])
-                if stop or (left := -lacking) < main.last_seconds / 2:
+                stop, lacking = processes.agree([stop_wanted() or clock.interrupted, -clock.left()])
+                if stop or (left := -lacking) < lead.last_seconds / 2:
                     return
         finally:
             partitioning.end()
-            main.strategy.settle()
+            lead.strategy.settle()
             self._follow_target()
 
     def _seek_first_plan(self, round: Round, clock: Clock) -> None:
@@ -141,13 +118,7 @@ class Search:
             archive.offer(plans)
         if len(empty[0]):
             for runner in self.runners:
-                runner.pace.restart()
-                runner.strategy.abandon_jobs()
-
-    def _advance_beside(self, number: int, seconds_left: float) -> None:
-        if not self.runners[1].strategy.finished:
-            self.runners[1].advance(number, seconds_left)
-            self._rounds_beside += 1
+                runner.restart()
 
     def state(self) -> dict[str, Any]:
         return {name: value for runner in self.runners for name, value in runner.state().items()}
@@ -158,11 +129,11 @@ class Search:
             runner.restore(state)
 
     def misses(self) -> list[ndarray]:
-        return self.runners[0].strategy.working_plans()
+        return self.lead.strategy.working_plans()
 
     def info(self) -> dict[str, Any]:
         engines, further = self.engines, [self._absences.engine] if self._absences else []
-        timed = [engine.runner for engine in (engines[0], *further)]
+        timed = [engine.runner for engine in (self.lead.engine, *further)]
         forms = [
             {
                 "form": e.form,
@@ -178,10 +149,11 @@ class Search:
             "devices": sum(engine.devices.count for engine in engines),
             "device_seconds": round(float(sum(each.device_seconds for each in timed)), 3),
             "compile_seconds": round(float(sum(each.compile_seconds for each in timed)), 3),
-            "round_seconds": round(float(self.runners[0].pace.seconds), 3),
+            "round_seconds": round(float(self.lead.pace.seconds), 3),
             "forms": forms,
         }
-        return {"effort": effort, "note": self._note} if self._note else {"effort": effort}
+        note = f"{self._note} {self._gpu.note if self._gpu else ''}".strip()
+        return {"effort": effort, "note": note} if note else {"effort": effort}
 
     def _follow_target(self) -> None:
         self.archive.follow_target()

@@ -43,7 +43,7 @@ class Pace:
         # The host's part of a round grows with the tasks, and with the machines that it talks to.
         small = engine.tasks <= (200 if engine.config.days > 1 else 512)
         self._light = small and not processes.several()
-        self._engine, self._rounds = engine, 0
+        self._engine, self.rounds = engine, 0
         self._steps = self.seconds = self._begun = 0.0
 
     def round(self, number: int, seconds_left: float, short_rounds: bool = False) -> Round:
@@ -83,7 +83,7 @@ class Pace:
         )
         seconds = max(seconds_left, 1e-3) / max(round(seconds_left / max(seconds, least, 1e-3)), 1)
         on_device = min(engine.runner.device_seconds, self.seconds)
-        share = 1 - (self.seconds - on_device) / self._rounds / seconds
+        share = 1 - (self.seconds - on_device) / self.rounds / seconds
         return seconds, max(share, 0.25) * self._steps / max(on_device, 1e-6)
 
     def restart(self) -> None:
@@ -92,4 +92,4 @@ class Pace:
 
     def note(self, steps: int, seconds: float) -> None:
         self._steps, self.seconds = self._steps + steps, self.seconds + seconds
-        self._rounds += 1
+        self.rounds += 1

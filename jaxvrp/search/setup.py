@@ -81,7 +81,7 @@ class SearchSetup:
             return Engine(*given)
         size = int(max(_WIDE_PART * region, least)) if wide else usual
         routes = size * self.vehicles // self.tasks + _SPARE_ROUTES
-        return RegionEngine(region_config_of(config, size, routes, wide), *given)
+        return RegionEngine(region_config_of(config, size, routes), *given)
 
     def _suits_regions(self, region_tasks: int) -> bool:
         instance = self.goal.instance

@@ -145,7 +145,7 @@ class _Batch(Generic[Result]):
                 continue
             shared = SharedDevices(devices, clock, len(indices), size, chains)
             own = replace(settings, chains=chains * devices.count // size)
-            share = Share(own, clock, Backends(shared.part(), None))
+            share = Share(own, clock, Backends(shared.part(), None, devices.note))
             self._in_threads([partial(work, at, share, shared) for at in indices])
 
     def _in_threads(self, calls: Sequence[Callable[[], None]]) -> None:

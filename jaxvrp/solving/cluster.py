@@ -37,6 +37,7 @@ class ClusterOptions(Options):
         import jax
 
         self._connect()
+        runtime.start()
         # All leave together, or the slower ones would take the first to leave for lost.
         leaving, patience = Thread(target=jax.distributed.shutdown, daemon=True), None
         try:

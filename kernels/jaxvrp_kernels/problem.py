@@ -48,6 +48,10 @@ class StaticConfig:
     region: bool = False  # a part of a plan: its workload band is given, and nothing is harvested
 
     @property
+    def wide(self) -> bool:
+        return self.room > 0
+
+    @property
     def nodes(self) -> int:
         return self.tasks + self.vehicles
 

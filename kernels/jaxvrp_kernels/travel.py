@@ -1,5 +1,7 @@
 """Legs between places, for each vehicle profile, in the kernels' integer unit."""
 
+from collections.abc import Callable
+from dataclasses import field
 from typing import NamedTuple
 
 from jaxvrp_kernels.arrays import Array, Values, jnp
@@ -53,6 +55,9 @@ class StraightLines:
     entries: Values = None  # [axis, node] where it is entered; None where vehicles are alike
     open_end: Values = None  # [node] 1 for a vehicle that does not return; set with `entries`
     open_start: Values = None  # [node] 1 for a vehicle that begins at its first task
+    look_up: Callable[[Array, Array], Array] = field(
+        default=take, repr=False, metadata={"static": True}
+    )
 
     has_times = False
 
@@ -65,13 +70,16 @@ class StraightLines:
     def leg(self, profile: Index, origin: Array, destination: Array) -> Leg:
         entries = self.exits if self.entries is None else self.entries
         axes = zip(self.exits, entries, strict=True)
-        squares = [(take(left, origin) - take(entered, destination)) ** 2 for left, entered in axes]
+        squares = [
+            (self.look_up(left, origin) - self.look_up(entered, destination)) ** 2
+            for left, entered in axes
+        ]
         line = jnp.sqrt(sum(squares[1:], squares[0])) + self.rounding[0]
         length = line.astype(jnp.int32) * self.rounding[1].astype(jnp.int32)
         if self.open_start is not None:
-            length = jnp.where(take(self.open_start, origin) > 0, 0, length)
+            length = jnp.where(self.look_up(self.open_start, origin) > 0, 0, length)
         if self.open_end is not None:
-            stays = (origin == destination) | (take(self.open_end, destination) > 0)
+            stays = (origin == destination) | (self.look_up(self.open_end, destination) > 0)
             length = jnp.where(stays, 0, length)
         return Leg(length, length)
 

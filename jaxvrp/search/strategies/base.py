@@ -6,7 +6,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from jaxvrp.engine import processes
 from jaxvrp.engine.engine import Engine, Improved
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.goal import BALANCE, COST, THIRD
@@ -79,8 +78,7 @@ class Strategy:
 
     @property
     def repeatable(self) -> bool:
-        """Whether nothing may depend on the time: with a budget in rounds, or other processes."""
-        return self.engine.runner.clock.by_rounds or processes.several()
+        return self.engine.runner.clock.repeatable
 
     def ask(self, round: Round) -> tuple[ChainParams, ndarray]:
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """All chains of a device as one program, whose state stays on the device from call to call."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -15,7 +16,9 @@ from jaxvrp_kernels.population.selection import IslandMember, mate_of
 from jaxvrp_kernels.problem import Problem, StaticConfig
 from jaxvrp_kernels.rng import CounterRng
 from jaxvrp_kernels.sharding import Kernel
+from jaxvrp_kernels.travel import StraightLines
 from jaxvrp_kernels.wide.chain import CallConfig, Chain, HarvestedPlan, Progress, is_descending
+from jaxvrp_kernels.wide.lanes import pick
 from jaxvrp_kernels.wide.plan import Plan, port_of
 from jaxvrp_kernels.wide.two_opt import is_detour_free
 
@@ -103,6 +106,8 @@ def search_regions(
     def island(problem: Problem, own: tuple[ChainInputs, Population]) -> Population:
         return search(problem, AttainmentGrid.none(), *own, call_config)[0]
 
+    if isinstance(problems.travel, StraightLines):  # `pick` keeps a batched gather flat
+        problems = replace(problems, travel=replace(problems.travel, look_up=pick))
     count = len(problems.task_count)
     islands = jax.tree.map(lambda a: a.reshape(count, -1, *a.shape[1:]), (inputs, population))
     return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:]), jax.vmap(island)(problems, islands))

@@ -82,7 +82,7 @@ class Timetable(NamedTuple):
         own = [edge - (busy - stops.duration) for edge in (stops.earliest, stops.latest)]
         home = [pick(edge - totals, route) for edge in (homes.earliest, homes.latest)]
         opens, closes = either(last, home, shifted(own, 1))
-        earliest = _running_clip(own[0], jnp.where(first, *own), -1)
+        earliest = _running_clip(own[0], jnp.where(first, own[0], own[1]), -1)
         latest = _running_clip(jnp.where(last, closes, opens), closes, 1)
 
         totals += homes.duration
