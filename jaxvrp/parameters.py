@@ -24,7 +24,7 @@ class AutoParameters(Options):
     cost_share: float = option(0.2, "share of the run that first anneals for cost alone", most=1)
     long_share: float = option(0.5, "share of a round's steps for the long chains", most=1)
     long_steps: float = option(250, "mean steps of a long chain, for each task", least=POSITIVE)
-    short_chains: int = option(12, "one-round chains for each long chain", most=1000)
+    short_chains: int = option(12, "one-round chains a long chain; fewer past 8 cores", most=1000)
     cost_heat: float = option(0.8, "first temperature of the cost phase, in legs", least=POSITIVE)
     long_heat: float = option(0.55, "highest first temperature of a long chain", least=POSITIVE)
     short_heat: float = option(0.3, "highest first temperature of a short chain", least=POSITIVE)

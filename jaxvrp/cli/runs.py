@@ -120,7 +120,7 @@ class Command:
         """Else a GPU would never join runs that are shorter than its compilation."""
         if unfinished := [each for each in GpuClock.compilations if not each.done()]:
             display.warn(
-                "The results are written. Now the GPU's program is finished for later runs; "
+                "The results are written. The GPU's program is being finished for later runs; "
                 "Ctrl-C skips that."
             )
         with suppress(Stopped):

@@ -45,8 +45,8 @@ class KernelRunner:
             ready = time.monotonic()
             with self._halting(self.clock.allowance(seconds) if kernel.halts else np.inf):
                 result = devices.run(kernel, self.programs[key], common, batched)
-        self.compile_seconds += ready - started
-        self.device_seconds += time.monotonic() - ready
+            self.compile_seconds += ready - started
+            self.device_seconds += time.monotonic() - ready
         return result
 
     def in_batches(self, size: int, arguments: tuple, call: Callable[[tuple], Any]) -> Any:

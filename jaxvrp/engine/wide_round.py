@@ -99,8 +99,9 @@ class WideRound(WideCalls):
             free = time.monotonic()
             with self.runner.host.released():
                 wait([future])
+                waited = time.monotonic()
         # A CPU device gives back its scratch memory after a call, and that holds up every thread.
-        self.runner.device_seconds += time.monotonic() - max(free, future.result())
+        self.runner.device_seconds += waited - max(free, future.result())
         got = shared.outcome_of(self) if shared else map_leaves(np.asarray, self.hand_over())
         return self._best_of_islands(got)
 

@@ -63,6 +63,8 @@ class Search:
         self._follow_target()
         contexts = (Context(setup, engine, archive, settings) for engine in self.engines)
         self.runners = [BackendRunner(make_strategy(context)) for context in contexts]
+        for runner in self.runners:
+            runner.pace.shares_host = at_own_pace
         self.lead = self.runners[-1 if at_own_pace else 0]
         self._gpu = GpuThread(self.runners[0]) if at_own_pace else None
 

@@ -15,6 +15,7 @@ _SHORT_ROUNDS, _SHORTEST_SHORT = 800, 0.1
 _FEWEST_HEAVY = 10  # rounds, where the host's part is large
 # Seconds of a round in a batch. A wide round waits for the host's part of every instance.
 _FOR_AN_INSTANCE = {"linked": 0.028, "wide": 0.08}
+_ROUND_A_HOST_SECOND = 6  # seconds; so two forms seldom wait for the host at once
 _FEWEST_IN_A_BATCH = 4  # rounds
 _FEWEST_ROUNDS, _SHORTEST_LIGHT = 20, (0.06, 0.15)  # even a second must hold every phase
 
@@ -44,6 +45,7 @@ class Pace:
         small = engine.tasks <= (200 if engine.config.days > 1 else 512)
         self._light = small and not processes.several()
         self._engine, self.rounds = engine, 0
+        self.shares_host = False  # with the rounds of another form
         self._steps = self.seconds = self._begun = 0.0
 
     def round(self, number: int, seconds_left: float, short_rounds: bool = False) -> Round:
@@ -58,7 +60,12 @@ class Pace:
         speed, total = self._steps / self.seconds, self.seconds + max(seconds_left, 0)
         seconds = min(self._round_seconds(total, short_rounds), seconds_left)
         if self._engine.devices.instances > 1:
-            seconds, speed = self._in_a_batch(seconds, seconds_left, total)
+            seconds = self._in_a_batch(seconds, seconds_left, total)
+            speed = self._speed_in_rounds_of(seconds)
+        elif self.shares_host:
+            ample = min(_ROUND_A_HOST_SECOND * self._host_seconds, total / _FEWEST_ROUNDS, 1)
+            seconds = min(max(seconds, ample), seconds_left)
+            speed = self._speed_in_rounds_of(seconds)
         steps = max(round(speed * seconds / self._grain) * self._grain, self._least)
         progress = (self.seconds - self._begun) / max(total - self._begun, 1e-9)
         planned = max(speed * (total - self._begun), 1)
@@ -72,8 +79,8 @@ class Pace:
         shortest = np.clip(total / _FEWEST_ROUNDS, *_SHORTEST_LIGHT)
         return float(np.clip(total / _ROUNDS, shortest, 1))
 
-    def _in_a_batch(self, seconds: float, seconds_left: float, total: float) -> tuple[float, float]:
-        """A round's seconds and its speed, where several instances take turns on the host.
+    def _in_a_batch(self, seconds: float, seconds_left: float, total: float) -> float:
+        """A round's seconds, where several instances take turns on the host.
 
         So rounds are few, and the last is as long as the others.
         """
@@ -81,10 +88,20 @@ class Pace:
         least = min(
             engine.devices.instances * _FOR_AN_INSTANCE[engine.form], total / _FEWEST_IN_A_BATCH
         )
-        seconds = max(seconds_left, 1e-3) / max(round(seconds_left / max(seconds, least, 1e-3)), 1)
-        on_device = min(engine.runner.device_seconds, self.seconds)
-        share = 1 - (self.seconds - on_device) / self.rounds / seconds
-        return seconds, max(share, 0.25) * self._steps / max(on_device, 1e-6)
+        return max(seconds_left, 1e-3) / max(round(seconds_left / max(seconds, least, 1e-3)), 1)
+
+    @property
+    def _device_seconds(self) -> float:
+        return min(self._engine.runner.device_seconds, self.seconds)
+
+    @property
+    def _host_seconds(self) -> float:
+        """Of a round, with the waits for the host."""
+        return (self.seconds - self._device_seconds) / self.rounds
+
+    def _speed_in_rounds_of(self, seconds: float) -> float:
+        share = 1 - self._host_seconds / max(seconds, 1e-3)
+        return max(share, 0.25) * self._steps / max(self._device_seconds, 1e-6)
 
     def restart(self) -> None:
         """The schedule begins again, in the seconds that are left."""

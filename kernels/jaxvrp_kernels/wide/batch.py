@@ -79,7 +79,8 @@ def search(
         *carried, found = jax.vmap(one)(*by_chain)
         return tuple(carried), found
 
-    detour_free = jax.vmap(lambda cells: is_detour_free(problem, cells))(population.cells)
+    widths = call_config.widths()
+    detour_free = jax.vmap(lambda cells: is_detour_free(problem, cells, widths))(population.cells)
     plans = jax.vmap(lambda cells: Plan.of(problem, cells))(population.cells)
     progress = population.progress._replace(detour_free=detour_free | all_params.operators.probe)
     (plans, progress), found = lax.scan(block, (plans, progress), jnp.arange(call_config.blocks))

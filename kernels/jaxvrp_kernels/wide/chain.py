@@ -51,6 +51,7 @@ from jaxvrp_kernels.wide.two_opt import two_opt
 _KICK_REMOVALS, _KICK_BLINK = 2, 0.9  # a kick puts a task or two almost anywhere
 _MOVE_BLINK = 0.25
 _NEUTRAL_BLINK = 0.98  # a move that leaves the cost as it is would often look best
+_GUESSES_IN_ANNEAL, _GUESSES_IN_DESCENT = 0.03, 0.5  # shares of the move steps
 _A_TASK_MORE = 2.0**31  # is worth any cost, where most are to be served
 
 
@@ -68,6 +69,10 @@ class CallConfig:
     def steps(self) -> int:
         """The steps of one chain in a call. Moves count only where there is nothing else."""
         return self.blocks * (self.rebuilds or self.moves)
+
+    def widths(self, often: bool = False) -> int:
+        """Those that a turn of 2-opt's loop checks. Many are worth compiling if run `often`."""
+        return (16 if often else 4) if self.unrolled else 1
 
 
 class Progress(NamedTuple):
@@ -258,7 +263,7 @@ class Chain:
             step=progress.step + (active & ~constructing),
             pending=jnp.maximum(progress.pending - room, 0),
         )
-        edited = two_opt(problem, cells, unroll)
+        edited = two_opt(problem, cells, self.call_config.widths(often=True))
         return self._accept_or_drop(
             state._replace(progress=progress), *edited, band, margin, active
         )[0]
@@ -303,7 +308,8 @@ class Chain:
         cells = moves.apply(self.problem, state.plan, focus, move, position)
         cells = jnp.where(possible & ~only_two_opt, cells, state.plan.cells)
         active &= possible | only_two_opt
-        return self._accept_or_drop(state, *two_opt(self.problem, cells), band, margin, active)
+        edited = two_opt(self.problem, cells, self.call_config.widths())
+        return self._accept_or_drop(state, *edited, band, margin, active)
 
     def _move_scores(
         self, state: _State, focus: Array, band: BandPenalty, rng: CounterRng
@@ -331,8 +337,9 @@ class Chain:
             valid &= (
                 params.operators.moves >> jnp.repeat(jnp.array(moves.MOVES), route.size)
             ) & 1 > 0
-            if problem.ordered:  # moves within a route are guesses, and must not hide the rest
-                valid &= (others != own) | (rng.uniform() < 0.5)
+        if problem.ordered:  # moves within a route are guesses, and must not hide the rest
+            guessing = _GUESSES_IN_ANNEAL if self.call_config.rebuilds else _GUESSES_IN_DESCENT
+            valid &= (others != own) | (rng.uniform() < guessing)
         if self.call_config.probing:
             gains = jax.vmap(lambda one: self._bin_and_gain(plan, one)[1])(after)
             valid &= (others != own) & after.feasible

@@ -20,8 +20,6 @@ from jaxvrp_kernels.wide.plan import (
 )
 from jaxvrp_kernels.wide.timetable import Detour
 
-_UNROLLED_WIDTHS = 16  # of the loop over reversals; more would take too long to compile
-
 
 def savings(problem: Problem, cells: Array, first: Array, last: Array) -> Array:
     """The length saved by reversing the tasks from position `first` to `last` of one route."""
@@ -77,7 +75,7 @@ def _rule_check(problem: Problem, layout: Positions) -> Callable[[PortSegment, A
     return allows
 
 
-def _best_reversals(problem: Problem, cells: Array, unroll: bool) -> Array:
+def _best_reversals(problem: Problem, cells: Array, unroll: int) -> Array:
     """[first] the best reversal of up to `span` tasks from there, tagged; 0 if none is shorter."""
     layout, first, span = Positions.of(problem, cells), jnp.arange(cells.size), problem.config.span
 
@@ -100,17 +98,20 @@ def _best_reversals(problem: Problem, cells: Array, unroll: bool) -> Array:
         return segments.join(problem, ahead.segment, way, part.segment), best
 
     start = backward.segment, jnp.zeros_like(first)
-    return lax.fori_loop(0, span, widen, start, unroll=_UNROLLED_WIDTHS if unroll else 1)[1]
+    return lax.fori_loop(0, span, widen, start, unroll=unroll)[1]
 
 
-def is_detour_free(problem: Problem, cells: Array, unroll: bool = False) -> Array:
+def is_detour_free(problem: Problem, cells: Array, unroll: int = 1) -> Array:
     if problem.config.tours == "any":
         return jnp.bool(True)
     return _best_reversals(problem, cells, unroll).max() == 0
 
 
-def two_opt(problem: Problem, cells: Array, unroll: bool = False) -> tuple[Array, Array]:
-    """The cells after the best reversal in each route, and whether no detour is left."""
+def two_opt(problem: Problem, cells: Array, unroll: int = 1) -> tuple[Array, Array]:
+    """The cells after the best reversal in each route, and whether no detour is left.
+
+    Under ordered rules a loop goes through the widths of a reversal, `unroll` of them a turn.
+    """
     if problem.config.tours != "any":
         route, span = Positions.of(problem, cells).route, problem.config.span
         best = max_by(route, problem.config.vehicles, _best_reversals(problem, cells, unroll))

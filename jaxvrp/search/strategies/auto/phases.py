@@ -14,6 +14,7 @@ _LEAST_FOR_COST = 0.02  # of the schedule, for a job that seeks a first feasible
 _LONGEST_JOB = {"linked": 0.12, "wide": 0.3}  # of the schedule; wide rounds are shallow
 _LENGTHS = (0.5, 1.5)  # by the usual one, so that long jobs do not all end together
 _SHORT_FOR_COST = 0.25  # times the short jobs' usual steps, while the cheapest plan still changes
+_DEVICES_WITH_ALL_SHORTS = 8
 _WIDE_LONG_SHARE = 1.2  # times `long_share`: an island needs more rounds than a core's chain
 
 
@@ -28,7 +29,9 @@ class Phases:
             workers = devices * max(round(engine.chains / island_size), 1)
             self.longs = max(round(workers * min(parameters.long_share * _WIDE_LONG_SHARE, 1)), 1)
         else:
-            shorts = min(parameters.short_chains * devices, engine.batch - devices)
+            # The host poses each job, so past some devices the short ones get longer, not more.
+            posing = min(devices, max(_DEVICES_WITH_ALL_SHORTS, devices // 4))
+            shorts = min(parameters.short_chains * posing, engine.batch - devices)
             workers, self.longs = devices + (shorts if parameters.long_share < 1 else 0), devices
         self.long = np.arange(workers) < self.longs
         self._cost_factor = _BOUNDED_ABOVE if strategy.goal.measure.bounds == "above" else 1
