@@ -43,10 +43,12 @@ TABLES = {
     "roads": Table(["osm"], ["roads"]),
     "speed": Table([], ["speed --time 10"]),
     "wide": Table(
-        ["cmt"], ["quality --form wide --time 60 --instances 1 2 3 7 12", "wide equal-steps"]
+        ["cmt", "formats/solomon"],
+        ["quality --form wide --time 60 --instances 1 2 3 7 12", "wide equal-steps"],
     ),
     "population": Table(["cmt"], ["wide population"]),
-    "gpu-model": Table(["cmt", "large", "formats/solomon"], ["gpu_steps"]),
+    "gpu-model": Table(["cmt", "large", "formats/solomon"], ["gpu_steps", "gpu_steps --padding"]),
+    "beside": Table([], ["beside"]),
     "long-runs": Table([], ["long_runs kills", "long_runs memory", "long_runs processes"]),
     "streets": Table(
         ["mggdb", "nearp"],

@@ -68,9 +68,9 @@ def one_way_matrix(count):
     return jaxvrp.from_arrays(None, rng.integers(1, 9, count + 1), distances=distances, capacity=18)
 
 
-def windows(count, seed=0):
+def windows(count, seed=0, width=160):
     opens = np.random.default_rng(seed).uniform(0, 200, count + 1).round()
-    closes = np.append(600, opens[1:] + 160)
+    closes = np.append(600, opens[1:] + width)
     return stops(count, seed, service=10, opens=np.append(0, opens[1:]), closes=closes)
 
 

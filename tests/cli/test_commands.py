@@ -10,6 +10,7 @@ import pytest
 import twins
 
 import jaxvrp
+from jaxvrp.engine.units import Units
 
 NASTY = ["=1+1", "</script>", "[bold]", "\x1b[31mred"]
 KINDS = {
@@ -187,10 +188,21 @@ def test_reduce_keeps_the_ends(cli):
 
 
 @pytest.mark.thorough
-def test_devices_tests_the_kernels(cli):
+def test_devices_tests_the_kernels_and_ends_with_a_table(cli, monkeypatch):
+    monkeypatch.setattr("jaxvrp.cli.devices._STOPS", 30)
     status, out, _ = cli("devices")
-    assert status == 0
-    assert "cpu" in out and "Self-test passed" in out
+    assert status == 0 and "Self-test passed" in out
+    for form, row in zip(["linked", "wide"], out.splitlines()[-2:], strict=True):
+        assert re.fullmatch(rf"\| {form} \| 2 x CPU core \S+( \| [\d,]+){{2}} \| passed \|", row)
+
+    decoded = Units.decoded
+
+    def too_cheap(units, evaluations, penalties):
+        return decoded(units, evaluations._replace(cost=evaluations.cost // 2), penalties)
+
+    monkeypatch.setattr(Units, "decoded", too_cheap)
+    status, out, _ = cli("devices")
+    assert status == 1 and out.endswith("| FAILED |\n")
 
 
 @pytest.mark.parametrize(

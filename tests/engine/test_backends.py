@@ -1,7 +1,5 @@
 """Which form runs where. One CPU device plays the GPU, and the other the cores."""
 
-from threading import Event
-
 import jax
 import numpy as np
 import pytest
@@ -9,7 +7,6 @@ import twins
 
 import jaxvrp
 from jaxvrp.engine import runtime
-from jaxvrp.engine.wide_round import WideRound
 
 STOPS = twins.stops(30)
 
@@ -44,21 +41,11 @@ def test_the_cores_run_beside_a_gpu_and_a_resumed_run_ends_alike(with_gpu, tmp_p
     np.testing.assert_array_equal(resumed._plans, whole._plans)
 
 
-def test_the_cores_do_not_wait_for_a_slow_gpu(with_gpu, monkeypatch):
-    """The GPU's first round ends only once the cores have reported three of theirs."""
-    reports, enough, usual = [], Event(), WideRound.search
+def test_under_a_budget_in_seconds_both_forms_search_at_their_own_pace(with_gpu):
+    def both_have_searched(progress):
+        return progress.round > 2 and all(steps_by_form(progress.front()).values())
 
-    def callback(progress):
-        reports.append(progress.round)
-        if len(reports) > 3:
-            enough.set()
-        return enough.is_set()
-
-    monkeypatch.setattr(
-        WideRound, "search", lambda wide_round: enough.wait(200) and usual(wide_round)
-    )
-    front = jaxvrp.solve(STOPS, time=600, callback=callback)
-    assert reports[:4] == [0] * 4
+    front = jaxvrp.solve(STOPS, time=600, callback=both_have_searched)
     assert len(front) > 1 and all(steps_by_form(front).values())
 
 

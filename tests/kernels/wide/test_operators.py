@@ -2,6 +2,7 @@
 
 import itertools
 from functools import cache, partial
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -11,19 +12,22 @@ import twins
 import wide_twins
 from wide_twins import positions_of
 
+import jaxvrp
 from jaxvrp.model.goal import Goal
 from jaxvrp_kernels.balance.band import BandPenalty
 from jaxvrp_kernels.balance.measures import GINI, LONGEST, MAD, MEASURES, STD
 from jaxvrp_kernels.balance.params import OperatorParams, pack, unpack
 from jaxvrp_kernels.balance.penalties import PenaltyWeights
+from jaxvrp_kernels.indexing import best_lane
 from jaxvrp_kernels.population.selection import IslandMember, mate_of, survivor
 from jaxvrp_kernels.rng import CounterRng
 from jaxvrp_kernels.wide import moves, ruin
+from jaxvrp_kernels.wide.chain import CallConfig, Chain
 from jaxvrp_kernels.wide.evaluation import evaluate, evaluate_delta
 from jaxvrp_kernels.wide.lanes import pick
-from jaxvrp_kernels.wide.plan import Plan, Positions
+from jaxvrp_kernels.wide.plan import Plan, Positions, timetables_of
 from jaxvrp_kernels.wide.recombination import best_of_both
-from jaxvrp_kernels.wide.recreate import recreate
+from jaxvrp_kernels.wide.recreate import PartialPlan, insert, recreate
 from jaxvrp_kernels.wide.two_opt import two_opt
 
 COUNT, ROOM, WEIGHT = 11, 6, 7.0
@@ -40,6 +44,7 @@ GOALS |= {
     name: Goal(twins.stops(COUNT), MEASURES[name], vehicles=4, target=150)
     for name in ("shortest", "target", "variance", "above-shortest")
 }
+GOALS["waits"] = Goal(twins.windows(COUNT, width=50), workload="duration", vehicles=4)
 GOALS["limits"] = Goal(
     twins.limited(twins.mixed_fleet(COUNT), max_stops=[2, 4, 9], max_distance=[300, 150, np.inf]),
     vehicles=3,
@@ -186,6 +191,63 @@ def test_several_tasks_go_in_one_after_another(bench):
         ends = np.array([greedy(routes, order) for order in itertools.permutations(lost)])
         assert sorted(sum(rebuilt, [])) == list(range(COUNT))
         assert abs(ends - bench.priced(rebuilt, WEIGHT)).min() < 0.01
+
+
+@pytest.mark.parametrize("kind", ["waits"])
+def test_insertions_that_are_on_time_leave_the_timetable_that_a_scan_gives(bench):
+    def partial_plan(problem, cells):
+        timetables = timetables_of(problem, Positions.of(problem, cells))
+        return PartialPlan(*Plan.of(problem, cells), timetables)
+
+    @jax.jit
+    def inserted(problem, plan, port, behind):
+        plan = insert(problem, plan, port, behind)
+        return plan, partial_plan(problem, plan.cells)
+
+    waits, vehicles = 0, bench.goal.vehicles
+    for _ in range(10):
+        cells = bench.cells([[]] * vehicles, list(range(COUNT)))
+        plan = jax.jit(partial_plan)(bench.problem, cells)
+        for served, task in enumerate(bench.rng.permutation(COUNT)):
+            port = bench.engine.encoding.inward[task]
+            for behind in bench.rng.permutation(vehicles + served):
+                grown, afresh = jax.device_get(inserted(bench.problem, plan, port, behind))
+                if not afresh.timetables[0].routes.time_warp.any():
+                    break
+            else:
+                break
+            pushed, scanned = (
+                jax.tree.map(lambda a, n=vehicles + served + 1: a[:n], each.timetables[0])
+                for each in (grown, afresh)
+            )
+            # Legs are rounded, so a detour can be a short cut by a unit.
+            jax.tree.map(partial(np.testing.assert_allclose, atol=2), pushed, scanned)
+            plan, waits = grown, waits + (scanned.routes.duration > scanned.busy).any()
+    assert waits > 10
+
+
+def test_a_move_finds_a_lone_small_gain_among_a_thousand_stops():
+    """Each full route runs out along a ray. On the last, two stops 0.1 apart are out of order."""
+    angles, radii = np.linspace(0, 6, 100), [100, 110, 120, 130, 140.1, 140, 150, 160, 170, 180]
+    places = np.append(0, np.outer(np.exp(1j * angles), np.sort(radii)))
+    instance = jaxvrp.from_arrays(np.column_stack([places.real, places.imag]), 1, capacity=10)
+    bench = wide_twins.Bench(Goal(instance, vehicles=100, tours="any"))
+    routes = np.arange(1000).reshape(100, 10).tolist()
+    routes[-1] = (990 + np.argsort(np.argsort(radii))).tolist()
+    params, band = for_cost(bench)
+    band = band._replace(penalties=band.penalties._replace(load=1e6 * band.penalties.load))
+
+    @jax.jit
+    def moved(problem, cells, focus):
+        plan, rng = Plan.of(problem, cells), CounterRng(jnp.int32(0))
+        current = evaluate(problem, params.subproblem, band, plan.routes)
+        state = SimpleNamespace(plan=plan, progress=SimpleNamespace(current=current))
+        chain = Chain(problem, None, CallConfig(blocks=1, rebuilds=0, moves=1), params, None)
+        lane = best_lane(chain._move_scores(state, focus, band, rng))
+        return moves.apply(problem, plan, focus, *jnp.divmod(lane, cells.size))
+
+    better = bench.routes(moved(bench.problem, bench.cells(routes), 99 * 11 + 5))
+    assert -np.diff(bench.evaluate(routes, better).points[:, 0]) == pytest.approx([0.2])
 
 
 @each_kind

@@ -107,7 +107,8 @@ def test_a_round_is_traced_once_whatever_the_subproblems_and_the_instance(monkey
     monkeypatch.setattr("jaxvrp.engine.wide_calls.SEARCH", counted)
     monkeypatch.setattr(program_files, "cache_folder", lambda: None)
     monkeypatch.setattr(programs, "_loaded", {})
-    for count, stops, columns in [(4, 30, {"epsilon": 50}), (9, 28, {"balance_weight": 1})]:
+    others = {"balance_weight": 1, "removals": 3, "move_share": 0.9}
+    for count, stops, columns in [(4, 30, {"epsilon": 50}), (9, 23, others)]:
         engine = twins.engine(
             Goal(twins.stops(stops, stops), tours="any", vehicles=12), form="wide"
         )
