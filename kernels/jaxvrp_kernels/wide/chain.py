@@ -51,7 +51,6 @@ from jaxvrp_kernels.wide.two_opt import two_opt
 _KICK_REMOVALS, _KICK_BLINK = 2, 0.9  # a kick puts a task or two almost anywhere
 _MOVE_BLINK = 0.25
 _NEUTRAL_BLINK = 0.98  # a move that leaves the cost as it is would often look best
-_GUESSES_IN_ANNEAL, _GUESSES_IN_DESCENT = 0.03, 0.5  # shares of the move steps
 _A_TASK_MORE = 2.0**31  # is worth any cost, where most are to be served
 
 
@@ -337,9 +336,8 @@ class Chain:
             valid &= (
                 params.operators.moves >> jnp.repeat(jnp.array(moves.MOVES), route.size)
             ) & 1 > 0
-        if problem.ordered:  # moves within a route are guesses, and must not hide the rest
-            guessing = _GUESSES_IN_ANNEAL if self.call_config.rebuilds else _GUESSES_IN_DESCENT
-            valid &= (others != own) | (rng.uniform() < guessing)
+            if problem.ordered:  # moves within a route are guesses, and must not hide the rest
+                valid &= (others != own) | (rng.uniform() < 0.5)
         if self.call_config.probing:
             gains = jax.vmap(lambda one: self._bin_and_gain(plan, one)[1])(after)
             valid &= (others != own) & after.feasible

@@ -32,6 +32,9 @@ from jaxvrp_kernels.wide.plan import (
 from jaxvrp_kernels.wide.timetable import Detour, Timetable
 
 _OVERLOOKED = UNBOUNDED  # worse than any score, yet better than a position that is not allowed
+# Of the recreates under 2-opt: those whose last task may pad a short route at the full reward.
+# 2-opt undoes many such detours, but moves, which do this in the linked form, are few here.
+_PADDING_SHARE = 0.5
 
 
 class PartialPlan(NamedTuple):
@@ -138,6 +141,7 @@ def recreate(
     optional = (
         OptionalInsertion.draw(problem, params.operators, rng) if problem.config.optional else None
     )
+    pads = ~params.operators.removes_detours | (rng.uniform() < _PADDING_SHARE)
     available = jnp.minimum(params.subproblem.max_vehicles, problem.vehicle_count)
 
     def best_insertion(plan: PartialPlan, port: Array, index: Array) -> tuple[Array, Array]:
@@ -150,7 +154,7 @@ def recreate(
         cost -= jnp.where(empty & problem.idle_forbidden, band.penalties.rule, 0)
         cost += problem.opening_cost(route, empty)
         before, after = (segments.workload(problem, route, each) for each in (old, new))
-        last = (index == count - 1) & ~params.operators.removes_detours
+        last = (index == count - 1) & pads
         cost += band.insertion_penalty(before, after, empty, noise, last)
         if problem.config.third:
             before, after = (
