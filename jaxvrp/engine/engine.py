@@ -61,7 +61,7 @@ class Engine:
         self.runner = KernelRunner(devices, clock, self.chains)
         self.meanwhile: Callable[[], None] | None = None  # the host's work during a wide round
         self.tasks, self.steps, self._waited = len(encoding.tasks), 0, 0.0
-        self._problem = devices.put(encoding.problem())
+        self._problem = self.runner.put(encoding.problem(), shared_out=False)
 
     @property
     def chain_config(self) -> StaticConfig:
@@ -80,7 +80,7 @@ class Engine:
         """Follow a goal that differs in its target workload."""
         if goal is not self.encoding.goal:
             self.encoding.goal = goal
-            self._problem = self.devices.put(self.encoding.problem())
+            self._problem = self.runner.put(self.encoding.problem(), shared_out=False)
 
     @property
     def idle_seconds(self) -> float:
@@ -137,9 +137,8 @@ class Engine:
     ) -> tuple[Problem, AttainmentGrid, ChainParams, Start]:
         """A round as the kernels take it."""
         archives = archive if isinstance(archive, Sequence) else [archive]
-        grid = self.devices.put(
-            attainment_grid(archives, self.config, self.units, int(params.seed[0]))
-        )
+        grid = attainment_grid(archives, self.config, self.units, int(params.seed[0]))
+        grid = self.runner.put(grid, shared_out=False)
         return self._problem, grid, self.units.encoded(params), self.encoding.starts(plans)
 
     def breed(self, params: ChainParams, mothers: ndarray, fathers: ndarray) -> ndarray:

@@ -72,9 +72,9 @@ class KernelRunner:
             timer.cancel()
             timer.join()
 
-    def put(self, batched: tuple) -> tuple:
+    def put(self, tree: Any, shared_out: bool = True) -> Any:
         with self.explained():
-            return self.devices.put(batched, shared_out=True)
+            return self.devices.put(tree, shared_out)
 
     @contextmanager
     def explained(self) -> Iterator[None]:

@@ -22,7 +22,7 @@ class GpuThread:
         """What to tell the user, if the GPU did less than they would expect."""
         if self._failure:
             return f"{self._failure} The cores went on alone."
-        if self._runner.engine.steps:
+        if self._runner.engine.steps or not self._clock.interrupted:
             return ""
         later = "Later runs will find it in the cache."
         if not cache_folder():
@@ -46,13 +46,13 @@ class GpuThread:
         runner, clock = self._runner, self._clock
         with self._host:
             try:
-                while not (runner.strategy.finished or self._failure):
-                    if clock.left() <= runner.last_seconds / 2:
+                while not (runner.strategy.finished or self._failure or clock.interrupted):
+                    joining = not runner.pace.rounds  # however late, so that its program is stored
+                    if not joining and clock.left() < runner.last_seconds / 2:
                         break
-                    joining = not runner.pace.seconds
                     runner.advance(self._rounds, clock.left())
                     self._rounds += 1
-                    if joining:  # that round was posed before the compiler's wait
+                    if joining:  # that round was posed before the compilation
                         runner.restart()
             except Stopped:
                 pass  # while it compiled

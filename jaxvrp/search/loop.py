@@ -46,10 +46,8 @@ class Search:
         wide, cores, self._note = backends or Backends.choose(
             setup.goal, settings.form, settings.devices
         )
-        at_own_pace, given = (
-            bool(wide and cores and not clock.repeatable),
-            (settings.region, settings.auto),
-        )
+        at_own_pace = bool(wide and cores and not clock.repeatable)
+        given = settings.region, settings.auto
         self.engines = []
         if wide:
             own_clock = GpuClock(clock) if at_own_pace else clock
