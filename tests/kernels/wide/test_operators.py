@@ -164,7 +164,7 @@ def rebuilder(bench):
 
 
 @each_kind
-def test_a_task_goes_to_its_best_position(bench):
+def test_a_task_goes_to_its_best_position(bench, kind):
     def values(*plans):
         return truth(bench, *plans) @ [1, 0, WEIGHT, WEIGHT]
 
@@ -173,7 +173,10 @@ def test_a_task_goes_to_its_best_position(bench):
         routes, [port], rebuilt = rebuild(1)
         options = list(bench.insertions(routes, port))
         assert rebuilt in options
-        assert values(rebuilt)[0] == pytest.approx(values(*options).min(), abs=0.1)
+        # The overtime of a route that is also late is an estimate.
+        estimated = kind == "fleet" and truth(bench, rebuilt)[0, -1] > 0
+        best = values(*options).min()
+        assert values(rebuilt)[0] == pytest.approx(best, abs=0.1, rel=0.02 * estimated)
 
 
 @pytest.mark.parametrize("kind", ["stops"])
