@@ -6,6 +6,10 @@ import pytest
 ROOT = Path(__file__).parents[1]
 os.environ.setdefault("JAXVRP_CACHE", str(ROOT / ".test_cache"))
 os.environ["JAX_PLATFORMS"] = "cpu"
+# Most wide tests compile for longer than they run.
+os.environ.setdefault(
+    "XLA_FLAGS", "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true"
+)
 
 from jaxvrp.cli.main import main  # noqa: E402
 from jaxvrp.engine.runtime import prepare  # noqa: E402

@@ -78,7 +78,7 @@ def padding_loss() -> None:
     def row(stops: int) -> list[Any]:
         with tempfile.TemporaryDirectory() as folder:
             (file := Path(folder, "day.vrp")).write_text(
-                vrplib(stops, 1, route_stops=stops // _ROUTES)
+                vrplib(stops, 1, route_stops=-(-stops // _ROUTES))
             )
             call, _, steps = modelled(file, "--chains", 4096)
         return [stops, 1e6 * call.seconds / steps]

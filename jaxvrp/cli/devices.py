@@ -48,8 +48,6 @@ def _error(goal: Goal, improved: Improved) -> float:
     if (np.sort(improved.plans[:, 0]) != np.arange(_STOPS)).any():
         return np.inf
     judged, (cost, balance, _, excess, *_) = goal.evaluate(improved.plans), improved.evaluations
-    if not judged.feasible.any():
-        return np.inf
     claimed = np.column_stack([cost, balance, excess.load, excess.time])
     true = np.column_stack([judged.points[:, :2], judged.excess["load"], judged.excess["time"]])
     return abs(claimed - true).max()

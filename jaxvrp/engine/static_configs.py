@@ -15,7 +15,7 @@ from jaxvrp_kernels.operators import MOST_REMOVALS
 from jaxvrp_kernels.problem import StaticConfig
 
 _WIDEST_SPAN = 128  # longer reversals are left to the archive, to bound the cost of a step
-WIDE_BUCKETS = (32, 48, 64, 88, 112, 136, 168, 208, 256, 320, 400, 512)
+WIDE_BUCKETS = (16, 32, 56, 80, 112, 136, 168, 208, 256, 320, 400, 512)
 _WEEK_LANES = 24  # each of a customer's days compares its positions with those of the first
 _WINDOW_LANES, _FEW_WINDOWS = 64, 256  # positions; tasks
 _WITH_MANY_WINDOWS = 1.5  # times the removals: a task fits elsewhere only if several others move

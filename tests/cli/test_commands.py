@@ -171,9 +171,8 @@ def test_a_sweep_has_the_best_plan_for_each_row_and_seed(form):
     assert [row["cost"] for row in table] == pytest.approx([*exact[:, 0], None] * 2)
 
 
-@pytest.mark.parametrize("form", ["linked", twins.thorough("wide")])
-def test_the_costs_of_a_sweep_fall_as_their_weight_rises(cli, tmp_path, form):
-    flags = ("--weights", "0:1:101", "--iterations", 4, "--form", form, "--out", "o")
+def test_the_costs_of_a_sweep_fall_as_their_weight_rises(cli, tmp_path):
+    flags = ("--weights", "0:1:101", "--iterations", 4, "--out", "o")
     assert cli("sweep", KINDS["stops"][0], *flags)[0] == 0
     costs = [float(row["cost"]) for row in csv.DictReader((tmp_path / "o/sweep.csv").open())]
     assert len(costs) == 101

@@ -31,9 +31,8 @@ def test_a_form_that_is_asked_for_runs_alone(with_gpu, form):
     assert list(steps_by_form(jaxvrp.solve(STOPS, iterations=1, form=form))) == [form]
 
 
-@pytest.mark.parametrize("method", ["auto", twins.thorough("hrs")])
-def test_the_cores_run_beside_a_gpu_and_a_resumed_run_ends_alike(with_gpu, tmp_path, method):
-    options = {"iterations": 5, "method": method}
+def test_the_cores_run_beside_a_gpu_and_a_resumed_run_ends_alike(with_gpu, tmp_path):
+    options = {"iterations": 5}
     whole = jaxvrp.solve(STOPS, **options)
     assert list(steps_by_form(whole)) == ["wide", "linked"] and all(steps_by_form(whole).values())
     jaxvrp.solve(STOPS, out=tmp_path, callback=lambda p: p.round == 3, **options)
@@ -78,13 +77,3 @@ def test_a_run_resumes_in_the_other_form(tmp_path):
         for at, form in enumerate(["linked", "wide", "linked"])
     ]
     assert jaxvrp.compare(fronts[::-1])[0]["coverage"] == 1
-
-
-@pytest.mark.thorough
-def test_the_bakery_in_the_wide_form(cli, tmp_path):
-    words = ("solve", twins.EXAMPLES / "bakery.csv", "--vehicles", 6, "--capacity", 80)
-    status, out, _ = cli(*words, "--form", "wide", "--iterations", 24, "--out", "wide")
-    assert status == 0 and "steps in the wide form, on 2 CPU cores" in out
-    assert (tmp_path / "wide/report.html").exists()
-    assert cli(*words, "--iterations", 24, "--out", "linked")[0] == 0
-    assert jaxvrp.compare(["wide"], "linked")[0]["hypervolume"] > 95

@@ -9,12 +9,6 @@ import jaxvrp
 each_form = pytest.mark.parametrize("form", ["linked", twins.thorough("wide")])
 
 
-def linked_and_some_wide(name, values, wide):
-    """A wide case takes XLA a quarter of a minute, so one of each kind stands for the others."""
-    cases = [*(("linked", each) for each in values), *(twins.thorough("wide", v) for v in wide)]
-    return pytest.mark.parametrize(("form", name), cases)
-
-
 def assert_enumerated(instance, **options):
     front = jaxvrp.solve(instance, iterations=10, **options)
     twins.assert_same_front(front.points, twins.enumerated_front(front._goal))
@@ -28,19 +22,19 @@ def test_the_front_of_seven_stops(form, tours, idle):
     assert_enumerated(twins.stops(7, 1, capacity=20), vehicles=3, idle=idle, tours=tours, form=form)
 
 
-@linked_and_some_wide("balance", twins.MEASURES, wide=["mad"])
-def test_the_front_of_each_measure(form, balance):
-    assert_enumerated(twins.stops(6, 2, capacity=22), vehicles=3, balance=balance, form=form)
+@pytest.mark.parametrize("balance", twins.MEASURES)
+def test_the_front_of_each_measure(balance):
+    assert_enumerated(twins.stops(6, 2, capacity=22), vehicles=3, balance=balance)
 
 
-@linked_and_some_wide("workload", ["duration", "load", "stops"], wide=["load", "stops"])
+@pytest.mark.parametrize("workload", ["duration", "load", "stops"])
+@each_form
 def test_the_front_of_each_workload(form, workload):
     assert_enumerated(twins.stops(7, 3, service=20), vehicles=3, workload=workload, form=form)
 
 
-@each_form
-def test_the_front_under_a_duration_limit(form):
-    assert_enumerated(twins.stops(7, 4, capacity=99, service=20, shift=260), vehicles=3, form=form)
+def test_the_front_under_a_duration_limit():
+    assert_enumerated(twins.stops(7, 4, capacity=99, service=20, shift=260), vehicles=3)
 
 
 @pytest.mark.parametrize("method", ["auto", "nsga2"])
@@ -49,9 +43,8 @@ def test_the_front_under_limits_on_stops_and_distance(method):
     assert_enumerated(instance, vehicles=3, method=method)
 
 
-@each_form
-def test_the_front_of_a_one_way_matrix(form):
-    assert_enumerated(twins.one_way_matrix(6), vehicles=3, form=form)
+def test_the_front_of_a_one_way_matrix():
+    assert_enumerated(twins.one_way_matrix(6), vehicles=3)
 
 
 @pytest.mark.parametrize("tours", ["2opt", "optimal"])

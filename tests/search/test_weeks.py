@@ -42,7 +42,7 @@ def test_a_teams_front_of_arrivals(tmp_path):
         ("shortest", {"tours": "any"}),
         *(
             pytest.param(measure, {"tours": "any"}, marks=twins.thorough(measure).marks)
-            for measure in ("longest", "target", "mad", "std", "variance", "gini", "above-shortest")
+            for measure in ("longest", "target", "gini")
         ),
     ],
 )

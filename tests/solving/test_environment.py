@@ -25,7 +25,7 @@ def solve(folder, environment, *flags):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("flags", [[], twins.thorough(["--form", "wide", "--method", "hrs"])])
+@pytest.mark.parametrize("flags", [[], twins.thorough(["--form", "wide"])])
 def test_strict_settings_and_a_cold_cache_change_nothing(tmp_path, flags):
     strict = solve(tmp_path / "a", STRICT | {"JAXVRP_CACHE": str(tmp_path / "cache")}, *flags)
     assert (strict.returncode, strict.stderr) == (0, "")

@@ -20,7 +20,7 @@ from jaxvrp_kernels.travel import StraightLines
 from jaxvrp_kernels.wide.chain import CallConfig, Chain, HarvestedPlan, Progress, is_descending
 from jaxvrp_kernels.wide.lanes import pick
 from jaxvrp_kernels.wide.plan import Plan, port_of
-from jaxvrp_kernels.wide.two_opt import is_detour_free
+from jaxvrp_kernels.wide.two_opt import two_opt
 
 _CAUTION = 0.5  # on the rates of the penalty weights: a block is a small sample
 
@@ -80,8 +80,8 @@ def search(
         return tuple(carried), found
 
     widths = call_config.widths()
-    detour_free = jax.vmap(lambda cells: is_detour_free(problem, cells, widths))(population.cells)
-    plans = jax.vmap(lambda cells: Plan.of(problem, cells))(population.cells)
+    cells, detour_free = jax.vmap(lambda cells: two_opt(problem, cells, widths))(population.cells)
+    plans = jax.vmap(lambda cells: Plan.of(problem, cells))(cells)
     progress = population.progress._replace(detour_free=detour_free | all_params.operators.probe)
     (plans, progress), found = lax.scan(block, (plans, progress), jnp.arange(call_config.blocks))
     found = jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:]), found)

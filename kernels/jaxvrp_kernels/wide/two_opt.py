@@ -101,21 +101,16 @@ def _best_reversals(problem: Problem, cells: Array, unroll: int) -> Array:
     return lax.fori_loop(0, span, widen, start, unroll=unroll)[1]
 
 
-def is_detour_free(problem: Problem, cells: Array, unroll: int = 1) -> Array:
-    if problem.config.tours == "any":
-        return jnp.bool(True)
-    return _best_reversals(problem, cells, unroll).max() == 0
-
-
 def two_opt(problem: Problem, cells: Array, unroll: int = 1) -> tuple[Array, Array]:
     """The cells after the best reversal in each route, and whether no detour is left.
 
     Under ordered rules a loop goes through the widths of a reversal, `unroll` of them a turn.
     """
-    if problem.config.tours != "any":
-        route, span = Positions.of(problem, cells).route, problem.config.span
-        best = max_by(route, problem.config.vehicles, _best_reversals(problem, cells, unroll))
-        first, width = jnp.divmod(tag_of(best, cells.size * span), span)
-        last = jnp.where(best > 0, first + width, -1)
-        cells = reverse(problem, cells, *pick((first, last), route))
-    return cells, is_detour_free(problem, cells, unroll)
+    if problem.config.tours == "any":
+        return cells, jnp.bool(True)
+    route, span = Positions.of(problem, cells).route, problem.config.span
+    best = max_by(route, problem.config.vehicles, _best_reversals(problem, cells, unroll))
+    first, width = jnp.divmod(tag_of(best, cells.size * span), span)
+    last = jnp.where(best > 0, first + width, -1)
+    cells = reverse(problem, cells, *pick((first, last), route))
+    return cells, _best_reversals(problem, cells, unroll).max() == 0

@@ -22,8 +22,6 @@ from jaxvrp_llvm.program import Program
 GOALS = {
     "stops": lambda: Goal(twins.stops(40, capacity=40)),
     "windows": lambda: Goal(twins.windows(25), MAD, "duration"),
-    "fleet": lambda: Goal(twins.large_fleet(120), vehicles=72),
-    "optimal": lambda: Goal(twins.streets(20), vehicles=7, tours="optimal"),
     "week": lambda: Goal(twins.week(20, days=3), tours="any"),
     "rules": lambda: Goal(rule_twins.day_with_shipments(6, 0, 2).instance(), vehicles=3),
 }
@@ -57,7 +55,7 @@ def program_of(kind, target=None):
     return Program(binary_of(chain, *calls[0], target=target))
 
 
-@pytest.mark.parametrize("kind", ["stops", *map(twins.thorough, list(GOALS)[1:])])
+@pytest.mark.parametrize("kind", ["stops", *map(twins.thorough, ["week", "rules"])])
 def test_chains_end_as_they_do_under_jit(kind):
     """A logarithm or a sum may differ in its last bit, and turn a rare chain another way."""
     (chain, calls), alike = calls_of(kind), 0

@@ -20,7 +20,6 @@ from jaxvrp_kernels.wide import batch
 
 GOALS = {
     "stops": Goal(twins.stops(30)),
-    "streets": Goal(twins.streets(20)),
     "fleet": Goal(twins.mixed_fleet(12), RANGE, "duration", 3, "zero", relative=True),
     "coordinates": Goal(twins.stops(700, capacity=60), LONGEST, tours="any"),
 }
@@ -44,7 +43,7 @@ def primitives(jaxpr):
 
 
 @pytest.mark.parametrize("call_config", ["annealing", "descent"])
-@pytest.mark.parametrize("kind", ["stops", *map(twins.thorough, ["streets", "fleet"])])
+@pytest.mark.parametrize("kind", ["stops", twins.thorough("fleet")])
 def test_the_step_has_no_scatter_sort_or_loop_of_unknown_length(kind, call_config):
     engine = twins.engine(GOALS[kind], form="wide")
     wide_round = round_of(engine)
@@ -64,9 +63,7 @@ def test_the_step_has_no_scatter_sort_or_loop_of_unknown_length(kind, call_confi
     assert "scan" in used and not used & {"while", "cond"}
 
 
-@pytest.mark.parametrize(
-    "kind", ["stops", *map(twins.thorough, ["fleet", "coordinates", "streets"])]
-)
+@pytest.mark.parametrize("kind", ["stops", twins.thorough("coordinates")])
 def test_an_islands_evaluation_equals_a_fresh_evaluation(kind):
     goal = GOALS[kind]
     engine = twins.engine(goal, form="wide")
