@@ -1,7 +1,7 @@
 """A GPU beside the cores. It takes rounds at its own pace, once its programs are compiled."""
 
 from collections.abc import Iterator
-from concurrent.futures import wait
+from concurrent.futures import Future
 from contextlib import contextmanager
 
 from jaxvrp.cache import cache_folder
@@ -15,6 +15,7 @@ class GpuThread:
 
     def __init__(self, runner: BackendRunner) -> None:
         self._runner, self._rounds, self._failure = runner, 0, ""
+        self._searching: Future[None] | None = None
         self._clock, self._host = runner.engine.runner.clock, runner.engine.runner.host
 
     @property
@@ -24,23 +25,30 @@ class GpuThread:
             return f"{self._failure} The cores went on alone."
         if self._runner.engine.steps or not self._clock.interrupted:
             return ""
+        if not self._searching:
+            return "The search ended before the GPU could join it."
         later = "Later runs will find it in the cache."
         if not cache_folder():
             later = "Allow more time, or name a private folder in JAXVRP_CACHE."
         return f"The GPU's program was not ready in time, so the cores searched alone. {later}"
 
     @contextmanager
-    def running(self, first_round: int) -> Iterator[None]:
+    def beside(self) -> Iterator[None]:
         """The caller holds the host meanwhile. The end cuts a round short, but no compilation."""
-        self._clock.interrupted, self._rounds = False, max(self._rounds, first_round)
+        self._clock.interrupted, self._searching = False, None
         try:
             with self._host:
-                future = in_background(self._search)
                 yield
         finally:
             self._clock.interrupted = True
-            wait([future])
-        future.result()
+            if self._searching:
+                self._searching.result()
+
+    def start(self, first_round: int) -> None:
+        """After a round of the cores, whose compilation would share Python's lock with this one."""
+        if not self._searching:
+            self._rounds = max(self._rounds, first_round)
+            self._searching = in_background(self._search)
 
     def _search(self) -> None:
         runner, clock = self._runner, self._clock

@@ -73,7 +73,7 @@ class Search:
 
     def run(self, clock: Clock, stop_wanted: Callable[[], bool]) -> None:
         """`stop_wanted` is asked after each round. At least one round runs."""
-        with self._gpu.running(self.rounds) if self._gpu else nullcontext():
+        with self._gpu.beside() if self._gpu else nullcontext():
             self._take_rounds(clock, stop_wanted)
         self._follow_target()
 
@@ -98,6 +98,8 @@ class Search:
                 stop, lacking = processes.agree([stop_wanted() or clock.interrupted, -clock.left()])
                 if stop or (left := -lacking) < lead.last_seconds / 2:
                     return
+                if self._gpu:
+                    self._gpu.start(self.rounds)
         finally:
             partitioning.end()
             lead.strategy.settle()

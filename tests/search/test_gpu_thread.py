@@ -76,7 +76,8 @@ def test_a_program_that_is_not_ready_at_the_end_still_reaches_the_cache(stored, 
 
 
 def test_the_command_writes_its_results_and_then_waits_for_that(stored, monkeypatch, cli, tmp_path):
-    (_, go), written = hold(monkeypatch, "compile"), []
+    (begun, go), written = hold(monkeypatch, "compile"), []
+    monkeypatch.setattr(Clock, "left", lambda _: 0 if begun.is_set() else 2)
 
     def warn(text):
         if "is being finished" in text:
@@ -84,7 +85,7 @@ def test_the_command_writes_its_results_and_then_waits_for_that(stored, monkeypa
             go.set()
 
     monkeypatch.setattr(display, "warn", warn)
-    status, out, _ = cli("solve", twins.EXAMPLES / "town-40.vrp", "--time", 2, "--out", "a")
+    status, out, _ = cli("solve", twins.EXAMPLES / "town-40.vrp", "--out", "a")
     assert (status, written, len(stored)) == (0, [True], 1) and "was not ready in time" in out
 
 

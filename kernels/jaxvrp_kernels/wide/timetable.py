@@ -38,7 +38,7 @@ class Departure(NamedTuple):
     busy: Array  # the route's driving and service up to then
 
     def around(self, detour: Detour) -> tuple["Departure", "Departure"]:
-        """This departure and the next, with the detour's visit between them."""
+        """This departure and the next, with the detour's visits between them."""
         duration, time_warp, opens, closes = detour.visit
         service = duration - time_warp
         new = Departure(

@@ -65,7 +65,7 @@ def _rule_check(problem: Problem, layout: Positions) -> Callable[[PortSegment, A
         onward = shifted(layout.link(problem).time, width)
         for rule, times in timetables.items():
             before, last = shifted(times.departures, -1), shifted(times.departures, width)
-            stretch = last.busy - before.busy
+            stretch = last.busy - before.busy  # the old visits count as part of the replaced leg
             before = before._replace(latest=last.latest - stretch)
             detour = Detour(part.segment.ordered[rule], inward, outward, stretch + onward)
             whole = whole.with_ordered({rule: times.route_with(route, before, detour)})
