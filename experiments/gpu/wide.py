@@ -14,9 +14,10 @@ _INDEPENDENT = {"team": 1, "mating": 0}
 
 def _steps_and_share(file: Path, reference: Any, *flags: Any) -> tuple[float, float]:
     """Millions of steps, and the hypervolume."""
-    run = common.solve(
-        file, "--rounding", "none", *flags, checked=["--exact-distances"], warm=False
-    )
+    checked = (
+        ["--exact-distances"] if file.suffix == ".vrp" else None
+    )  # score reads no Solomon file
+    run = common.solve(file, "--rounding", "none", *flags, checked=checked, warm=False)
     return run.info["effort"]["steps"] / 1e6, common.hypervolume(run.points, reference)
 
 

@@ -1,6 +1,7 @@
 """2-opt within each route, so that balance is never bought with a detour."""
 
 from collections.abc import Callable
+from functools import reduce
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -19,6 +20,8 @@ from jaxvrp_kernels.wide.plan import (
     timetables_of,
 )
 from jaxvrp_kernels.wide.timetable import Detour
+
+_WIDTHS = 32  # of reversals in one reduction; with more, XLA writes their table to a GPU's memory
 
 
 def savings(problem: Problem, cells: Array, first: Array, last: Array) -> Array:
@@ -86,7 +89,8 @@ def _best_reversals(problem: Problem, cells: Array, unroll: int) -> Array:
         return jnp.where(useful, tagged(saved, first * span + width, cells.size * span), 0)
 
     if not problem.ordered:
-        return keys(jnp.arange(span)[:, None]).max(axis=0)
+        groups = (jnp.arange(at, min(at + _WIDTHS, span)) for at in range(0, span, _WIDTHS))
+        return reduce(jnp.maximum, (keys(widths[:, None]).max(axis=0) for widths in groups))
     allows = _rule_check(problem, layout)
     backward = PortSegment.single(problem, problem.reverse(layout.port))
 
