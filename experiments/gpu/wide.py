@@ -14,9 +14,7 @@ _INDEPENDENT = {"team": 1, "mating": 0}
 
 def _steps_and_share(file: Path, reference: Any, *flags: Any) -> tuple[float, float]:
     """Millions of steps, and the hypervolume."""
-    checked = (
-        ["--exact-distances"] if file.suffix == ".vrp" else None
-    )  # score reads no Solomon file
+    checked = ["--exact-distances"] if file.suffix == ".vrp" else None  # score reads only these
     run = common.solve(file, "--rounding", "none", *flags, checked=checked, warm=False)
     return run.info["effort"]["steps"] / 1e6, common.hypervolume(run.points, reference)
 

@@ -117,9 +117,10 @@ def wide_config_of(
     )
 
 
-def region_config_of(whole: StaticConfig, tasks: int, vehicles: int) -> StaticConfig:
+def region_config_of(
+    whole: StaticConfig, tasks: int, vehicles: int, wide: bool, on_gpu: bool
+) -> StaticConfig:
     """A region sees only a workload band, so all measures share its program."""
-    wide = whole.wide
     tasks = wide_bucket(tasks) if wide else bucket(tasks, 256)
     return replace(
         whole,
@@ -132,5 +133,6 @@ def region_config_of(whole: StaticConfig, tasks: int, vehicles: int) -> StaticCo
         third=None,
         slots=0,
         harvest_size=0,
+        on_gpu=on_gpu,
         region=True,
     )

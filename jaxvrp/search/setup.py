@@ -81,7 +81,8 @@ class SearchSetup:
             return Engine(*given)
         size = int(max(_WIDE_PART * region, least)) if wide else usual
         routes = size * self.vehicles // self.tasks + _SPARE_ROUTES
-        return RegionEngine(region_config_of(config, size, routes), *given)
+        on_gpu = devices.platform != "cpu"
+        return RegionEngine(region_config_of(config, size, routes, wide, on_gpu), *given)
 
     def _suits_regions(self, region_tasks: int) -> bool:
         instance = self.goal.instance

@@ -45,11 +45,8 @@ class StaticConfig:
     span: int = 0  # most tasks that a 2-opt move of the wide form reverses
     room: int = 0  # most tasks that a ruin of the wide form removes
     moves: int = 0  # in a block of the wide form's annealing
+    on_gpu: bool = False  # a region's; a GPU works on all at once, so no matrix stays in its cache
     region: bool = False  # a part of a plan: its workload band is given, and nothing is harvested
-
-    @property
-    def wide(self) -> bool:
-        return self.room > 0
 
     @property
     def nodes(self) -> int:

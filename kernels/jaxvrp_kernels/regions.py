@@ -81,12 +81,9 @@ class _Cutter:
         return jnp.concatenate([jnp.where(two_way, own + config.nodes, own), own])
 
     def _travel(self) -> Travel:
-        """Matrices in which each port is a place, unless they are too large for the cache.
-
-        The wide form works on all its regions at once, so their matrices always are.
-        """
+        """Matrices in which each port is a place, unless they are too large for the cache."""
         travel, ports = self._whole.travel, self._members.nodes
-        large = self._config.wide or self._config.tasks > MATRIX_TASKS
+        large = self._config.on_gpu or self._config.tasks > MATRIX_TASKS
         if isinstance(travel, StraightLines) and large:
             by_node = jax.tree.map(lambda a: a[..., ports], replace(travel, rounding=None))
             return replace(by_node, rounding=travel.rounding)

@@ -1,5 +1,7 @@
 """The kernels evaluate a region as the model evaluates those routes of the whole plan."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -39,9 +41,12 @@ def some_regions(engine, count, routes, rng):
         twins.thorough("wide", "fleet"),
     ],
 )
-def test_reworked_regions_keep_their_tasks_and_have_true_evaluations(form, name):
+def test_reworked_regions_keep_their_tasks_and_have_true_evaluations(form, name, monkeypatch):
     goal, band = GOALS[name], WorkloadBand(60, 110)
+    if form == "wide":  # as on a GPU, where regions have coordinates if the whole plan has
+        monkeypatch.setattr("jaxvrp.engine.travel_encoding.MATRIX_TASKS", 0)
     engine = twins.engine(goal, form=form, region=16)
+    engine.region = replace(engine.region, on_gpu=engine.wide)
     count = engine.islands * engine.devices.count if engine.wide else 9
     regions = some_regions(engine, count, 5, np.random.default_rng(0))
     params, _ = twins.annealing(engine, count, 64, band_low=band.low, band_high=band.high)
