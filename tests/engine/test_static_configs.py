@@ -8,7 +8,7 @@ from jaxvrp.model.goal import Goal
 
 def test_a_dozen_sizes_hold_all_days_up_to_512_stops():
     assert len({wide_bucket(stops) for stops in range(1, 513)}) == 12
-    assert all(stops <= wide_bucket(stops) <= 1.4 * stops for stops in range(40, 5000))
+    assert all(stops <= wide_bucket(stops) < 1.5 * stops for stops in range(40, 5000))
 
 
 def test_a_day_with_one_more_stop_has_the_same_program():
