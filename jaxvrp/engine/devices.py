@@ -3,7 +3,6 @@
 import os
 import pickle
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from threading import Lock
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -51,10 +50,10 @@ class Devices:
     building: ClassVar[Lock] = Lock()  # held while a program is compiled
 
     @classmethod
-    def find(cls, count: int | None = None, kind: Callable[[int], list] | None = None) -> "Devices":
-        """Up to `count` of each process's devices of a `kind`: by default its GPUs, if any."""
+    def find(cls, count: int | None = None) -> "Devices":
+        """Up to `count` of each process's GPUs, or of its CPU devices if there are none."""
         check_xla_usable()
-        kind = kind or (runtime.gpus if runtime.gpus() else runtime.cpus)
+        kind = runtime.gpus if runtime.gpus() else runtime.cpus
         by_process, note = _of_one_model([kind(p) for p in range(processes.count())])
         available = len(by_process[processes.index()])
         if count is not None and count > available:
