@@ -15,8 +15,8 @@ from jaxvrp.model.instance import Instance
 from jaxvrp.model.itinerary import Break
 from jaxvrp.model.timetable import NEVER, RouteTimes, Timetable
 from jaxvrp.model.travel import NOWHERE
+from jaxvrp_kernels.duration_segment import DurationSegment
 from jaxvrp_kernels.requests import UNASSIGNED
-from jaxvrp_kernels.rules.duration_segment import DurationSegment
 
 PAD = -1
 

@@ -11,7 +11,7 @@ from jaxvrp.model.routes import PAD, Routes, drive, plan_of, routes_of
 from jaxvrp.model.rules import rules_of
 from jaxvrp.model.rules.rule import Property, Rule
 from jaxvrp.model.rules.time import Time
-from jaxvrp_kernels.rules.duration_segment import DurationSegment
+from jaxvrp_kernels.duration_segment import DurationSegment
 
 _NEAREST = 32
 _SIZES_A_PASS = 16

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from jaxvrp_kernels.arrays import Array, jax, jnp
 from jaxvrp_kernels.axes import ByNode, Shared
+from jaxvrp_kernels.duration_segment import DurationSegment
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.rule import RouteClock, RouteView
 from jaxvrp_kernels.rules import moments
-from jaxvrp_kernels.rules.duration_segment import DurationSegment
 from jaxvrp_kernels.rules.moments import Activity, Moment, Moments
 from jaxvrp_kernels.rules.time import ShiftRule
 from jaxvrp_kernels.travel import Leg

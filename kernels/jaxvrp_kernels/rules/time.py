@@ -4,9 +4,9 @@ from typing import Any
 
 from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.axes import ByNode, ByVehicle
+from jaxvrp_kernels.duration_segment import DurationSegment
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.rule import Excess, Rule, Sum, charge
-from jaxvrp_kernels.rules.duration_segment import DurationSegment
 from jaxvrp_kernels.travel import Leg
 from jaxvrp_kernels.trees import pytree
 

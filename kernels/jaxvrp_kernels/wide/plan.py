@@ -14,10 +14,10 @@ from jax import Array
 
 from jaxvrp_kernels import segments
 from jaxvrp_kernels.arrays import Values
+from jaxvrp_kernels.duration_segment import DurationSegment
 from jaxvrp_kernels.indexing import Index
 from jaxvrp_kernels.operators import Start
 from jaxvrp_kernels.problem import Problem, StaticConfig
-from jaxvrp_kernels.rules.duration_segment import DurationSegment
 from jaxvrp_kernels.segments import Segment
 from jaxvrp_kernels.travel import Leg
 from jaxvrp_kernels.trees import either, zeroed

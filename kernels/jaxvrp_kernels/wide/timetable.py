@@ -11,8 +11,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxvrp_kernels.duration_segment import DurationSegment
 from jaxvrp_kernels.indexing import Index
-from jaxvrp_kernels.rules.duration_segment import DurationSegment
 from jaxvrp_kernels.trees import either, first_true
 from jaxvrp_kernels.wide.lanes import by_doubling, pick, shifted, sum_before, sum_by
 
