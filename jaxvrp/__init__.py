@@ -15,6 +15,8 @@ _HOMES = {
     "from_streets": "model.streets",
     "solve": "solving.run",
     "solve_many": "solving.many",
+    "replan": "solving.replan",
+    "record_day": "formats.results.ledger",
     "check": "solving.given_plans",
     "sweep": "solving.sweep",
     "save": "solving.folder",

@@ -1,7 +1,10 @@
 """What to balance, how to search and for how long."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,8 +13,10 @@ from jaxvrp.engine import runtime
 from jaxvrp.engine.clock import Clock
 from jaxvrp.engine.forks import check_xla_usable
 from jaxvrp.errors import InputError
+from jaxvrp.formats.results.ledger import with_ledger
+from jaxvrp.formats.sheets.absent import without_absent
 from jaxvrp.model.diagnosis import diagnose
-from jaxvrp.model.goal import WORKLOADS, Goal, ThirdObjective
+from jaxvrp.model.goal import TIMED_WORKLOADS, WORKLOADS, Goal, ThirdObjective
 from jaxvrp.model.instance import Instance, check_fleet_size
 from jaxvrp.model.own_measure import OwnFunction
 from jaxvrp.model.support import EXACT_DAY, OPTIMAL_TOURS, PAPERS_METHODS, check_week
@@ -36,6 +41,17 @@ def _measure(balance: str | OwnFunction, vehicles: int | None) -> Measure:
     check_xla_usable()
     runtime.start()  # or trying the function would, with JAX's own settings
     return balance.measure(vehicles)
+
+
+def _check_worked(goal: Goal) -> None:
+    dimensions = {"distance": "length", "load": "load", **dict.fromkeys(TIMED_WORKLOADS, "time")}
+    given = goal.instance.worked_dimension
+    if given and given != dimensions.get(goal.work) and goal.carried.any() and not goal.arrivals:
+        name = str(goal.instance.vehicle_names[goal.carried.argmax()])
+        raise InputError(
+            f"The fleet's worked, as in the row of {name!r}, is a {given}, and the plan balances "
+            f"{goal.work}; give the --workload that it counts."
+        )
 
 
 @dataclass(frozen=True)
@@ -63,14 +79,31 @@ class Objectives(Options):
     relative: bool = option(False, "balance shares of each vehicle's shift or capacity")
     service_cost: bool = option(False, "count service cost into a street route's workload")
     allow_unserved: bool = option(False, "serve as many stops as fit, and list the rest")
+    absent: str | None = option(None, "drivers who do no more work today, as in Ann,Ben")
+    ledger: str | None = option(None, "a CSV file of earlier days, which count toward the balance")
+    day: str | None = option(None, "today's label in --ledger, which then does not count twice")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.third is not None:
             ThirdObjective.named(self.third)  # a batch would refuse it once for each instance
+        if self.day is not None and not self.ledger:
+            raise InputError("--day names a day of a ledger; add --ledger.")
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        if isinstance(absent := changes.get("absent"), list | tuple):
+            changes = {**changes, "absent": "\n".join(map(str, absent)) or None}
+        return super().updated(changes)
 
     def goal(self, instance: Instance) -> Goal:
         """The goal for `instance`, or an error that says why these options do not fit it."""
+        if self.absent is not None:
+            return replace(self, absent=None).goal(without_absent(instance, self.absent))
+        goal = self._goal(instance)
+        _check_worked(goal)
+        return with_ledger(goal, Path(self.ledger), self.day) if self.ledger else goal
+
+    def _goal(self, instance: Instance) -> Goal:
         vehicles = self.vehicles or instance.vehicles
         week, listed = instance.days > 1, len(instance.fleet)
         arrivals = week and not self.week_balance
@@ -103,10 +136,17 @@ class Objectives(Options):
             )
             text = f"--balance has no effect on a week; {cure}"
             instance = replace(instance, warnings=(*instance.warnings, text))
+        if arrivals and instance.fleet.limits.worked is not None:
+            text = "The fleet's worked has no effect on a week without --week-balance"
+            instance = replace(instance, warnings=(*instance.warnings, text))
         if idle != "ignore" and not vehicles:
             raise InputError(f"--idle {idle} needs a fleet size; add --vehicles.")
         measure = _measure(balance, vehicles)
         third = self._third(measure, idle) if self.third is not None else None
+        if instance.is_replan:
+            if third:
+                raise InputError("A replan's third objective is its changes; leave --third out.")
+            third = ThirdObjective.changes(instance)
         if self.target is not None and not (
             measure.uses_target or third and third.measure.uses_target
         ):
@@ -239,9 +279,8 @@ class Settings(Objectives):
         if self.method == "mdlns" and not goal.week:
             raise InputError("--method mdlns is for several days; use auto for one day.")
         if goal.third and self.method not in _THIRD_METHODS:
-            raise InputError(
-                f"--method {self.method} cannot take --third; use auto, moead or nsga2."
-            )
+            what = "replan" if instance.is_replan else "take --third"
+            raise InputError(f"--method {self.method} cannot {what}; use auto, moead or nsga2.")
         if feature := self._unsupported_feature(goal):
             raise InputError(f"--method {self.method} cannot handle {feature}; use --method auto.")
         diagnose(goal)

@@ -14,6 +14,7 @@ import pytest
 import jaxvrp
 from jaxvrp.engine.cores import Cores
 from jaxvrp.engine.devices import Devices
+from jaxvrp.formats.remarks import Remarks
 from jaxvrp.model.archive import Archive
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.routes import completed, plan_of
@@ -21,6 +22,7 @@ from jaxvrp.search.chain_params import chain_params
 from jaxvrp.search.setup import SearchSetup
 from jaxvrp.search.strategies.base import Context
 from jaxvrp.settings import Settings
+from jaxvrp.solving.given_plans import checked_plans
 from jaxvrp_kernels.balance.params import OperatorParams, Schedule, Subproblem
 from jaxvrp_kernels.balance.penalties import PenaltyParams
 
@@ -382,3 +384,7 @@ def most_served(goal):
     return min(
         zip(left_out[evaluated.feasible], evaluated.points[evaluated.feasible, 0], strict=True)
     )
+
+
+def read_plans(file, goal):
+    return [plan._array for plan in checked_plans(goal, file, Remarks())]

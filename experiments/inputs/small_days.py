@@ -79,6 +79,7 @@ class Day(NamedTuple):
         wages = worked * van.get("cost per hour", 0) / 60
         load = sum(row["demand weight"] + row.get("pickup weight", 0) for row in rows)
         work = {"distance": sum(legs), "duration": worked, "load": load, "stops": len(rows)}
+        work["work"] = sum(legs) + sum(row["service"] for row in rows)
         return Trip(
             van["fixed cost"] + van.get("cost per distance", 1) * sum(legs) + wages, wages, work
         )
@@ -142,9 +143,9 @@ class Day(NamedTuple):
             members = (tuple(at + 1 for at in range(count) if owners[at] == v) for v in used)
             missed = (required, len(absent)) if self.allow_unserved else (0, 0)
             for choice in itertools.product(*map(options, members, used)):
-                work = [w for _, w in choice]
-                if idle == "zero":
-                    work += [0] * (len(self.fleet) - len(used))
+                own = {vehicle: work for vehicle, (_, work) in zip(used, choice, strict=True)}
+                counted = range(len(self.fleet)) if idle == "zero" else used
+                work = [own.get(v, 0) + self.fleet[v].get("worked", 0) for v in counted]
                 cost = sum(c for c, _ in choice) + sum(row.get("prize", 0) for row in absent)
                 fairness = MEASURES[balance](np.array(work), target) if work else 0
                 found.setdefault(missed, []).append((cost, fairness))

@@ -7,9 +7,21 @@ import numpy as np
 from jaxvrp.analysis.consistency import cost_of_consistency, cost_of_one_driver
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import BALANCE, THIRD, Goal
-from jaxvrp_kernels.balance.measures import VEHICLES
 
 _BUDGETS = (0, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, np.inf)
+_SUBJECTS = {"duration": "day", "work": "working day"}
+_TITLES = {
+    "range": "gap between drivers",
+    "longest": "heaviest workload",
+    "shortest": "lightest workload",
+    "target": "deviation from the target",
+    "mad": "mean deviation",
+    "std": "standard deviation",
+    "gini": "Gini coefficient",
+    "above-shortest": "work above the lightest",
+    "vehicles": "number of vehicles",
+    "changes": "stops that change driver",
+}
 
 
 class Step(NamedTuple):
@@ -30,18 +42,25 @@ def cost_noun(goal: Goal) -> str:
 def balance_noun(goal: Goal) -> str:
     if goal.arrivals:
         return "the widest arrival spread"
-    in_what = "" if goal.workload == "distance" else f" (in {goal.workload})"
-    meaning = goal.measure.meaning
-    meaning = meaning.replace("route", "driver week") if goal.week else meaning
-    as_share = " as a share of each vehicle's own" if goal.relative else ""
-    return meaning + in_what + as_share
+    if goal.measure.is_count:
+        return goal.measure.meaning
+    subject = "driver week" if goal.week else _SUBJECTS.get(goal.workload, "route")
+    noun = goal.measure.meaning.replace("route", subject)
+    if goal.workload != "distance" and (goal.week or goal.workload not in _SUBJECTS):
+        noun += f" (in {goal.workload})"
+    if goal.relative:
+        noun += f" as a share of {'the capacity' if goal.workload == 'load' else 'the shift'}"
+    return f"{noun} (with earlier days)" if goal.carried.any() else noun
 
 
 def third_noun(goal: Goal) -> str:
-    if goal.on_third.measure == VEHICLES:
-        return VEHICLES.meaning
     noun = balance_noun(goal.on_third)
     return f"{noun} (in distance)" if goal.on_third.workload == "distance" else noun
+
+
+def balance_title(goal: Goal) -> str:
+    """Short enough for a column's head."""
+    return "arrival spread" if goal.arrivals else _TITLES.get(goal.measure.name, goal.measure.name)
 
 
 def percent(value: float) -> str:
@@ -74,7 +93,7 @@ def _effect(goal: Goal, noun: str, before: float, after: float) -> tuple[float, 
     verb = "raises" if goal.measure.maximised == (after <= before) else "cuts"
     shown = np.floor(abs(gain) * 10) / 10
     change = f"by {shown:g}%" if 99 < shown < 100 else f"by {percent(abs(gain))}"
-    if np.isnan(gain) or goal.measure == VEHICLES:
+    if np.isnan(gain) or goal.measure.is_count:
         change = f"to {goal.signs[BALANCE] * after + 0:.4g}"
     return float(np.nan_to_num(gain)), f"{verb} {noun} {change}"
 

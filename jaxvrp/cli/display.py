@@ -8,32 +8,28 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from jaxvrp.analysis.tradeoff import balance_noun, steps, third_noun, week_findings
+from jaxvrp.analysis.waiting import evened_by_waiting, waiting_notice
 from jaxvrp.engine.clock import Clock
 from jaxvrp.errors import InputWarning
-from jaxvrp.formats.results.route_sheets import time_text
 from jaxvrp.formats.tables.writing import printable
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
-from jaxvrp.model.itinerary import Route
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.routes import routes_of
 from jaxvrp.model.travel import ROUNDINGS
 from jaxvrp.model.unserved import Reasons
-from jaxvrp.model.week_views import CustomerWeek, customer_weeks, driver_weeks
 from jaxvrp.roads.progress import listener as road_listener
 
 if TYPE_CHECKING:
     from jaxvrp.solving.run import Progress
 
 _LOG_SECONDS = 5
-_WORST = 10  # customers of a week that are listed
 _FIRST_UNSERVED = 20  # stops that a front's summary explains
 
 
@@ -126,6 +122,9 @@ def show_front(front: Front) -> None:
     show_table([*header, "unserved", ""] if optional else [*header, ""], rows)
     if optional:
         show_unserved(front.cheapest(), "The cheapest plan", _FIRST_UNSERVED)
+    if waiting := evened_by_waiting(front._goal, front._plans[[knee - 1, -1]]):
+        at, gaps = next(iter(waiting.items()))
+        say(waiting_notice(front._goal, gaps, f"plan {len(front) if at else knee}"))
     for finding in week_findings(front):
         say(finding)
     if front.info.get("proven"):
@@ -164,49 +163,6 @@ def show_batch(results: Mapping[str, Front | Exception]) -> None:
             warn(f"{name} has no front: {result}")
 
 
-def show_plan(plan: Plan) -> None:
-    pairs = zip(plan._goal.objectives, plan.objectives, strict=True)
-    say(about(plan, ", ".join(f"{name} {figure(value)}" for name, value in pairs)))
-    _show_routes(plan)
-    for route in plan.routes:
-        for rest in route.breaks:
-            where = "before its first stop" if rest.after is None else f"after {rest.after!r}"
-            start = time_text(plan._goal.instance, rest.start)
-            say(f"Route {route.vehicle}{on_day(plan, route)} takes a break {where}, at {start}.")
-    show_unserved(plan, "This plan")
-    if plan._goal.week:
-        _show_week(plan)
-
-
-def about(plan: Plan, text: str) -> str:
-    return f"Plan {plan.number}: {text}" if plan.number else text
-
-
-def on_day(plan: Plan, route: Route) -> str:
-    return f", day {route.day}" if plan._goal.week else ""
-
-
-def _show_routes(plan: Plan) -> None:
-    goal, instance = plan._goal, plan._goal.instance
-
-    def cells(route: Route) -> list[tuple[str, Any]]:
-        row: list[tuple[str, Any]] = [("route", route.vehicle)]
-        if goal.week:
-            row = [("driver", route.vehicle), ("day", route.day)]
-        peaks = np.max([route.loaded, *(visit.on_board for visit in route.visits)], axis=0)
-        row += [("stops", len(route.stops)), ("distance", route.length)]
-        row += zip(instance.load_names or ["load"], [route.load, *peaks[1:].tolist()], strict=True)
-        if goal.needs_times or instance.travel.roads:
-            row.append(("duration", route.duration))
-        row.append(("workload", route.workload))
-        if instance.fleet.has_rates:
-            row.append(("cost", route.cost))
-        return row
-
-    if rows := list(map(cells, plan.routes)):
-        show_table([title for title, _ in rows[0]], [[value for _, value in row] for row in rows])
-
-
 def show_unserved(plan: Plan, title: str, most: int | None = None) -> None:
     """Explains the first `most` stops that the plan leaves out, or all."""
     instance, reasons = plan._goal.instance, Reasons(plan._goal)
@@ -218,29 +174,6 @@ def show_unserved(plan: Plan, title: str, most: int | None = None) -> None:
         say(f"  {str(instance.tasks.ids[task])!r} {why}.")
     if len(absent) > len(explained):
         say(f"  jaxvrp pick explains the other {len(absent) - len(explained)}.")
-
-
-def _show_week(plan: Plan) -> None:
-    instance, customers = plan._goal.instance, customer_weeks(plan)
-    days, numbers = instance.day_titles, range(1, instance.days + 1)
-    say(f"Each driver's {plan._goal.work}:")
-    header = ["driver", *days, "total"]
-    if not instance.workdays.all():
-        header.append("as a full week")
-    rows = [[w.name, *map(w.workloads.get, numbers), w.total, w.scaled] for w in driver_weeks(plan)]
-    show_table(header, [row[: len(header)] for row in rows])
-
-    def visit(week: CustomerWeek, day: int) -> str:
-        if day not in week.arrivals:
-            return ""
-        return f"{time_text(instance, week.arrivals[day])} ({week.drivers[day]})"
-
-    say(f"Arrivals and drivers, the worst served of {len(customers)} customers first:")
-    rows = [
-        [w.name, round(w.spread, 2), w.driver_count, *(visit(w, day) for day in numbers)]
-        for w in customers[:_WORST]
-    ]
-    show_table(["customer", "spread", "drivers", *days], rows)
 
 
 @contextmanager

@@ -43,9 +43,17 @@ def _parser() -> Parser:
         help="one instance or several (default: the bundled example)",
     )
     solve.add_argument("--start", metavar="PLAN", help="start from a plan or an earlier front")
-    solve.add_argument(
-        "--resume", action="store_true", default=None, help="go on from the checkpoint in --out"
+
+    replan = command(
+        "replan", "solve", "Plan the day again, and count the stops that change driver."
     )
+    replan.add_argument("files", nargs=1, metavar="FILE", help="today's stops, as they are now")
+    replan.add_argument("plan_file", metavar="PLAN", help="the plan that the drivers have")
+    replan.add_argument("--now", metavar="TIME", help="what PLAN has done or begun by then stays")
+    for sub in (solve, replan):
+        sub.add_argument(
+            "--resume", action="store_true", default=None, help="go on from the checkpoint in --out"
+        )
 
     pick = command("pick", "results", "Choose one plan and write its route sheet.")
     pick.add_argument("folder", metavar="DIR")
@@ -66,6 +74,11 @@ def _parser() -> Parser:
     pick.add_argument(
         "--max-third", type=float, metavar="X", help="a bound on the --third objective"
     )
+    pick.add_argument(
+        "--max-changes", type=int, metavar="N", help="most stops that a replan gives another driver"
+    )
+    pick.add_argument("--ledger", metavar="FILE.csv", help="record each driver's day there")
+    pick.add_argument("--day", metavar="LABEL", help="that day's label; it replaces an equal one")
     pick.add_argument("--plan", type=int, metavar="N", help="the plan with this number, from 1")
     pick.add_argument(
         "--out",
@@ -76,7 +89,9 @@ def _parser() -> Parser:
     check = command(
         "check", "results", "Show the cost, workloads and broken constraints of a plan."
     )
-    check.add_argument("file", metavar="FILE")
+    check.add_argument(
+        "file", metavar="FILE", help="an instance, or a result folder to compare with"
+    )
     check.add_argument("plan_file", metavar="PLAN")
     check.add_argument("--plan", type=int, metavar="N", help="one plan of a front (default: all)")
 
@@ -118,21 +133,27 @@ def _parser() -> Parser:
     reduce.add_argument("--plans", type=int, required=True, metavar="K")
     reduce.add_argument("--out", required=True, metavar="DIR")
 
+    view = command("view", "view", "Serve a report on this machine alone, so that its map loads.")
+    view.add_argument("folder", metavar="DIR")
+    view.add_argument("--port", type=int, default=0, metavar="N", help="default: a free one")
+    view.add_argument("--no-browser", action="store_true", help="only print the address")
+
     command("devices", "devices", "Show what JAX sees, and test the kernels on it.")
-    for sub in (solve, sweep):
+    for sub in (solve, replan, sweep):
         sub.add_argument(
             "--out",
             metavar="DIR",
             help="where results go (default: NAME-front; for several files, fronts/NAME)",
         )
         sub.add_argument("--quiet", action="store_true", default=None, help="show no progress")
-    for sub in (solve, sweep, check):
+    for sub in (solve, replan, sweep, check):
         sub.add_argument(
             "--config", metavar="FILE.toml", help="options and method parameters; flags win"
         )
         add_flags(sub, "objectives and search", Objectives if sub is check else Settings)
         add_flags(sub, "input", ReadOptions)
-    add_flags(solve, "several machines", ClusterOptions)
+    for sub in (solve, replan):
+        add_flags(sub, "several machines", ClusterOptions)
     return parser
 
 

@@ -1,4 +1,4 @@
-"""What `solve` and `sweep` share: their options, their files, interrupts and the last words."""
+"""What the searching commands share: their options, their files, interrupts and the last words."""
 
 import argparse
 import signal
@@ -22,6 +22,7 @@ from jaxvrp.settings import Settings
 from jaxvrp.solving.batch import Share, names_of, run_batch
 from jaxvrp.solving.cluster import ClusterOptions
 from jaxvrp.solving.folder import Folder
+from jaxvrp.solving.replan import for_a_replan
 
 INTERRUPTED = 130
 _EXAMPLE = "bakery.csv"
@@ -36,15 +37,17 @@ def _example() -> Path:
 class Command:
     """Reads the files, and starts the clock. Of several, one that is bad keeps its error."""
 
-    def __init__(self, arguments: argparse.Namespace) -> None:
+    def __init__(self, arguments: argparse.Namespace, replans: bool = False) -> None:
         self.given = given = Given(arguments, ReadOptions, Settings, ClusterOptions)
         self.settings, self.quiet = given.group(Settings), bool(given.get("quiet"))
         self._options = given.group(ReadOptions, **({} if arguments.files else _EXAMPLE_OPTIONS))
+        if replans:
+            self.settings = for_a_replan(self.settings)
+            self._options = replace(self._options, keeps_done=True)
         paths = arguments.files or [_example()]
         self.several, self.names, self._fetching = len(paths) > 1, names_of(paths), 0.0
-        self.out = Path(
-            given.get("out") or ("fronts" if self.several else f"{Path(paths[0]).stem}-front")
-        )
+        usual = f"{Path(paths[0]).stem}{'-replan' if replans else ''}-front"
+        self.out = Path(given.get("out") or ("fronts" if self.several else usual))
         if self.several and (given.get("start") or given.group(ClusterOptions) != ClusterOptions()):
             raise InputError("--start and several machines are for one file; give each file alone.")
         self.folders = [self.out / name for name in self.names] if self.several else [self.out]

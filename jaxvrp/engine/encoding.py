@@ -11,7 +11,7 @@ from jaxvrp.engine.geometry import Geometry
 from jaxvrp.engine.static_configs import bucket
 from jaxvrp.engine.travel_encoding import encoded_travel
 from jaxvrp.engine.units import Units, fixed
-from jaxvrp.model.goal import Goal
+from jaxvrp.model.goal import DRIVEN_WORKLOADS, KEPT, TIMED_WORKLOADS, Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import completed
 from jaxvrp.model.rules import rules_of
@@ -19,7 +19,7 @@ from jaxvrp_kernels.axes import NO_TASK
 from jaxvrp_kernels.operators import DROPPED, Start
 from jaxvrp_kernels.problem import Problem, StaticConfig
 from jaxvrp_kernels.requests import REQUIRED, UNASSIGNED, Requests
-from jaxvrp_kernels.rule import Rules, ThirdWork
+from jaxvrp_kernels.rule import KeptWork, Rules, ThirdWork
 
 
 class Encoding:
@@ -82,7 +82,7 @@ class Encoding:
         goal, config, units, tasks = self.goal, self.config, self.units, self.tasks
         twins = [twin for rule in rules_of(goal.instance) for twin in rule.kernels(self)]
         if config.third and units.third:
-            twins.append(ThirdWork(**self._work(goal.on_third, units.third)))
+            twins.append(self._third_work(goal.on_third, units.third))
         sums = Rules(tuple(twin for twin in twins if not twin.depends_on_order))
         nodes = np.arange(config.nodes, dtype=np.int32)
         turned = np.where(self.by_node(tasks.two_way), nodes + config.nodes, nodes)
@@ -109,19 +109,30 @@ class Encoding:
         )
         return self._with_days(problem) if goal.week else problem
 
+    def _third_work(self, goal: Goal, units: Units) -> ThirdWork:
+        if goal.work != KEPT:
+            return ThirdWork(**self._work(goal, units))
+        owners = self.by_node(goal.instance.earlier_rows[self.order].astype(np.int32))
+        return KeptWork(**self._work(goal, units), owners=owners, labels=self.rows.astype(np.int32))
+
     def _work(self, goal: Goal, units: Units) -> dict[str, Any]:
         """The fields that say what the workloads of `goal` are."""
         tasks, allowance = self.tasks, (goal.allowance / goal.full_week)[self.rows]
         work = {
-            "duration": tasks.service,
+            **dict.fromkeys(TIMED_WORKLOADS, tasks.service),
             "load": tasks.primary_load,
-            "stops": np.ones(self._count),
+            "stops": tasks.is_stop,
+            KEPT: np.ones(self._count),
         }
+        # A week's driver has a route a day, and each takes an equal part.
+        carried = goal.carried[self.rows] * units.workload / self.config.days
         return {
             "work": self.by_node(fixed(work.get(goal.work, np.zeros(self._count)), units.work)),
-            "work_of_length": np.int32(goal.work in ("distance", "duration")),
+            "work_of_length": np.int32(goal.work in DRIVEN_WORKLOADS),
             "work_is_time": np.bool(goal.work == "duration"),
+            "work_is_busy": np.bool(goal.work == "work"),
             "share": (goal.allowance.mean() / allowance).astype(np.float32),
+            "carried": carried.astype(np.float32) if carried.any() else None,
             "target": np.float32((goal.target or 0) * units.workload),
         }
 

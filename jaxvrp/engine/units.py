@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.engine.geometry import Geometry
-from jaxvrp.model.goal import Goal
+from jaxvrp.model.goal import TIMED_WORKLOADS, Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp_kernels.balance.evaluation import Evaluation, Third
 from jaxvrp_kernels.balance.params import ChainParams, ThirdTerms
@@ -15,6 +15,7 @@ from jaxvrp_kernels.problem import NO_LIMIT
 from jaxvrp_kernels.trees import map_leaves
 
 _ROOM = 2.0**30
+_FLOAT_NOISE = 2.5e-7  # of a workload in float32, which a large carried one makes coarse
 _TYPICAL_TASKS = 10  # on a route, for trying a user's measure
 
 
@@ -183,15 +184,20 @@ def choose_units(goal: Goal, geometry: Geometry) -> Units:
     rate = float((by_length + by_time / pace).mean()) or 1.0
     dearest = (by_length * longest + by_time * time + fleet.fixed_cost).max() / rate
     prizes = 2 * np.nansum(tasks.prizes) / rate
-    length = _finest(legs * max(longest, dearest, pace * time) + prizes, sample)
-    load = _load_unit(tasks.primary_load)
-    work = {"distance": length, "duration": length * pace}.get(goal.work)
-    if work is None:  # a task's work weighs about as much as a leg, so one penalty scale serves
+    carried = goal.carried.sum() * goal.allowance.mean()
+    lengths_a_unit = {"distance": 1.0, **dict.fromkeys(TIMED_WORKLOADS, pace)}.get(goal.work, 0)
+    total = legs * max(longest, dearest, pace * time) + prizes + carried * lengths_a_unit
+    length, load = _finest(total, sample), _load_unit(tasks.primary_load)
+    work = length * lengths_a_unit
+    if not work:  # a task's work weighs about as much as a leg, so one penalty scale serves
         each = tasks.primary_load if goal.work == "load" else np.ones(len(tasks))
-        work = _finest(max(each.mean() / (length * typical_leg) * _ROOM, 4 * each.sum()), each)
+        work = _finest(
+            max(each.mean() / (length * typical_leg) * _ROOM, 4 * each.sum() + carried), each
+        )
     workload = work * goal.allowance.mean()
     balance = workload if goal.arrivals else workload**goal.measure.power
     grain = 4 / balance if goal.measure.power else 1e-7
+    grain += _FLOAT_NOISE * goal.carried.max() if goal.measure.power == 1 else 0
     if goal.measure.is_own:
         spread, added = goal.sensitivity(_TYPICAL_TASKS * typical_leg * length / workload, 2)
         grain = 4 / workload * added / spread

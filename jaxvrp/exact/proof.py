@@ -60,9 +60,10 @@ class Proof:
             )
         if goal.week:
             self._algorithm = AdaptiveBounds(archive, parameters, clock)
-        elif len(instance.fleet.kinds) > 1 or goal.own_times:
+        elif len(instance.fleet.kinds) > 1 or goal.own_times or goal.carried.any():
             raise InputError(
-                "--method exact cannot handle travel times or mixed fleets; use --method auto."
+                "--method exact cannot handle travel times, mixed fleets or earlier days; use "
+                "--method auto."
             )
         elif goal.measure not in _MEASURES:
             raise InputError(

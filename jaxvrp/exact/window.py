@@ -15,7 +15,7 @@ from jaxvrp.engine.clock import Clock
 from jaxvrp.exact.candidates import Candidates, route_counts
 from jaxvrp.model.archive import Archive, non_dominated
 from jaxvrp.model.columns import tolerance
-from jaxvrp.model.goal import Goal
+from jaxvrp.model.goal import TIMED_WORKLOADS, Goal
 
 _MOST_EDGES, _MOST_PAIRS = 40_000_000, 3_000_000_000
 _CHUNK = 2_000_000
@@ -123,7 +123,8 @@ class SlidingWindow:
             self._width = first // _WINDOWS
         # A plan's total workload follows from its cost: so much for each unit, and a constant.
         goal, speed = archive.goal, archive.goal.instance.travel.speed or 1
-        self._slope = {"distance": 1, "duration": 1 / speed}.get(goal.work, 0) / goal.allowance[0]
+        slopes = {"distance": 1, **dict.fromkeys(TIMED_WORKLOADS, 1 / speed)}
+        self._slope = slopes.get(goal.work, 0) / goal.allowance[0]
         self._constants = [
             routes.workload[chosen].sum() - self._slope * least for least, chosen in cheapest
         ]

@@ -21,7 +21,7 @@ def read_config(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML ({error}); correct it.") from None
     check_version(path, options.pop("format", 1), CONFIG_FORMAT)
-    for name in (*FILE_OPTIONS, "start", "out"):
+    for name in (*FILE_OPTIONS, "start", "out", "ledger"):
         if isinstance(options.get(name), str):
             options[name] = str(path.parent / options[name])
     return {name.replace("-", "_"): value for name, value in options.items()}

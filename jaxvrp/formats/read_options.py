@@ -50,10 +50,11 @@ class ReadOptions(Options):
     # What `capacity` and `fleet` hold if it is no number and no path.
     capacity_by_kind: Mapping[str, float] = field(default_factory=dict)
     fleet_table: Any = None
+    keeps_done: bool = False  # a replan needs the stops that are done
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
         changes = dict(changes)
-        for name in changes.keys() & {"capacity_by_kind", "fleet_table"}:
+        for name in changes.keys() & {"capacity_by_kind", "fleet_table", "keeps_done"}:
             raise unknown("option", name, ("capacity", "fleet"))
         if isinstance(capacity := changes.get("capacity"), str | Mapping):
             changes |= _capacities(capacity)

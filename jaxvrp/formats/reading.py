@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -66,12 +67,13 @@ def read_instance(
     source: str | os.PathLike | Any, options: ReadOptions, earlier: Instance | None = None
 ) -> Instance:
     """Read any format, and reuse the roads of `earlier` if it has the same places and router."""
+    again = partial(read_instance, source, replace(options, keeps_done=True))
     remarks, options = Remarks(), with_fleet_located(source, options)
     roads = ByRoad(options, remarks, earlier)
     instance = _parsed(source, options, remarks, roads)
     instance = _adjusted(roads.onto(instance) if instance.vroom else roads.in_km(instance), options)
     remark_on_effects(instance, options, remarks)
-    return remarks.onto(instance)
+    return remarks.onto(replace(instance, with_done_stops=again if remarks.left_out_done else None))
 
 
 def _parsed(

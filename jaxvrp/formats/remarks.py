@@ -12,6 +12,7 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    left_out_done: bool = False  # some stops were left out because they are done
 
     def note(self, text: str) -> None:
         self.notes.append(text)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, DRIVERS, Goal
+from jaxvrp.model.reassignment import evened, matched
 from jaxvrp.model.routes import with_first_drivers
 from jaxvrp.model.rules.roads import Roads
 from jaxvrp.model.tours import LONGEST_OPTIMAL, DetourRemover
@@ -79,7 +80,7 @@ class Archive:
         if len(plans):
             plans = plans[self.goal.whole(plans)]
         if len(plans) and not as_they_are:
-            plans = self._without_detours(plans)
+            plans = self._reassigned(self._without_detours(plans))
         if not len(plans):
             return
         new = self.goal.evaluate(plans)
@@ -128,6 +129,15 @@ class Archive:
             self._cost_at_target = self.points[0, COST]
             if (target := self.goal.usual_target(self.plans[0])) != self.goal.target:
                 self.retarget(replace(self.goal, target=target))
+
+    def _reassigned(self, plans: ndarray) -> ndarray:
+        """The plans with the best drivers among like ones, where it matters who drives."""
+        goal, instance = self.goal, self.goal.instance
+        if len(plans) and instance.is_replan:
+            plans = matched(instance, plans, instance.earlier_rows)
+        if len(plans) and np.ptp(goal.carried) and not goal.week:
+            plans = np.concatenate([plans, evened(goal, plans)])
+        return plans
 
     def _without_detours(self, plans: ndarray) -> ndarray:
         if self.goal.week and len(self.goal.instance.fleet) == 1:

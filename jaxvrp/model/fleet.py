@@ -27,6 +27,11 @@ class FleetLimits(OptionalColumns):
     break_windows: ndarray | None = stored_as("break-windows")
     offers: ndarray | None = stored_as("offers")  # [row, skill]
     backhauls: ndarray | None = stored_as("backhauls")  # `PICKUPS_LAST` or `NEVER_ALONE`
+    worked: ndarray | None = stored_as("worked")  # workload of earlier days, before it is a share
+    recorded: ndarray | None = stored_as("recorded")  # [row, 2] a ledger's total, and its days
+    # A replan has these. The first is the time that `opens` and the breaks allowed before it.
+    full_shift: ndarray | None = stored_as("full-shift")
+    absent: ndarray | None = stored_as("absent")  # the driver left during the day
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +112,13 @@ class Fleet(Columns):
         return or_default(self.limits.break_windows, (len(self), 0, 1, 2), 0.0)
 
     @cached_property
+    def working_time(self) -> ndarray:
+        """The longest that each can work in a day, without its breaks."""
+        if self.limits.full_shift is not None:
+            return self.limits.full_shift
+        return np.minimum(self.shift, self.closes - self.opens) - self.break_lengths.sum(axis=1)
+
+    @cached_property
     def room(self) -> ndarray:
         """The greatest load that counts as within the capacity."""
         return self.capacity + tolerance(self.capacity)
@@ -117,11 +129,10 @@ class Fleet(Columns):
         return np.sort(np.unique(self._traits(), axis=0, return_index=True)[1])
 
     @cached_property
-    def interchangeable(self) -> ndarray:
-        """[row, row] whether one can drive the other's route, on a day when both work."""
-        traits = self.including(days=None)._traits()
-        kind = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
-        return kind[:, None] == kind
+    def kind_of_row(self) -> ndarray:
+        """[row] equal for those that can drive each other's routes, on a day when both work."""
+        traits = self.including(days=None, recorded=None)._traits()
+        return np.unique(traits, axis=0, return_inverse=True)[1].ravel()
 
     def _traits(self) -> ndarray:
         """[row, number] all that tells vehicles apart, but for their names."""

@@ -84,6 +84,7 @@ class Front(Sequence[Plan]):
         max_balance: float | None = None,
         max_drivers: int | None = None,
         max_third: float | None = None,
+        max_changes: int | None = None,
     ) -> Plan:
         """The fairest plan within `max_extra_cost` (0.02 is 2%), or else the cheapest in bounds."""
         goal, (cost, balance, third) = self._goal, self._points.T
@@ -98,6 +99,10 @@ class Front(Sequence[Plan]):
             if not goal.third:
                 raise InputError("This front has no --third objective; leave --max-third out.")
             allowed &= third <= goal.signs[THIRD] * number_of(max_third, "max_third") + 1e-9
+        if max_changes is not None:
+            if not goal.instance.is_replan:
+                raise InputError("This front is no replan's; leave --max-changes out.")
+            allowed &= third <= number_of(max_changes, "max_changes")
         if max_balance is not None:
             allowed &= balance <= goal.signs[BALANCE] * number_of(max_balance, "max_balance") + 1e-9
         if max_extra_cost is not None:
@@ -128,13 +133,14 @@ class Front(Sequence[Plan]):
         """A row a plan; `pandas.DataFrame` takes it as it is."""
         cheapest = self._points[0, COST] or 1
         routes = (np.diff(self._plans[:, 1], prepend=UNASSIGNED) != 0).sum(axis=1)
-        rows = []
+        rows, is_stop = [], self._goal.instance.tasks.is_stop
         for at, point in enumerate(self._goal.listed(self._points)):
             row = {"plan": at + 1, **dict(zip(self.objectives, point, strict=True))}
             extra = float(100 * (point[0] - self._points[0, COST]) / cheapest)
             row |= {"extra_cost_percent": extra, "routes": int(routes[at])}
             if self._goal.instance.optional.any():
-                row["unserved"] = int((self._plans[at, 1] == UNASSIGNED).sum())
+                ports, vehicles = self._plans[at]
+                row["unserved"] = int(is_stop[ports[vehicles == UNASSIGNED] % len(ports)].sum())
             rows.append(row)
         return rows
 

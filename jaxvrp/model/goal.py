@@ -9,16 +9,20 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError, unknown
+from jaxvrp.model.columns import or_default
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import PAD, Driven, Routes, drive, left_out, routes_of
 from jaxvrp.model.rules import route_costs, rules_of
 from jaxvrp_kernels.balance.departures import best_departures, distinct, leads
-from jaxvrp_kernels.balance.measures import MEASURES, RANGE, VEHICLES, Measure, level_value
+from jaxvrp_kernels.balance.measures import CHANGES, MEASURES, RANGE, VEHICLES, Measure, level_value
 from jaxvrp_kernels.requests import UNASSIGNED
 
 COST, BALANCE, THIRD = range(3)  # the columns of a point, all minimised
 DRIVERS = THIRD  # of a week. On a day with two objectives, that column holds 1
-WORKLOADS = ("distance", "duration", "load", "stops")
+WORKLOADS = ("distance", "duration", "load", "stops", "work")
+TIMED_WORKLOADS = ("duration", "work")
+DRIVEN_WORKLOADS = ("distance", *TIMED_WORKLOADS)  # a detour adds to these
+KEPT = "kept"  # what a replan's changes follow from: the stops that stay with their driver
 _REMEMBERED = 20_000
 _SPREAD = 0.1  # of the mean, in workloads on which a measure is tried
 
@@ -58,9 +62,14 @@ class ThirdObjective(NamedTuple):
             raise unknown("workload in --third:", workload, WORKLOADS)
         return cls(MEASURES[measure], workload, target if MEASURES[measure].uses_target else None)
 
+    @classmethod
+    def changes(cls, instance: Instance) -> "ThirdObjective":
+        return cls(CHANGES, KEPT, float(instance.tasks.was_planned.sum()))
+
     @property
     def name(self) -> str:
-        return VEHICLES.name if self.measure == VEHICLES else f"{self.measure.name}:{self.workload}"
+        measure = self.measure
+        return measure.name if measure.is_count else f"{measure.name}:{self.workload}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +92,14 @@ class Goal:
     def on_third(self) -> "Goal":
         """A goal whose balance is this one's third objective."""
         assert self.third
+        instance, is_count = self.instance, self.third.measure.is_count
+        if self.carried.any() and (is_count or self.third.workload != self.workload):
+            instance = replace(instance, fleet=instance.fleet.including(worked=None))
         return replace(
             self,
             **self.third._asdict(),
-            relative=self.relative and self.third.measure != VEHICLES,
+            instance=instance,
+            relative=self.relative and not is_count,
             service_cost=self.service_cost and self.third.workload in ("distance", "duration"),
             third=None,
         )
@@ -126,19 +139,34 @@ class Goal:
         names = ("cost", self.balance_name, self.third.name if self.third else "drivers")
         return tuple(names[column] for column in self.columns)
 
-    @property
-    def balances_time(self) -> bool:
-        return self.work == "duration" or bool(self.third and self.on_third.balances_time)
+    def measures(self, *workloads: str) -> bool:
+        """Whether the balance or the third objective is of one of these `workloads`."""
+        return self.work in workloads or bool(self.third and self.on_third.measures(*workloads))
 
     @property
     def work(self) -> str:
         return "duration" if self.service_cost or self.arrivals else self.workload
 
     @property
+    def unit(self) -> str:
+        """That of a workload before it becomes a share, if it is known."""
+        travel = self.instance.travel
+        if self.work in TIMED_WORKLOADS:
+            return "min" if travel.clock else ""
+        return travel.unit if self.work == "distance" else ""
+
+    @property
     def needs_times(self) -> bool:
         fleet = self.instance.fleet
         limited = self.instance.has_time_limits or fleet.limits.max_driving is not None
-        return limited or fleet.pays_time or self.balances_time or self.week
+        return limited or fleet.pays_time or self.measures(*TIMED_WORKLOADS) or self.week
+
+    @property
+    def shows_times(self) -> bool:
+        """Whether the outputs state times."""
+        tasks, travel = self.instance.tasks, self.instance.travel
+        known = travel.speed is not None or travel.durations is not None
+        return known and bool(self.needs_times or tasks.service.any() or travel.roads)
 
     @property
     def own_times(self) -> bool:
@@ -162,16 +190,22 @@ class Goal:
             return np.ones(len(fleet))
         if self.workload == "load":
             return fleet.capacities[:, self.instance.tasks.main_load]
-        return np.minimum(fleet.shift, fleet.closes - fleet.opens) - fleet.break_lengths.sum(axis=1)
+        return fleet.working_time
+
+    @cached_property
+    def carried(self) -> ndarray:
+        """[fleet row] what earlier days add to its workload before the balance is measured."""
+        worked = or_default(self.instance.fleet.limits.worked, len(self.allowance), 0.0)
+        return worked * self.full_week / self.allowance
 
     def stated(self, points: ndarray) -> ndarray:
         """Points as users see them: in the order of `objectives`, with their own signs."""
         return (points * self.signs + 0.0)[..., self.columns]
 
     def listed(self, points: ndarray) -> list[list[float]]:
-        """The same as lists, in which drivers and vehicles are whole numbers."""
+        """The same as lists, in which counts are whole numbers."""
         rows = self.stated(points).tolist()
-        if self.week or (self.third and self.third.measure == VEHICLES):
+        if self.week or (self.third and self.third.measure.is_count):
             at = self.columns.index(THIRD)
             for row in rows:
                 row[at] = int(row[at])
@@ -202,7 +236,11 @@ class Goal:
         return 1 / workdays.mean(axis=1) if self.week_balance else np.ones(len(workdays))
 
     def workloads(self, driven: Driven) -> ndarray:
-        kinds = (driven.length, driven.worked, driven.load, driven.size)
+        """[route] the workload of its own day."""
+        if self.work == KEPT:
+            rows = self.instance.earlier_rows[driven.ports % len(self.instance.tasks)]
+            return ((rows == driven.kind[:, None]) & (driven.ports != PAD)).sum(axis=1) * 1.0
+        kinds = (driven.length, driven.worked, driven.load, driven.stops, driven.busy)
         return kinds[WORKLOADS.index(self.work)] / self.allowance[driven.kind]
 
     def usual_target(self, cheapest: ndarray) -> float:
@@ -242,9 +280,11 @@ class Goal:
             used = used if self.idle == "forbid" else plans[:, 1, -1] // instance.days + 1
         if not self.arrivals:
             counts[:, : self.vehicles] |= self.idle == "zero"
-            balance = self._balance(workloads, counts)
+            balance = self._balance(workloads := self._with_carried(workloads, counts), counts)
         if self.third:
-            third = self.on_third._balance(summed(self.on_third.workloads(driven), driver), counts)
+            own = self.on_third
+            amounts = own._with_carried(summed(own.workloads(driven), driver), counts)
+            third = own._balance(amounts, counts)
         missing = np.maximum(used - (self.vehicles or np.inf), 0)
         if self.idle == "forbid":
             missing = abs(used - self.vehicles)
@@ -259,8 +299,13 @@ class Goal:
             missed=missed,
         )
 
+    def _with_carried(self, workloads: ndarray, counts: ndarray) -> ndarray:
+        rows = self.instance.fleet_row(np.arange(workloads.shape[1]) * self.instance.days)
+        return workloads + counts * self.carried.take(rows, mode="clip")
+
     def _balance(self, workloads: ndarray, counts: ndarray) -> ndarray:
-        return np.where(counts.any(axis=1), self.measure.of(workloads, counts, self.target or 0), 0)
+        defined = counts.any(axis=1) | self.measure.is_count
+        return np.where(defined, self.measure.of(workloads, counts, self.target or 0), 0)
 
     def drop_penalties(self, plans: ndarray) -> tuple[ndarray, ndarray]:
         """[plan] the prizes and the service priorities of the tasks that it leaves out."""

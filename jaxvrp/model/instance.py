@@ -1,6 +1,7 @@
 """An instance: tasks, a fleet, and the travel between their places."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from jaxvrp.model.road_paths import RoadPaths
 from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import ANYWHERE, NOWHERE, Travel
 from jaxvrp_kernels.axes import NO_TASK
+from jaxvrp_kernels.requests import UNASSIGNED
 
 MOST_TASKS = 30_000
 MOST_MATRIX_PLACES = 5_000
@@ -68,6 +70,11 @@ class Instance:
     allow_unserved: bool = False  # serve as many as fit
     vroom: str = ""  # what an answer in that format must repeat of the input, as JSON
     paths: RoadPaths | None = None  # with `travel.roads`; it grows as plans need more
+    details: str = ""  # the user's own columns, as JSON: {header: {stop: text}}
+    dropped_stops: tuple[tuple[str, str], ...] = ()  # by a replan: each one's driver, and its id
+    worked_dimension: str = ""  # "time", "length" and so on, if the fleet's `worked` names a unit
+    # Reads it again with the stops that are done, if any was left out for that.
+    with_done_stops: "Callable[[], Instance] | None" = None
 
     def __post_init__(self) -> None:
         if not len(self.tasks):
@@ -177,6 +184,34 @@ class Instance:
         return json.loads(self.vroom or "{}")
 
     @cached_property
+    def vroom_vehicles(self) -> list[dict[str, Any]]:
+        """[fleet row] its record. The echo also has those of absent vehicles."""
+        records = {str(each["id"]): each for each in self.vroom_echo["vehicles"]}
+        return [records[name] for name in self.vehicle_names.tolist()]
+
+    @cached_property
+    def own_columns(self) -> dict[str, dict[str, str]]:
+        return json.loads(self.details or "{}")
+
+    @property
+    def is_replan(self) -> bool:
+        return self.tasks.extras.earlier_driver is not None
+
+    def with_vehicles(self, rows: ndarray) -> "Instance":
+        """Keep these fleet rows."""
+        fleet = replace(self.fleet, names=self.vehicle_names).select(rows)
+        return replace(
+            self, fleet=fleet, vehicles=len(rows) if self.vehicles or len(rows) == 1 else None
+        )
+
+    @cached_property
+    def earlier_rows(self) -> ndarray:
+        """[task] the fleet row that had it before a replan, or `UNASSIGNED` if there is none."""
+        rows = {name: row for row, name in enumerate(self.vehicle_names.tolist())}
+        names = or_default(self.tasks.extras.earlier_driver, len(self.tasks), "").tolist()
+        return np.array([rows.get(name, UNASSIGNED) for name in names])
+
+    @cached_property
     def entries(self) -> ndarray:
         """[port] its entry place. Task `t` is port `t`, or `t + len(tasks)` if it is reversed."""
         return np.concatenate([self.tasks.entry, self.tasks.exit])
@@ -218,7 +253,8 @@ class Instance:
         """[task] whether it may be left out. A shipment is served whole or not at all."""
         leaders = self.leaders
         required = np.bincount(leaders, np.isnan(self.tasks.prizes))[leaders] > 0
-        return ~required | self.allow_unserved
+        begun = np.bincount(leaders, self.tasks.is_fixed)[leaders] > 0
+        return (~required | self.allow_unserved) & ~begun
 
     @cached_property
     def leaders(self) -> ndarray:
@@ -239,7 +275,7 @@ class Instance:
         given = tasks.extras.priority
         priority = (usual if given is None else given).astype(np.int64)
         steps = priority // max(np.gcd.reduce(priority), 1)
-        return steps * (len(tasks) + 1) + 1 if self.allow_unserved else np.zeros_like(steps)
+        return np.where(tasks.is_stop & self.allow_unserved, steps * (len(tasks) + 1) + 1, 0)
 
     @cached_property
     def barred(self) -> tuple[ndarray, ndarray, ndarray]:
@@ -267,7 +303,8 @@ class Instance:
     def shows_clock(self) -> bool:
         """Are its moments best shown as times of day?"""
         times_of_day = self.travel.clock and self.tasks.opens.max() < 1e6
-        return self.has_windows and bool(times_of_day or self.travel.first_day)
+        has_hours = self.has_windows or self.fleet.opens.any()
+        return bool(has_hours and (times_of_day or self.travel.first_day))
 
     @cached_property
     def reach(self) -> tuple[float, float]:
@@ -298,4 +335,5 @@ class Instance:
     def mixed(self) -> bool:
         """Do vehicles differ, pay to start, or end away from their start?"""
         fleet = self.fleet
-        return bool(len(fleet.kinds) > 1 or fleet.fixed_cost[0] or fleet.start[0] != fleet.end[0])
+        differ = len(fleet.kinds) > 1 or self.is_replan
+        return bool(differ or fleet.fixed_cost[0] or fleet.start[0] != fleet.end[0])

@@ -1,7 +1,7 @@
 """One route as users see it."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Visit(NamedTuple):
@@ -18,6 +18,16 @@ class Visit(NamedTuple):
     late: float
     task: int
     on_board: tuple[float, ...]  # afterwards, by kind of load
+    service: float = 0.0
+    is_stop: bool = True  # else a call at the depot, in a replan
+
+    @property
+    def start(self) -> float:
+        return self.arrival + self.wait
+
+    @property
+    def leaves(self) -> float:
+        return self.start + self.service
 
 
 class Break(NamedTuple):
@@ -29,6 +39,20 @@ class Break(NamedTuple):
     stops_before: int
     number: int  # among its vehicle's, from 0
     late: float
+    wait: float = 0.0  # with nothing left to drive, until it may start
+
+
+class TimeSpent(NamedTuple):
+    """What a route's duration is made of. Each is a number, or an array by route."""
+
+    driving: Any
+    service: Any
+    waiting: Any
+    breaks: Any
+
+    def titled(self) -> dict[str, Any]:
+        """As the outputs name them."""
+        return dict(zip(("driving", "service", "waiting", "break"), self, strict=True))
 
 
 @dataclass(frozen=True)
@@ -52,3 +76,4 @@ class Route:
     loaded: tuple[float, ...] = field(repr=False)  # at the start, by kind of load
     breaks: tuple[Break, ...] = field(repr=False)
     driving: tuple[float, ...] = field(repr=False)  # the time of each leg, the way home included
+    spent: TimeSpent = field(repr=False, default=TimeSpent(0.0, 0.0, 0.0, 0.0))

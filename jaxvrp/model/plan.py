@@ -7,8 +7,8 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, Goal, PlanEvaluation
-from jaxvrp.model.itinerary import Route, Visit
-from jaxvrp.model.routes import PAD, breaks_of, drive, most_on_board, on_board, routes_of, timetable
+from jaxvrp.model.itinerary import Route, TimeSpent, Visit
+from jaxvrp.model.routes import breaks_of, drive, most_on_board, on_board, routes_of, timetable
 from jaxvrp.model.rules import route_costs, rules_of
 from jaxvrp.model.unserved import Reasons
 from jaxvrp_kernels.requests import UNASSIGNED
@@ -58,15 +58,16 @@ class Plan:
             times.back - leaving if instance.has_breaks_or_several_windows else driven.duration
         )
         most, costs = most_on_board(instance, driven)[:, 0], route_costs(instance, driven)
+        spent = driven.spent
         for at, vehicle in enumerate(table.vehicle.tolist()):
-            ports, kind = table.ports[at][table.ports[at] != PAD], driven.kind[at]
+            ports, kind = driven.ports[at, : driven.size[at]], driven.kind[at]
             columns = (ports, driven.legs[at], times.arrivals[at], times.waits[at], loads[at, 1:])
             visits = tuple(map(self._visit, *(column.tolist() for column in columns)))
             driver, day = divmod(vehicle, instance.days)
             named = str(instance.fleet.names[kind]) if len(instance.fleet) == goal.vehicles else ""
             counted = driver if goal.week or len(instance.fleet) > 1 else at
             route = Route(
-                stops=tuple(visit.stop for visit in visits),
+                stops=tuple(visit.stop for visit in visits if visit.is_stop),
                 vehicle=named or str(counted + 1),
                 length=float(driven.length[at]),
                 load=float(most[at]),
@@ -83,6 +84,7 @@ class Plan:
                 loaded=tuple(loads[at, 0].tolist()),
                 breaks=breaks_of(instance, driven, times, at),
                 driving=tuple(driven.times[at, [*range(len(ports)), -1]].tolist()),
+                spent=TimeSpent(*(float(part[at]) for part in spent)),
             )
             routes.append(route)
         return routes
@@ -102,6 +104,8 @@ class Plan:
             late=max(arrival - float(tasks.closes[task]), 0),
             task=task,
             on_board=tuple(load),
+            service=float(tasks.service[task]),
+            is_stop=bool(tasks.is_stop[task]),
         )
 
     @cached_property
@@ -115,12 +119,26 @@ class Plan:
         return {str(ids[task]): why for task, why in self._reasons.items()}
 
     @cached_property
+    def changes(self) -> dict[str, tuple[str, str]]:
+        """After a replan, each stop that changed driver: from whom, and to whom or to ""."""
+        tasks = self._goal.instance.tasks
+        if tasks.extras.earlier_driver is None:
+            return {}
+        drivers = {stop: route.vehicle for route in self.routes for stop in route.stops}
+        earlier = zip(tasks.ids.tolist(), tasks.extras.earlier_driver.tolist(), strict=True)
+        return {
+            stop: (driver, drivers.get(stop, ""))
+            for stop, driver in earlier
+            if driver and driver != drivers.get(stop)
+        }
+
+    @cached_property
     def faults(self) -> list[str]:
         """A sentence for each broken constraint."""
         goal, instance = self._goal, self._goal.instance
         ports = self._array[0, self._array[1] != UNASSIGNED]
         served = np.bincount(ports % len(instance.tasks), minlength=len(instance.tasks))
-        lacking = np.flatnonzero((served == 0) & ~instance.optional)
+        lacking = np.flatnonzero((served == 0) & ~instance.optional & instance.tasks.is_stop)
         faults = [f"{instance.describe(task)} is not served." for task in lacking]
         for task in np.flatnonzero(served > 1):
             faults.append(f"{instance.describe(task)} is served {served[task]} times.")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.instance import Instance
-from jaxvrp.model.itinerary import Break
+from jaxvrp.model.itinerary import Break, TimeSpent
 from jaxvrp.model.timetable import NEVER, RouteTimes, Timetable
 from jaxvrp.model.travel import NOWHERE
 from jaxvrp_kernels.duration_segment import DurationSegment
@@ -49,6 +49,14 @@ class Driven(NamedTuple):
     offsets: ndarray  # from departure to arrival without waiting; in a week, to the service's start
     times: ndarray  # of the legs, and last of the way home
     worked: ndarray  # the duration without the breaks
+    busy: ndarray  # driving and service
+    stops: ndarray  # its size without the calls at the depot
+
+    @property
+    def spent(self) -> TimeSpent:
+        driving = self.times.sum(axis=1)
+        parts = driving, self.busy - driving, self.waiting, self.duration - self.worked
+        return TimeSpent(*(part.round(9).clip(0) for part in parts))
 
 
 def plan_of(routes: Mapping[int, Sequence[int]] | Iterable[Sequence[int]]) -> ndarray:
@@ -64,6 +72,21 @@ def completed(plan: ndarray, tasks: int) -> ndarray:
     missing = np.setdiff1d(np.arange(tasks), served)
     unplaced = np.stack([missing, np.full(len(missing), UNASSIGNED)])
     return np.concatenate([unplaced, plan[:, np.sort(firsts)]], axis=1).astype(np.int32)
+
+
+def with_whole_requests(instance: Instance, plan: ndarray) -> ndarray:
+    """The completed plan. A chain inserts a shipment whole, so a partial one is taken out."""
+    count = len(instance.tasks)
+    plan = completed(plan, count)
+    shipments = instance.tasks.lineage[0][plan[0] % count]
+    return completed(plan[:, ~np.isin(shipments, shipments[plan[1] == UNASSIGNED])], count)
+
+
+def vehicles_by_task(plan: ndarray, tasks: int) -> ndarray:
+    """[task] its vehicle, or `UNASSIGNED`."""
+    vehicles = np.full(tasks, UNASSIGNED)
+    vehicles[plan[0] % tasks] = plan[1]
+    return vehicles
 
 
 def left_out(plans: ndarray, tasks: int) -> ndarray:
@@ -95,7 +118,8 @@ def routes_of(plans: ndarray) -> Routes:
 
 def drive(instance: Instance, routes: Routes) -> Driven:
     """Measure the routes. What they cost and whether they are feasible is for the rules to say."""
-    tasks, fleet, travel, ports = instance.tasks, instance.fleet, instance.travel, routes.ports
+    tasks, fleet, travel = instance.tasks, instance.fleet, instance.travel
+    ports = _without_needless_returns(instance, routes)
     kind, served = instance.fleet_row(routes.vehicle), ports != PAD
     size = served.sum(axis=1)
     left = np.column_stack([fleet.start[kind], instance.exits[ports]])
@@ -139,6 +163,24 @@ def drive(instance: Instance, routes: Routes) -> Driven:
         offsets=offsets,
         times=times,
         worked=worked,
+        busy=busy,
+        stops=size if tasks.is_stop.all() else _along(tasks.is_stop, ports).sum(axis=1),
+    )
+
+
+def _without_needless_returns(instance: Instance, routes: Routes) -> ndarray:
+    """In a replan, a vehicle that is back waits at the depot only if it goes out again."""
+    tasks, ports = instance.tasks, routes.ports
+    if tasks.extras.is_call is None or not ports.size:
+        return ports
+    rows, size = np.arange(len(ports)), (ports != PAD).sum(axis=1)
+    last = ports[rows, size - 1] % len(tasks)
+    needless = (
+        tasks.is_return[last] & (size > 1) & (np.asarray(tasks.extras.fixed_rank)[last] == size)
+    )
+    needless &= np.asarray(tasks.extras.fixed_row)[last] == instance.fleet_row(routes.vehicle)
+    return np.where(
+        needless[:, None] & (np.arange(ports.shape[1]) == size[:, None] - 1), PAD, ports
     )
 
 
@@ -185,17 +227,19 @@ def timetable(instance: Instance, driven: Driven, leaving: ndarray) -> Timetable
         # A week's route keeps its briefest timetable, which a later departure shifts as a whole.
         planned = (driven.earliest if instance.days > 1 else leaving) - instance.time_origin
         course = RouteTimes.of(instance, driven.ports, driven.kind, driven.times)
-        arrivals, waits, back, legs, starts = course.timetable(planned)
+        arrivals, waits, back, legs, starts, idle = course.timetable(planned)
         shift, before = leaving - planned, np.minimum(legs, driven.size[:, None])
         return Timetable(
-            arrivals + shift[:, None], waits, back + shift, before, starts + shift[:, None]
+            arrivals + shift[:, None], waits, back + shift, before, starts + shift[:, None], idle
         )
     unhindered = leaving[:, None] + driven.offsets
     early = instance.tasks.opens[driven.ports % len(instance.tasks)] - unhindered
     waited = np.maximum.accumulate(np.maximum(early, 0) * (driven.ports != PAD), axis=1)
     waits = np.diff(waited, axis=1, prepend=0)
     none = np.zeros((len(leaving), 0), int)
-    return Timetable(unhindered + (waited - waits), waits, leaving + driven.duration, none, none)
+    return Timetable(
+        unhindered + (waited - waits), waits, leaving + driven.duration, none, none, none
+    )
 
 
 def breaks_of(instance: Instance, driven: Driven, times: Timetable, row: int) -> tuple[Break, ...]:
@@ -205,7 +249,8 @@ def breaks_of(instance: Instance, driven: Driven, times: Timetable, row: int) ->
         opens, closes = fleet.break_windows[kind, number].ravel()[[0, -1]].tolist()
         after = str(ids[driven.ports[row, before - 1] % len(ids)]) if before else None
         if length or opens or closes < np.inf:
-            found.append(Break(after, start, length, before, number, max(start - closes, 0)))
+            late, wait = max(start - closes, 0), float(times.break_waits[row, number])
+            found.append(Break(after, start, length, before, number, late, wait))
     return tuple(found)
 
 

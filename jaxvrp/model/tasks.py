@@ -23,7 +23,14 @@ class TaskExtras(OptionalColumns):
     windows: ndarray | None = stored_as("windows")  # where some task has several
     needs: ndarray | None = stored_as("needs")  # [task, skill]
     source_id: ndarray | None = stored_as("from")  # the id of the task that collects its demand
-    sheet_row: ndarray | None = stored_as("row")  # for messages about skills
+    sheet_row: ndarray | None = stored_as("row")  # for messages about skills and statuses
+    # A replan has these.
+    done: ndarray | None = stored_as("done")  # by its status
+    earlier_driver: ndarray | None = stored_as("earlier-driver")  # a name, or "" for a new stop
+    fixed_rank: ndarray | None = stored_as("fixed-rank")  # its place on that route, from 1; or 0
+    fixed_row: ndarray | None = stored_as("fixed-row")  # the fleet row of a task with such a rank
+    is_call: ndarray | None = stored_as("call")  # a call at the depot, which is no stop
+    given_windows: ndarray | None = stored_as("given-windows")  # before fixed stops got their times
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +118,24 @@ class Tasks(Columns):
     def prizes(self) -> ndarray:
         """What leaving a task out adds to the cost. NaN where it has no prize."""
         return or_default(self.extras.prize, len(self), np.nan)
+
+    @cached_property
+    def is_stop(self) -> ndarray:
+        return ~or_default(self.extras.is_call, len(self), False)
+
+    @cached_property
+    def was_planned(self) -> ndarray:
+        """[task] whether the plan before a replan had it."""
+        return or_default(self.extras.earlier_driver, len(self), "") != ""
+
+    @cached_property
+    def is_fixed(self) -> ndarray:
+        return or_default(self.extras.fixed_rank, len(self), 0) > 0
+
+    @cached_property
+    def is_return(self) -> ndarray:
+        """[task] whether it is a fixed call at the depot at which nothing is loaded."""
+        return ~self.is_stop & self.is_fixed & ~self.has_goods
 
     @cached_property
     def sources(self) -> ndarray:

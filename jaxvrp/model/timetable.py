@@ -20,13 +20,14 @@ def _activity(length: ndarray, windows: ndarray) -> Activity:
 
 
 class Timetable(NamedTuple):
-    """[route] its times. The first two have an axis of positions, and the last two of breaks."""
+    """[route] its times. The first two have an axis of positions, and the last three of breaks."""
 
     arrivals: ndarray
     waits: ndarray
     back: ndarray
     stops_before: ndarray
     break_starts: ndarray
+    break_waits: ndarray
 
 
 class RouteTimes(NamedTuple):
@@ -110,7 +111,7 @@ class RouteTimes(NamedTuple):
         closes = np.minimum(self.windows[:, -1, -1, 1], NEVER)
         dues = self._dues(np.where(earliest.time_warp == 0, earliest.time, closes))[1:]
         arrivals, waits = np.zeros((2, *self.times.shape))
-        legs, starts = np.zeros((2, count, len(breaks)))
+        legs, starts, idle = np.zeros((3, count, len(breaks)))
         clock, taken = leaving, np.zeros(count, int)
         for leg, travel in enumerate(self.times.T):
             wanted = np.full(count, len(breaks))
@@ -120,12 +121,15 @@ class RouteTimes(NamedTuple):
             for at, each in enumerate(breaks):
                 now = (taken <= at) & (at < wanted)
                 legs[now, at], starts[now, at] = leg, _start(clock, each)[now]
+                idle[now, at] = np.maximum(starts[:, at] - np.maximum(driven, clock), 0)[now]
                 clock = np.where(now, starts[:, at] + each.length, clock)
                 driven = driven + now * each.length
             arrivals[:, leg], taken = np.maximum(driven, clock), wanted
             start = _start(arrivals[:, leg], activity := self.activity(leg))
             waits[:, leg], clock = start - arrivals[:, leg], start + activity.length
-        return Timetable(arrivals[:, :-1], waits[:, :-1], arrivals[:, -1], legs.astype(int), starts)
+        return Timetable(
+            arrivals[:, :-1], waits[:, :-1], arrivals[:, -1], legs.astype(int), starts, idle
+        )
 
     def rigid(self, leaving: ndarray) -> tuple[ndarray, ndarray]:
         """[route, position] the time from `leaving` to each service, and [route] the slack.

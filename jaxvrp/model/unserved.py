@@ -27,7 +27,11 @@ class Reasons:
     def absent(self, plan: ndarray) -> ndarray:
         """The optional tasks that the plan leaves out."""
         instance = self._instance
-        return np.flatnonzero(left_out(plan[None], len(instance.tasks))[0] & instance.optional)
+        return np.flatnonzero(
+            left_out(plan[None], len(instance.tasks))[0]
+            & instance.optional
+            & instance.tasks.is_stop
+        )
 
     def of(
         self, plan: ndarray, absent: ndarray | None = None, cells: int = _CELLS

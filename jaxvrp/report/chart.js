@@ -22,7 +22,7 @@ function planGroups() {
   return Array.from({ length: count }, (_, k) => {
     const low = levels[Math.floor((k * levels.length) / count)], high = levels[Math.floor(((k + 1) * levels.length) / count) - 1];
     const worse = (data.third.maximised ? count - 1 - k : k) / Math.max(count - 1, 1);
-    const label = `${low < high ? `${amount(low)} to ` : ""}${amount(high, data.third.unit)}`;
+    const label = `${low < high ? `${amount(low, data.third.unit)} to ` : ""}${amount(high, data.third.unit)}`;
     return { points: within(low, high), ink: `hsl(${220 - 210 * worse} 70% 38%)`, joined: low === high, label };
   });
 }
@@ -31,8 +31,11 @@ function planGroups() {
 function drawFront(choose) {
   const chart = find("#front"), { width, height } = chart.getBoundingClientRect();
   const shown = data.start ? [...data.points, data.start.point] : data.points;
-  const x = scale(shown.map((p) => p[0]), 56, width - 10), y = scale(shown.map(balanceOf), height - 42, 24);
-  const at = (point) => [x(point[0]), y(balanceOf(point))];
+  const inHours = data.units.balance === "min" && Math.max(...shown.map(balanceOf)) > 180;
+  const [factor, axisUnit] = inHours ? [1 / 60, "hours"] : [data.units.balance === "%" ? 100 : 1, data.units.balance];
+  const level = (point) => factor * balanceOf(point);
+  const x = scale(shown.map((p) => p[0]), 56, width - 24), y = scale(shown.map(level), height - 42, 24);
+  const at = (point) => [x(point[0]), y(level(point))];
   const tick = (value) => value.toLocaleString("en", { maximumSignificantDigits: 7 });
   const unit = data.units.cost && ` (${data.units.cost})`;
   chart.replaceChildren(
@@ -42,7 +45,7 @@ function drawFront(choose) {
     ]),
     ...x.ticks.map((v) => svg("text", { x: x(v), y: height - 26, "text-anchor": "middle" }, tick(v))),
     svg("text", { x: (width + 56) / 2, y: height - 6, "text-anchor": "middle" }, `Total ${data.words.cost}${unit}`),
-    svg("text", { x: 0, y: 12 }, capital(data.words.balance) + (data.units.balance && ` (${data.units.balance})`)),
+    svg("text", { x: 0, y: 12 }, capital(data.words.balance) + (axisUnit && ` (${axisUnit})`)),
   );
   const groups = planGroups();
   groups.forEach(({ points, ink, joined }) => {

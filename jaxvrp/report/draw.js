@@ -5,8 +5,17 @@ const find = (selector) => document.querySelector(selector);
 const PALETTE = ["#1666c0", "#e07b00", "#1a9667", "#c9366b", "#7651c2", "#0f97ab", "#94661f", "#69861a", "#cf3f2e", "#56657a"];
 const colour = (k) => PALETTE[k] ?? `hsl(${(k * 137.5) % 360} 60% 42%)`;
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
-const amount = (value, unit = "") =>
-  `${value.toLocaleString("en", Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 1 })} ${unit}`.trim();
+const numeral = (value) => value.toLocaleString("en", Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 1 });
+const counted = (count, noun) => `${numeral(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+// Minutes are given in hours, and shares in percent.
+function amount(value, unit = "") {
+  if (unit === "%") return `${numeral(Math.round(value * 1e4) / 100)}%`;
+  if (unit !== "min") return `${numeral(value)} ${unit}`.trim();
+  const minutes = Math.round(value);
+  if (minutes < 60) return `${value < 10 ? Math.round(value * 10) / 10 : minutes}\u00a0min`;
+  return `${Math.floor(minutes / 60)}\u00a0h ${String(minutes % 60).padStart(2, "0")}\u00a0min`;
+}
 
 function clockTime(time) {
   const minutes = Math.round(time);
@@ -20,6 +29,9 @@ function html(tag, properties = {}, ...children) {
   element.append(...children);
   return element;
 }
+
+// The first row holds the heads.
+const tableRows = (rows) => rows.map((cells, k) => html("tr", {}, ...cells.map((cell) => html(k ? "td" : "th", {}, cell))));
 
 function svg(tag, attributes, ...children) {
   const element = document.createElementNS(find("#front").namespaceURI, tag);

@@ -17,6 +17,8 @@ function pathOf([from, to]) {
   return [...line, places[to]].map(unwrapped);
 }
 
+const fit = (map, points) => map.fitBounds(points, { padding: [24, 24], maxZoom: 17, animate: false });
+
 function openGlobe(box) {
   const renderer = L.canvas({ tolerance: 6 }), { tiles, tileHost, roads } = data.globe;
   const map = L.map(box, { renderer, maxZoom: 19, zoomSnap: 0.25, attributionControl: false });
@@ -27,12 +29,13 @@ function openGlobe(box) {
   map.attributionControl = credits;
   ground.on("tileerror", () => (find("#no-tiles").hidden = false));
   const driven = [0, data.knee].flatMap(routesOf).flatMap(legsOf).flatMap(pathOf);
-  map.fitBounds(data.tasks.entry.map(spotOf).concat(driven), { padding: [20, 20], maxZoom: 17, animate: false });
+  const whole = data.tasks.entry.map(spotOf).concat(driven);
+  fit(map, whole);
   map.on("moveend", () => atlas.forEach(({ map: other }) => {
     const apart = other.getZoom() !== map.getZoom() || other.project(map.getCenter()).distanceTo(other.project(other.getCenter())) > 2;
     if (apart) other.setView(map.getCenter(), map.getZoom(), { animate: false });
   }));
-  atlas.set(box, { map, ground, drawn: L.layerGroup().addTo(map) });
+  atlas.set(box, { map, ground, whole, driver: null, drawn: L.layerGroup().addTo(map) });
 }
 
 function drawGlobe(box, routes, unserved) {
@@ -53,6 +56,26 @@ function drawGlobe(box, routes, unserved) {
     });
   }
   for (const depot of new Set(data.fleet.start)) if (depot >= 0) add(dot(depot, { radius: 7, fillColor: "#1c2733" }), "Depot");
+  const picked = routes.find((route) => route.owner === view.driver), state = atlas.get(box);
+  // The other map follows this one.
+  if (box.closest("#chosen") && state.driver !== view.driver) fit(map, picked ? legsOf(picked).flatMap(pathOf).concat(courseOf(picked).map(spotOf)) : state.whole);
+  state.driver = view.driver;
+  if (picked) markCourse(map, drawn, picked);
+}
+
+// An arrow amid each leg that is long enough to show one, and the stops' numbers.
+function markCourse(map, drawn, route) {
+  const ink = `background:${colour(route.owner)}`;
+  const mark = (spot, element, zIndexOffset) => L.marker(spot, { icon: L.divIcon({ html: element, className: "", iconSize: [0, 0] }), interactive: false, keyboard: false, zIndexOffset }).addTo(drawn);
+  for (const line of legsOf(route).map(pathOf)) {
+    const points = line.map((spot) => map.project(spot)), lengths = points.slice(1).map((point, k) => point.distanceTo(points[k]));
+    let rest = lengths.reduce((sum, length) => sum + length) / 2, k = 0;
+    if (rest < 16) continue;
+    while (rest > lengths[k]) rest -= lengths[k++];
+    const way = points[k + 1].subtract(points[k]), middle = map.unproject(points[k].add(way.multiplyBy(rest / lengths[k])));
+    mark(middle, html("span", { className: "arrow", style: `${ink};rotate:${Math.atan2(way.y, way.x)}rad` }), 0);
+  }
+  for (const [place, text] of numbersOf(route)) mark(spotOf(place), html("span", { className: "number", style: ink }, text), 1000);
 }
 
 function straightLegs(routes) {
@@ -60,6 +83,8 @@ function straightLegs(routes) {
 }
 
 function toggleGround() {
+  // OpenStreetMap answers a request without a Referer with a picture that says "blocked".
+  if (location.protocol === "file:" && !data.globe.tileHost) return (find("#from-file").hidden = false);
   const shown = find("#ground").ariaPressed !== "true";
   find("#ground").ariaPressed = shown;
   find("#no-tiles").hidden = true;

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from jaxvrp.analysis.tradeoff import summarised_first
-from jaxvrp.formats.results.route_sheets import MAPS_LINK
+from jaxvrp.formats.results.route_rows import MAPS_LINK
 from jaxvrp.model.front import Front
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance
 from jaxvrp.model.road_paths import Leg

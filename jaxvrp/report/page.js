@@ -4,27 +4,50 @@ function figures(plan, routes) {
   const point = data.points[plan], cheapest = data.points[0];
   function figure(name, value, base, unit) {
     const change = plan && base ? (100 * (value - base)) / base : 0;
-    const note = change ? ` ${change > 0 ? "+" : "−"}${amount(Math.abs(change))}%` : "";
+    const note = change ? ` ${change > 0 ? "+" : "−"}${numeral(Math.abs(change))}%` : "";
     return html("div", {}, html("dt", {}, capital(name)), html("dd", {}, amount(value, unit), html("small", {}, note)));
   }
   return [
     figure(`total ${data.words.cost}`, point[0], cheapest[0], data.units.cost),
-    figure(data.words.balance.replace(/^the /, ""), balanceOf(point), balanceOf(cheapest), data.units.balance),
-    ...(data.third ? [figure(data.third.words.replace(/^the /, ""), point[2], cheapest[2], data.third.unit)] : []),
+    figure(data.words.balance, balanceOf(point), balanceOf(cheapest), data.units.balance),
+    ...(data.third ? [figure(data.third.words, point[2], data.replan ? 0 : cheapest[2], data.third.unit)] : []),
     week ? figure("drivers a customer", point[1]) : figure("routes", routes.length),
     ...(data.optional ? [figure("unserved", unservedOf(plan).length)] : []),
   ];
 }
 
+// What a plan buys, against the cheapest one.
+function tradeOff(plan) {
+  const point = data.points[plan], cheapest = data.points[0], [from, to] = [cheapest, point].map(balanceOf);
+  const extra = cheapest[0] ? `${amount((point[0] - cheapest[0]) / cheapest[0], "%")} more` : "more";
+  const effect = from === to ? "stays at" : `${to < from ? "falls" : "rises"} from ${amount(from, data.units.balance)} to`;
+  const changes = data.replan ? ` It gives ${counted(point[2], "stop")} to another driver.` : "";
+  return `for ${extra} ${data.words.cost} than the cheapest plan, the ${data.words.balance} ${effect} ${amount(to, data.units.balance)}.${changes}`;
+}
+
+function showSteps() {
+  const button = (plan) => html("button", { onclick: () => change({ plan: plan - 1 }), ariaLabel: `Show plan ${plan}` }, plan);
+  const percent = (value) => `${value > 99 && value < 100 ? Math.floor(value * 10) / 10 : Number(value.toPrecision(value < 100 ? 2 : 3))}%`;
+  const further = data.third ? [[capital(data.third.words), (point) => amount(point[2], data.third.unit)]] : week ? [["Drivers a customer", (point) => point[1]]] : [];
+  fill("#steps", [
+    ["Plan", `Extra ${data.words.cost}`, capital(data.words.balance), "Better by", ...further.map(([title]) => title)],
+    ...data.steps.map(({ plan, extra, gain }) => [
+      button(plan), plan > 1 ? percent(extra) : "cheapest", amount(balanceOf(data.points[plan - 1]), data.units.balance), plan > 1 ? percent(gain) : "",
+      ...further.map(([, cell]) => cell(data.points[plan - 1])),
+    ]),
+  ]);
+  find("#meaning").textContent = `${capital(data.words.balance)}: ${data.words.meaning}.`;
+}
+
 function show() {
   const panels = [["#chosen", view.plan], ["#cheapest", 0]].map(([id, plan]) => [find(id), plan, routesOf(plan).filter((r) => r.day === view.day)]);
   const totals = week && data.week.totals, barsOf = (plan, routes) => (totals ? driverWeeks(plan) : routes);
-  const most = Math.max(1e-9, ...panels.flatMap(([, plan, routes]) => barsOf(plan, routes).map((bar) => bar.work)));
+  const most = Math.max(1e-9, ...panels.flatMap(([, plan, routes]) => barsOf(plan, routes).map(inAll)));
   for (const [panel, plan, routes] of panels) {
     const title = `Plan ${plan + 1} of ${data.points.length}${plan === data.knee ? ", the knee" : ""}`;
     panel.querySelector("h2").textContent = panel.id === "chosen" ? title : "The cheapest plan";
     panel.querySelector("dl").replaceChildren(...figures(plan, routes));
-    panel.querySelector("h3").textContent = totals ? `Each driver's ${data.words.work} over a full week` : `Each route's ${data.words.work}`;
+    panel.querySelector("h3").textContent = `Each driver's ${data.words.work}${totals ? " over a full week" : ""}${data.fleet.carried ? ", with earlier days in grey" : ""}`;
     const map = panel.querySelector(".map"), picture = [plan, view.day, view.driver, map.clientWidth].join();
     if (map.dataset.picture !== picture) (data.globe ? drawGlobe : drawMap)(map, routes, unservedOf(plan));
     map.dataset.picture = picture;
@@ -35,9 +58,11 @@ function show() {
   view.mark(view.plan);
   find("#slider").value = view.plan;
   find("#slider").ariaValueText = find("#chosen h2").textContent;
-  data.steps.forEach((step, k) => find("#steps").children[k].classList.toggle("current", step.plan - 1 === view.plan));
+  data.steps.forEach((step, k) => find("#steps").children[k + 1].classList.toggle("current", step.plan - 1 === view.plan));
   [...find("#days").children].forEach((button, day) => button.setAttribute("aria-pressed", day === view.day));
   if (week) fill("#drivers", driverTable(view.plan));
+  find("#waiting").textContent = data.waiting[view.plan] ?? "";
+  showDrivers();
   showUnserved();
   showStops();
 }
@@ -50,14 +75,14 @@ function showUnserved() {
 }
 
 function fill(table, rows) {
-  find(table).replaceChildren(...rows.map((cells, k) => html("tr", {}, ...cells.map((cell) => html(k ? "td" : "th", {}, cell)))));
+  find(table).replaceChildren(...tableRows(rows));
 }
 
 function showLevels() {
   const choice = ({ plan, cost, balance }) => html("span", {},
     html("button", { onclick: () => change({ plan }), ariaLabel: `Show plan ${plan + 1}` }, plan + 1),
     ` ${amount(cost, data.units.cost)}; ${amount(balance, data.units.balance)}`);
-  find("#levels-note").textContent = `Each plan with its total ${data.words.cost}, and ${data.words.balance}.`;
+  find("#levels-note").textContent = `Each plan with its total ${data.words.cost}, and its ${data.words.balance}.`;
   fill("#levels", [["At most", "Plans", "Cheapest", data.week.totals ? "Fairest" : "Steadiest"],
     ...driverLevels().map((level) => [`${level.drivers} driver${level.drivers > 1 ? "s" : ""}`, level.count, ...level.ends.map(choice)])]);
 }
@@ -79,13 +104,9 @@ function download() {
   html("a", { href, download: `plan-${view.plan + 1}.csv` }).click();
 }
 
-const knee = data.steps.find((step) => step.plan - 1 === data.knee);
 find("#lead").textContent = data.points.length === 1 ? "One plan is both the cheapest and the fairest found."
-  : data.knee ? `${capital(knee.sentence)}. Choose among ${data.points.length} plans below.` : `Choose among ${data.points.length} plans below.`;
-find("#steps").append(...data.steps.map((step) => html("tr", {},
-  html("td", {}, html("button", { onclick: () => change({ plan: step.plan - 1 }), ariaLabel: `Show plan ${step.plan}` }, step.plan)),
-  html("td", {}, capital(step.sentence)),
-)));
+  : `${data.knee ? capital(tradeOff(data.knee)) : ""} Choose among ${data.points.length} plans below.`;
+showSteps();
 const faults = (data.start?.faults ?? []).map((fault) => `Your plan: ${fault}`);
 find("#findings").append(...[...data.findings, ...faults].map((finding) => html("li", {}, finding)));
 find("#warnings").append(...data.warnings.map((warning) => html("li", {}, `Warning: ${warning}`)));
@@ -108,5 +129,6 @@ if (data.globe) {
 document.addEventListener("keydown", (event) => event.key === "Escape" && change({ driver: null }));
 find("#more").onclick = () => showStops(Infinity);
 find("#download").onclick = download;
+find("#print").onclick = printHandouts;
 window.onresize = () => change({ mark: drawFront((plan) => change({ plan })) });
 window.onresize();

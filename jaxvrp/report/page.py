@@ -14,15 +14,17 @@ from numpy import ndarray
 
 from jaxvrp.analysis.tradeoff import (
     balance_noun,
+    balance_title,
     cost_noun,
     steps,
     summarised_first,
-    third_noun,
     week_findings,
 )
+from jaxvrp.analysis.waiting import evened_by_waiting, waiting_notice
 from jaxvrp.formats.results.front_files import distinct_routes
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import Driven, breaks_of, drive, left_out, leg_ends, on_board, timetable
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.travel import NOWHERE
@@ -31,43 +33,57 @@ from jaxvrp.report.globe import globe_data, is_on_globe, leaflet
 from jaxvrp.report.layout import positions
 from jaxvrp_kernels.requests import UNASSIGNED
 
-_SCRIPTS = ("draw.js", "chart.js", "plan.js", "globe.js", "week.js", "page.js")
+_SCRIPTS = ("draw.js", "chart.js", "plan.js", "globe.js", "week.js", "drivers.js", "page.js")
+_WORK_WORDS = {"work": "driving and service", "duration": "time on duty"}
 _EXPLAINED, _CELLS_A_STOP = 3000, 300  # left-out stops of all plans, and the work spent on each
 _MOST_EXPLAINED = 60  # plans
+_MOST_TIMED = 200_000  # stops of all routes, past which the page holds only the times that it must
 
 
 def _short(values: ndarray) -> list[Any]:
     return np.round(values, 4).tolist()
 
 
+def _ragged(table: ndarray, driven: Driven) -> list[list[Any]]:
+    return [row[:size].tolist() for row, size in zip(table, driven.size, strict=True)]
+
+
+def _times(instance: Instance, driven: Driven, leaving: ndarray) -> dict[str, list[Any]]:
+    times = timetable(instance, driven, leaving)
+    service = instance.tasks.service[driven.ports % len(instance.tasks)]
+    by_stop = {"arrivals": times.arrivals}
+    if times.waits.any():
+        by_stop["waits"] = times.waits
+    if service.any() or times.waits.any():
+        by_stop["leaves"] = times.arrivals + times.waits + service
+    columns = {name: _ragged(table.round(2), driven) for name, table in by_stop.items()}
+    columns["span"] = np.column_stack([leaving, leaving + driven.duration]).round(2).tolist()
+    columns["spent"] = np.column_stack(driven.spent).round(2).tolist()
+    if instance.fleet.break_lengths.size:
+        columns["breaks"] = [
+            [
+                (each.stops_before, round(each.start, 2), each.length, round(each.wait, 2))
+                for each in breaks_of(instance, driven, times, row)
+            ]
+            for row in range(len(leaving))
+        ]
+    return columns
+
+
 def _routes(goal: Goal, plans: ndarray) -> dict[str, Any]:
     instance, (routes, members) = goal.instance, distinct_routes(goal, plans)
     driven = drive(instance, routes)
-
-    def ragged(table: ndarray) -> list[list[Any]]:
-        return [row[:size].tolist() for row, size in zip(table, driven.size, strict=True)]
-
-    columns = {"ports": ragged(routes.ports), "vehicle": routes.vehicle.tolist()}
+    columns = {"ports": _ragged(routes.ports, driven), "vehicle": routes.vehicle.tolist()}
     totals = {"work": goal.workloads(driven), "length": driven.length, "load": driven.load}
     columns |= {name: _short(values) for name, values in totals.items()}
-    if goal.week or instance.has_windows or instance.travel.roads:
+    needs_them = goal.week or instance.has_windows or instance.travel.roads
+    if needs_them or (goal.shows_times and driven.size.sum() <= _MOST_TIMED):
         leaving = driven.earliest
         if goal.week:
             leaving = goal.evaluate(plans).departures[routes.plan, routes.vehicle]
-        times = timetable(instance, driven, leaving)
-        arrivals, waits = np.round(times[:2], 2)
-        columns |= {"arrivals": ragged(arrivals)}
-        columns |= {"waits": ragged(waits)} if waits.any() else {}
-        if instance.fleet.break_lengths.size:
-            columns["breaks"] = [
-                [
-                    (b.stops_before, round(b.start, 2), b.length)
-                    for b in breaks_of(instance, driven, times, row)
-                ]
-                for row in range(len(leaving))
-            ]
+        columns |= _times(instance, driven, leaving)
     if not instance.tasks.has_plain_load:
-        columns["aboard"] = ragged(on_board(instance, routes.ports)[:, 1:].round(4))
+        columns["aboard"] = _ragged(on_board(instance, routes.ports)[:, 1:].round(4), driven)
     return {"routes": columns, "plans": members, "paths": _street_paths(goal, driven)}
 
 
@@ -121,13 +137,11 @@ class ExplainingTime:
 
 def _week(goal: Goal) -> dict[str, Any]:
     days = {"names": goal.instance.day_titles, "workdays": goal.instance.workdays.tolist()}
-    return days | {"totals": goal.week_balance, "maximised": goal.measure.maximised}
+    return days | {"totals": goal.week_balance}
 
 
 def _work_unit(goal: Goal) -> str:
-    travel = goal.instance.travel
-    units = {"distance": travel.unit, "duration": "min" if travel.clock else ""}
-    return "" if goal.relative else units.get(goal.work, "")
+    return "%" if goal.relative else goal.unit
 
 
 def _balance_unit(goal: Goal) -> str:
@@ -135,11 +149,31 @@ def _balance_unit(goal: Goal) -> str:
 
 
 def _third(goal: Goal) -> dict[str, Any]:
-    own = goal.on_third
+    own, title = goal.on_third, balance_title(goal.on_third)
     return {
-        "words": third_noun(goal),
+        "words": title if own.measure.is_count else f"{title} (in {own.workload})",
         "unit": _balance_unit(own),
         "maximised": own.measure.maximised,
+    }
+
+
+def _fleet(goal: Goal) -> dict[str, Any]:
+    instance, fleet = goal.instance, goal.instance.fleet
+    return {
+        "names": instance.vehicle_names.tolist(),
+        "named": len(fleet) > 1 or bool(fleet.names.any()),
+        "start": np.where(instance.is_on_map[fleet.start], fleet.start, NOWHERE).tolist(),
+        "end": fleet.end.tolist(),
+        "carried": _short(goal.carried) if goal.carried.any() and not goal.arrivals else None,
+        "recorded": None if fleet.limits.recorded is None else _short(fleet.limits.recorded),
+    }
+
+
+def _replan(instance: Instance) -> dict[str, Any]:
+    tasks = instance.tasks
+    return {
+        "earlier": np.asarray(tasks.extras.earlier_driver).tolist(),
+        "fixed": tasks.is_fixed.tolist(),
     }
 
 
@@ -150,7 +184,7 @@ def _data(front: Front) -> dict[str, Any]:
     own = start is not None and start._array.shape == front._plans.shape[1:]
     plans = np.concatenate([front._plans, start._array[None]]) if own and start else front._plans
     priced = instance.fleet.has_rates or instance.tasks.has_prizes
-    travel, links, starts = instance.travel, instance.links, instance.fleet.start
+    travel, links = instance.travel, instance.links
     notes = list(instance.notes)
     if front.info.get("proven"):
         notes.append("The front is proven complete")
@@ -158,16 +192,30 @@ def _data(front: Front) -> dict[str, Any]:
         "points": front.points.tolist(),
         "knee": front.knee().number - 1,
         "start": start and {"point": start.objectives, "faults": start.faults[:5]},
-        "steps": [step._asdict() for step in steps(front)],
+        "steps": [{"plan": s.plan, "extra": s.extra_cost, "gain": s.gain} for s in steps(front)],
         "optional": bool(instance.optional.any()),
         "reasons": _reasons(front) if instance.optional.any() else {},
         "loads": instance.load_names,
         "findings": week_findings(front),
-        "words": {"cost": cost_noun(goal), "balance": balance_noun(goal), "work": goal.work},
+        "words": {
+            "cost": cost_noun(goal),
+            "balance": balance_title(goal),
+            "meaning": balance_noun(goal),
+            "work": _WORK_WORDS.get(goal.work, goal.work),
+        },
+        "maximised": goal.measure.maximised,
+        "waiting": {
+            plan: waiting_notice(goal, gaps)
+            for plan, gaps in evened_by_waiting(goal, front._plans).items()
+        },
+        "replan": instance.is_replan and _replan(instance),
+        "calls": np.flatnonzero(~instance.tasks.is_stop).tolist(),
         "units": {
             "cost": "" if priced else travel.unit,
             "work": _work_unit(goal),
             "balance": _balance_unit(goal),
+            "amount": goal.unit,
+            "time": "min" if travel.clock else "",
         },
         "third": goal.third and _third(goal),
         "notes": notes,
@@ -182,11 +230,7 @@ def _data(front: Front) -> dict[str, Any]:
         "globe": globe_data(front) if is_on_globe(instance) else None,
         "links": np.column_stack([links.tail, links.head]).tolist() if links else [],
         "tasks": {key: getattr(instance.tasks, key).tolist() for key in ("ids", "entry", "exit")},
-        "fleet": {
-            "names": instance.vehicle_names.tolist(),
-            "start": np.where(instance.is_on_map[starts], starts, NOWHERE).tolist(),
-            "end": instance.fleet.end.tolist(),
-        },
+        "fleet": _fleet(goal),
     }
 
 

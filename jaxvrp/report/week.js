@@ -14,7 +14,7 @@ function customerTable(plan) {
   weeks.sort((a, b) => b[first] - a[first] || b[second] - a[second]);
   return [
     ["Customer", "Spread", "Drivers", ...data.week.names],
-    ...weeks.map((w) => [w.stop, amount(w.spread), w.drivers, ...dayNumbers.map((day) => cell(w.own.find((visit) => visit.route.day === day)))]),
+    ...weeks.map((w) => [w.stop, amount(w.spread, data.units.time), w.drivers, ...dayNumbers.map((day) => cell(w.own.find((visit) => visit.route.day === day)))]),
   ];
 }
 
@@ -25,8 +25,8 @@ function driverWeeks(plan) {
   return owners.map((owner) => {
     const own = routes.filter((route) => route.owner === owner), works = data.week.workdays[listedFleet ? owner : 0];
     const total = own.reduce((sum, route) => sum + route.work, 0);
-    return { owner, name: ownerName(owner), own, works, total, work: (total * data.days) / works.filter(Boolean).length };
-  }).sort((a, b) => b.work - a.work);
+    return { owner, name: ownerName(owner), own, works, total, work: (total * data.days) / works.filter(Boolean).length, carried: carriedBy(owner) };
+  }).sort((a, b) => inAll(b) - inAll(a));
 }
 
 function driverTable(plan) {
@@ -44,7 +44,7 @@ function driverTable(plan) {
 // For each number of drivers a customer, the cheapest and the best balanced plan with no more.
 function driverLevels() {
   const numbered = data.points.map((point, plan) => ({ plan, cost: point[0], drivers: point[1], balance: point[2] }));
-  const sign = data.week.maximised ? -1 : 1;
+  const sign = data.maximised ? -1 : 1;
   return [...new Set(numbered.map((p) => p.drivers))].sort((a, b) => a - b).map((drivers) => {
     const within = numbered.filter((p) => p.drivers <= drivers);
     const best = within.reduce((a, b) => (sign * b.balance < sign * a.balance ? b : a));

@@ -8,7 +8,7 @@ from numpy import ndarray
 from jaxvrp.engine.units import Units
 from jaxvrp.model.goal import Goal
 from jaxvrp.search.setup import SearchSetup
-from jaxvrp_kernels.balance.measures import VEHICLES
+from jaxvrp_kernels.balance.measures import CHANGES, VEHICLES
 from jaxvrp_kernels.balance.params import ChainParams, OperatorParams, Schedule, Subproblem
 from jaxvrp_kernels.balance.penalties import PenaltyParams, PenaltyWeights, Violations
 from jaxvrp_kernels.trees import map_leaves
@@ -82,7 +82,7 @@ def usual_penalties(setup: SearchSetup, epsilon: Any = np.inf) -> ndarray:
 def _balance_weight(setup: SearchSetup, goal: Goal, units: Units, epsilon: Any) -> ndarray:
     """The cost of the driving that spreads the routes enough to change the measure by one."""
     days, weight = goal.instance.days, np.full(np.shape(epsilon), units.work_cost)
-    if goal.arrivals or goal.measure.extremal:
+    if goal.arrivals or goal.measure.extremal or goal.measure == CHANGES:
         return weight
     route_cost = setup.leg_cost * setup.tasks / setup.route_count
     route_cost += units.rate * setup.geometry.remoteness.mean()

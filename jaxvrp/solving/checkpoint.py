@@ -19,7 +19,7 @@ from jaxvrp.formats.results.stored import (
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 
-CHECKPOINT_FORMAT = 2
+CHECKPOINT_FORMAT = 3
 _STATE = "state."
 
 

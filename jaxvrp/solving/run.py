@@ -24,13 +24,14 @@ from jaxvrp.model.diagnosis import scarcities, troubled_days, way_out
 from jaxvrp.model.front import Front
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
-from jaxvrp.model.routes import completed, drive, routes_of
+from jaxvrp.model.reassignment import matched
+from jaxvrp.model.routes import drive, routes_of, vehicles_by_task, with_whole_requests
 from jaxvrp.model.rules.roads import Roads
 from jaxvrp.report.page import ExplainingTime
 from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
 from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint
-from jaxvrp.solving.given_plans import Plans, given_plans
+from jaxvrp.solving.given_plans import Plans, start_plans
 
 _SAVE_SECONDS = 15
 _WRITE_SECONDS = 1.2e-6  # for each task of each plan, to write all results
@@ -141,17 +142,19 @@ class Run:
         info |= settings.for_report
         if "effort" in info:
             info["effort"]["save_seconds"] = round(self._all_save_seconds, 3)
-        start = None if self._own_plan is None else Plan(archive.goal, self._own_plan)
-        return Front(archive.goal, archive.stacked(), archive.points, info, start)
+        goal, plans, own = archive.goal, archive.stacked(), self._own_plan
+        if own is not None and not goal.week:
+            plans = matched(goal.instance, plans, vehicles_by_task(own, len(goal.instance.tasks)))
+        return Front(goal, plans, archive.points, info, None if own is None else Plan(goal, own))
 
     def _starts(self, start: Plans | None) -> list[ndarray]:
         goal = self.archive.goal
         if start is None:
             return []
-        plans = given_plans(goal, start, "start", remarks := Remarks())
-        self._warnings += remarks.warnings
-        self._own_plan = plans[0] if len(plans) == 1 else None
-        return [completed(plan, len(goal.instance.tasks)) for plan in plans]
+        plans = start_plans(goal, start, remarks := Remarks())
+        self._warnings += dict.fromkeys(remarks.warnings)
+        self._own_plan = plans[0] if len(plans) == 1 and not goal.instance.is_replan else None
+        return [with_whole_requests(goal.instance, plan) for plan in plans]
 
     def _prepare(self, saved: Checkpoint | None, starts: list[ndarray]) -> Solver:
         archive, settings = self.archive, self.settings
@@ -219,7 +222,10 @@ class Run:
             rounds, state = (solver.rounds, solver.state()) if solver else (0, {})
             method = _method(self.settings) if solver else {}
             self.folder.save(
-                front, Checkpoint(front._goal, front._plans, rounds, method, state, self._own_plan)
+                front,
+                Checkpoint(
+                    front._goal, self.archive.stacked(), rounds, method, state, self._own_plan
+                ),
             )
         return front
 

@@ -5,14 +5,14 @@ enters at its end. A *port* is a node with a direction: `node`, or `node + nodes
 street served backwards. Lengths and times share one integer unit, so sums never drift.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 from jaxvrp_kernels.arrays import Array, Values, jnp, lax
 from jaxvrp_kernels.axes import ByNode, ByVehicle, Shared
 from jaxvrp_kernels.balance.measures import RANGE, Measure
 from jaxvrp_kernels.indexing import Index, take
 from jaxvrp_kernels.requests import Requests
-from jaxvrp_kernels.rule import Excess, Rules
+from jaxvrp_kernels.rule import Excess, Rules, ThirdWork
 from jaxvrp_kernels.travel import Leg, Travel
 from jaxvrp_kernels.trees import pytree
 
@@ -80,6 +80,7 @@ class Problem:
     work: ByNode  # what a task adds to the workload
     work_of_length: Shared  # 1 if length counts as work
     work_is_time: Shared  # waiting counts too, where a rule knows of any
+    work_is_busy: Shared  # the legs' own times count, where a rule sums those, and no waiting
     workload_unit: Shared  # how many of these make one of the instance's
     target: Shared  # the workload that the measure `target` aims for
     idle_counts: Shared  # an unused vehicle enters the measure with zero work
@@ -87,6 +88,7 @@ class Problem:
     has_shortcuts: Shared  # legs may break the triangle inequality
     fixed_cost: ByVehicle
     share: ByVehicle  # the factor that turns a route's work into its workload
+    carried: ByVehicle  # the workload that earlier days add; None if they add none
 
     # Only a week has these.
     day: ByNode = None  # -1 for a driver's day off
@@ -103,7 +105,7 @@ class Problem:
     def measured(self, workloads: Array, counts: Array) -> Array:
         """The balance of workloads [..., vehicle], of which those that `counts` enter it."""
         if self.measure.is_own:
-            workloads = workloads / self.workload_unit
+            workloads = jnp.where(counts, workloads / self.workload_unit, 0)
         return self.measure.of(workloads, counts, self.target)
 
     @property
@@ -111,10 +113,13 @@ class Problem:
         """A problem whose balance is this one's third objective. It serves to measure alone."""
         assert self.config.third
         config = replace(self.config, measure=self.config.third, third=None)
-        return replace(self, config=config, **vars(self.sums.members[-1]))
+        work = {each.name: getattr(self.sums.members[-1], each.name) for each in fields(ThirdWork)}
+        return replace(self, config=config, **work)
 
     def work_of(self, ordered: tuple, summed: Array, correction: Index = 0) -> Array:
         """A route's work: its `summed` one, or the time that its `ordered` summaries tell."""
+        if (busy := self.ordered.time_busy(ordered)) is not None:
+            summed = jnp.where(self.work_is_busy, busy, summed)
         if (time := self.ordered.time_worked(ordered)) is None:
             return summed
         return jnp.where(self.work_is_time, time + correction, summed)
@@ -170,4 +175,5 @@ class Problem:
 
     def workload(self, route: Array, work: Array) -> Array:
         work = work.astype(jnp.float32)
-        return work * take(self.share, route) if self.config.mixed else work
+        work = work * take(self.share, route) if self.config.mixed else work
+        return work if self.carried is None else work + take(self.carried, route)

@@ -3,7 +3,7 @@
 This is the segment concatenation of Vidal, Crainic, Gendreau and Prins (2014).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 from jaxvrp_kernels.arrays import Array, jnp
@@ -53,7 +53,8 @@ class Rule(Protocol[Summary]):
 
     violation_kind: ClassVar[str]  # "load"; "time", for lengths too; "rule" for counts
     depends_on_order: ClassVar[bool]  # else summaries are sums, and a leg's time is its length
-    depends_on_vehicle: ClassVar[bool] = False  # `visit_by` counts the tasks that a vehicle bars
+    depends_on_vehicle: ClassVar[bool] = False  # `visit_by` differs from vehicle to vehicle
+    bars_vehicles: ClassVar[bool] = False  # and counts the tasks that a vehicle may not serve
     needs_whole_route: ClassVar[bool] = False  # summaries are bounds, and `evaluate_whole` is exact
 
     def visit(self, node: Array) -> Summary:
@@ -98,6 +99,10 @@ class Rule(Protocol[Summary]):
         """The route's duration, if this rule knows it better than a sum does."""
         return None
 
+    def time_busy(self, route: Summary) -> Array | None:
+        """The same for its driving and service alone."""
+        return None
+
     def start_clock(self, route: Summary) -> RouteClock | None:
         """The clock at the route's departure, if this rule can delay a week's arrivals."""
         return None
@@ -136,7 +141,9 @@ class ThirdWork(Rule[Array]):
     work: ByNode  # each field means what it does in `Problem`
     work_of_length: Shared
     work_is_time: Shared
+    work_is_busy: Shared
     share: ByVehicle
+    carried: ByVehicle
     target: Shared
 
     def visit(self, node: Array) -> Array:
@@ -147,6 +154,19 @@ class ThirdWork(Rule[Array]):
 
     def excess(self, vehicle: Array, route: Array) -> Array:
         return jnp.zeros_like(route)
+
+
+@pytree
+class KeptWork(ThirdWork):
+    """A task is work only on the vehicle that an earlier plan gave it to."""
+
+    depends_on_vehicle = True
+    owners: ByNode  # an entry of `labels`, or none of them
+    labels: ByVehicle
+
+    def visit_by(self, vehicle: Array, node: Array) -> Array:
+        kept = take(self.owners, node) == take(self.labels, vehicle)
+        return jnp.where(kept, take(self.work, node), 0)
 
 
 @pytree
@@ -161,6 +181,10 @@ class Rules:
     @property
     def depends_on_vehicle(self) -> bool:
         return any(rule.depends_on_vehicle for rule in self.members)
+
+    @property
+    def bars_vehicles(self) -> bool:
+        return any(rule.bars_vehicles for rule in self.members)
 
     @property
     def needs_whole_route(self) -> bool:
@@ -180,7 +204,7 @@ class Rules:
 
     def admit(self, vehicle: Array, task: Array) -> Any:
         """Whether the vehicle may serve the task at all."""
-        barring = (rule for rule in self.members if rule.depends_on_vehicle)
+        barring = (rule for rule in self.members if rule.bars_vehicles)
         return sum(rule.visit_by(vehicle, task) for rule in barring) == 0
 
     def join(self, first: tuple, leg: Leg, second: tuple) -> tuple:
@@ -197,8 +221,10 @@ class Rules:
         return tuple(rule.evaluate_whole(view, own) for rule, own in self._with(route))
 
     def time_worked(self, route: tuple) -> Array | None:
-        times = (rule.time_worked(own) for rule, own in self._with(route))
-        return next((time for time in times if time is not None), None)
+        return _first_known(rule.time_worked(own) for rule, own in self._with(route))
+
+    def time_busy(self, route: tuple) -> Array | None:
+        return _first_known(rule.time_busy(own) for rule, own in self._with(route))
 
     def start_clock(self, route: tuple) -> RouteClock | None:
         return next(filter(None, (rule.start_clock(own) for rule, own in self._with(route))), None)
@@ -212,6 +238,10 @@ class Rules:
 
     def _with(self, route: tuple) -> list[tuple[Rule, Any]]:
         return list(zip(self.members, route, strict=True))
+
+
+def _first_known(times: Iterable[Array | None]) -> Array | None:
+    return next((time for time in times if time is not None), None)
 
 
 def charge(rates: Array, vehicle: Array, amount: Array) -> Array:

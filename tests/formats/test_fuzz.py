@@ -8,11 +8,11 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import twins
+from twins import read_plans
 
 import jaxvrp
 from jaxvrp.formats.config import read_config
 from jaxvrp.formats.results.points import read_points
-from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.settings import Objectives, Settings
 
 LINE = twins.CASES / "line.csv"

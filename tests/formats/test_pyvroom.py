@@ -4,10 +4,11 @@ import json
 import re
 
 import pytest
+from twins import read_plans
 from vroom_twins import random_problem, vrooms_solution
 
 import jaxvrp
-from jaxvrp.formats.sheets.plans import at_stated_times, read_plans
+from jaxvrp.formats.sheets.plans import at_stated_times
 from jaxvrp.settings import Objectives
 
 pytest.importorskip("vroom", reason="needs pyvroom")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import twins
 from rule_twins import vroom
+from twins import read_plans
 
 import jaxvrp
 from experiments.inputs.vroom_days import vroom_day
-from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.settings import Objectives
 
 SHIPMENT = {"pickup": {"id": 1, "location_index": 3}, "delivery": {"id": 1, "location_index": 1}}

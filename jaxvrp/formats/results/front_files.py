@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from dataclasses import fields, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.json_files import read_json
 from jaxvrp.formats.results.paths_file import PATHS_FILE, read_paths
 from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
+from jaxvrp.formats.sheets.listed import listed_json
 from jaxvrp.formats.sheets.plan_builder import PlanBuilder
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal, ThirdObjective
@@ -32,10 +34,11 @@ from jaxvrp.model.routes import (
     timetable,
 )
 from jaxvrp.model.rules import route_costs
+from jaxvrp.model.travel import NOWHERE
 from jaxvrp.version import __version__
-from jaxvrp_kernels.balance.measures import MEASURES, VEHICLES
+from jaxvrp_kernels.balance.measures import CHANGES, MEASURES
 
-FRONT_FORMAT = 2
+FRONT_FORMAT = 3
 FRONT_JSON, FRONT_CSV, INSTANCE_FILE = "front.json", "front.csv", "instance.npz"
 
 
@@ -52,6 +55,8 @@ def goal_settings(goal: Goal) -> dict[str, Any]:
 
 def format_of(goal: Goal) -> int:
     """The oldest format of a front or a checkpoint that holds the goal, for older readers' sake."""
+    if goal.instance.is_replan or goal.measures("work") or goal.carried.any():
+        return 3
     return 2 if goal.third or goal.measure.is_own else 1
 
 
@@ -64,7 +69,10 @@ def _goal_of(
     **settings: Any,
 ) -> Goal:
     measure = MEASURES[balance] if function is None else stored_measure(balance, function)
-    objective = ThirdObjective.named(third, third_target) if third else None
+    objective = (
+        ThirdObjective.named(third, third_target) if third and third != CHANGES.name else None
+    )
+    objective = ThirdObjective.changes(instance) if instance.is_replan else objective
     return Goal(instance, measure, third=objective, **settings)
 
 
@@ -93,18 +101,22 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
         "load": loads[:, 0],
         "workload": goal.workloads(driven),
     }
-    if goal.third and goal.third.measure != VEHICLES:
+    if goal.third and not goal.third.measure.is_count:
         columns["third_workload"] = goal.on_third.workloads(driven)
     if goal.needs_times or instance.tasks.service.any() or instance.travel.roads:
         columns["duration"] = driven.duration
+    if goal.shows_times:
+        columns |= driven.spent.titled()
+    if goal.carried.any():
+        columns["carried"] = goal.carried[driven.kind]
     if goal.week:
         columns["driver"], columns["day"] = np.array(np.divmod(routes.vehicle, instance.days)) + 1
         columns["departure"] = goal.evaluate(plans).departures[routes.plan, routes.vehicle]
-    elif instance.has_windows:
+    elif instance.has_windows or (goal.shows_times and instance.fleet.opens.any()):
         columns["departure"] = driven.earliest
     if instance.fleet.has_rates:
         columns["cost"] = route_costs(instance, driven)
-    if len(instance.fleet) > 1 or instance.vroom:
+    if len(instance.fleet) > 1 or instance.vroom or instance.is_replan:
         columns["vehicle"] = instance.vehicle_names[instance.fleet_row(routes.vehicle)]
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     records = [dict(zip(columns, row, strict=True)) for row in rows]
@@ -115,15 +127,34 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
         for row, record in enumerate(records):
             if breaks := breaks_of(instance, driven, times, row):
                 record["breaks"] = [{"after": each.after, "start": each.start} for each in breaks]
+    if not instance.tasks.is_stop.all():
+        arrivals, waits, *_ = timetable(instance, driven, driven.earliest)
+        for record, ports, starts in zip(records, driven.ports, arrivals + waits, strict=True):
+            if reloads := _reloads(instance, ports[ports != PAD] % len(instance.tasks), starts):
+                record["reloads"] = reloads
     return records
+
+
+def _reloads(instance: Instance, route: ndarray, starts: ndarray) -> list[dict[str, Any]]:
+    """One for each run of calls at one place."""
+    tasks, after, reloads = instance.tasks, None, list[dict[str, Any]]()
+    places = np.where(tasks.is_stop, NOWHERE, tasks.entry)[route]
+    for place, run in groupby(range(len(route)), places.__getitem__):
+        *_, last = positions = list(run)
+        ids = tasks.ids[route[positions]].tolist()
+        if place == NOWHERE:
+            after = ids[-1]
+        else:
+            reloads.append({"after": after, "start": float(starts[last]), "calls": ids})
+    return reloads
 
 
 def plan_lines(goal: Goal, plans: ndarray, points: ndarray) -> list[str]:
     routes, members = distinct_routes(goal, plans)
-    count, texts = len(goal.instance.tasks), []
+    count, is_stop, texts = len(goal.instance.tasks), goal.instance.tasks.is_stop, []
     quoted = [json.dumps(stop, ensure_ascii=False) for stop in goal.instance.tasks.ids.tolist()] * 2
     for row, record in zip(routes.ports, route_records(goal, plans, routes), strict=True):
-        ports = row[row != PAD].tolist()
+        ports = row[(row != PAD) & is_stop[row % count]].tolist()
         text = f'{{"stops": [{",".join([quoted[port] for port in ports])}], '
         if goal.instance.links:
             text += f'"reversed": [{",".join(quoted[port] for port in ports if port >= count)}], '
@@ -133,7 +164,7 @@ def plan_lines(goal: Goal, plans: ndarray, points: ndarray) -> list[str]:
         line = (
             f'"objectives": {json.dumps(point)}, "routes": [{", ".join([texts[at] for at in own])}]'
         )
-        if unserved := np.flatnonzero(absent & goal.instance.optional).tolist():
+        if unserved := np.flatnonzero(absent & goal.instance.optional & is_stop).tolist():
             line += f', "unserved": [{",".join([quoted[task] for task in unserved])}]'
         lines.append(f"{{{line}}}")
     return lines
@@ -186,12 +217,16 @@ def load(folder: str | Path) -> Front:
     document, instance = front_document(path), stored_instance(path.parent)
     try:
         goal = _goal_of(instance, **document.pop("settings"))
-        builder = PlanBuilder(goal, str(path))
+        builder, has_fleet = PlanBuilder(instance, str(path)), len(instance.fleet) > 1
+
+        def built(record: Any) -> ndarray:
+            return builder.build(listed_json(record, str(path), has_fleet))
+
         records, own = document.pop("plans"), document.pop("start", None)
-        listed = [builder.from_json(plan) for plan in records]
+        listed = list(map(built, records))
         optional = instance.optional.any()
         plans = np.stack([completed(p, len(instance.tasks)) if optional else p for p in listed])
-        start = own and Plan(goal, builder.from_json(own))
+        start = own and Plan(goal, built(own))
         if goal.measure.is_own:
             points = _stored_points(goal, records)
             start = own and replace(start, _known_point=_stored_points(goal, [own])[0])

@@ -40,7 +40,8 @@ def geojson(plan: Plan) -> str:
         line = drawn.tolist()
         lines = cut_at_antimeridian(line) if geographic else [line]
         kind, coordinates = ("LineString", line) if len(lines) == 1 else ("MultiLineString", lines)
-        feature(kind, coordinates, **owner, length=route.length, load=route.load)
+        spent = route.spent.titled() if plan._goal.shows_times else {}
+        feature(kind, coordinates, **owner, length=route.length, load=route.load, **spent)
         for order, visit in enumerate(route.visits, 1):
             feature("Point", points[visit.place].tolist(), **owner, order=order, stop=visit.stop)
     places = dict(zip(instance.tasks.ids.tolist(), instance.tasks.entry.tolist(), strict=True))

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.results.amounts import spent_text
 from jaxvrp.formats.results.lines import route_lines
 from jaxvrp.formats.tables.writing import printable
 from jaxvrp.model.plan import Plan
@@ -42,7 +43,7 @@ def gpx(plan: Plan) -> bytes:
             stops.insert(0, (route.start, ids[route.start], ""))
         if instance.is_on_map[route.end]:
             stops.append((route.end, ids[route.end], ""))
-        listed = _named(root, "rte", name=name)
+        listed = _named(root, "rte", name=name, desc=spent_text(plan._goal, route))
         for place, stop, label in stops:
             _named(listed, "rtept", points[place], name=stop, desc=label)
     for line, name in zip(route_lines(plan), names, strict=True) if instance.paths else ():

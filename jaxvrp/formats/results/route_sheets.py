@@ -1,35 +1,36 @@
 """Route sheets: what each driver is handed."""
 
-import datetime
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from itertools import pairwise
+import json
+from collections.abc import Callable
+from functools import partial
+from itertools import chain, count
 from pathlib import Path
-from typing import Any
-
-from numpy import ndarray
 
 from jaxvrp.arguments import expect, path_of
 from jaxvrp.atomic import write_atomically
 from jaxvrp.errors import InputError, unknown
+from jaxvrp.formats.results.amounts import spent_text
 from jaxvrp.formats.results.front_files import plan_lines
 from jaxvrp.formats.results.geojson import geojson
 from jaxvrp.formats.results.gpx import gpx
 from jaxvrp.formats.results.lines import route_lines
-from jaxvrp.formats.sheets.plans import ALL_ROUTES
-from jaxvrp.formats.tables.writing import Link, csv_text, workbook
+from jaxvrp.formats.results.route_rows import Row, change_rows, sheet_rows, unserved_rows
+from jaxvrp.formats.sheets.moments import time_text
+from jaxvrp.formats.sheets.plans import ALL_ROUTES, own_titles
+from jaxvrp.formats.tables.writing import Page, csv_text, workbook
 from jaxvrp.formats.vroom.solution import vroom_solution
-from jaxvrp.model.instance import Instance
-from jaxvrp.model.itinerary import Route, Visit
+from jaxvrp.model.goal import Goal
+from jaxvrp.model.itinerary import Route
 from jaxvrp.model.plan import Plan
-from jaxvrp.model.streets import path, predecessors
-from jaxvrp.model.travel import NOWHERE
 from jaxvrp.model.week_views import customer_weeks, driver_weeks
 from jaxvrp_kernels.requests import UNASSIGNED
 
-Row = dict[str, Any]
-# Phones hand this address to a maps app, where iOS would not open a geo: link.
-MAPS_LINK = "https://www.google.com/maps/search/?api=1&query="
+_UNPRINTED = ("driving", "break", "x", "y", "longitude", "latitude", "map")
+# The order on a driver's own sheet. All other columns stand at the empty name.
+_HANDOUT = (
+    *("route", "driver", "day", "order", "stop", "name", "change"),
+    *("window", "arrival", "wait", "service", "leaves", "", "note", "distance", *_UNPRINTED),
+)
 
 
 def write_plan(plan: Plan, file: str | Path) -> Path:
@@ -52,130 +53,67 @@ def write_plan(plan: Plan, file: str | Path) -> Path:
     return write_atomically(file, writers[suffix](plan))
 
 
-def time_text(instance: Instance, time: float) -> str | float:
-    if not instance.shows_clock:
-        return round(time, 2)
-    if day := instance.travel.first_day:
-        with suppress(OverflowError):
-            moment = datetime.datetime.fromisoformat(day) + datetime.timedelta(minutes=round(time))
-            return f"{moment:%Y-%m-%d %H:%M}"
-    return "{}:{:02}".format(*divmod(round(time), 60))
-
-
-def sheet_rows(plan: Plan) -> list[list[Row]]:
-    """The rows of each route."""
-    instance = plan._goal.instance
-    before = predecessors(instance)
-    return [_rows(plan, route, before) for route in plan.routes]
-
-
-def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
-    instance, rows = plan._goal.instance, list[Row]()
-    travel, ids = instance.travel, instance.place_ids.tolist()
-    known = travel.speed is not None or travel.durations is not None
-    timed = known and (plan._goal.needs_times or instance.tasks.service.any() or travel.roads)
-    owner: Row = {"route": route.vehicle}
-    if plan._goal.week:
-        owner = {
-            "driver": route.driver if route.vehicle == str(route.driver) else route.vehicle,
-            "day": route.day,
-        }
-
-    def add(stop: str, place: int, distance: float, time: float | None, **more: Any) -> None:
-        row = owner | {"order": len(rows), "stop": stop, **more}
-        row["distance"] = round(float(distance), 3)
-        if timed and time is not None:
-            row["arrival"] = time_text(instance, time)
-        if travel.points is not None and before is None and instance.is_on_map[place]:
-            axes = ("longitude", "latitude") if travel.geographic else ("x", "y")
-            row |= dict(zip(axes, travel.points[place].tolist(), strict=True))
-            if travel.roads:
-                row["map"] = Link(f"{MAPS_LINK}{row['latitude']:.6f}%2C{row['longitude']:.6f}")
-        rows.append(row)
-
-    def deadhead(start: int, end: int) -> None:
-        assert before is not None and travel.distances is not None
-        for a, b in pairwise(path(before, start, end)):
-            ends = {"from": ids[a], "to": ids[b]}
-            add("", b, travel.distances[a, b], None, action="deadhead", **ends)
-
-    def add_breaks(stops_before: int) -> None:
-        for rest in (each for each in route.breaks if each.stops_before == stops_before):
-            note = {"note": f"break of {rest.length:g}" + (" min" if travel.clock else "")}
-            start = {"arrival": time_text(instance, rest.start)}
-            rows.append(owner | {"order": len(rows), "stop": ""} | start | note)
-
-    at = route.start
-    if before is None:
-        name = {"name": ""} if instance.tasks.labels.any() else {}
-        add(ids[at], at, 0, route.departure, **name, **_on_board(instance, route.loaded))
-    for count, visit in enumerate(route.visits):
-        add_breaks(count)
-        more: Row = {"name": visit.label} if visit.label else {}
-        leg = visit.leg
-        if before is not None and travel.distances is not None:
-            deadhead(at, visit.place)
-            leg -= travel.distances[at, visit.place]
-            more |= {"action": "serve", "from": ids[visit.place], "to": ids[visit.exit]}
-            more["reversed"] = "yes" if visit.stop in route.reversed else ""
-        more |= _handled(instance, visit) | _on_board(instance, visit.on_board)
-        more |= {"wait": round(visit.wait, 2)} if instance.has_windows else {}
-        add(visit.stop, visit.place, leg, visit.arrival, **more)
-        at = visit.exit
-    add_breaks(len(route.visits))
-    if route.end != NOWHERE and before is not None:
-        deadhead(at, route.end)
-    elif route.end != NOWHERE:
-        home = route.length - sum(visit.leg for visit in route.visits)
-        add(ids[route.end], route.end, home, route.departure + route.duration)
-    return rows
-
-
-def _by_kind(instance: Instance, title: str, amounts: Iterable[float]) -> Row:
-    names = [f"{title} {name}" for name in instance.load_names] or [title]
-    return {name: round(float(amount), 9) for name, amount in zip(names, amounts, strict=True)}
-
-
-def _handled(instance: Instance, visit: Visit) -> Row:
-    tasks, task = instance.tasks, visit.task
-    row = _by_kind(instance, "demand", tasks.demands[task])
-    if tasks.load_can_rise:
-        row |= _by_kind(instance, "pickup", tasks.changes[task] + tasks.demands[task])
-    if tasks.extras.source_id is not None:
-        row["from"] = str(tasks.extras.source_id[task])
-    return row
-
-
-def _on_board(instance: Instance, loads: Iterable[float]) -> Row:
-    """The columns of the load on board, which are left out if it only ever falls."""
-    return _by_kind(instance, "on board", loads) if instance.tasks.load_can_rise else {}
-
-
-def _unserved_rows(plan: Plan) -> list[Row]:
-    return [{"route": "unserved", "stop": stop, "note": why} for stop, why in plan.unserved.items()]
-
-
 def _json(plan: Plan) -> str:
-    if echo := plan._goal.instance.vroom_echo:
+    instance = plan._goal.instance
+    if (echo := instance.vroom_echo) and instance.tasks.is_stop.all():
         return vroom_solution(plan, route_lines(plan) if echo.get("geometry") else ())
-    return plan_lines(plan._goal, plan._array[None], plan._evaluation.points)[0] + "\n"
+    document = json.loads(plan_lines(plan._goal, plan._array[None], plan._evaluation.points)[0])
+    for record, route in zip(document["routes"], plan.routes, strict=True):
+        if plan._goal.shows_times:  # a replan goes by these, whatever stops are gone by then
+            record["starts"] = [visit.start for visit in route.visits if visit.is_stop]
+    return json.dumps(document, ensure_ascii=False) + "\n"
+
+
+def _arranged(rows: list[Row], rank: Callable[[str], int]) -> list[Row]:
+    """The rows with their columns in the order of their `rank`."""
+    header = sorted(dict.fromkeys(name for row in rows for name in row), key=rank)
+    return [dict.fromkeys(header) | row for row in rows[:1]] + rows[1:]
+
+
+def _all_rows(plan: Plan, by_route: list[list[Row]]) -> list[Row]:
+    """The columns that programs have long read keep their places."""
+    last = {"window", "service", "leaves", "driving", "break", "change"}
+    last |= set(own_titles(plan._goal.instance).values())
+    return _arranged([*chain(*by_route), *unserved_rows(plan)], last.__contains__)
 
 
 def _csv(plan: Plan) -> str:
-    text = csv_text([row for rows in sheet_rows(plan) for row in rows] + _unserved_rows(plan))
-    return text if text.isascii() else "\ufeff" + text  # the mark makes Excel read UTF-8
+    return csv_text(_all_rows(plan, sheet_rows(plan)), marked=True)
 
 
 def _xlsx(plan: Plan) -> bytes:
-    by_route, noun = sheet_rows(plan), "Driver" if plan._goal.week else "Route"
-    pages = {ALL_ROUTES: [row for rows in by_route for row in rows]}
-    if plan._goal.week:
-        pages |= _week_pages(plan)
-    if unserved := _unserved_rows(plan):
-        pages = {ALL_ROUTES: pages[ALL_ROUTES] + unserved, "Unserved": unserved}
+    by_route, goal = sheet_rows(plan), plan._goal
+    tables = {ALL_ROUTES: _all_rows(plan, by_route)}
+    tables |= _week_pages(plan) if goal.week else {}
+    tables |= {"Unserved": unserved_rows(plan), "Changes": change_rows(plan)}
+    pages = {title: Page(rows) for title, rows in tables.items() if rows or title == ALL_ROUTES}
+    own: dict[str, list[Row]] = {}
     for route, rows in zip(plan.routes, by_route, strict=True):
-        pages.setdefault(f"{noun} {route.vehicle}", []).extend(rows)
+        title = f"{'Driver' if goal.week else 'Route'} {route.vehicle}"
+        own.setdefault(title, []).extend(_numbered_by_stop(rows))
+        footer = "" if goal.week else spent_text(goal, route)
+        pages[title] = Page(_arranged(own[title], _place_on_a_handout), footer, _UNPRINTED)
+    if goal.shows_times and plan.routes:
+        pages["Hours"] = Page(list(map(partial(_hours, goal), plan.routes)))
     return workbook(pages)
+
+
+def _numbered_by_stop(rows: list[Row]) -> list[Row]:
+    """As on the report's map, where a break has no number."""
+    numbers = count(0 if rows[0]["stop"] and "action" not in rows[0] else 1)
+    return [row | {"order": next(numbers) if row["stop"] else None} for row in rows]
+
+
+def _place_on_a_handout(name: str) -> int:
+    return _HANDOUT.index(name) if name in _HANDOUT else _HANDOUT.index("")
+
+
+def _hours(goal: Goal, route: Route) -> Row:
+    instance, day = goal.instance, {"day": route.day} if goal.week else {}
+    unit = " (min)" if instance.travel.clock else ""
+    row = {"driver": route.vehicle, **day, "leaves": time_text(instance, route.departure)}
+    row["ends"] = time_text(instance, route.departure + route.duration)
+    return row | {title + unit: round(time, 1) for title, time in route.spent.titled().items()}
 
 
 def _week_pages(plan: Plan) -> dict[str, list[Row]]:
@@ -198,6 +136,8 @@ def _sol(plan: Plan) -> str:
     instance = plan._goal.instance
     if instance.links or instance.days > 1:
         raise InputError("A .sol file cannot hold days or street directions; write .csv or .xlsx.")
+    if not instance.tasks.is_stop.all():
+        raise InputError("A .sol file cannot hold calls at the depot; write .csv or .xlsx.")
     ports, vehicles = plan._array
     listed = (
         range(len(instance.fleet))

@@ -20,10 +20,11 @@ from jaxvrp.model.instance import Instance, Links
 from jaxvrp.model.tasks import TaskExtras, Tasks
 from jaxvrp.model.travel import Travel
 
+# 6 has no `details`, `worked` or columns of a replan;
 # 5 has no `metres` or `anywhere`; 4 has no `extras`; 3 has no names of days and no fleet for a
 # week; 2 has no `limits` either; 1 has no warnings, first day or infinite legs.
-INSTANCE_FORMAT = 6
-_TEXTS = ("notes", "warnings", "day_names", "load_names", "skill_names")
+INSTANCE_FORMAT = 7
+_TEXTS = ("notes", "warnings", "day_names", "load_names", "skill_names", "dropped_stops")
 _MOST_BYTES = 2 * 10**9
 _PARTS = {"travel": Travel, "tasks": Tasks, "fleet": Fleet, "links": Links}
 
@@ -63,7 +64,7 @@ def check_version(path: Path, version: Any, newest: int) -> None:
 
 def _flattened(instance: Instance) -> tuple[dict[str, Any], dict[str, ndarray]]:
     values = {f.name: getattr(instance, f.name) for f in fields(instance) if f.name not in _PARTS}
-    del values["paths"]  # they have a file of their own
+    del values["paths"], values["with_done_stops"]  # the paths have a file of their own
     for name in _PARTS:
         if (part := getattr(instance, name)) is not None:
             values |= {f"{name}.{f.name}": getattr(part, f.name) for f in fields(part)}
@@ -118,6 +119,8 @@ def fingerprint(instance: Instance, column_order: Sequence[str] = ()) -> str:
     extras = ordered(replace(tasks.extras, source_id=None, sheet_row=None).stored())
     if tasks.has_shipments:
         extras["from"] = tasks.sources
+    if instance.is_replan:
+        extras["earlier-driver"] = np.where(tasks.was_planned, instance.earlier_rows, np.nan)
     texts: tuple = (travel.rounding, travel.speed, travel.geographic, tasks.ids.tolist())
     texts += (*limits, *extras, *(["allow-unserved"] if instance.allow_unserved else []))
     digest = hashlib.sha256(repr(texts).encode())

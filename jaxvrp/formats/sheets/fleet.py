@@ -1,5 +1,6 @@
 """A table of vehicles, each with its own capacity, shift, places and fixed cost."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -78,6 +79,8 @@ def with_fleet(
     )
     fleet = fleet.with_limits(**_limits(sheet, instance))
     fleet = fleet.including(capacities=capacities[:, 1:] if len(units) > 1 else None)
+    worked, dimension = _worked(sheet, instance, next(iter(units.values())))
+    fleet = fleet.including(worked=worked if worked.any() else None)
     fleet = with_breaks(with_rates(fleet, sheet, instance.travel.unit), sheet, calendar)
     fleet = fleet.select(fleet_rows(sheet, len(instance.tasks)))
     for role, wanted in units.items():
@@ -97,7 +100,10 @@ def with_fleet(
     remarks.note(f"Fleet: {len(fleet)} vehicles. {sheet.summary()}")
     account_for_unused(sheet, FLEET_COLUMNS, "Fleet columns", of_vehicles=True)
     fleet = replace(fleet, names=np.array(numbered))
-    return replace(instance, tasks=tasks, fleet=fleet, vehicles=len(fleet)).with_open_starts()
+    instance = replace(
+        instance, tasks=tasks, fleet=fleet, vehicles=len(fleet), worked_dimension=dimension
+    )
+    return instance.with_open_starts()
 
 
 def _on_duty(sheet: Sheet, instance: Instance) -> Sheet:
@@ -135,6 +141,20 @@ def _limits(sheet: Sheet, instance: Instance) -> dict[str, ndarray]:
     if instance.days > 1 and not (works := read_workdays(sheet, instance)).all():
         limits["days"] = works @ 2.0 ** np.arange(instance.days)
     return {role.replace("-", "_"): values for role, values in limits.items()}
+
+
+def _worked(sheet: Sheet, instance: Instance, load_unit: Unit | None) -> tuple[ndarray, str]:
+    """The column `worked` in the instance's units, and the dimension that it names, if any."""
+    own = sheet.unit("worked")
+    if (
+        own
+        and own.dimension == "time"
+        or any(re.search(r"\d ?[:h]", c) for c in sheet.texts("worked"))
+    ):
+        return sheet.minutes("worked", 0), "time"
+    is_length = own and own.dimension == "length"
+    unit = unit_named(instance.travel.unit) if is_length else load_unit
+    return sheet.numbers("worked", 0, 0, unit), "length" if is_length else "load" if own else ""
 
 
 def _whole_numbers(sheet: Sheet, role: str, default: float) -> ndarray:

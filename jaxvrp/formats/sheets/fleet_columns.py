@@ -78,6 +78,9 @@ FLEET_COLUMNS: Roles = {
     "returns": "| returntodepot returntostart returntobase roundtrip returnsdepot returndepot",
     "days": "days workdays workingdays weekdays daysworked availabledays | availability available",
     "fixed-cost": "fixedcost fixed cost | costperday dailycost dailyrate dayrate",
+    "worked": (
+        "worked alreadyworked hoursworked workedhours minutesworked workedminutes kmworked workedkm"
+    ),
     **{name: headers for name, (_, headers) in LIMITS.items()},
     **START_COORDINATES,
     **END_COORDINATES,

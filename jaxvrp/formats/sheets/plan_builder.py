@@ -3,135 +3,139 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.remarks import Remarks
+from jaxvrp.formats.remarks import Remarks, listing
+from jaxvrp.formats.sheets.listed import Listed
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.names import match_key, matched, repeat_name
 from jaxvrp.formats.tables.writing import printable
-from jaxvrp.formats.vroom.problem import task_name
-from jaxvrp.model.goal import Goal
-from jaxvrp.model.plan import Plan
+from jaxvrp.model.depot_calls import is_call_name
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import plan_of
 
 _NO_ROUTE = {"unassigned", "unserved", "unplanned", "dropped", "not served", "#n/a", "nan", "-1"}
 
 
-class Listed(NamedTuple):
-    """A route as a file lists it."""
+class Resolved(NamedTuple):
+    """A listed route in the instance's numbers."""
 
-    stops: list[str]
-    vehicle: str = ""
-    day: int = 1
-    reversed: frozenset[str] = frozenset()
+    listed: Listed
+    vehicle: int | None  # None if the fleet lacks it
+    ports: dict[int, int]  # by the position in the list, which may hold depots too
+    unknown: list[str]  # the stops that the instance lacks
 
 
 class PlanBuilder:
     """Turns routes that name their stops and vehicles into a plan's array."""
 
-    def __init__(self, goal: Goal, source: str, remarks: Remarks | None = None) -> None:
-        self._instance, self._source, self._remarks = goal.instance, source, remarks or Remarks()
-        self._vehicles, tasks, fleet = goal.vehicles, goal.instance.tasks, goal.instance.fleet
+    def __init__(self, instance: Instance, source: str, remarks: Remarks | None = None) -> None:
+        self._instance, self._source, self._remarks = instance, source, remarks or Remarks()
+        tasks, fleet = instance.tasks, instance.fleet
         visits = list(zip(tasks.ids.tolist(), (tasks.day + 1).tolist(), strict=True))
         self._tasks = {(_key(stop), day): task for task, (stop, day) in enumerate(visits)}
         self._tasks |= {visit: task for task, visit in enumerate(visits)}
         homes = [*fleet.start, *fleet.end[fleet.end >= 0]]
-        self._depots = {_key(name) for name in goal.instance.place_ids[homes].tolist()}
-
-    def from_json(self, plan: Any) -> ndarray:
-        def one(route: dict[str, Any]) -> Listed:
-            keys = ("vehicle", "driver") if len(self._instance.fleet) > 1 else ("driver", "vehicle")
-            vehicle, day = str(route.get(keys[0], route.get(keys[1], ""))), route.get("day", 1)
-            backwards = frozenset(route.get("reversed", ()))
-            if "steps" in route:
-                steps = [s for s in route["steps"] if s["type"] not in ("start", "end", "break")]
-                return Listed(
-                    [task_name(s["type"], s.get("id", s.get("job"))) for s in steps], vehicle
-                )
-            return Listed(list(map(str, route["stops"])), vehicle, int(day), backwards)
-
-        try:
-            if isinstance(plan, dict) and "routes" not in plan:  # VROOM's input, with steps
-                plan = [
-                    each | {"vehicle": each["id"]} for each in plan["vehicles"] if "steps" in each
-                ] or None
-            routes = plan["routes"] if isinstance(plan, dict) else plan
-            if (
-                routes is plan
-                and len(plan)
-                and all(isinstance(stop, str | Integral) for stop in routes)
-            ):
-                routes = [routes]  # the stops of one route
-            listed = [one(r if isinstance(r, dict) else {"stops": r}) for r in routes]
-        except (KeyError, TypeError, ValueError, OverflowError, AttributeError):
-            raise InputError(
-                f'{self._source} is not a plan; write {{"routes": [{{"stops": [...]}}]}}.'
-            ) from None
-        return self.build(listed)
-
-    def from_plan(self, plan: Plan) -> ndarray:
-        """Translate a plan of any instance. Stops are matched by id, and vehicles by name."""
-        theirs, ours = plan._goal.instance, self._instance
-        same_stops = all(
-            np.array_equal(getattr(theirs.tasks, key), getattr(ours.tasks, key))
-            for key in ("ids", "day", "two_way")
-        )
-        same_fleet = np.array_equal(theirs.vehicle_names, ours.vehicle_names)
-        if same_stops and same_fleet and plan._goal.vehicles == self._vehicles:
-            return plan._array
-        names = set(map(match_key, ours.vehicle_names.tolist()))
-        for route in plan.routes if theirs.fleet.names.any() and len(ours.fleet) > 1 else ():
-            if match_key(route.vehicle) not in names:
-                raise self._not_in_the_fleet(route.vehicle)
-        return self.build(
-            Listed(list(route.stops), route.vehicle, route.day, frozenset(route.reversed))
-            for route in plan.routes
-        )
-
-    def _not_in_the_fleet(self, vehicle: str) -> InputError:
-        return InputError(
-            f"{self._source} has a route for {vehicle!r}, which is not in the fleet; name one "
-            "of its vehicles."
-        )
+        self._depots = {_key(name) for name in instance.place_ids[homes].tolist()}
+        self._names = [_key(name) for name in instance.vehicle_names.tolist()]
 
     def build(self, routes: Iterable[Listed]) -> ndarray:
-        instance, ports, drivers = self._instance, dict[int, list[int]](), dict[str, int]()
-        names = [_key(name) for name in instance.vehicle_names.tolist()]
-        routes, seen, used = self._with_own_ids(list(routes)), Counter[tuple[str, int]](), 0
-        for at, route in enumerate(routes):
-            label = next((key for key in _spellings(route.vehicle) if key in names), None)
-            label = label or match_key(route.vehicle.removeprefix("'"))
+        """A stop or a vehicle that the instance lacks is an error."""
+        resolved = self.resolve(routes)
+        for route in resolved:
+            if route.vehicle is None:
+                raise InputError(
+                    f"{self._source} has a route for {route.listed.vehicle!r}, which is not in the "
+                    "fleet; name one of its vehicles."
+                )
+            for stop in route.unknown:
+                raise self._no_stop(stop, route.listed.day)
+        return self._array(resolved)
+
+    def without_gone(self, resolved: list[Resolved]) -> ndarray:
+        """The same for an earlier plan: what the instance lacks is dropped, and named."""
+        stops = [
+            (stop, route.listed.day)
+            for route in resolved
+            for stop in route.unknown
+            if not is_call_name(stop) and not self._is_a_home(route, stop)
+        ]
+        if stops and not any(route.ports for route in resolved):
+            raise self._no_stop(*stops[0])
+        if stops:
+            names = listing(dict.fromkeys(repr(stop) for stop, _ in stops), 50)
+            self._remarks.warn(f"{self._source} has stops that are gone, and are dropped: {names}")
+        if drivers := dict.fromkeys(repr(r.listed.vehicle) for r in resolved if r.vehicle is None):
+            self._remarks.warn(
+                f"{self._source} has drivers who are gone, and whose stops go to others: "
+                f"{listing(drivers, 50)}"
+            )
+        return self._array(resolved)
+
+    def _is_a_home(self, route: Resolved, stop: str) -> bool:
+        """A route sheet begins and ends with its driver's own places, which go with the driver."""
+        stops = route.listed.stops
+        return route.vehicle is None and len(stops) > 2 and stop == stops[0] == stops[-1]
+
+    def _no_stop(self, stop: str, day: int) -> InputError:
+        when = f" on day {day}" if self._instance.days > 1 else ""
+        return InputError(
+            f"{self._source} names {stop!r}, which is no stop{when} in {self._instance.name}; "
+            "correct it."
+        )
+
+    def resolve(self, routes: Iterable[Listed], by_name: bool = False) -> list[Resolved]:
+        """With `by_name`, even a fleet of one vehicle takes only the route with its name."""
+        instance, names, drivers = self._instance, self._names, dict[str, int]()
+        routes, seen = self._with_own_ids(list(routes)), Counter[tuple[str, int]]()
+        labels = [self._label(route.vehicle) for route in routes]
+        # Numbers count the fleet's rows, unless they are its names.
+        counts = not any(label in names and label.isdecimal() for label in labels)
+        resolved, taken = list[Resolved](), set[int]()
+        for at, (route, label) in enumerate(zip(routes, labels, strict=True)):
             if label not in names and label and (is_placeholder(label) or label in _NO_ROUTE):
                 continue
-            vehicle = used
-            if len(names) > 1:
-                label = label or str(at + 1)
-                vehicle = names.index(label) if label in names else _counted(label) - 1
-                if not 0 <= vehicle < len(names):
-                    raise self._not_in_the_fleet(label)
+            vehicle: int | None = len(taken)
+            if len(names) > 1 or (by_name and instance.fleet.names.any()):
+                label, route = (
+                    label or str(at + 1),
+                    route._replace(vehicle=route.vehicle or str(at + 1)),
+                )
+                row = names.index(label) if label in names else counts * _counted(label) - 1
+                vehicle = row if 0 <= row < len(names) else None
             elif instance.days > 1:
                 vehicle = drivers.setdefault(route.vehicle or f"#{at}", len(drivers))
                 if _counted(route.vehicle) and _counted(route.vehicle) <= len(instance.tasks):
                     vehicle = _counted(route.vehicle) - 1
-            if instance.days > 1:
+            if vehicle is not None and instance.days > 1:
                 vehicle = vehicle * instance.days + route.day - 1
-            if ports.get(vehicle):
+            if vehicle in taken:
                 raise InputError(f"{self._source} has two routes for {route.vehicle!r}; join them.")
-            stops = [self._next_order(stop, route.day, seen) for stop in route.stops]
-            ports[vehicle] = [port for stop in stops for port in self._port(stop, route)]
-            used += bool(ports[vehicle])
-        if sum(map(len, ports.values())) > 2 * len(instance.tasks) + 100:
+            resolved.append(Resolved(route, vehicle, *self._ports(route, seen)))
+            if vehicle is not None and resolved[-1].ports:
+                taken.add(vehicle)
+        return resolved
+
+    def _label(self, vehicle: str) -> str:
+        own = next((key for key in _spellings(vehicle) if key in self._names), None)
+        return own or match_key(vehicle.removeprefix("'"))
+
+    def _array(self, resolved: list[Resolved]) -> ndarray:
+        instance, count = self._instance, sum(len(route.ports) for route in resolved)
+        if count > 2 * len(instance.tasks) + 100:
             raise InputError(
                 f"{self._source} lists far more stops than {instance.name} has; name one plan."
             )
-        if not (any(ports.values()) or instance.optional.all()):
+        if not (count or instance.optional.all()):
             raise InputError(f"{self._source} lists no stops; give a route and a stop in each row.")
-        return plan_of(ports)
+        routes = {r.vehicle: list(r.ports.values()) for r in resolved if r.vehicle is not None}
+        return plan_of(
+            _with_returns(instance, routes) if instance.tasks.is_return.any() else routes
+        )
 
     def _with_own_ids(self, routes: list[Listed]) -> list[Listed]:
         """A spreadsheet may have dropped the leading zeros of the ids."""
@@ -156,21 +160,35 @@ class PlanBuilder:
         name = repeat_name(stop, seen[stop, day])
         return name if (name, day) in self._tasks else stop
 
-    def _port(self, stop: str, route: Listed) -> list[int]:
+    def _ports(
+        self, route: Listed, seen: Counter[tuple[str, int]]
+    ) -> tuple[dict[int, int], list[str]]:
+        ports, unknown = {}, []
+        for at, stop in enumerate(self._next_order(s, route.day, seen) for s in route.stops):
+            if (port := self._port(stop, route)) is not None:
+                ports[at] = port
+            elif not (self._depots.intersection(_spellings(stop)) or is_placeholder(stop)):
+                unknown.append(stop)
+        return ports, unknown
+
+    def _port(self, stop: str, route: Listed) -> int | None:
         for name in chain((stop, stop.removeprefix("'")), _spellings(stop)):
             if (task := self._tasks.get((name, route.day))) is not None:
                 if stop in route.reversed and not self._instance.tasks.two_way[task]:
                     raise InputError(
                         f"{self._source} reverses {stop!r}, which has one direction; correct it."
                     )
-                return [task + len(self._instance.tasks) if stop in route.reversed else task]
-        if self._depots.intersection(_spellings(stop)) or is_placeholder(stop):
-            return []
-        day = f" on day {route.day}" if self._instance.days > 1 else ""
-        raise InputError(
-            f"{self._source} names {stop!r}, which is no stop{day} in {self._instance.name}; "
-            "correct it."
-        )
+                return task + len(self._instance.tasks) if stop in route.reversed else task
+        return None
+
+
+def _with_returns(instance: Instance, routes: dict[int, list[int]]) -> dict[int, list[int]]:
+    """No file lists the call at the depot of a vehicle that does not go out again."""
+    tasks, listed = instance.tasks, {port for ports in routes.values() for port in ports}
+    for task in (task for task in np.flatnonzero(tasks.is_return).tolist() if task not in listed):
+        row, rank = (np.asarray(c)[task] for c in (tasks.extras.fixed_row, tasks.extras.fixed_rank))
+        routes.setdefault(int(row), []).insert(rank - 1, task)
+    return routes
 
 
 def _key(name: str) -> str:

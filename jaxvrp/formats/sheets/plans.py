@@ -6,12 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from numpy import ndarray
-
 from jaxvrp.errors import InputError
 from jaxvrp.formats.json_files import read_json
 from jaxvrp.formats.remarks import Remarks, listing
-from jaxvrp.formats.sheets.plan_builder import Listed, PlanBuilder
+from jaxvrp.formats.sheets.listed import Listed, listed_json
+from jaxvrp.formats.sheets.moments import typed_moment
 from jaxvrp.formats.tables.cells import is_placeholder, narrow, typed_number
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.grid import Grid
@@ -21,7 +20,7 @@ from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.text import read_bytes, read_text, whole_number
 from jaxvrp.formats.vroom.stated_times import with_stated_times
-from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
 
 ALL_ROUTES = "All routes"  # the sheet of our workbooks that holds the plan
@@ -33,34 +32,42 @@ _COLUMNS: Roles = {
     "reversed": "reversed",
 }
 _DERIVED = re.compile(
-    "name|distance|arrival|wait|action|from|to|x|y|longitude|latitude|note|map|(demand|pickup|onboard).*"
+    "name|distance|arrival|wait|action|from|to|x|y|longitude|latitude|note|map|window|service"
+    "|leaves|driving|break|change|(demand|pickup|onboard).*"
 )
 
 
-def read_plans(path: Path, goal: Goal, remarks: Remarks | None = None) -> list[ndarray]:
+def own_titles(instance: Instance) -> dict[str, str]:
+    """The header of each of the user's own columns on a route sheet. None is one of ours."""
+    ours = {alias for aliases in _COLUMNS.values() for alias in aliases.split()}
+    return {
+        header: f"your {header}"
+        if plain(header) in ours or _DERIVED.fullmatch(plain(header))
+        else header
+        for header in instance.own_columns
+    }
+
+
+def read_listed(path: Path, instance: Instance, remarks: Remarks) -> list[list[Listed]]:
     """One plan, or all plans of a front."""
     path = path / "front.json" if path.is_dir() else path
-    remarks = remarks or Remarks()
-    builder = PlanBuilder(goal, str(path), remarks)
     if is_workbook(content := read_bytes(path)):
-        return [builder.build(_workbook_routes(content, str(path), remarks))]
+        return [_workbook_routes(content, str(path), instance, remarks)]
     text = read_text(path)
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         document = read_json(path)
         plans = document.get("plans") if isinstance(document, dict) else None
         plans = plans if isinstance(plans, list) and plans else [document]
-        return list(map(builder.from_json, plans))
+        return [listed_json(plan, str(path), len(instance.fleet) > 1) for plan in plans]
     if lines := re.findall(r"^[ \t]*Route[ \t#]*\d+\s*:(.*)", text, re.M | re.I):
         # CVRPLIB numbers the stops from 1 in the file's order, whatever their ids are.
-        numbered = {
-            str(at): stop for at, stop in enumerate(["", *goal.instance.tasks.ids.tolist()])
-        }
+        numbered = {str(at): stop for at, stop in enumerate(["", *instance.tasks.ids.tolist()])}
         routes = [
             [numbered.get(cell, f"#{cell}" if cell.isdigit() else cell) for cell in line.split()]
             for line in lines
         ]
-        return [builder.build(map(Listed, routes))]
-    return [builder.build(_sheet_routes(read_grid(path, remarks)))]
+        return [list(map(Listed, routes))]
+    return [_sheet_routes(read_grid(path, remarks), instance)]
 
 
 def at_stated_times(plan: Plan, path: Path) -> Plan:
@@ -77,20 +84,22 @@ def at_stated_times(plan: Plan, path: Path) -> Plan:
     return plan
 
 
-def _workbook_routes(content: bytes, source: str, remarks: Remarks) -> list[Listed]:
+def _workbook_routes(
+    content: bytes, source: str, instance: Instance, remarks: Remarks
+) -> list[Listed]:
     """Our own workbook repeats each route on its driver's sheet, where a change would be missed."""
     book = open_workbook(content, source)
     if ALL_ROUTES not in book.titles:
-        return _sheet_routes(book.grid(book.chosen(None, remarks), remarks))
-    routes = _sheet_routes(book.grid(book.chosen(ALL_ROUTES, remarks), remarks))
+        return _sheet_routes(book.grid(book.chosen(None, remarks), remarks), instance)
+    routes = _sheet_routes(book.grid(book.chosen(ALL_ROUTES, remarks), remarks), instance)
     listed: dict[str, list[Listed]] = defaultdict(list)
     for route in routes:
         listed[route.vehicle].append(route)
 
     def agrees(title: str) -> bool:
         with suppress(InputError):
-            own = _sheet_routes(book.grid(title, Remarks()))
-            return own == listed[own[0].vehicle]
+            own = _sheet_routes(book.grid(title, Remarks()), instance)
+            return list(map(_course, own)) == list(map(_course, listed[own[0].vehicle]))
         return False
 
     own_sheets = [title for title in book.titles if title.startswith(("Route ", "Driver "))]
@@ -102,10 +111,21 @@ def _workbook_routes(content: bytes, source: str, remarks: Remarks) -> list[List
     return routes
 
 
-def _sheet_routes(grid: Grid) -> list[Listed]:
+def _course(route: Listed) -> tuple:
+    return [stop for stop in route.stops if stop], route.vehicle, route.day, route.reversed
+
+
+def _sheet_routes(grid: Grid, instance: Instance) -> list[Listed]:
     """A row for each stop under a header, or without one, a row for each route."""
     try:
-        sheet = recognised(Sheet.of(grid._replace(remarks=Remarks()), _COLUMNS), _COLUMNS)
+        sheet = Sheet.of(grid._replace(remarks=Remarks()), _COLUMNS)
+        titles = set(own_titles(instance).values())
+        own = {
+            f"label {at}": at
+            for at, name in enumerate(sheet.header)
+            if name.removeprefix("'") in titles
+        }
+        sheet = recognised(sheet.including(own), _COLUMNS)
     except InputError:
         if any({"route", "stop"} <= set(map(plain, cells[:50])) for _, cells in grid.rows[:1]):
             raise
@@ -128,8 +148,29 @@ def _sheet_routes(grid: Grid) -> list[Listed]:
     for row in order.argsort(kind="stable"):
         routes[owners[row]].append(row)
 
+    starts = _stated_starts(sheet, instance)
+
     def one(name: str, day: int) -> Listed:
         turned = frozenset(stops[row] for row in routes[name, day] if backwards[row])
-        return Listed([stops[row] for row in routes[name, day]], name, day, turned)
+        own = tuple(starts[row] for row in routes[name, day])
+        return Listed([stops[row] for row in routes[name, day]], name, day, turned, own)
 
     return [one(*owner) for owner in dict.fromkeys(owners)]
+
+
+def _stated_starts(sheet: Sheet, instance: Instance) -> list[float | None]:
+    """[row] the earliest that its rounded arrival and wait allow its service to start."""
+    columns = {role: sheet.index.named(role)[:1] for role in ("arrival", "wait")}
+    arrivals, waits = (sheet.column(at[0]) if at else [""] * len(sheet) for at in columns.values())
+
+    def start(arrival: str, wait: str) -> float | None:
+        with suppress(InputError):
+            rounding = 0.5 if ":" in arrival else 0.005
+            return (
+                typed_moment(arrival, "", instance.travel)
+                - rounding
+                + typed_number(wait or "0", "", "")
+            )
+        return None
+
+    return [start(*cells) if cells[0] else None for cells in zip(arrivals, waits, strict=True)]

@@ -23,11 +23,12 @@ class StatusWords(NamedTuple):
     on: set[str]  # as a header, each keeps the rows that say yes
 
 
+_DONE = word_set("done complete completed delivered finished fulfilled served collected visited")
 _OF_ORDERS = StatusWords(
-    off=word_set(
+    off=_DONE
+    | word_set(
         "cancelled canceled cancel void voided deleted removed rejected withdrawn postponed hold "
-        "onhold suspended inactive disabled skip skipped exclude excluded ignore done complete "
-        "completed delivered finished fulfilled served collected visited absent onholiday "
+        "onhold suspended inactive disabled skip skipped exclude excluded ignore absent onholiday "
         "onvacation unavailable notavailable closed"
     ),
     on=word_set("active available availability enabled include included open serve"),
@@ -99,6 +100,17 @@ def with_status(sheet: Sheet, words: StatusWords = _OF_ORDERS) -> Sheet:
 
 def status_roles(sheet: Sheet) -> list[str]:
     return [role for role in sheet.roles if role.partition(" ")[0] == "status"]
+
+
+def marked_done(sheet: Sheet) -> ndarray:
+    """[row] whether a status says that the stop has been served."""
+    done = np.zeros(len(sheet), bool)
+    for role in status_roles(sheet):
+        asks = _subject(sheet.index.english[sheet.roles[role]], _OF_ORDERS) in _DONE
+        cells = sheet.texts(role)
+        words = {c for c in set(cells) if plain(word_in(c)) in _DONE or asks and yes_or_no(c)}
+        done |= [cell in words for cell in cells]
+    return done
 
 
 def switched_off(

@@ -16,10 +16,11 @@ from jaxvrp.formats.sheets.fleet_sheet import with_places_told
 from jaxvrp.formats.sheets.hours import calendar_of, read_hours
 from jaxvrp.formats.sheets.loads import Kinds, matched_loads, read_loads
 from jaxvrp.formats.sheets.matrix import Matrix, read_matrices
+from jaxvrp.formats.sheets.own_columns import own_columns
 from jaxvrp.formats.sheets.places import read_points, warn_of_strays
 from jaxvrp.formats.sheets.shipments import with_sources, with_whole_shipments
 from jaxvrp.formats.sheets.skills import with_skills
-from jaxvrp.formats.sheets.status import switched_off
+from jaxvrp.formats.sheets.status import marked_done, switched_off
 from jaxvrp.formats.sheets.stop_columns import STOP_ROLES, with_roles
 from jaxvrp.formats.sheets.stop_hours import with_halves, with_windows
 from jaxvrp.formats.sheets.stop_kinds import by_kind
@@ -50,7 +51,9 @@ def read_stops(sheet: Sheet, vehicles: Sheet | None, options: ReadOptions) -> In
         vehicles = with_places_told(vehicles, ids, has_matrix=bool(distances or durations))
     depots = find_depots(sheet, ids, options, distances or durations, vehicles)
     remarks.note(depots.note)
-    sheet, ids, depots, left_out = _without_rows_switched_off(sheet, ids, depots, vehicles)
+    sheet, ids, depots, left_out = _without_rows_switched_off(
+        sheet, ids, depots, vehicles, options.keeps_done
+    )
     points = read_points(sheet)
     _check_repeated_ids(sheet, ids, points)
     ids = [*ids, *depots.in_matrix]
@@ -93,7 +96,17 @@ def read_stops(sheet: Sheet, vehicles: Sheet | None, options: ReadOptions) -> In
         instance = without_unused_depots(instance, sheet, depots)
         instance = with_skills(instance, sheet, vehicles, fleet_rows(vehicles, len(tasks)))
     check_week(instance)
+    instance = replace(_with_done(instance, sheet), details=own_columns(sheet, instance.tasks))
     return with_halves(with_windows(instance, sheet, hours, calendar), sheet)
+
+
+def _with_done(instance: Instance, sheet: Sheet) -> Instance:
+    """Mark the stops that are done. Only a replan reads those."""
+    rows = instance.tasks.entry
+    if not (done := marked_done(sheet)[rows]).any():
+        return instance
+    lines = np.array([line for line, _ in sheet.rows])
+    return replace(instance, tasks=instance.tasks.including(done=done, sheet_row=lines[rows]))
 
 
 def _with_spare_vehicles(
@@ -136,13 +149,16 @@ def _without_return(sheet: Sheet) -> Sheet:
 
 
 def _without_rows_switched_off(
-    sheet: Sheet, ids: list[str], depots: Depots, vehicles: Sheet | None
+    sheet: Sheet, ids: list[str], depots: Depots, vehicles: Sheet | None, keeps_done: bool
 ) -> tuple[Sheet, list[str], Depots, list[str]]:
     """The three without those rows, and then their ids. A vehicle's place always stays."""
     if "status" not in sheet:
         return sheet, ids, depots, []
     homes = vehicles.texts("start") + vehicles.texts("end") if vehicles else []
     needed = np.isin(np.arange(len(ids)), depots.rows + matched(homes, ids))
+    done = marked_done(sheet) & ~needed
+    needed |= done & keeps_done
+    sheet.remarks.left_out_done = bool(done.any() and not keeps_done)
     off = with_whole_shipments(switched_off(sheet, needed), sheet, ids) & ~needed
     kept = np.flatnonzero(~off).tolist()
     if len(kept) <= len(depots.rows) - len(depots.in_matrix):

@@ -60,7 +60,7 @@ def _whole(values: Any) -> Any:
 
 
 def _route(instance: Instance, route: Route) -> Json:
-    tasks, vehicle = instance.tasks, instance.vroom_echo["vehicles"][route.driver - 1]
+    tasks, vehicle = instance.tasks, instance.vroom_vehicles[route.driver - 1]
     served, steps = [visit.task for visit in route.visits], _Steps(instance, route).all()
     found = {"vehicle": vehicle["id"], "cost": int(route.cost)}
     if "description" in vehicle:
@@ -81,7 +81,7 @@ class _Steps:
 
     def __init__(self, instance: Instance, route: Route) -> None:
         self._instance, self._route, self._echo = instance, route, instance.vroom_echo
-        self._vehicle = self._echo["vehicles"][route.driver - 1]
+        self._vehicle = instance.vroom_vehicles[route.driver - 1]
         self._metres, self._steps = _metres(instance), list[Json]()
         self._clock, self._load = route.departure, route.loaded
         self._driven = self._covered = 0.0

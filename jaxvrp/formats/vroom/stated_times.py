@@ -18,7 +18,7 @@ def with_stated_times(instance: Instance, solution: Any) -> Instance:
     tasks, fleet = instance.tasks, instance.fleet
     windows, break_windows = tasks.windows.copy(), fleet.break_windows.copy()
     numbers = {name: task for task, name in enumerate(tasks.ids.tolist())}
-    vehicles = instance.vroom_echo["vehicles"]
+    vehicles = instance.vroom_vehicles
     rows = {vehicle["id"]: row for row, vehicle in enumerate(vehicles)}
     with suppress(KeyError, TypeError, ValueError, AttributeError, OverflowError):
         for vehicle, step, start in _timed_steps(solution):

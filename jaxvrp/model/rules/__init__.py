@@ -6,6 +6,7 @@ from numpy import ndarray
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import Driven
 from jaxvrp.model.rules.backhauls import Backhauls
+from jaxvrp.model.rules.fixed_stops import FixedStops
 from jaxvrp.model.rules.load import Load
 from jaxvrp.model.rules.max_distance import MaxDistance
 from jaxvrp.model.rules.max_metres import MaxMetres
@@ -32,6 +33,7 @@ RULES: tuple[type[Rule], ...] = (
     Workdays,
     Backhauls,
     Shipments,
+    FixedStops,
     Tariff,
     OptionalTasks,
     VroomRounding,

@@ -43,9 +43,9 @@ class Backhauls(Limit):
 
     def violations(self, route: Route, kind: ndarray) -> Iterator[str]:
         delivers, collects = self._hauls(np.array([visit.task for visit in route.visits]))
-        first = route.stops[collects.argmax()]
+        first = route.visits[collects.argmax()].stop
         for at in np.flatnonzero(delivers & (collects.cumsum() > collects))[:1]:
-            yield f"collects at {first!r} before it delivers to {route.stops[at]!r}"
+            yield f"collects at {first!r} before it delivers to {route.visits[at].stop!r}"
         if self.limits[kind] == NEVER_ALONE and collects.any() and not delivers.any():
             yield "has pickups and no delivery"
 

@@ -44,7 +44,7 @@ class Load(Rule):
         loads = np.array([route.loaded, *(visit.on_board for visit in route.visits)])
         for load, capacity in enumerate(self.instance.fleet.capacities[kind]):
             if above(most := loads[leg := loads[:, load].argmax(), load], capacity):
-                where = self._in(load) + (f" after {route.stops[leg - 1]!r}" if leg else "")
+                where = self._in(load) + (f" after {route.visits[leg - 1].stop!r}" if leg else "")
                 yield f"carries {most:.12g}{where}, above the capacity of {capacity:.12g}"
 
     def why_unservable(self, task: int, alone: Driven) -> str:

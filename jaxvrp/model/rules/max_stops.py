@@ -24,7 +24,7 @@ class MaxStops(Limit):
         return self.instance.fleet.limits.max_stops
 
     def excess(self, driven: Driven) -> ndarray:
-        return above(driven.size, self.limits[driven.kind])
+        return above(driven.stops, self.limits[driven.kind])
 
     def violations(self, route: Route, kind: ndarray) -> Iterator[str]:
         if above(len(route.stops), self.limits[kind]):
@@ -34,7 +34,7 @@ class MaxStops(Limit):
         return "fits no vehicle, since each has max stops 0; leave the cell empty for no limit"
 
     def shortfall(self, kinds: ndarray, tasks: Tasks) -> str:
-        most, stops = self.limits[kinds].sum(), len(tasks)
+        most, stops = self.limits[kinds].sum(), tasks.is_stop.sum()
         text = f"may make {most:g} stops, and there are {stops}; add vehicles or raise max stops"
         return text if above(stops, most) else ""
 
@@ -42,4 +42,4 @@ class MaxStops(Limit):
         from jaxvrp_kernels.rules.max_stops import MaxStops
 
         limits = np.minimum(self.limits[encoder.rows], len(encoder.tasks)).astype(np.int32)
-        return [MaxStops(encoder.by_node(np.ones(len(encoder.tasks), np.int32)), limits)]
+        return [MaxStops(encoder.by_node(encoder.tasks.is_stop.astype(np.int32)), limits)]

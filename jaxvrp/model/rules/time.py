@@ -99,6 +99,14 @@ class Time(Rule):
         return f"{text}; add vehicles or lengthen the shifts" if above(service, hours) else ""
 
     def kernels(self, encoder: Encoder) -> list[Any]:
+        from jaxvrp_kernels.rules.time import Busy
+
+        twins, goal = self._limiting(encoder), encoder.goal
+        if goal.own_times and goal.measures("work"):
+            twins.append(Busy(encoder.by_node(encoder.units.times(encoder.tasks.service))))
+        return twins
+
+    def _limiting(self, encoder: Encoder) -> list[Any]:
         """The cheapest twins that can tell what this instance needs."""
         from jaxvrp_kernels.rules.no_wait_windows import NoWaitWindows
         from jaxvrp_kernels.rules.tariff import Metered
@@ -153,7 +161,9 @@ class Time(Rule):
             services=activity(encoder.by_node(tasks.service), tasks.windows, hours),
             breaks=breaks,
             duration_matters=np.bool(
-                encoder.goal.balances_time or wage is not None or np.isfinite(fleet.shift).any()
+                encoder.goal.measures("duration")
+                or wage is not None
+                or np.isfinite(fleet.shift).any()
             ),
         )
 

@@ -9,6 +9,7 @@ from jaxvrp.search.strategies.base import Context, Strategy
 _HOMES = {
     "auto": "auto.strategy.Auto",
     "third": "auto.third.AutoWithThird",
+    "changes": "auto.changes.AutoWithChanges",
     "weekly": "weekly.strategy.Weekly",
     "hrs": "hrs.RectangleSplitting",
     "ecm": "ecm.EpsilonSweep",
@@ -29,7 +30,7 @@ def default_strategy(context: Context) -> Strategy:
     """The one that the settings name. The default method has its own for some kinds of goal."""
     name, goal = context.settings.method, context.setup.goal
     if name == "auto" and (goal.week or goal.third):
-        name = "weekly" if goal.week else "third"
+        name = "weekly" if goal.week else "changes" if goal.instance.is_replan else "third"
     return with_regions(context, strategy_named(name))
 
 

@@ -150,11 +150,12 @@ class Strategy:
         if goal.measure.bounds == "both" or (droppable and goal.measure.bounds == "above"):
             return 0.0
         if goal.measure.bounds == "below":
-            return 1.25 * best - self.leg_cost / self.engine.units.work_cost
+            own = best + goal.carried.min()
+            return best + 0.25 * own - self.leg_cost / self.engine.units.work_cost
         plain = not (self.engine.config.mixed or goal.week or instance.allow_unserved)
         if plain and goal.work == "distance" and instance.travel.symmetric:
             return min(2 * self.setup.geometry.remoteness.max(), best)  # the farthest round trip
-        return 0.75 * best
+        return best - 0.25 * (best - goal.carried.min())
 
     def _floor_of_function(self, best: float) -> float:
         """Nothing is known of a user's function, but that like routes are fair by most."""

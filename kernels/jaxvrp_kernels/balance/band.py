@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.evaluation import Evaluation
-from jaxvrp_kernels.balance.measures import VEHICLES, level_value, longest, shortest
+from jaxvrp_kernels.balance.measures import CHANGES, VEHICLES, level_value, longest, shortest
 from jaxvrp_kernels.balance.params import UNBOUNDED, Subproblem
 from jaxvrp_kernels.balance.penalties import PenaltyWeights
 from jaxvrp_kernels.indexing import best_lane, take
@@ -101,17 +101,23 @@ def third_insertion_penalty(
     problem: Problem,
     band: BandPenalty,
     sizes: Array,
+    present: Workloads | None,
     old: Array,
     new: Array,
     empty: Array,
     noise: RecreateNoise,
     last: Array,
 ) -> Array:
-    """The same for the third objective's workloads. `sizes` holds the tasks of every route."""
-    assert noise.third
+    """The same for the third objective's workloads, where all routes have these `sizes`."""
+    assert noise.third and present
     if problem.config.third == VEHICLES:  # its band bounds the number of routes
         old = (sizes > 0).sum().astype(jnp.float32)
         new = old + empty
+    if problem.config.third == CHANGES:  # and here the changes, if all tasks to come go back
+        third = problem.on_third
+        each, gained = third.work.max().astype(jnp.float32), new - old
+        old = third.measured(*present) - each * (problem.task_count - sizes.sum())
+        new = old + each - gained
     return band.on_third.insertion_penalty(old, new, empty, noise.third, last)
 
 

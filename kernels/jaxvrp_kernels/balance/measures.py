@@ -91,6 +91,10 @@ def _busy(w: Values, on: Values, target: Values) -> Values:
     return (w > 0).sum(axis=-1).astype(w.dtype)
 
 
+def _changes(w: Values, on: Values, target: Values) -> Values:
+    return target - _total(w, on)
+
+
 def _count(on: Values) -> Values:
     return on.sum(axis=-1).clip(1)
 
@@ -129,6 +133,10 @@ def _busy_influence(x: Values, w: Values, on: Values, target: Values, value: Val
     return (x > 0).astype(x.dtype)
 
 
+def _changes_influence(x: Values, w: Values, on: Values, target: Values, value: Values) -> Values:
+    return -x
+
+
 @dataclass(frozen=True, repr=False)
 class Measure:
     """An inequality measure, and what the search may assume of it."""
@@ -141,6 +149,7 @@ class Measure:
     extremal: bool = False  # it depends on the longest and the shortest route alone
     maximised: bool = False  # users want more of it, so `of` negates it
     uses_target: bool = False
+    is_count: bool = False  # a whole number of the plan, and no inequality
     influence: Callable[[Values, Values, Values, Values, Values], Values] | None = None
     is_own: ClassVar[bool] = False  # a user's function, which takes the instance's units
 
@@ -183,5 +192,20 @@ MEASURES = {
 }
 # Only a third objective. Its workloads are the routes' stops.
 VEHICLES = Measure(
-    "vehicles", _busy, "the number of vehicles", power=0, bounds="above", influence=_busy_influence
+    "vehicles",
+    _busy,
+    "the number of vehicles",
+    power=0,
+    bounds="above",
+    is_count=True,
+    influence=_busy_influence,
+)
+# Only a replan's third. A route's workload is the stops that it keeps, of `target` earlier ones.
+CHANGES = Measure(
+    "changes",
+    _changes,
+    "the number of stops that change driver",
+    bounds="above",
+    is_count=True,
+    influence=_changes_influence,
 )

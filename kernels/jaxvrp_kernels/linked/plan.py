@@ -71,7 +71,7 @@ class Plan:
         self._correction = Table(memory, config.vehicles, correction)
         self._saved_correction = Table(memory, config.vehicles, correction)
         # Where many neighbours are unassigned or on a barred vehicle: the nearest of the others.
-        filters = config.optional or problem.sums.depends_on_vehicle
+        filters = config.optional or problem.sums.bars_vehicles
         self.nearby = memory.field(config.lanes // 2 if filters else 0)
         # For a week: the driver in each cell of `Problem.customers`, and one cell for all depots.
         self.roster = memory.field(problem.customers.size + 1 if config.days > 1 else 0)
@@ -180,7 +180,7 @@ class Plan:
         problem = self.problem
         usable = (routes < self.available) & problem.same_day(self.depot(routes), task)
         crowding = sizes.astype(jnp.float32)
-        if problem.sums.depends_on_vehicle:
+        if problem.sums.bars_vehicles:
             crowding += jnp.where(problem.sums.admit(routes, task), 0, self.config.tasks)
         return best_lane(jnp.where(usable, crowding + tie_breaks / 2, jnp.inf))
 

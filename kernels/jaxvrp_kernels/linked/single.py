@@ -41,7 +41,7 @@ class SingleInsertion:
         self, request: Array, index: Array, context: RecreateContext, rng: CounterRng
     ) -> Insertion:
         plan, penalties = self.plan, context.band.penalties
-        shares_spare = not self.problem.sums.depends_on_vehicle
+        shares_spare = not self.problem.sums.bars_vehicles
         spare = self._spare[0] if shares_spare else plan.spare_route(request, rng)
         ruined = rng.uniform() < _RUINED_DEPOT_SHARE
         other = jnp.where(ruined, plan.marks.any_one(rng), rng.below(plan.available))
@@ -95,8 +95,10 @@ class SingleInsertion:
         last = (index == self.unassigned.count() - 1) & ~self._operators.removes_detours
         total = cost.penalised + band.insertion_penalty(old, new, empty, noise, last)
         if cost.third:
-            sizes = self.plan.size.all()
-            total += third_insertion_penalty(problem, band, sizes, *cost.third, empty, noise, last)
+            routes = self.plan.size.all(), self.plan.third_workloads()
+            total += third_insertion_penalty(
+                problem, band, *routes, *cost.third, empty, noise, last
+            )
         total -= jnp.where(empty & problem.idle_forbidden, band.penalties.rule, 0)
         if optional:
             usable &= optional.allows(problem, task, cost.violates_nothing)

@@ -14,7 +14,7 @@ class Skills(Rule[Array]):
 
     violation_kind = "rule"
     depends_on_order = False
-    depends_on_vehicle = True
+    depends_on_vehicle = bars_vehicles = True
     needs: ByNode  # a row of `barred`
     offers: ByVehicle  # a column of it
     barred: Shared  # [set of needs, set of offers] 1 if a need is not offered

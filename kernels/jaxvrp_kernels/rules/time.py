@@ -22,6 +22,27 @@ class Duration(Sum):
 
 
 @pytree
+class Busy(Rule[Array]):
+    """The driving and service of a route whose legs have times of their own. It forbids nothing."""
+
+    violation_kind = "time"
+    depends_on_order = True
+    service: ByNode
+
+    def visit(self, node: Array) -> Array:
+        return take(self.service, node)
+
+    def join(self, first: Array, leg: Leg, second: Array) -> Array:
+        return first + leg.time + second
+
+    def excess(self, vehicle: Array, route: Array) -> Array:
+        return jnp.zeros_like(route)
+
+    def time_busy(self, route: Array) -> Array:
+        return route
+
+
+@pytree
 class ShiftRule(Rule[Any]):
     """What the rules with time windows share: the limit on a shift, and its wage."""
 

@@ -16,6 +16,7 @@ from jaxvrp_kernels.rng import CounterRng
 from jaxvrp_kernels.segments import Segment
 from jaxvrp_kernels.travel import Leg
 from jaxvrp_kernels.trees import either, minus, plus
+from jaxvrp_kernels.wide.evaluation import third_workloads
 from jaxvrp_kernels.wide.lanes import pick, shifted, sum_before, sum_by, tagged
 from jaxvrp_kernels.wide.plan import (
     Plan,
@@ -160,8 +161,9 @@ def recreate(
             before, after = (
                 segments.workload(problem.on_third, route, each.on_third) for each in (old, new)
             )
+            routes = plan.routes.size, third_workloads(problem, plan.routes)
             cost += third_insertion_penalty(
-                problem, band, plan.routes.size, before, after, empty, noise, last
+                problem, band, *routes, before, after, empty, noise, last
             )
         seen = blink_rng.at(index * positions.size + positions).uniform() > blink
         cost = jnp.where(route < available, jnp.where(seen, cost, _OVERLOOKED), jnp.inf)

@@ -2,10 +2,10 @@ import re
 
 import numpy as np
 import pytest
+from twins import read_plans
 
 import jaxvrp
 from jaxvrp.formats.results.stored import fingerprint
-from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.model.plan import Plan
 from jaxvrp.settings import Objectives
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from twins import read_plans
 
 import jaxvrp
-from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.settings import Objectives
 
 INF = np.inf

@@ -2,8 +2,9 @@
 
 import json
 
+from twins import read_plans
+
 import jaxvrp
-from jaxvrp.formats.sheets.plans import read_plans
 from jaxvrp.settings import Objectives
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.archive import Archive
-from jaxvrp.model.goal import BALANCE, COST
+from jaxvrp.model.goal import BALANCE, COST, DRIVEN_WORKLOADS
 from jaxvrp.search.chain_params import BALANCE_COLUMN, usual_penalties
 from jaxvrp.search.setup import SearchSetup
 from jaxvrp_kernels.balance.measures import RANGE
@@ -55,7 +55,7 @@ class FleetFronts:
         self._setup, self._archive, goal = setup, archive, setup.goal
         self._kept, self._kept_under = _NONE, self._terms
         # A short route can be lengthened at will, and the range rewards that unit for unit.
-        driven = goal.work in ("distance", "duration")
+        driven = goal.work in DRIVEN_WORKLOADS
         self.pads = goal.measure == RANGE and goal.idle != "zero" and driven
 
     @property

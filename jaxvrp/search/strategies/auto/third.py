@@ -70,16 +70,15 @@ class AutoWithThird(Auto):
 
     def bounds(self, long: bool, rng: np.random.Generator) -> tuple[float, float]:
         """One job's bounds on the balance and on the third objective."""
-        third = self._third_bound(rng)
+        third = self.third_bound(self.archive.points[:, THIRD], rng)
         if rng.random() < _THIRD_ALONE:
             return np.inf, third
         aim = self.aim(Curve.of(self.archive.points, third), np.array([long]), rng)
         return aim.epsilon[0], third
 
-    def _third_bound(self, rng: np.random.Generator) -> float:
+    def third_bound(self, known: ndarray, rng: np.random.Generator) -> float:
         """Where the front has plans, or anywhere within its extent, or beyond it."""
-        known, beyond = self.archive.points[:, THIRD], rng.random() < _BEYOND_SHARE
-        best = known.min()
+        best, beyond = known.min(), rng.random() < _BEYOND_SHARE
         if self._counts_vehicles:
             return best - 1 if beyond else rng.integers(best, known.max() + 1)
         if beyond:

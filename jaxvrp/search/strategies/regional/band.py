@@ -94,5 +94,5 @@ def _longest_lone_trip(goal: Goal) -> float:
     least = np.full(len(tasks), np.inf)
     for kind in goal.instance.fleet.kinds:
         alone = drive(goal.instance, Routes(tasks[:, None], np.full_like(tasks, kind), tasks))
-        least = np.minimum(least, goal.workloads(alone))
-    return least.max()
+        least = np.minimum(least, goal.workloads(alone) + goal.carried[kind])
+    return max(least.max(), goal.carried.max() if goal.idle != "ignore" else 0)

@@ -35,6 +35,7 @@ class RouteEvaluations(NamedTuple):
         sizes[at], costs[at] = driven.size, route_costs(instance, driven)
         infeasible = np.full(vehicles, goal.idle == "forbid")
         workloads[at], infeasible[at] = goal.workloads(driven), ~obeyed(instance, driven)
+        workloads += goal.carried[instance.fleet_row(np.arange(vehicles))]
         return cls(sizes, costs, workloads, infeasible, (sizes > 0) | (goal.idle != "ignore"))
 
     def penalised(self, band: WorkloadBand, work_cost: float) -> ndarray:

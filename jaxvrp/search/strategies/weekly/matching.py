@@ -23,7 +23,7 @@ def rematched(instance: Instance, plan: ndarray, rng: np.random.Generator, tries
     roster[vehicles % days, customer] = vehicles // days
     drivers = len(instance.fleet) if len(instance.fleet) > 1 else roster.max() + 1
     rows = instance.fleet_row(np.arange(drivers) * days)
-    alike = instance.fleet.interchangeable[np.ix_(rows, rows)]
+    alike = instance.fleet.kind_of_row[rows, None] == instance.fleet.kind_of_row[rows]
     allowed = alike & instance.workdays[rows].T[:, None]  # [day, from, to]
     for attempt in range(tries):
         forgotten = (rng.random(days) < 0.6) & (attempt > 0)

@@ -46,7 +46,7 @@ class Totals(WeekObjective):
         problem, band, route = self._problem, context.band, candidates.route
         driver = jnp.clip(problem.driver(route), 0, problem.config.drivers - 1)
         old = take(self.workloads().amounts, driver)
-        new = old + problem.workload(route, candidates.cost.new_work - candidates.old_work)
+        new = old + take(problem.share, route) * (candidates.cost.new_work - candidates.old_work)
         idle = take(self._by_driver(self._plan.size.all()), driver) == 0
         penalty = band.insertion_penalty(old, new, idle, context.noise, last=jnp.bool(False))
         penalty -= jnp.where(idle & problem.idle_forbidden, band.penalties.rule, 0)
