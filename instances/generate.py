@@ -47,6 +47,24 @@ def bakery(stops: int = 80, seed: int = 3) -> str:
     return _table(["Name", "Latitude", "Longitude", "Crates", "Service (min)", "Depot"], rows)
 
 
+def deliveries(later: bool = False, stops: int = 48, seed: int = 8) -> str:
+    """A day of parcels. `later` in the morning one is cancelled, and four more are ordered."""
+    rng, count = np.random.default_rng(seed), stops + 4
+    rows: list[list[Any]] = [["Depot", 0, 0, 0, 0, "", "", ""]]
+    for at, point in enumerate((3 * town(count, rng)[0]).round(2), 1):
+        window = rng.choice(["", "", "8:00-12:00", "12:00-16:00"]) if at <= stops else ""
+        status = "cancelled" if later and at == 7 else ""
+        amounts = rng.integers(1, 8), rng.integers(10, 21)
+        rows.append([f"Order {at}", *point, *amounts, window, f"{rng.integers(10**4):04}", status])
+    header = ["id", "x", "y", "parcels", "service", "window", "door code", "status"]
+    return _table(header, rows[: 1 + (count if later else stops)])
+
+
+def delivery_fleet() -> str:
+    rows = ([name, 75, "8:00-17:00", 30, "11:30-13:30"] for name in ("Ada", "Ben", "Cleo", "Dev"))
+    return _table(["name", "capacity", "shift", "break", "break window"], rows)
+
+
 def vrplib(stops: int, seed: int, clustered: bool = False, route_stops: int = 12) -> str:
     rng = np.random.default_rng(seed)
     points = town(stops, rng)[0] * 45 + 500 if clustered else rng.uniform(0, 1000, (stops, 2))
@@ -200,6 +218,9 @@ def examples() -> dict[str, str]:
         "repair-fleet.csv": repair_fleet(),
         "appliances.csv": appliances(),
         "appliance-fleet.csv": appliance_fleet(),
+        "deliveries.csv": deliveries(),
+        "deliveries-later.csv": deliveries(later=True),
+        "delivery-fleet.csv": delivery_fleet(),
         "village.osm": village(),
         "village.csv": village_stops(),
         "gritting.csv": gritting(),

@@ -45,3 +45,10 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return cli
+
+
+@pytest.fixture
+def firm(tmp_path):
+    from dispatch_twins import Firm
+
+    return Firm(tmp_path)

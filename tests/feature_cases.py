@@ -54,6 +54,15 @@ def _skills(count):
     )
 
 
+def _fixed_stops(count):
+    """The first vehicle has served two stops, and the second one."""
+    fleet = Fleet.of(np.zeros(count // 2), capacity=18)
+    ranks, rows = np.zeros((2, count), int)
+    ranks[[3, 1, 5]], rows[5] = (1, 2, 1), 1
+    instance = replace(_plain(count), fleet=fleet, vehicles=len(fleet))
+    return _with_tasks(instance, fixed_rank=ranks, fixed_row=rows)
+
+
 def _several_windows(count):
     instance, opens = _plain(count, service=5), np.arange(count) % 7 * 20.0
     windows = opens[:, None, None] + [[60, 150], [260, 300]]
@@ -97,6 +106,7 @@ CASES = {
     ),
     "backhauls": _backhauls,
     "shipments": _shipments,
+    "a replan's fixed stops": _fixed_stops,
     "costs per distance and hour": lambda n: twins.limited(
         _plain(n, service=5), per_distance=1.5, per_duration=0.4
     ),

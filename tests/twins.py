@@ -244,6 +244,7 @@ def enumerated_front(goal):
                         "duration": duration,
                         "load": load,
                         "stops": len(ports),
+                        "work": length + instance.tasks.service[list(tasks)].sum(),
                     }
                     cost = length + instance.fleet.fixed_cost[vehicle]
                     found.add(
@@ -255,6 +256,7 @@ def enumerated_front(goal):
         return {min(found)} if goal.tours == "optimal" and found else found
 
     points, signs, seen = [], goal.signs[: 1 + len(goals)], set()
+    worked = instance.fleet.limits.worked
     for owners in itertools.product(range(goal.vehicles), repeat=count):
         routes = frozenset(
             (0 if alike else v, tuple(t for t in range(count) if owners[t] == v))
@@ -264,10 +266,15 @@ def enumerated_front(goal):
         if routes in seen or (idle and goal.idle == "forbid"):
             continue
         seen.add(routes)
+        counted = [vehicle for vehicle, _ in routes]
+        if goal.idle == "zero":
+            counted += set(range(goal.vehicles)) - set(owners)
         for choice in itertools.product(*(options(*route) for route in routes)):
             costs, *works = np.array(
                 [*choice, *[[0] * len(signs)] * idle * (goal.idle == "zero")]
             ).T
+            if worked is not None:
+                works[0] += (worked / goal.allowance)[counted]
             points.append([costs.sum(), *map(_measured, goals, works)])
     return best_of(np.array(points) * signs) * signs
 

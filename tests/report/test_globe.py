@@ -130,3 +130,19 @@ def test_a_stops_name_is_text_in_its_tooltip(opened):
 def test_a_wrong_address_for_tiles_is_refused(tiles):
     with pytest.raises(jaxvrp.InputError, match="--tiles is no address"):
         jaxvrp.solve(twins.stops(3), tiles=tiles)
+
+
+def test_from_a_file_the_default_map_is_not_asked_for(opened, tmp_path):
+    page, asked, _ = opened()
+    jaxvrp.save(jaxvrp.load(twins.ROOT / "tests/samples/format-5-roads"), tmp_path)
+    page.route("http*://**", lambda request: request.abort())
+    page.reload()
+    page.click("text=Show map")
+    assert "jaxvrp view" in page.inner_text("#from-file") and asked == []
+
+
+def test_a_picked_driver_has_numbered_stops(opened):
+    page, *_ = opened()
+    page.click("#chosen .bars button >> nth=0")
+    numbers = page.locator("#chosen .number").all_inner_texts()
+    assert len(numbers) > 1 and numbers == [str(k + 1) for k in range(len(numbers))]

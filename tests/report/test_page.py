@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import rule_twins
 import twins
+from dispatch_twins import records
 from week_twins import team_week
 
 import jaxvrp
@@ -144,3 +145,27 @@ def test_a_route_with_an_open_start_is_drawn_from_its_first_stop(opened):
     front = jaxvrp.solve(instance, iterations=1)
     assert opened(front).evaluate("data.fleet.start") == [-1]
     assert jaxvrp.plot(front[0]).axes[0].lines[0].get_xdata().tolist() == [30, 20, 10, 0]
+
+
+def test_a_drivers_day_agrees_with_the_sheet_and_prints_with_the_ledger(opened, firm):
+    jaxvrp.record_day(firm.solve().fairest(), ledger := firm.folder / "ledger.csv", "Mon")
+    front = firm.solve(ledger=ledger)
+    page, plan = opened(front), front.knee()
+    sheet = records(jaxvrp.write_plan(plan, firm.folder / "sheet.csv"))
+    rows = [row.split("\t") for row in page.locator("#stops tr").all_inner_texts()]
+    times = {row["stop"]: (row["arrival"], row["leaves"]) for row in sheet if row["service"]}
+    assert {row[2]: (row[3], row[5]) for row in rows if row[1].isdigit()} == times
+    assert page.locator("#day-card .day").count() == len(plan.routes)
+    page.get_by_role("button", name=plan.routes[0].vehicle).first.click()
+    assert page.locator("#day-card .day .service").count() == len(plan.routes[0].stops)
+    page.emulate_media(media="print")
+    text = page.inner_text("#handouts")
+    assert f"{plan.routes[0].vehicle}: why today's plan is fair" in text and "in 1 day" in text
+
+
+def test_fairness_by_waiting_is_pointed_out(opened):
+    windows = ["0:10-0:10", "3:00-3:00", ""]
+    instance = rule_twins.line(fleet={"name": ["Ann", "Bo"]}, window=windows, service=[0, 0, 140])
+    plan = rule_twins.plan(instance, "AB", "C", workload="duration")
+    page = opened(jaxvrp.Front(plan._goal, plan._array[None], plan._evaluation.points))
+    assert "--workload work" in page.inner_text("#waiting")

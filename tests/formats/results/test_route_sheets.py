@@ -62,3 +62,30 @@ def test_a_move_on_a_drivers_sheet_gets_a_warning(cli, tmp_path):
     book.save(file)
     status, out, _ = cli("check", stops, file)
     assert status == 0 and "'Route 1', 'Route 2' differs from 'All routes'" in out
+
+
+def test_a_drivers_sheet_has_times_own_columns_as_text_and_a_page_set_up(firm):
+    made = firm.solve().fairest()
+    book = openpyxl.load_workbook(jaxvrp.write_plan(made, firm.folder / "r.xlsx"))
+    given = {row["id"]: row for row in firm.rows}
+    for route in made.routes:
+        page = book[f"Route {route.vehicle}"]
+        header, *rows = page.values
+        by_stop = {row[header.index("stop")]: dict(zip(header, row, strict=True)) for row in rows}
+        for visit in route.visits:
+            row, own = by_stop[visit.stop], given[visit.stop]
+            assert (row["phone"], row["service"]) == (own["phone"], own["service"])
+            assert (row["window"] or "").replace(" to ", "-") == own["window"]
+            assert row["leaves"] == "{}:{:02}".format(*divmod(round(visit.leaves), 60))
+        assert (by_stop[None].get("wait") or 0) == pytest.approx(route.breaks[0].wait, abs=0.01)
+        assert page.sheet_properties.pageSetUpPr.fitToPage and page.print_title_rows
+
+
+def test_check_of_a_folder_shows_what_a_move_by_hand_did(firm, cli):
+    made = firm.solve(out=firm.folder / "day").fairest()
+    routes = {route.vehicle: list(route.stops) for route in made.routes}
+    routes["Ben"].append(moved := routes["Ada"].pop())
+    rows = [{"route": name, "stop": stop} for name, stops in routes.items() for stop in stops]
+    _, out, _ = cli("check", "day", file := firm.written(rows, "plan.csv"))
+    cost = jaxvrp.check(firm.read(), file).cost
+    assert f"{moved!r} moved from Ada to Ben" in out and f"cost {made.cost:.2f} > {cost:.2f}" in out
