@@ -77,7 +77,7 @@ def _replans(firm: int, folder: Path, given: argparse.Namespace) -> Iterator[lis
     for name, (flags, orders) in _CHANGES.items():
         written(firm_days.day(100, firm, 0, orders), stops)
         words = [stops, plan, "--fleet", fleet, "--speed", SPEED, "--workload", "work", *flags]
-        runs = []
+        runs: list[tuple[ndarray, float]] = []
         for seed, seconds in enumerate((given.reference, given.time, given.cold), given.seed):
             with common.cold_cache() if len(runs) == 2 else nullcontext():
                 runs.append(_replanned([*words, "--seed", seed], seconds, folder / "out"))

@@ -77,7 +77,7 @@ def show_input(goal: Goal, doubts: Sequence[str]) -> None:
     noun = "tasks" if instance.links else noun
     idle = {"zero": ", idle ones count as zero work", "ignore": "", "forbid": ", all of them used"}
     say(
-        f"{instance.name}: {len(instance.tasks)} {noun}, {goal.vehicles or 'unlimited'} "
+        f"{instance.name}: {instance.tasks.is_stop.sum()} {noun}, {goal.vehicles or 'unlimited'} "
         f"vehicles{idle[goal.idle]}"
     )
     kind = "straight-line geodesic km" if travel.geographic else "straight-line"
@@ -168,7 +168,7 @@ def show_unserved(plan: Plan, title: str, most: int | None = None) -> None:
     instance, reasons = plan._goal.instance, Reasons(plan._goal)
     absent = reasons.absent(plan._array)
     if len(absent):
-        say(f"{title} leaves out {len(absent)} of {len(instance.tasks)} stops:")
+        say(f"{title} leaves out {len(absent)} of {instance.tasks.is_stop.sum()} stops:")
     explained = plan._reasons if most is None else reasons.of(plan._array, absent[:most])
     for task, why in explained.items():
         say(f"  {str(instance.tasks.ids[task])!r} {why}.")

@@ -25,16 +25,7 @@ class Geometry(NamedTuple):
 
 def survey(instance: Instance, count: int) -> Geometry:
     tasks, travel = instance.tasks, instance.travel
-    neighbours = np.repeat(np.arange(len(tasks))[:, None], count, axis=1)
-    order = []
-    for day in np.unique(tasks.day):
-        members = np.flatnonzero(tasks.day == day)
-        wanted = min(count + 1, len(members))
-        nearest, own_order = nearest_tasks(instance, members, wanted)
-        near = members[nearest]
-        order.append(members[own_order])
-        itself_last = np.argsort(near == members[:, None], axis=1, kind="stable")
-        neighbours[members, : wanted - 1] = np.take_along_axis(near, itself_last, axis=1)[:, :-1]
+    neighbours, order = _neighbour_lists(instance, count)
     starts = np.unique(instance.fleet.start)
     longest, legs = instance.reach[0], 2 * len(tasks) + 2
     remoteness = np.full(len(tasks), longest)
@@ -44,7 +35,34 @@ def survey(instance: Instance, count: int) -> Geometry:
     if travel.missing is not None:  # as dear as a whole plan, if that leaves enough digits
         longest = (longest or 1) * np.clip(_SPARE_DIGITS / legs, 4, legs)
     typical_leg = _nearby(instance, neighbours) + 0.02 * remoteness.mean() or 1.0
-    return Geometry(neighbours, remoteness, np.concatenate(order), longest, typical_leg)
+    return Geometry(neighbours, remoteness, order, longest, typical_leg)
+
+
+def _neighbour_lists(instance: Instance, count: int) -> tuple[ndarray, ndarray]:
+    """The lists, and the order of the tasks. In a replan, the fixed stops come last in a list.
+
+    Its loading calls all lie at the depot, so each takes the neighbours of its delivery, or their
+    calls: the routes that pass there are the ones that could load for it.
+    """
+    tasks = instance.tasks
+    neighbours = np.repeat(np.arange(len(tasks))[:, None], count, axis=1)
+    is_loading = ~tasks.is_stop & ~tasks.is_fixed & tasks.has_goods
+    order = []
+    for day in np.unique(tasks.day):
+        members = np.flatnonzero((tasks.day == day) & ~is_loading)
+        wanted = min(count + 1, len(members))
+        nearest, own_order = nearest_tasks(instance, members, wanted)
+        near = members[nearest]
+        order.append(members[own_order])
+        last = np.where(near == members[:, None], np.int8(2), tasks.is_fixed[near])
+        ranked = np.take_along_axis(near, np.argsort(last, axis=1, kind="stable"), axis=1)
+        neighbours[members, : wanted - 1] = ranked[:, :-1]
+    calls = np.flatnonzero(is_loading)
+    if len(calls):
+        awaits_call = np.isin(tasks.sources, calls)
+        call_or_itself = np.where(awaits_call, tasks.sources, np.arange(len(tasks)))
+        neighbours[tasks.sources[awaits_call]] = call_or_itself[neighbours[awaits_call]]
+    return neighbours, np.concatenate([*order, calls])
 
 
 def _nearby(instance: Instance, neighbours: ndarray) -> float:

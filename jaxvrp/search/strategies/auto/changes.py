@@ -29,8 +29,12 @@ class AutoWithChanges(AutoWithThird):
             bounds[~new.long] = self._least_changes + _MARGIN
             return
         unmet = bounds < self.archive.points[:, THIRD].min()
+        new.jobs.epsilon[unmet] = np.inf  # one bound that no plan meets is hard enough
         chance = np.where(unmet, 0.5, _FROM_EARLIER * np.isfinite(bounds))
         new.plans[rng.random(len(bounds)) < chance] = self.setup.first_plan
+
+    def keep_promising_plans(self) -> None:
+        """None: their promise takes no account of changes."""
 
     def third_bound(self, known: ndarray, rng: np.random.Generator) -> float:
         least = self._least_changes
