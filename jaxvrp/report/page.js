@@ -41,7 +41,7 @@ function showSteps() {
 
 function show() {
   const panels = [["#chosen", view.plan], ["#cheapest", 0]].map(([id, plan]) => [find(id), plan, routesOf(plan).filter((r) => r.day === view.day)]);
-  const totals = week && data.week.totals, barsOf = (plan, routes) => (totals ? driverWeeks(plan) : routes);
+  const totals = week && data.week.totals, barsOf = (plan, routes) => (totals ? driverWeeks(plan) : data.fleet.carried && !week ? driversOf(routes) : routes);
   const most = Math.max(1e-9, ...panels.flatMap(([, plan, routes]) => barsOf(plan, routes).map(inAll)));
   for (const [panel, plan, routes] of panels) {
     const title = `Plan ${plan + 1} of ${data.points.length}${plan === data.knee ? ", the knee" : ""}`;

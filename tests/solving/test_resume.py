@@ -139,6 +139,18 @@ def test_a_stored_result_of_a_balance_function_opens_and_resumes(tmp_path):
     assert jaxvrp.compare([resumed, stored])[0]["coverage"] == 1
 
 
+def test_a_stored_replan_opens_and_resumes(cli, tmp_path):
+    folder = shutil.copytree(SAMPLES / "front-3-replan", tmp_path / "sample")
+    stored = jaxvrp.load(folder)
+    assert jaxvrp.compare([stored], folder / "front.csv")[0]["hypervolume"] == pytest.approx(100)
+    assert cli("pick", folder, "--out", "again.csv")[0] == 0
+    assert "Load for" in (tmp_path / "again.csv").read_text()
+    files = [folder / "stops.csv", folder / "plan.csv", "--config", folder / "replan.toml"]
+    words = ["--now", "10:30", "--resume", "--out", folder, "--iterations", 4]
+    assert cli("replan", *files, *words)[0] == 0
+    assert jaxvrp.compare([jaxvrp.load(folder), stored])[0]["coverage"] == 1
+
+
 @pytest.mark.parametrize(
     "sample", [f.parent for f in sorted(SAMPLES.glob("*/config.toml"))], ids=lambda path: path.name
 )

@@ -97,8 +97,10 @@ def workbook(pages: Mapping[str, Page]) -> bytes:
 def _fill(sheet: Any, rows: Rows) -> None:
     from openpyxl.styles import Alignment, Font, PatternFill
 
-    header, bold = _header(rows), Font(bold=True)
-    shade, wrapped = PatternFill("solid", fgColor="FFF2CC"), Alignment(wrap_text=True)
+    header, bold = _header(rows), Font(name="Calibri", size=11, bold=True)
+    shade = PatternFill("solid", fgColor="FFF2CC")
+    # The indent keeps a text apart from a number on its left.
+    plain, wrapped = (Alignment("left", indent=1, wrap_text=wraps) for wraps in (False, True))
     sheet.append(list(map(printable, header)))
     for line, values in enumerate(([row.get(name) for name in header] for row in rows), 2):
         sheet.append([printable(value) if isinstance(value, str) else value for value in values])
@@ -113,8 +115,7 @@ def _fill(sheet: Any, rows: Rows) -> None:
     for column in sheet.columns:
         for cell in (cell for cell in column if isinstance(cell.value, str)):
             cell.data_type, cell.number_format = "s", "@"  # so it stays text after an edit too
-            if len(cell.value) > _WIDEST:
-                cell.alignment = wrapped
+            cell.alignment = wrapped if len(cell.value) > _WIDEST else plain
         column[0].font = bold
         widest = max(len(str(cell.value or "")) for cell in column)
         sheet.column_dimensions[column[0].column_letter].width = min(widest, _WIDEST) + 3
