@@ -60,7 +60,8 @@ def _fixed_stops(count):
     ranks, rows = np.zeros((2, count), int)
     ranks[[3, 1, 5]], rows[5] = (1, 2, 1), 1
     instance = replace(_plain(count), fleet=fleet, vehicles=len(fleet))
-    return _with_tasks(instance, fixed_rank=ranks, fixed_row=rows)
+    allowed = (ranks == 0)[:, None] | (rows[:, None] == np.arange(len(fleet)))
+    return _with_tasks(instance, fixed_rank=ranks, fixed_row=rows).tied(allowed)
 
 
 def _several_windows(count):

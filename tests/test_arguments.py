@@ -92,7 +92,7 @@ def test_a_starts_vehicles_are_matched_by_name():
     plan = jaxvrp.solve(with_vans(0, 1, 2), start=routes, iterations=1).start
     start = jaxvrp.solve(with_vans(2, 1), start=plan, iterations=1).start
     assert {r.vehicle: r.stops for r in start.routes} == {"Cy": ("A",), "Ben": ("B", "C")}
-    with pytest.raises(jaxvrp.InputError, match="route for 'Cy', which is not in the fleet"):
+    with pytest.warns(jaxvrp.InputWarning, match="gone.*'Cy'"):
         jaxvrp.solve(with_vans(0, 1), start=plan, iterations=1)
 
 

@@ -171,7 +171,7 @@ def drive(instance: Instance, routes: Routes) -> Driven:
 def _without_needless_returns(instance: Instance, routes: Routes) -> ndarray:
     """In a replan, a vehicle that is back waits at the depot only if it goes out again."""
     tasks, ports = instance.tasks, routes.ports
-    if tasks.extras.is_call is None or not ports.size:
+    if not (tasks.is_return.any() and ports.size):
         return ports
     rows, size = np.arange(len(ports)), (ports != PAD).sum(axis=1)
     last = ports[rows, size - 1] % len(tasks)

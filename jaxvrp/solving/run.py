@@ -93,6 +93,7 @@ class Run:
         self.archive, self._writes = Archive(goal, settings.max_plans), writes
         self._imprecise = [] if settings.method == "exact" else precision_warnings(instance)
         self._warnings = [*goal.instance.warnings, *self._imprecise]
+        self.start_warnings: list[str] = []
         self.folder: Folder | None = None
         self._solver: Solver | None = None
         self._own_plan: ndarray | None = None
@@ -152,7 +153,8 @@ class Run:
         if start is None:
             return []
         plans = start_plans(goal, start, remarks := Remarks())
-        self._warnings += dict.fromkeys(remarks.warnings)
+        self.start_warnings = list(dict.fromkeys(remarks.warnings))
+        self._warnings += self.start_warnings
         self._own_plan = plans[0] if len(plans) == 1 and not goal.instance.is_replan else None
         return [with_whole_requests(goal.instance, plan) for plan in plans]
 
@@ -282,5 +284,7 @@ def solve(
     for text in run.archive.goal.instance.warnings[len(instance.warnings) :]:
         warnings.warn(text, InputWarning, stacklevel=2)
     front = run.solve(start, resume)
+    for text in run.start_warnings:
+        warnings.warn(text, InputWarning, stacklevel=2)
     warn_of_compiling(clock)
     return front

@@ -40,9 +40,7 @@ def test_a_plan_is_chosen_by_keyboard_and_downloaded(opened, cli, write):
     front = jaxvrp.solve(jaxvrp.read(stops), method="exact", vehicles=3)
     page = opened(front)
     assert f"Plan {front.knee().number} of {len(front)}, the knee" in page.inner_text("#chosen")
-    assert "more distance cuts the gap between longest and shortest route by" in page.inner_text(
-        "#steps"
-    )
+    assert page.inner_text("#steps").startswith("Plan\tExtra distance\tGap between drivers")
     page.press("#slider", "End")
     assert page.inner_text("#chosen h2") == f"Plan {len(front)} of {len(front)}"
     assert page.locator("#chosen .bar").count() == len(front[-1].routes)
@@ -67,7 +65,7 @@ def test_a_click_on_the_chart_chooses_the_nearest_plan(opened):
 def test_a_third_objective_has_its_figure_and_its_colours(opened, third, words):
     front = jaxvrp.solve(twins.stops(7, 1, capacity=20), vehicles=4, third=third, iterations=3)
     page = opened(front)
-    assert words in page.inner_text("#legend") and words in page.inner_text("#steps")
+    assert all(words in page.inner_text(part).lower() for part in ("#legend", "#steps"))
     assert page.locator("#legend span").count() == 1 + min(len(set(front.points[:, 2])), 6)
     shown = [float(text.split()[0]) for text in page.locator("#chosen dd").all_inner_texts()]
     assert shown[:3] == pytest.approx(front.knee().objectives, rel=0.01)
@@ -133,7 +131,7 @@ def test_breaks_loads_and_unserved_stops_are_shown_and_downloaded(opened):
     assert "leaves out 3 of 3 stops" in page.inner_text("#left-out")
     page.press("#slider", "End")
     assert "Would add 20 to the cost, and its prize is 3" in page.inner_text("#unserved")
-    assert "Break of 30 min\t9:00" in page.inner_text("#stops")
+    assert "Break of 30\xa0min\t9:00" in page.inner_text("#stops")
     assert "Load on board" in page.inner_text("#stops")
     with page.expect_download() as download:
         page.click("#download")

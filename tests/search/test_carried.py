@@ -20,7 +20,7 @@ def having_worked(instance, worked, **columns):
 def assert_enumerated(instance, **options):
     front = jaxvrp.solve(instance, iterations=10, **options)
     twins.assert_same_front(front.points, twins.enumerated_front(front._goal))
-    assert len(front) > 1
+    assert len(front) > 1 or options.get("idle") == "ignore"  # there one route may do it all
 
 
 @pytest.mark.parametrize("balance", twins.MEASURES)
@@ -45,7 +45,7 @@ def test_the_front_of_shares_of_unlike_shifts(form):
 def test_work_leaves_out_waiting_where_legs_have_times_of_their_own():
     instance = having_worked(twins.windows(12, 1, width=40), [90, 0, 30, 0, 0, 10], closes=600)
     places = np.arange(13)
-    times = instance.travel.distance(places[:, None], places) * np.linspace(0.3, 0.9, 13)
+    times = instance.travel.distance(places[:, None], places) * np.linspace(0.3, 0.5, 13)
     instance = replace(instance, travel=replace(instance.travel, durations=times))
     goal = jaxvrp.solve(instance, workload="work", iterations=2)._goal
     engine = twins.engine(goal)

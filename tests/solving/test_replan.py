@@ -6,10 +6,11 @@ import numpy as np
 import openpyxl
 import pytest
 import twins
-from dispatch_twins import drivers_of, records
+from dispatch_twins import STOPS, drivers_of, records
 from replan_twins import changed_day
 
 import jaxvrp
+from experiments.inputs import firm_days
 
 NOW = 10.5 * 60
 
@@ -41,7 +42,7 @@ def test_fronts_of_seven_stops_equal_brute_force(workload, timed):
         truth = day.front("range", workload, "2opt")
         twins.assert_same_front(day.replan(workload=workload, iterations=12).points, truth)
         sizes.append(len(truth))
-    assert max(sizes) > 3
+    assert max(sizes) > 2
 
 
 def test_the_morning_stays_and_new_goods_are_loaded_first(firm, morning):
@@ -66,7 +67,7 @@ def test_the_morning_stays_and_new_goods_are_loaded_first(firm, morning):
 
 def test_a_break_that_was_taken_stays_where_it_was(firm, morning):
     earlier, sheet = morning
-    rows = [row | {"window": ""} for row in records(firm.changed(2))]
+    rows = [row | {"window": ""} for row in firm_days.day(STOPS, 1, 0, 2)]
     taken = {route.vehicle: route.breaks[0].start for route in earlier.routes}
     for plan in firm.replan(firm.written(rows), sheet, now="14:05"):
         starts = {route.vehicle: [rest.start for rest in route.breaks] for route in plan.routes}

@@ -15,7 +15,7 @@ from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.results.stored import check_version
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.grid import text_grid
-from jaxvrp.formats.tables.names import match_key, numbered
+from jaxvrp.formats.tables.names import match_key, matched, numbered
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.text import read_text
 from jaxvrp.formats.tables.writing import csv_text
@@ -66,7 +66,7 @@ def _read(path: Path, goal: Goal, remarks: Remarks) -> list[Entry]:
     for version in set(sheet.numbers("format", LEDGER_FORMAT).tolist()):
         check_version(path, int(version) if version.is_integer() else version, LEDGER_FORMAT)
     _check_units(sheet, goal)
-    return _entries(sheet)
+    return _entries(sheet, goal.instance.vehicle_names.tolist())
 
 
 def _check_units(sheet: Sheet, goal: Goal) -> None:
@@ -82,8 +82,10 @@ def _check_units(sheet: Sheet, goal: Goal) -> None:
             )
 
 
-def _entries(sheet: Sheet) -> list[Entry]:
+def _entries(sheet: Sheet, names: list[str]) -> list[Entry]:
     days, drivers = ([c.removeprefix("'") for c in sheet.texts(r, True)] for r in ("day", "driver"))
+    places = matched(drivers, names)  # a spreadsheet may have turned 007 into 7
+    drivers = [names[at] if at >= 0 else own for at, own in zip(places, drivers, strict=True)]
     amounts, fulls = sheet.numbers("amount", least=0), sheet.numbers("full", np.nan, least=0)
     added = dict(
         zip(numbered([sheet.header[at] for at in sheet.unused()]), sheet.unused(), strict=True)
@@ -148,10 +150,8 @@ def _tables(entries: list[Entry], names: list[str], relative: bool) -> ndarray:
         if relative and not entry.full > 0:
             raise InputError(f"{entry.where} lacks 'full', which --relative needs; fill it in.")
         counted = entry.amount / entry.full if relative else entry.amount
-        tables[:, days[match_key(entry.day)], drivers[match_key(entry.driver)]] = (
-            entry.amount,
-            counted,
-        )
+        day, driver = days[match_key(entry.day)], drivers[match_key(entry.driver)]
+        tables[:, day, driver] = entry.amount, counted
     return tables
 
 
@@ -182,15 +182,8 @@ def record_day(plan: Plan, ledger: str | Path, day: str) -> None:
     def cells(entry: Entry) -> dict[str, Any]:
         day, driver = (f"'{each}" if _CONVERTED.match(each) else each for each in entry[:2])
         full = round(float(entry.full), 6) if np.isfinite(entry.full) else ""
-        values = (
-            day,
-            driver,
-            goal.work,
-            round(float(entry.amount), 6),
-            goal.unit,
-            full,
-            LEDGER_FORMAT,
-        )
+        amount = round(float(entry.amount), 6)
+        values = day, driver, goal.work, amount, goal.unit, full, LEDGER_FORMAT
         return dict(zip(_COLUMNS, values, strict=True)) | (entry.others or {})
 
     write_atomically(path, csv_text(list(map(cells, entries)), marked=True), or_beside=False)

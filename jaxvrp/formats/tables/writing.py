@@ -135,4 +135,4 @@ def _set_up_for_paper(sheet: Any, title: str, page: Page) -> None:
         sheet.print_area = f"A1:{get_column_letter(printed)}{len(page.rows) + 1}"
     # A lone ampersand would begin a code.
     sheet.oddHeader.left.text = printable(title)[:100].replace("&", "&&")
-    sheet.oddHeader.right.text, sheet.oddFooter.center.text = "&P / &N", page.footer
+    sheet.oddHeader.right.text, sheet.oddFooter.center.text = "&P / &N", page.footer or None

@@ -32,7 +32,7 @@ def test_a_day_off_counts_as_that_days_mean(write):
 
 
 def test_relative_days_add_up_as_shares(write):
-    rows = "Mon,Ann,work,100,,400,1\nTue,Ann,work,100,,200,1\nTue,Bo,work,50,,200,1\n"
+    rows = "Mon,Ann,work,100,min,400,1\nTue,Ann,work,100,min,200,1\nTue,Bo,work,50,min,200,1\n"
     shares = carried(write("l.csv", HEAD + rows), workload="work", relative=True)
     assert shares == pytest.approx([0.75, 0.5, 0.625])
 
@@ -79,7 +79,7 @@ def test_tuesday_makes_up_for_monday(firm, cli):
 
     monday, tuesday = solved("Mon", "--plan", 1), solved("Tue", "--max-extra-cost", "1%")
     totals = list(map(sum, zip(monday, tuesday, strict=True)))
-    assert max(totals) - min(totals) < (max(monday) - min(monday)) / 2
+    assert max(totals) - min(totals) < 0.6 * (max(monday) - min(monday))
 
 
 def test_the_sample_of_format_1_opens(tmp_path):

@@ -19,7 +19,7 @@ from jaxvrp.model.rules.rule import Property
 from jaxvrp_kernels import rules as kernel_rules
 from jaxvrp_kernels.axes import Axis, declared_axes
 from jaxvrp_kernels.balance.penalties import Violations
-from jaxvrp_kernels.rule import Rule, summed
+from jaxvrp_kernels.rule import Rule, ThirdWork, summed
 from jaxvrp_kernels.trees import leaves
 
 COUNT, SIZE, ROUTES = 9, 4, 400  # tasks, tasks on a route, routes
@@ -33,6 +33,7 @@ def with_missing_roads(count):
 
 INSTANCES = CASES | {
     "max stops": lambda n: twins.limited(CASES["skills"](n), max_stops=[3, 4, 3, 4]),
+    "work beside travel times of their own": CASES["a shift beside travel times of their own"],
     "missing roads": with_missing_roads,
     "a paid week with windows": lambda n: as_a_week(
         twins.limited(twins.windows(n), per_duration=0.5)
@@ -80,7 +81,8 @@ def joined(rule, route, cut):
 def sample(name):
     """The encoding, and random routes of one day each."""
     rng, instance = np.random.default_rng(0), INSTANCES[name](COUNT)
-    encoding = twins.engine(goal_of(instance)).encoding
+    workload = "work" if name.startswith("work") else "distance"
+    encoding = twins.engine(goal_of(instance, workload=workload)).encoding
     days = rng.integers(instance.days, size=ROUTES)
     ports = [rng.permutation(np.flatnonzero(instance.tasks.day == day))[:SIZE] for day in days]
     vehicles = rng.integers(len(instance.fleet), size=ROUTES) * instance.days + days
@@ -106,7 +108,8 @@ def test_the_instances_need_every_kernel_rule():
         import_module(f"{kernel_rules.__name__}.{module.name}")
 
     def concrete(kind):
-        own = set() if kind.__name__ in ("Rule", "Sum", "ShiftRule", "ThirdWork") else {kind}
+        is_base = kind.__name__ in ("Rule", "Sum", "ShiftRule")
+        own = set() if is_base or issubclass(kind, ThirdWork) else {kind}
         return reduce(set.union, map(concrete, kind.__subclasses__()), own)
 
     needed = {type(rule) for name in INSTANCES for rule in all_rules(sample(name)[0].problem())}
