@@ -20,6 +20,7 @@ from experiments.inputs import firm_days
 from experiments.inputs.firm_days import DRIVERS, SPEED, written
 
 _DAYS, _EXTRA_COST = 20, 0.01
+_VANS_FILLED = 5.3  # by each day's demand, so that all six drivers work
 _CHANGES = {  # the flags, and the number of new orders
     "a driver is absent": (["--absent", DRIVERS[1]], 0),
     "8 orders at 10:30": (["--now", "10:30"], 8),
@@ -32,10 +33,12 @@ def _totals(
 ) -> tuple[float, float]:
     """The range of the drivers' totals in minutes, and the cost of all days."""
     totals, cost = dict.fromkeys(DRIVERS, 0.0), 0.0
-    fleet, file = written(firm_days.fleet(80), folder / "fleet.csv"), folder / f"ledger-{firm}.csv"
-    file.touch()
+    (file := folder / f"ledger-{firm}.csv").touch()
     for number in range(_DAYS):
-        stops = written(firm_days.day(80, firm, number), folder / "stops.csv")
+        rows = firm_days.day(80, firm, number)
+        capacity = round(sum(row.get("demand", 0) for row in rows) / _VANS_FILLED)
+        vans = [van | {"capacity": capacity} for van in firm_days.fleet(80)]
+        stops, fleet = written(rows, folder / "stops.csv"), written(vans, folder / "fleet.csv")
         instance = jaxvrp.read(stops, fleet=fleet, speed=SPEED)
         options = {"workload": "work", "seed": given.seed, "ledger": file if ledger else None}
         if number < 2:  # compiling is not timed
@@ -61,10 +64,13 @@ def ledger(given: argparse.Namespace, folder: Path) -> None:
 
 
 def _replanned(words: list[Any], seconds: float, out: Path) -> tuple[ndarray, float]:
-    """The front, and the seconds of the whole command."""
+    """The front, which is empty if no plan was found, and the seconds of the whole command."""
     line = [sys.executable, "-m", "jaxvrp", "replan", *words, "--time", seconds, "--out", out]
     started = time.monotonic()
-    subprocess.run([*map(str, line), "--quiet"], check=True, capture_output=True)
+    done = subprocess.run([*map(str, line), "--quiet"], capture_output=True, text=True)
+    if done.stderr.startswith("No feasible plan"):
+        return np.zeros((0, 3)), time.monotonic() - started
+    done.check_returncode()
     took, plans = time.monotonic() - started, json.loads((out / "front.json").read_text())["plans"]
     return np.array([plan["objectives"] for plan in plans]), took
 
@@ -82,6 +88,10 @@ def _replans(firm: int, folder: Path, given: argparse.Namespace) -> Iterator[lis
             with common.cold_cache() if len(runs) == 2 else nullcontext():
                 runs.append(_replanned([*words, "--seed", seed], seconds, folder / "out"))
         (longer, _), (warm, warm_seconds), (cold, cold_seconds) = runs
+        if not all(len(points) for points, _ in runs):
+            counts = f"{len(warm)} warm, {len(cold)} cold and {len(longer)} in the longer run"
+            print(f"Firm {firm}, {name}: plans found: {counts}", file=sys.stderr)
+            continue
         shares = [row["hypervolume"] for row in jaxvrp.compare([warm, cold, longer], None, "pasia")]
         least = min(points[:, 0].min() for points in (longer, warm, cold))
         yield [
