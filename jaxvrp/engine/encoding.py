@@ -157,6 +157,11 @@ class Encoding:
             whole = np.bincount(leaders, own)[leaders].clip(0, REQUIRED - 1)
             penalties = np.where(instance.optional[self.order], whole, REQUIRED).astype(np.int32)
             requests = replace(requests, drop_penalty=self.by_node(penalties))
+        if self.tasks.extras.fixed_rank is not None:
+            seeds, is_free = np.arange(self._count), self.tasks.is_stop & ~self.tasks.is_fixed
+            if is_free.any():
+                seeds[~is_free] = np.resize(seeds[is_free], (~is_free).sum())
+            requests = replace(requests, seed=links(seeds))
         return requests
 
     def _with_days(self, problem: Problem) -> Problem:

@@ -20,6 +20,16 @@ class Requests:
     follower: NodeLinks = None  # the request's next task, in an order in which they can be inserted
     source: NodeLinks = None  # in a shipment, the task that must come earlier on the route
     drop_penalty: ByNode = None  # what leaving the whole request out loses, or `REQUIRED`
+    # The task itself, or a free stop in place of a fixed one or of a replan's call at the depot.
+    seed: NodeLinks = None
+
+    def seed_for(self, task: Array) -> Array:
+        """The task that a step works on, when it has drawn this one."""
+        return task if self.seed is None else take(self.seed, task)
+
+    def may_be_ruined(self, task: Array) -> Array | bool:
+        """A call leaves with its delivery. A string of calls would ruin stops all over the map."""
+        return self.seed is None or take(self.seed, task) == task
 
     def is_optional(self, task: Array) -> Array:
         return take(self.drop_penalty, task) < REQUIRED

@@ -185,7 +185,7 @@ class Chain:
         self, action: _Action, state: _State, band: BandPenalty, temperature: Array, rng: CounterRng
     ) -> Array:
         """Apply the action's operator, and say whether the plan was edited."""
-        task = self.horizon.focus(band, state.current, rng)
+        task = self.problem.requests.seed_for(self.horizon.focus(band, state.current, rng))
         split = self._resplit(action.phase == _ANNEAL, state.current, task, band, temperature, rng)
         rebuilds = ~split & action.rebuilds
         self.memory.when(rebuilds, lambda: self._ruin_and_recreate(state, task, band, rng))

@@ -138,7 +138,8 @@ def _remove_string(
             plan.remove(node)
             unassigned.add(node)
 
-        memory.when((at < spared_from) | (at >= spared_from + spared), take_out)
+        unspared = (at < spared_from) | (at >= spared_from + spared)
+        memory.when(unspared & plan.problem.requests.may_be_ruined(node), take_out)
         return after
 
     plan.mark(route)
