@@ -25,7 +25,7 @@ TABLES = {
     "ablation": Table(["cmt"], ["ablation --time 3"]),
     "functions": Table(["cmt"], ["objectives functions"]),
     "third": Table(["cmt"], ["objectives third"]),
-    "dispatch": Table([], ["dispatch ledger", "dispatch replan"]),
+    "dispatch": Table([], ["dispatch ledger --firms 11 12 13 14 15 16", "dispatch replan"]),
     "batches": Table([], ["batches --runs 2"]),
     "large": Table(["x", "large"], ["cheap_end large other-large largest"]),
     "memory": Table([], ["memory"]),

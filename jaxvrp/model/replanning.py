@@ -38,9 +38,10 @@ def replanned(
         day.add_loading_calls()
         day.add_next_trips(times_waiting)
         day.fix_stops()
-        day.tie_to_vehicles()
     if np.isfinite(now) or day.begun:
         day.set_hours()
+    if day.begun:
+        day.tie_to_vehicles()
     day.check_windows()
     return day.without_absent()
 
@@ -158,8 +159,9 @@ class _Day:
     def tie_to_vehicles(self) -> None:
         tasks, carriers, rows = self.instance.tasks, self._carriers(), np.arange(len(self._absent))
         owners = np.where(tasks.is_fixed, np.asarray(tasks.extras.fixed_row), carriers)[:, None]
-        closed = self._finished & np.isin(rows, list(self.begun))
-        self.instance = self.instance.tied(np.where(owners == UNASSIGNED, ~closed, owners == rows))
+        at_work = ~self._finished & ~self._absent
+        allowed = np.where(owners == UNASSIGNED, at_work, owners == rows)
+        self.instance = self.instance.tied(allowed, lacking="time left in its shift")
 
     def set_hours(self) -> None:
         """No vehicle sets out in the past, and each takes only the breaks that it still has to."""

@@ -116,6 +116,11 @@ def test_statuses_sheets_and_a_second_replan(firm, morning, cli):
     assert jaxvrp.load(firm.folder / "late").points[:, 2].min() == 0
 
 
+def test_an_order_after_the_last_shift_is_named(firm, morning):
+    with pytest.raises(jaxvrp.InputError, match=r"'C\d+'.* needs time left in its shift"):
+        firm.replan(firm.changed(1), morning[1], now="18:00")
+
+
 def test_a_stored_replan_opens_and_goes_on(firm, morning):
     options = {"now": "10:30", "out": firm.folder / "out"}
     front = firm.replan(firm.changed(3), morning[1], **options)

@@ -49,7 +49,7 @@ def _check_fit(goal: Goal) -> None:
         raise InputError("--ledger needs drivers with names; list them in --fleet.")
 
 
-def _read(path: Path, goal: Goal, remarks: Remarks) -> list[Entry]:
+def _read(path: Path, goal: Goal, remarks: Remarks, to_rewrite: bool = False) -> list[Entry]:
     """A ledger of the goal's workload. One that does not exist yet is empty."""
     if path.suffix.lower() == ".xlsx":
         raise InputError(f"A ledger is a CSV file, and {path} is a workbook; name a .csv.")
@@ -63,9 +63,15 @@ def _read(path: Path, goal: Goal, remarks: Remarks) -> list[Entry]:
         raise InputError(
             f"{path} is no ledger, since it has no column {role!r}; name another file."
         )
-    for version in set(sheet.numbers("format", LEDGER_FORMAT).tolist()):
+    is_a_day = np.array(sheet.texts("workload")) != ""  # a row of totals adds up the formats too
+    for version in set(sheet.numbers("format", LEDGER_FORMAT)[is_a_day].tolist()):
         check_version(path, int(version) if version.is_integer() else version, LEDGER_FORMAT)
     _check_units(sheet, goal)
+    if to_rewrite and len(grid.rows) > len(sheet.rows) + 1:
+        raise InputError(
+            f"{path} has rows that are neither its header nor days, and recording a day would "
+            "lose them; move them to another file."
+        )
     return _entries(sheet, goal.instance.vehicle_names.tolist())
 
 
@@ -177,7 +183,8 @@ def record_day(plan: Plan, ledger: str | Path, day: str) -> None:
     _check_fit(goal)
     if not day:
         raise InputError("--day is empty; give a label such as Mon or 2027-03-01.")
-    entries = _without(_read(path, goal, Remarks()), _labels(goal, day)) + _days_worked(plan, day)
+    earlier = _read(path, goal, Remarks(), to_rewrite=True)
+    entries = _without(earlier, _labels(goal, day)) + _days_worked(plan, day)
 
     def cells(entry: Entry) -> dict[str, Any]:
         day, driver = (f"'{each}" if _CONVERTED.match(each) else each for each in entry[:2])

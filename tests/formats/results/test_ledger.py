@@ -57,6 +57,8 @@ def test_it_survives_a_spreadsheet_and_keeps_the_users_columns(write):
         (HEAD + "Mon,Ann,distance,1,,,1\nMon,ann,distance,2,,,1\n", "row 3 repeats"),
         (HEAD + "Mon,Ann,distance,-1,,,1\n", "row 2"),
         (HEAD + "Mon,Ann,distance,1,,,2\n", "has format 2"),
+        (HEAD + "Mon,Ann,distance,1,,,1\nMon,Bo,distance,1,,,1\nTotal,,,2,,,2\n", "row 4"),
+        ("Our week\n" + HEAD + "Mon,Ann,distance,1,,,1\n", "would lose them"),
         ("id,x,y\nA,1,2\n", "is no ledger"),
     ],
 )
