@@ -21,8 +21,8 @@ function tradeOff(plan) {
   const point = data.points[plan], cheapest = data.points[0], [from, to] = [cheapest, point].map(balanceOf);
   const extra = cheapest[0] ? `${amount((point[0] - cheapest[0]) / cheapest[0], "%")} more` : "more";
   const effect = from === to ? "stays at" : `${to < from ? "falls" : "rises"} from ${amount(from, data.units.balance)} to`;
-  const changes = data.replan ? ` It gives ${counted(point[2], "stop")} to another driver.` : "";
-  return `for ${extra} ${data.words.cost} than the cheapest plan, the ${data.words.balance} ${effect} ${amount(to, data.units.balance)}.${changes}`;
+  const third = data.replan ? ` It gives ${counted(point[2], "stop")} to another driver.` : week ? ` No customer has more than ${counted(point[1], "driver")}.` : "";
+  return `for ${extra} ${data.words.cost} than the cheapest plan, the ${data.words.balance} ${effect} ${amount(to, data.units.balance)}.${third}`;
 }
 
 function showSteps() {
@@ -74,8 +74,14 @@ function showUnserved() {
   fill("#unserved", box.open ? rows : []);
 }
 
-function fill(table, rows) {
-  find(table).replaceChildren(...tableRows(rows));
+// On a phone, each row of a table that is too wide becomes a block of labelled cells.
+function fill(selector, rows) {
+  const table = find(selector);
+  table.classList.remove("too-wide");
+  table.replaceChildren(...tableRows(rows));
+  if (table.offsetWidth <= table.parentElement.clientWidth + 1) return;
+  table.classList.add("too-wide");
+  for (const cell of table.querySelectorAll("td")) cell.dataset.title = rows[0][cell.cellIndex];
 }
 
 function showLevels() {

@@ -25,6 +25,9 @@ def opened(browser, tmp_path):
         assert page.locator("html").bounding_box()["width"] == page.evaluate(
             "document.documentElement.scrollWidth"
         )
+        assert page.locator(".scroll").evaluate_all(
+            "boxes => boxes.every(box => box.scrollWidth <= box.clientWidth + 1)"
+        )
         return page
 
     yield opened

@@ -121,6 +121,14 @@ def test_an_order_after_the_last_shift_is_named(firm, morning):
         firm.replan(firm.changed(1), morning[1], now="18:00")
 
 
+def test_vrooms_input_is_replanned_from_vrooms_output(tmp_path):
+    problem = twins.ROOT / "tests/samples/format-6/problem.json"
+    earlier = jaxvrp.load(problem.parent).knee()
+    file = jaxvrp.write_plan(earlier, tmp_path / "solution.json")
+    plan = jaxvrp.replan(problem, file, iterations=2).pick(max_changes=0)
+    assert drivers_of(plan) == drivers_of(earlier)
+
+
 def test_a_stored_replan_opens_and_goes_on(firm, morning):
     options = {"now": "10:30", "out": firm.folder / "out"}
     front = firm.replan(firm.changed(3), morning[1], **options)

@@ -25,7 +25,17 @@ from jaxvrp.options import spelled
 
 _STEP_KEYS = "id description location location_index setup service time_windows"
 _BY_TYPE = ("setup_per_type", "service_per_type")
-_OWN_OPTIONS = ("speed", "backhauls", "sheet", "halves", "osrm", "osm", "profile", "osrm_timeout")
+_OWN_OPTIONS = (
+    "speed",
+    "backhauls",
+    "sheet",
+    "halves",
+    "osrm",
+    "osm",
+    "profile",
+    "osrm_timeout",
+    "keeps_done",
+)
 _MOST_PRIORITY = 100
 
 
