@@ -167,14 +167,14 @@ class Instance:
         table, by_task, by_row = self.barred
         return table[by_task[tasks], by_row[rows]]
 
-    def tied(self, allowed: ndarray, lacking: str = "a permit to serve it") -> "Instance":
-        """Restrict each task to its `allowed` fleet rows. One with none needs what is `lacking`."""
+    def tied(self, allowed: ndarray) -> "Instance":
+        """Restrict each task to its `allowed` fleet rows."""
         sets, which = np.unique(allowed, axis=0, return_inverse=True)
         names = [list(map(repr, self.vehicle_names[each].tolist())) for each in sets]
         named = [
             f"the vehicle {' or '.join(each[:5])}{' or another of its list' if each[5:] else ''}"
             if each
-            else lacking
+            else "a permit to serve it"
             for each in names
         ]
         return self.needing(named, which.reshape(-1, 1) == np.arange(len(sets)), sets.T)

@@ -159,9 +159,11 @@ class _Day:
     def tie_to_vehicles(self) -> None:
         tasks, carriers, rows = self.instance.tasks, self._carriers(), np.arange(len(self._absent))
         owners = np.where(tasks.is_fixed, np.asarray(tasks.extras.fixed_row), carriers)[:, None]
-        at_work = ~self._finished & ~self._absent
-        allowed = np.where(owners == UNASSIGNED, at_work, owners == rows)
-        self.instance = self.instance.tied(allowed, lacking="time left in its shift")
+        is_free, at_work = owners == UNASSIGNED, ~self._finished & ~self._absent
+        instance = self.instance.tied(is_free | (owners == rows))
+        self.instance = instance.needing(
+            ["a driver who is still at work"], is_free, at_work[:, None]
+        )
 
     def set_hours(self) -> None:
         """No vehicle sets out in the past, and each takes only the breaks that it still has to."""
@@ -171,7 +173,9 @@ class _Day:
         for row in range(len(fleet)):
             progress = self.begun.get(row)
             earliest = max(now, progress.free) if progress else now
-            over = (windows[row, :, -1, 1] < earliest) | self._absent[row]
+            closes = windows[row, :, -1, 1]
+            is_padding = (lengths[row] == 0) & np.isinf(closes)  # where others have more breaks
+            over = (closes < earliest) | self._absent[row] | is_padding
             windows[row] = np.maximum(windows[row], earliest)
             lengths[row, over], windows[row, over] = 0, (0, np.inf)
             if progress:

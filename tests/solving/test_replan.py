@@ -117,7 +117,7 @@ def test_statuses_sheets_and_a_second_replan(firm, morning, cli):
 
 
 def test_an_order_after_the_last_shift_is_named(firm, morning):
-    with pytest.raises(jaxvrp.InputError, match=r"'C\d+'.* needs time left in its shift"):
+    with pytest.raises(jaxvrp.InputError, match=r"'C\d+'.* needs a driver who is still at work"):
         firm.replan(firm.changed(1), morning[1], now="18:00")
 
 
@@ -127,6 +127,15 @@ def test_vrooms_input_is_replanned_from_vrooms_output(tmp_path):
     file = jaxvrp.write_plan(earlier, tmp_path / "solution.json")
     plan = jaxvrp.replan(problem, file, iterations=2).pick(max_changes=0)
     assert drivers_of(plan) == drivers_of(earlier)
+
+
+def test_a_driver_without_a_break_is_given_none(firm):
+    *others, last = firm_days.fleet(STOPS + 12)
+    firm.written(
+        [*others, last | {"shift": "8:00-13:00", "break": "", "break window": ""}], "fleet.csv"
+    )
+    earlier = firm.solve().fairest()
+    assert firm.replan(firm.stops, earlier, now="14:30")[0].cost <= earlier.cost + 1e-6
 
 
 def test_a_stored_replan_opens_and_goes_on(firm, morning):
