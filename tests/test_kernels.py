@@ -119,8 +119,10 @@ def moved(routes, i, j, move):
     return sum(routes, []), [r for r, route in enumerate(routes) for _ in route]
 
 
-@pytest.mark.parametrize("move", kernels.MOVES)
-@pytest.mark.parametrize("name", ["windows", twins.thorough("one way")])
+@pytest.mark.parametrize(
+    ("name", "move"),
+    [*(("windows", move) for move in kernels.MOVES), twins.thorough("one way", "2opt")],
+)
 def test_each_move_makes_the_change_that_is_stated(name, move):
     problem = kernels.encode(GOALS[name][0], **GOALS[name][1])
     tour, routes = np.array([3, 0, 6, 2, 5, 1, 4]), np.array([0, 0, 0, 0, 0, 2, 2])

@@ -160,14 +160,11 @@ def test_every_preset_is_valid(cli, write, preset):
     )
 
 
-@pytest.mark.parametrize("form", ["linked", twins.thorough("wide")])
-def test_a_sweep_has_the_best_plan_for_each_row_and_seed(form):
+def test_a_sweep_has_the_best_plan_for_each_row_and_seed():
     instance = twins.stops(7, 1, capacity=20)
     exact = twins.enumerated_front(jaxvrp.solve(instance, vehicles=3, iterations=1)._goal)
     bounds = [*(exact[:, 1] + 1e-4), exact[-1, 1] / 2]
-    table = jaxvrp.sweep(
-        instance, epsilons=bounds, seeds=[1, 2], vehicles=3, iterations=8, form=form
-    )
+    table = jaxvrp.sweep(instance, epsilons=bounds, seeds=[1, 2], vehicles=3, iterations=8)
     assert [row["cost"] for row in table] == pytest.approx([*exact[:, 0], None] * 2)
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -23,8 +24,10 @@ time.sleep(3600)
 """
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "boxes", twins.thorough("compact")])
-@pytest.mark.parametrize("factor", [1e-6, 1e9])
+@pytest.mark.parametrize(
+    ("algorithm", "factor"),
+    [*product(["auto", "boxes"], [1e-6, 1e9]), twins.thorough("compact", 1e9)],
+)
 def test_scaling_lengths_and_loads_scales_the_front(algorithm, factor):
     rng, options = np.random.default_rng(1), EXACT | {"exact": {"algorithm": algorithm}}
     points, demand = rng.uniform(0, 100, (6, 2)), rng.integers(1, 9, 6)

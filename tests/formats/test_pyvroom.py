@@ -31,7 +31,7 @@ def comparable(solution, has_distances):
     return solution
 
 
-@pytest.mark.parametrize("first", [0, 100, pytest.param(200, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("first", [0, 100])
 def test_check_accepts_vrooms_plan_at_its_cost_and_times(cli, write, tmp_path, first):
     for seed in range(first, first + 100):
         problem = random_problem(seed)

@@ -41,8 +41,11 @@ def test_bulky_stops_are_packed_into_a_fleet_with_no_room_to_spare():
     assert goal.whole(plans).all() and goal.evaluate(plans).feasible.all()
 
 
-@pytest.mark.parametrize("feature", [twins.thorough(name) for name in CASES])
-def test_it_builds_a_whole_plan_under_each_rule(feature):
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "feature", ["skills", "pickups", "breaks", "shipments", "a replan's fixed stops", "prizes"]
+)
+def test_it_builds_a_whole_plan_under_each_kind_of_rule(feature):
     goal = goal_of(CASES[feature](24))
     plans = first_plans(goal)
     assert (goal.whole(plans) & goal.evaluate(plans).feasible).all()

@@ -23,8 +23,8 @@ def assert_enumerated(instance, **options):
     assert len(front) > 1 or options.get("idle") == "ignore"  # there one route may do it all
 
 
-@pytest.mark.parametrize("balance", twins.MEASURES)
-def test_the_front_of_each_measure(balance):
+@pytest.mark.parametrize("balance", ["range", "longest", "target", "gini"])
+def test_the_front_of_each_kind_of_measure(balance):
     assert_enumerated(having_worked(twins.stops(6, 2, capacity=22), [70, 0, 25]), balance=balance)
 
 

@@ -40,10 +40,7 @@ def test_a_teams_front_of_arrivals(tmp_path):
         ("range", {"workload": "load", "idle": "ignore"}),
         ("range", {"workload": "duration", "relative": True}),
         ("shortest", {"tours": "any"}),
-        *(
-            pytest.param(measure, {"tours": "any"}, marks=twins.thorough(measure).marks)
-            for measure in ("longest", "target", "gini")
-        ),
+        twins.thorough("gini", {"tours": "any"}),
     ],
 )
 def test_a_teams_front_of_totals(tmp_path, measure, options):

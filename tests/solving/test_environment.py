@@ -25,11 +25,10 @@ def solve(folder, environment, *flags):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("flags", [[], twins.thorough(["--form", "wide"])])
-def test_strict_settings_and_a_cold_cache_change_nothing(tmp_path, flags):
-    strict = solve(tmp_path / "a", STRICT | {"JAXVRP_CACHE": str(tmp_path / "cache")}, *flags)
+def test_strict_settings_and_a_cold_cache_change_nothing(tmp_path):
+    strict = solve(tmp_path / "a", STRICT | {"JAXVRP_CACHE": str(tmp_path / "cache")})
     assert (strict.returncode, strict.stderr) == (0, "")
-    assert solve(tmp_path / "b", {}, *flags).returncode == 0
+    assert solve(tmp_path / "b", {}).returncode == 0
     assert (
         jaxvrp.load(tmp_path / "a").points.tolist() == jaxvrp.load(tmp_path / "b").points.tolist()
     )

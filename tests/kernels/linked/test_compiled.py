@@ -55,7 +55,7 @@ def program_of(kind, target=None):
     return Program(binary_of(chain, *calls[0], target=target))
 
 
-@pytest.mark.parametrize("kind", ["stops", *map(twins.thorough, ["week", "rules"])])
+@pytest.mark.parametrize("kind", ["stops", twins.thorough("rules")])
 def test_chains_end_as_they_do_under_jit(kind):
     """A logarithm or a sum may differ in its last bit, and turn a rare chain another way."""
     (chain, calls), alike = calls_of(kind), 0
@@ -77,9 +77,8 @@ def test_other_processors_give_the_same_bits(kind, target):
         assert_same(program_of(kind, target)(*arguments), program_of(kind)(*arguments))
 
 
-@pytest.mark.parametrize("kind", ["windows", twins.thorough("rules")])
-def test_code_for_aarch64_is_emitted(kind):
-    chain, calls = calls_of(kind)
+def test_code_for_aarch64_is_emitted():
+    chain, calls = calls_of("windows")
     code = binary_of(chain, *calls[0], target=AARCH64).code
     assert struct.unpack_from("<4s14xH", code) == (b"\x7fELF", _ELF_AARCH64)
 

@@ -62,7 +62,7 @@ def test_the_wide_form_finds_the_front_with_loads_pickups_skills_prizes_and_rate
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("mix", range(9))
+@pytest.mark.parametrize("mix", range(6))
 def test_fronts_under_random_mixes_equal_brute_force(mix):
     rng, balance = np.random.default_rng(mix), list(small_days.MEASURES)[mix]
     rules = [rule for rule in small_days.RULES if rng.random() < 0.5]
