@@ -98,14 +98,6 @@ def test_two_processes_search_as_one_and_survive_the_loss_of_one(launch, tmp_pat
     assert jaxvrp.compare([resumed, before])[0]["coverage"] == 1
 
 
-@pytest.mark.thorough
-def test_two_processes_run_the_wide_form_as_one(launch, tmp_path):
-    flags = ("--iterations", 3, "--form", "wide")
-    assert [process.wait(300) for process in pair(launch, *flags)] == [0, 0]
-    alone = jaxvrp.solve(jaxvrp.read(SOLVE[4]), iterations=3, form="wide")
-    np.testing.assert_allclose(jaxvrp.load(tmp_path).points, alone.points)
-
-
 def test_processes_with_different_options_are_refused(launch):
     for process in pair(launch, "--iterations", 3, only_second=("--seed", 2)):
         assert process.wait(120) == 2

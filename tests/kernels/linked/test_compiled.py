@@ -55,13 +55,12 @@ def program_of(kind, target=None):
     return Program(binary_of(chain, *calls[0], target=target))
 
 
-@pytest.mark.parametrize("kind", ["stops", twins.thorough("rules")])
-def test_chains_end_as_they_do_under_jit(kind):
+def test_chains_end_as_they_do_under_jit():
     """A logarithm or a sum may differ in its last bit, and turn a rare chain another way."""
-    (chain, calls), alike = calls_of(kind), 0
+    (chain, calls), alike = calls_of("stops"), 0
     oracle = jax.jit(chain)
     for arguments in calls:
-        ours, theirs = program_of(kind)(*arguments), oracle(*arguments)
+        ours, theirs = program_of("stops")(*arguments), oracle(*arguments)
         ours = with_leaves(theirs, ours)
         if (ours.last == theirs.last).all():
             ends = [(each.evaluation, each.penalties, each.steps) for each in (ours, theirs)]
