@@ -1,5 +1,6 @@
 """Errors whose message is one sentence for the user."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -32,3 +33,9 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
 def first_line(error: object) -> str:
     """The start of another library's message, to quote within a sentence."""
     return str(error).strip().partition("\n")[0].rstrip(".")
+
+
+def warn_of_input(texts: Iterable[str]) -> None:
+    """For a public function. Each warning points at the line that called it."""
+    for text in texts:
+        warnings.warn(text, InputWarning, stacklevel=3)

@@ -68,10 +68,11 @@ def _replanned(words: list[Any], seconds: float, out: Path) -> tuple[ndarray, fl
     line = [sys.executable, "-m", "jaxvrp", "replan", *words, "--time", seconds, "--out", out]
     started = time.monotonic()
     done = subprocess.run([*map(str, line), "--quiet"], capture_output=True, text=True)
+    took = time.monotonic() - started
     if done.stderr.startswith("No feasible plan"):
-        return np.zeros((0, 3)), time.monotonic() - started
+        return np.zeros((0, 3)), took
     done.check_returncode()
-    took, plans = time.monotonic() - started, json.loads((out / "front.json").read_text())["plans"]
+    plans = json.loads((out / "front.json").read_text())["plans"]
     return np.array([plan["objectives"] for plan in plans]), took
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxvrp.arguments import number_of, whole_number_of
-from jaxvrp.errors import InputError, InputWarning
+from jaxvrp.errors import InputError, warn_of_input
 from jaxvrp.formats.benchmarks.convrp import read_convrp
 from jaxvrp.formats.benchmarks.keywords import KeywordFile
 from jaxvrp.formats.benchmarks.li_lim import is_li_lim, read_li_lim
@@ -58,8 +57,7 @@ def read(source: str | os.PathLike | Any, **options: Any) -> Instance:
     if isinstance(columns := options.get("columns"), dict):
         options["columns"] = ",".join(f"{role}={name}" for role, name in columns.items())
     instance = read_instance(source, ReadOptions().updated(options))
-    for text in instance.warnings:
-        warnings.warn(printable(text), InputWarning, stacklevel=2)
+    warn_of_input(map(printable, instance.warnings))
     return instance
 
 

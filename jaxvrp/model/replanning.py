@@ -54,7 +54,7 @@ class _Day:
     ) -> None:
         self.instance, self._absent, self._now = instance, absent.copy(), now
         self.begun = progress_at(instance, earlier, now)
-        self._finished, self._dropped = absent.copy(), list[int]()
+        self._finished, self._dropped = np.zeros_like(absent), list[int]()
         count, (ports, rows) = len(instance.tasks), earlier.plan
         self._owners = vehicles_by_task(earlier.plan, count)
         # Calls are added behind the tasks, which would renumber a street's reversed port.

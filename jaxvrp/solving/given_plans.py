@@ -1,7 +1,6 @@
 """Plans that users bring, to start from or to check."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -12,7 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.arguments import expect, path_of
-from jaxvrp.errors import InputError, InputWarning
+from jaxvrp.errors import InputError, warn_of_input
 from jaxvrp.formats.remarks import Remarks
 from jaxvrp.formats.sheets.earlier_plan import with_named_calls
 from jaxvrp.formats.sheets.listed import Listed, listed_json, listed_plan
@@ -104,6 +103,5 @@ def check(instance: Instance, routes: Plans, **options: Any) -> Plan:
     plans = checked_plans(goal, routes, remarks := Remarks())
     if len(plans) > 1:
         raise InputError(f"check scores one plan, and was given {len(plans)}; give each alone.")
-    for text in (*goal.instance.warnings[len(instance.warnings) :], *remarks.warnings):
-        warnings.warn(text, InputWarning, stacklevel=2)
+    warn_of_input([*goal.instance.warnings[len(instance.warnings) :], *remarks.warnings])
     return plans[0]

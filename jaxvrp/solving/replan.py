@@ -1,6 +1,5 @@
 """Plan the day again from an earlier plan, and count the stops that change driver."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 
 from jaxvrp.arguments import expect, is_given, number_of, path_of
 from jaxvrp.engine.clock import warn_of_compiling
-from jaxvrp.errors import InputError, InputWarning
+from jaxvrp.errors import InputError, warn_of_input
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.reading import read_instance
 from jaxvrp.formats.remarks import Remarks, listing
@@ -120,8 +119,7 @@ def replan(
     start, settings = posed(instance, plan, now, settings)
     folder = path_of(out, "out") if is_given(out) else None
     run = Run(start._goal.instance, settings, clock, folder, callback)
-    for text in (text for text in run.archive.goal.instance.warnings if text not in warned):
-        warnings.warn(text, InputWarning, stacklevel=2)
+    warn_of_input(text for text in run.archive.goal.instance.warnings if text not in warned)
     front = run.solve(start, resume)
     warn_of_compiling(clock)
     return front

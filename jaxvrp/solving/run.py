@@ -1,7 +1,6 @@
 """One run from start to end: its budget, its saves and its result."""
 
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
@@ -16,7 +15,7 @@ from jaxvrp.arguments import expect, is_given, path_of
 from jaxvrp.engine.backends import Backends
 from jaxvrp.engine.clock import Clock, no_plan, warn_of_compiling
 from jaxvrp.engine.units import precision_warnings
-from jaxvrp.errors import InputError, InputWarning, Stopped
+from jaxvrp.errors import InputError, Stopped, warn_of_input
 from jaxvrp.formats.remarks import Remarks, listing
 from jaxvrp.formats.results.stored import fingerprint
 from jaxvrp.model.archive import Archive, nearest_to_feasible
@@ -281,10 +280,8 @@ def solve(
     settings = Settings().updated(options)
     clock = settings.clock()
     run = Run(instance, settings, clock, path_of(out, "out") if is_given(out) else None, callback)
-    for text in run.archive.goal.instance.warnings[len(instance.warnings) :]:
-        warnings.warn(text, InputWarning, stacklevel=2)
+    warn_of_input(run.archive.goal.instance.warnings[len(instance.warnings) :])
     front = run.solve(start, resume)
-    for text in run.start_warnings:
-        warnings.warn(text, InputWarning, stacklevel=2)
+    warn_of_input(run.start_warnings)
     warn_of_compiling(clock)
     return front

@@ -52,7 +52,7 @@ def test_every_measure_gets_a_front_whose_cheapest_plan_beats_savings(balance, r
     assert front.points[0, 0] < 0.995 * archive.points[0, 0]
 
 
-# Each case compiles twice. Those "beside" something repeat a rule, and a replan has no regions.
+# Each case compiles twice. A rule's variants ("beside") are left out, and a replan has no regions.
 @pytest.mark.parametrize("feature", [f for f in CASES if "beside" not in f and "replan" not in f])
 def test_regions_take_each_rule_and_do_about_as_well_as_whole_plans(feature, rounds_by_regions):
     instance = CASES[feature](180)
