@@ -27,13 +27,15 @@ def option(
     most: float = 1e15,
     as_text: bool = False,
     function: type | None = None,
+    repeats: bool = False,
 ) -> Any:
     """A field of `Options`. With `as_text`, its group's `updated` parses the flag's value.
 
-    From Python it may be a function too, if there is a class to hold that `function`.
+    From Python it may be a function too, if there is a class to hold that `function`. A flag that
+    `repeats` gives `updated` a list.
     """
     limits = {"meaning": meaning, "choices": choices, "least": least, "most": most}
-    limits |= {"as_text": as_text, "function": function}
+    limits |= {"as_text": as_text, "function": function, "repeats": repeats}
     return field(default=default, metadata=limits)
 
 

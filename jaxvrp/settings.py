@@ -170,7 +170,7 @@ class Objectives(Options):
             week_balance=bool(self.week_balance),
             third=third,
         )
-        if goal.needs_times and instance.travel.speed is None and not goal.own_times:
+        if goal.needs_times and instance.travel.speed is None and instance.travel.durations is None:
             raise InputError(
                 f"Travel times are unknown for {instance.name}; add --speed or --durations."
             )

@@ -9,6 +9,7 @@ from experiments.inputs import small_days
 
 # With these, a day of any seed has the same twins, whatever it draws.
 ALL = [rule for rule in small_days.RULES if rule not in ("backhauls", "unserved")]
+EVERY = [*small_days.RULES, *small_days.TRIP_AND_TIME_RULES]
 WIDE = ["loads", "pickups", "skills", "prizes", "rates"]
 LINE = {"id": ["Depot", "A", "B", "C"], "x": [0, 10, 20, 30], "y": [0, 0, 0, 0]}
 

@@ -24,15 +24,17 @@ def random_problem(seed):
     places = jobs + 2 * shipments + 2
     timed, several, resting, skilled, located, limited = (chance() for _ in range(6))
     epoch = 1_790_000_000 * (timed and chance(0.3))
-    own_places = chance()  # a setup is taken only where no place is shared
+    own_places, typed, paid_tasks = chance(), chance(0.4), chance(0.4)
     free = iter(range(2, places))
 
     def matrix(longest):
         table = rng.integers(longest // 8, longest, (places, places))
         return (table * (1 - np.eye(places, dtype=int))).tolist()
 
-    tables = {"durations": matrix(900)}
-    tables |= maybe(0.5, distances=matrix(9000)) | maybe(0.25, costs=matrix(500))
+    has_distances, profiles = chance(), {}
+    for name in [str(rng.choice(["", "car", "bike"])), "truck"][: whole(1, 2)]:
+        profiles[name] = {"durations": matrix(900)} | maybe(0.25, costs=matrix(500))
+        profiles[name] |= maybe(has_distances, distances=matrix(9000))
 
     def place(key, index):
         point = [5 + index / 100, 52 + index / 50, *[12.5] * chance(0.2)]
@@ -47,7 +49,9 @@ def random_problem(seed):
 
     def step(number):
         own = {"id": number} | place("location", next(free) if own_places else whole(0, places - 1))
-        own |= maybe(0.7, service=whole(0, 400)) | maybe(0.3 * own_places, setup=whole(0, 200))
+        own |= maybe(0.7, service=whole(0, 400)) | maybe(0.4, setup=whole(0, 200))
+        for key in ("setup_per_type", "service_per_type") if typed else ():
+            own[key] = maybe(0.5, van=whole(0, 300)) | maybe(0.3, lorry=whole(0, 300))
         own |= maybe(0.6 * timed, time_windows=windows(whole(1, 3) if several else 1))
         return own | maybe(0.3, description=str(rng.choice(["", f"stop {number}"])))
 
@@ -67,26 +71,33 @@ def random_problem(seed):
         # Under a speed factor, a break of no length can swap with a step in the same second.
         return (
             own
-            | maybe(1 if shared else 0.8, service=whole(1, 600))
+            | maybe(1 if shared or own_speeds else 0.8, service=whole(1, 600))
+            | maybe(0.3 * bool(kinds), max_load=[whole(0, 6) for _ in range(kinds)])
             | maybe(0.3, description="lunch")
         )
 
-    profile = str(rng.choice(["", "car", "bike"]))
-    shared = maybe(0.5, speed_factor=float(rng.choice([0.3, 0.75, 0.8, 1.1, 1.6, 2.0])))
+    def speed(share):
+        return maybe(share, speed_factor=float(rng.choice([0.3, 0.75, 0.8, 1.1, 1.6, 2.0])))
+
+    shared, own_speeds = speed(0.3), chance(0.3)
 
     def vehicle(number):
         ends = [("start", "end"), ("start", "end"), ("start",), ("end",)][whole(0, 3)]
-        own = {"id": number, "profile": profile} | shared
+        tables = profiles[profile := str(rng.choice(list(profiles)))]
+        own = {"id": number, "profile": profile} | shared | speed(0.7 * own_speeds)
         for end in ends:
             own |= place(end, whole(0, 1))
         own |= {"capacity": [whole(3, 9) for _ in range(kinds)]} if kinds else {}
-        own |= maybe(0.7 * skilled, skills=[1, 2][: whole(1, 2)]) | maybe(0.2, type="van")
+        own |= maybe(0.7 * skilled, skills=[1, 2][: whole(1, 2)]) | maybe(
+            0.6, type=str(rng.choice(["van", "lorry"]))
+        )
         if epoch or (timed and chance()):
             own["time_window"] = [epoch + whole(0, 500), epoch + whole(6000, 12000)]
         own |= maybe(0.6 * resting, breaks=[rest(k) for k in range(whole(1, 3))])
         costs = maybe(0.5, fixed=whole(0, 900))
         costs |= maybe(0.5 * ("costs" not in tables), per_hour=whole(0, 7000))
         costs |= maybe(0.5 * ("distances" in tables), per_km=whole(0, 300))
+        costs |= maybe(0.7 * paid_tasks, per_task_hour=whole(0, 5000))
         own |= maybe(0.3 * limited, max_tasks=whole(1, 4))
         own |= maybe(0.4 * limited, max_travel_time=whole(800, 3000))
         own |= maybe(0.5 * (limited and "distances" in tables), max_distance=whole(8000, 30000))
@@ -95,7 +106,7 @@ def random_problem(seed):
     problem = {
         "vehicles": [vehicle(10 + k) for k in range(vehicles)],
         "jobs": [job(k) for k in range(jobs)],
-        "matrices": {profile or "car": tables},
+        "matrices": {name or "car": tables for name, tables in profiles.items()},
     }
     return problem | ({"shipments": list(map(shipment, range(shipments)))} if shipments else {})
 

@@ -4,7 +4,8 @@ The brute force reads the sheets' own cells, and shares no code with the product
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy import ndarray
 
 import jaxvrp
+from experiments.inputs.small_timetables import DAY, Step, cheapest_timing
 
 RULES = (
     "loads",
@@ -28,6 +30,8 @@ RULES = (
     "shift",
     "rates",
 )
+TRIP_AND_TIME_RULES = ("reloads", "max trips", "ready", "speeds", "overtime", "late", "setups")
+DEPOT = 0  # in an order of stops, a reload
 MEASURES: dict[str, Any] = {
     "range": lambda w, _: np.ptp(w),
     "longest": lambda w, _: max(w),
@@ -39,7 +43,6 @@ MEASURES: dict[str, Any] = {
     "gini": lambda w, _: abs(w[:, None] - w).sum() / (2 * len(w) * w.sum() or 1),
     "above-shortest": lambda w, _: (w - w.min()).sum(),
 }
-_DAY = 400
 Row = dict[str, Any]
 
 
@@ -68,44 +71,66 @@ class Day(NamedTuple):
 
     def trip(self, order: Sequence[int], vehicle: int) -> Trip | None:
         """None if it breaks a rule. `order` holds rows of `stops`."""
-        van, rows = self.fleet[vehicle], [self.stops[at] for at in order]
-        if not (self._carries(rows, van) and all(_may_serve(van, row) for row in rows)):
+        van, rows = self.fleet[vehicle], [self.stops[at] for at in order if at != DEPOT]
+        trips = [[self.stops[at] for at in own] for own in _split(order)]
+        if len(trips) > (van.get("max trips", np.inf) if "reload" in van else 1):
             return None
-        points = np.array([(row["x"], row["y"]) for row in (self.stops[0], *rows, self.stops[0])])
-        legs = np.hypot(*np.diff(points, axis=0).T).tolist()
-        if (elapsed := _least_duration(rows, legs, van)) > van.get("shift", _DAY) + 1e-9:
+        if not (self._carries(trips, van) and all(_may_serve(van, row) for row in rows)):
             return None
-        worked = elapsed - van.get("break", 0)
-        wages = worked * van.get("cost per hour", 0) / 60
+        points = [(self.stops[at]["x"], self.stops[at]["y"]) for at in (DEPOT, *order, DEPOT)]
+        legs = [math.dist(*pair) for pair in itertools.pairwise(points)]
+        times = [leg * 60 / van.get("speed", 60) for leg in legs]
+        ready = [max((row.get("ready", 0) for row in own), default=0) for own in trips]
+        steps, later = [], iter(ready[1:])
+        for at, leg in zip(order, legs, strict=False):
+            row = self.stops[at]
+            if at == DEPOT:
+                steps.append(Step([(next(later) - van["reload"], DAY)], van["reload"]))
+            else:
+                stay = row["service"] + (row.get("setup", 0) if leg else 0)
+                steps.append(Step(_windows(row), stay, row.get("late cost per hour")))
+        if not (timed := cheapest_timing(steps, times, ready[0], van)):
+            return None
+        wages, worked = timed
         load = sum(row["demand weight"] + row.get("pickup weight", 0) for row in rows)
         work = {"distance": sum(legs), "duration": worked, "load": load, "stops": len(rows)}
-        work["work"] = sum(legs) + sum(row["service"] for row in rows)
+        work["work"] = sum(times) + sum(step.stay for step in steps)
         return Trip(
             van["fixed cost"] + van.get("cost per distance", 1) * sum(legs) + wages, wages, work
         )
 
-    def _carries(self, rows: list[Row], van: Row) -> bool:
+    def _carries(self, trips: list[list[Row]], van: Row) -> bool:
+        rows = list(itertools.chain(*trips))
         ids = [row["id"] for row in rows]
         for row in self.stops:
             ends = [name for name in ids if name in (row.get("from"), row["id"])]
             if "from" in row and ends not in ([], [row["from"], row["id"]]):
                 return False
-        for first, later in itertools.combinations(rows, 2) if self.backhauls else ():
-            if first.get("pickup weight") and later["demand weight"] + later.get(
-                "demand volume", 0
-            ):
-                return False
+        for own in trips if self.backhauls else ():
+            for first, later in itertools.combinations(own, 2):
+                delivered = later["demand weight"] + later.get("demand volume", 0)
+                if first.get("pickup weight") and delivered:
+                    return False
         for kind in ("weight", "volume"):
-            demand = {row["id"]: row.get(f"demand {kind}", 0) for row in rows}
-            loads = [sum(demand[row["id"]] for row in rows if "from" not in row)]
-            for row in rows:
-                collected = sum(demand[r["id"]] for r in rows if r.get("from") == row["id"])
-                loads.append(
-                    loads[-1] - demand[row["id"]] + row.get(f"pickup {kind}", 0) + collected
-                )
-            if max(loads) > van.get(f"capacity {kind}", np.inf):
-                return False
+            demand, shipped = {row["id"]: row.get(f"demand {kind}", 0) for row in rows}, 0
+            for own in trips:
+                loads = [shipped + sum(demand[row["id"]] for row in own if "from" not in row)]
+                for row in own:
+                    collected = sum(demand[r["id"]] for r in rows if r.get("from") == row["id"])
+                    shipped += collected - demand[row["id"]] * ("from" in row)
+                    change = row.get(f"pickup {kind}", 0) + collected - demand[row["id"]]
+                    loads.append(loads[-1] + change)
+                if max(loads) > van.get(f"capacity {kind}", np.inf):
+                    return False
         return True
+
+    def _orders(self, members: tuple[int, ...], vehicle: int) -> Iterator[tuple[int, ...]]:
+        """Each order of the stops, with each choice of reloads between them."""
+        gaps = [(), (DEPOT,)] if "reload" in self.fleet[vehicle] else [()]
+        for first, *others in itertools.permutations(members):
+            for chosen in itertools.product(gaps, repeat=len(others)):
+                pairs = zip(chosen, others, strict=True)
+                yield first, *(at for gap, stop in pairs for at in (*gap, stop))
 
     def front(
         self, balance: str, workload: str, idle: str, tours: str, target: float | None = None
@@ -114,9 +139,15 @@ class Day(NamedTuple):
         trip, count = cache(self.trip), len(self.stops) - 1
 
         def is_detour(order: tuple[int, ...], vehicle: int, own: Trip) -> bool:
-            for a, b in itertools.combinations(range(len(order) + 1), 2):
-                other = trip((*order[:a], *order[a:b][::-1], *order[b:]), vehicle)
-                shorter = other and other.work["distance"] < own.work["distance"] - 1e-7
+            """A reversal must shorten the route. Dropping a reload need only not lengthen it."""
+            spans = itertools.combinations(range(len(order) + 1), 2)
+            rivals = [((*order[:a], *order[a:b][::-1], *order[b:]), -1e-7) for a, b in spans]
+            rivals += [
+                (order[:k] + order[k + 1 :], 1e-7) for k, at in enumerate(order) if at == DEPOT
+            ]
+            for rival, margin in rivals:
+                other = trip(rival, vehicle)
+                shorter = other and other.work["distance"] < own.work["distance"] + margin
                 if other and shorter and other.wages <= own.wages + 1e-9:
                     return True
             return False
@@ -124,7 +155,7 @@ class Day(NamedTuple):
         @cache
         def options(members: tuple[int, ...], vehicle: int) -> list[tuple[float, float]]:
             cheapest: dict[float, float] = {}
-            for order in itertools.permutations(members):
+            for order in self._orders(members, vehicle):
                 own = trip(order, vehicle)
                 if own and not (tours == "2opt" and is_detour(order, vehicle, own)):
                     work = round(own.work[workload], 9)
@@ -168,38 +199,14 @@ def _may_serve(van: Row, row: Row) -> bool:
 
 def _windows(row: Row) -> list[Any]:
     spans = [(row[f"opens{k}"], row[f"closes{k}"]) for k in ("", " 2") if f"opens{k}" in row]
-    return spans or [(0, _DAY)]
+    return spans or [(0, DAY)]
 
 
-def _timelines(rows: list[Row], legs: list[float], van: Row) -> Iterator[list[tuple]]:
-    """For each choice of windows and of the break's leg: travel, window, stay, and the break."""
-    rest = (van["break from"], van["break until"], van["break"]) if "break" in van else None
-    for windows in itertools.product(*map(_windows, rows), [(0, _DAY)]):
-        for rested in range(len(legs) if rest else 1):
-            stays = [row["service"] for row in rows] + [0]
-            breaks = [rest if at == rested else None for at in range(len(legs))]
-            yield list(zip(legs, windows, stays, breaks, strict=True))
-
-
-def _least_duration(rows: list[Row], legs: list[float], van: Row) -> float:
-    """The route's least duration. Given its windows and break, it leaves as late as it can."""
-    least = np.inf
-    for timeline in _timelines(rows, legs, van):
-        latest = np.inf
-        for leg, (_, closes), stay, rest in timeline[::-1]:
-            latest = min(latest - stay, closes) - leg
-            latest = min(latest - rest[2], rest[1]) if rest else latest
-        clock = latest
-        for leg, (opens, closes), stay, rest in timeline:
-            if rest and clock > rest[1] + 1e-9:
-                break
-            clock = max(clock + leg, rest[0]) + rest[2] if rest else clock + leg
-            if clock > closes + 1e-9:
-                break
-            clock = max(clock, opens) + stay
-        else:
-            least = min(least, clock - latest) if latest >= -1e-9 else least
-    return least
+def _split(order: Sequence[int]) -> list[list[int]]:
+    trips: list[list[int]] = [[]]
+    for at in order:
+        trips = [*trips, []] if at == DEPOT else [*trips[:-1], [*trips[-1], at]]
+    return trips
 
 
 def random_day(count: int, seed: int, rules: Sequence[str] = RULES, vehicles: int = 3) -> Day:
@@ -213,7 +220,7 @@ def random_day(count: int, seed: int, rules: Sequence[str] = RULES, vehicles: in
             stops[at + 1] for at in rng.permutation(count)[: draw(least, max(count // 2, least))]
         ]
 
-    stops: list[Row] = [{"id": "Depot", "x": 25, "y": 25, "opens": 0, "closes": _DAY}]
+    stops: list[Row] = [{"id": "Depot", "x": 25, "y": 25, "opens": 0, "closes": DAY}]
     for name in "ABCDEFGHIJ"[:count]:
         where = {"id": name, "x": draw(0, 50), "y": draw(0, 50)}
         stops.append(where | {"demand weight": draw(1, 6), "service": draw(0, 12)})
@@ -267,4 +274,32 @@ def random_day(count: int, seed: int, rules: Sequence[str] = RULES, vehicles: in
         van |= {"shift": draw(130, 240)} if "shift" in rules else {}
         if "rates" in rules:
             van |= {"cost per distance": draw(2, 8) / 4, "cost per hour": draw(5, 40)}
+    _add_trips_and_times(stops, fleet, rules, draw, some)
     return Day(stops, fleet, backhauls, tight)
+
+
+def _add_trips_and_times(
+    stops: list[Row],
+    fleet: list[Row],
+    rules: Sequence[str],
+    draw: Callable[[int, int], int],
+    some: Callable[[int], list[Row]],
+) -> None:
+    for number, van in enumerate(fleet):
+        if "reloads" in rules and (number == 0 or draw(0, 2)):
+            van |= {"reload": 5 * draw(0, 2), "capacity weight": draw(6, 9)}
+            van |= {"max trips": 2} if "max trips" in rules else {}
+        van |= {"speed": 50 + 10 * number + draw(0, 9)} if "speeds" in rules else {}
+        if "overtime" in rules:
+            van |= {"shift": draw(70, 140), "shift end": draw(210, 300), "overtime": draw(30, 90)}
+            van["overtime cost per hour"] = draw(5, 60)
+    for row in some(2) if "ready" in rules else ():
+        row["ready"] = min(draw(10, 120), max(row.get("closes", DAY) - 35, 1))
+    for row in some(2) if "late" in rules else ():
+        row["late cost per hour"] = draw(5, 90)
+        row |= {} if "closes" in row else {"opens": 0, "closes": draw(15, 70)}
+    if "setups" in rules:
+        first, second, *_ = own = some(2)
+        second |= {"x": first["x"], "y": first["y"]}
+        for row in own:
+            row["setup"] = draw(3, 15)

@@ -34,6 +34,7 @@ def add_flags(parser: argparse.ArgumentParser, title: str, options: type[Options
         meaning += f" (default: {declared.default})" if declared.default else ""
         how: dict[str, Any] = {"action": "store_true"} if kind is bool else {"type": kind}
         how |= {} if kind is bool else {"metavar": {int: "N", float: "X", str: "TEXT"}[kind]}
+        how |= {"action": "append"} if declared.metadata["repeats"] else {}
         group.add_argument(
             f"--{spelled(declared.name)}", default=argparse.SUPPRESS, help=meaning, **how
         )

@@ -1,5 +1,6 @@
 """One plan in the terminal: its routes, its week, and what a change by hand did to it."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from jaxvrp.analysis.edits import changed_routes, moved_stops
 from jaxvrp.analysis.waiting import evened_by_waiting, waiting_notice
 from jaxvrp.cli.display import figure, say, show_table, show_unserved
+from jaxvrp.formats.results.amounts import amount_text, extra_times
 from jaxvrp.formats.results.route_rows import change_rows
 from jaxvrp.formats.sheets.moments import time_text
 from jaxvrp.model.itinerary import Route
@@ -27,6 +29,7 @@ def show_plan(plan: Plan) -> None:
             if wait := round(rest.wait, 1):
                 start = f"{start}, after waiting {wait:g}"
             say(f"Route {route.vehicle}{on_day(plan, route)} takes a break {where}, at {start}.")
+        _show_trips_and_lateness(plan, route)
     if changes := change_rows(plan):
         show_table(list(changes[0]), [list(row.values()) for row in changes])
     for gaps in evened_by_waiting(plan._goal, plan._array[None]).values():
@@ -34,6 +37,17 @@ def show_plan(plan: Plan) -> None:
     show_unserved(plan, "This plan")
     if plan._goal.week:
         _show_week(plan)
+
+
+def _show_trips_and_lateness(plan: Plan, route: Route) -> None:
+    instance = plan._goal.instance
+    for before, visit in pairwise(route.visits):
+        if visit.is_reload:
+            when = f", at {time_text(instance, visit.start)}" if plan._goal.shows_times else ""
+            say(f"Route {route.vehicle} reloads after {before.stop!r}{when}.")
+    for stop, late in route.late.items() if instance.tasks.has_soft_windows else ():
+        by = amount_text(late, "min" if instance.travel.clock and late >= 0.5 else "")
+        say(f"Route {route.vehicle} is late at {stop!r}, by {by}.")
 
 
 def about(plan: Plan, text: str) -> str:
@@ -57,13 +71,16 @@ def _show_routes(plan: Plan) -> None:
         if goal.needs_times or instance.travel.roads:
             row.append(("duration", route.duration))
         row.append(("workload", route.workload))
-        if instance.fleet.has_rates:
+        if instance.tasks.has_reloads:
+            row.append(("trips", 1 + len(route.reloads)))
+        if instance.fleet.has_rates or instance.tasks.has_soft_windows:
             row.append(("cost", route.cost))
         if goal.carried.any() and not goal.week:
             carried = float(goal.carried[route.driver - 1])
             row += [("carried", carried), ("in all", carried + route.workload)]
         if goal.shows_times:
-            row += [(title, round(time, 1)) for title, time in route.spent.titled().items()]
+            times = route.spent.titled() | extra_times(instance, route)
+            row += [(title, round(time, 1)) for title, time in times.items()]
         return row
 
     if rows := list(map(cells, plan.routes)):

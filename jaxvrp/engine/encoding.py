@@ -13,11 +13,12 @@ from jaxvrp.engine.travel_encoding import encoded_travel
 from jaxvrp.engine.units import Units, fixed
 from jaxvrp.model.goal import DRIVEN_WORKLOADS, KEPT, TIMED_WORKLOADS, Goal
 from jaxvrp.model.instance import Instance
+from jaxvrp.model.reloads import pools
 from jaxvrp.model.routes import completed
 from jaxvrp.model.rules import rules_of
 from jaxvrp_kernels.axes import NO_TASK
 from jaxvrp_kernels.operators import DROPPED, Start
-from jaxvrp_kernels.problem import Problem, StaticConfig
+from jaxvrp_kernels.problem import NO_LIMIT, Problem, StaticConfig
 from jaxvrp_kernels.requests import REQUIRED, UNASSIGNED, Requests
 from jaxvrp_kernels.rule import KeptWork, Rules, ThirdWork
 
@@ -54,6 +55,14 @@ class Encoding:
         closes = units.moments(self.by_node(tasks.closes, fleet.closes)) + units.slack(units.time)
         return units.moments(self.by_node(tasks.opens, fleet.opens)), closes
 
+    def depot_flags(self) -> ndarray:
+        """[node] 1 where a trip begins or ends."""
+        return self.by_node(self.tasks.is_reload.astype(np.int32), 1)
+
+    def capacities(self, of_vehicles: ndarray) -> ndarray:
+        """[node] these limits at the vehicles' nodes, and none at a task."""
+        return self.by_node(np.full(self._count, NO_LIMIT, np.int32), of_vehicles)
+
     def ports(self, plans: ndarray) -> ndarray:
         return np.pad(self.inward[plans[:, 0]], [(0, 0), (0, self.config.tasks - self._count)])
 
@@ -62,7 +71,7 @@ class Encoding:
         tours = tours[:, : self._count + self.vehicles]
         opens = (tours >= self.config.tasks) & (tours < self.config.nodes)
         vehicles = np.cumsum(opens, axis=1, dtype=np.int32) - 1
-        if self.config.optional:  # a short tour is followed by whatever fills its row
+        if self.config.leaves_tasks_out:  # a short tour is followed by whatever fills its row
             both = np.stack([self._outward[tours], vehicles], axis=1)
             served = ~opens & (vehicles < self.vehicles)
             whole = [completed(p[:, at], self._count) for p, at in zip(both, served, strict=True)]
@@ -87,6 +96,7 @@ class Encoding:
         nodes = np.arange(config.nodes, dtype=np.int32)
         turned = np.where(self.by_node(tasks.two_way), nodes + config.nodes, nodes)
         neighbours = self.inward[self.geometry.neighbours[self.order]]
+        pace = self.fleet.limits.pace
         problem = Problem(
             config=config,
             sums=sums,
@@ -105,6 +115,7 @@ class Encoding:
             idle_forbidden=np.bool(goal.idle == "forbid"),
             has_shortcuts=np.bool(goal.instance.travel.may_have_shortcuts),
             fixed_cost=units.costs(self.fleet.fixed_cost),
+            pace=None if pace is None or not goal.own_times else pace.astype(np.float32),
             **self._work(goal, units),
         )
         return self._with_days(problem) if goal.week else problem
@@ -157,7 +168,14 @@ class Encoding:
             whole = np.bincount(leaders, own)[leaders].clip(0, REQUIRED - 1)
             penalties = np.where(instance.optional[self.order], whole, REQUIRED).astype(np.int32)
             requests = replace(requests, drop_penalty=self.by_node(penalties))
-        if self.tasks.extras.fixed_rank is not None:
+        if self.config.reload_pools:
+            by_task, by_row = (each.astype(np.int32) + 1 for each in pools(instance))
+            own = {
+                "pool_of_reload": self.by_node(by_task[self.order]),
+                "pool_of_vehicle": by_row[self.rows],
+            }
+            requests = replace(requests, **own)
+        if self.tasks.extras.fixed_rank is not None or self.tasks.has_reloads:
             seeds, is_free = np.arange(self._count), self.tasks.is_stop & ~self.tasks.is_fixed
             if is_free.any():
                 seeds[~is_free] = np.resize(seeds[is_free], (~is_free).sum())
@@ -185,11 +203,11 @@ class Encoding:
 def marked_as_dropped(instance: Instance, plans: ndarray) -> ndarray:
     """`plans` as a chain starts from them: it inserts the unassigned tasks that are required.
 
-    Those come first. The optional ones get the route `DROPPED`.
+    Those come first. The other unassigned ones get the route `DROPPED`.
     """
-    if not instance.optional.any():
+    if instance.required.all():
         return plans
-    optional = instance.optional[plans[:, 0] % len(instance.tasks)]
-    routes = np.where(optional & (plans[:, 1] == UNASSIGNED), DROPPED, plans[:, 1])
+    may_stay_out = ~instance.required[plans[:, 0] % len(instance.tasks)]
+    routes = np.where(may_stay_out & (plans[:, 1] == UNASSIGNED), DROPPED, plans[:, 1])
     order = np.argsort(routes != UNASSIGNED, axis=1, kind="stable")[:, None]
     return np.take_along_axis(np.stack([plans[:, 0], routes], axis=1), order, axis=2)

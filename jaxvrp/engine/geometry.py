@@ -32,7 +32,7 @@ def survey(instance: Instance, count: int) -> Geometry:
     for rows in row_blocks(len(starts), len(tasks)):
         away = travel.distance_or_big_m(starts[rows, None], tasks.entry)
         remoteness = np.minimum(remoteness, away.min(axis=0))
-    if travel.missing is not None:  # as dear as a whole plan, if that leaves enough digits
+    if travel.lacks_roads:  # as dear as a whole plan, if that leaves enough digits
         longest = (longest or 1) * np.clip(_SPARE_DIGITS / legs, 4, legs)
     typical_leg = _nearby(instance, neighbours) + 0.02 * remoteness.mean() or 1.0
     return Geometry(neighbours, remoteness, order, longest, typical_leg)
@@ -42,14 +42,15 @@ def _neighbour_lists(instance: Instance, count: int) -> tuple[ndarray, ndarray]:
     """The lists, and the order of the tasks. In a replan, the fixed stops come last in a list.
 
     Its loading calls all lie at the depot, so each takes the neighbours of its delivery, or their
-    calls: the routes that pass there are the ones that could load for it.
+    calls: the routes that pass there are the ones that could load for it. A reload is no one's
+    neighbour, and takes the list of any stop.
     """
     tasks = instance.tasks
     neighbours = np.repeat(np.arange(len(tasks))[:, None], count, axis=1)
     is_loading = ~tasks.is_stop & ~tasks.is_fixed & tasks.has_goods
-    order = []
+    order, reloads = [], np.flatnonzero(tasks.is_spare_reload)
     for day in np.unique(tasks.day):
-        members = np.flatnonzero((tasks.day == day) & ~is_loading)
+        members = np.flatnonzero((tasks.day == day) & ~is_loading & ~tasks.is_spare_reload)
         wanted = min(count + 1, len(members))
         nearest, own_order = nearest_tasks(instance, members, wanted)
         near = members[nearest]
@@ -62,7 +63,8 @@ def _neighbour_lists(instance: Instance, count: int) -> tuple[ndarray, ndarray]:
         awaits_call = np.isin(tasks.sources, calls)
         call_or_itself = np.where(awaits_call, tasks.sources, np.arange(len(tasks)))
         neighbours[tasks.sources[awaits_call]] = call_or_itself[neighbours[awaits_call]]
-    return neighbours, np.concatenate([*order, calls])
+    neighbours[reloads] = neighbours[np.resize(order[0], len(reloads))]
+    return neighbours, np.concatenate([*order, calls, reloads])
 
 
 def _nearby(instance: Instance, neighbours: ndarray) -> float:
@@ -70,10 +72,11 @@ def _nearby(instance: Instance, neighbours: ndarray) -> float:
 
     Those that fit in time lie further off. A temperature on that scale merges routes for good.
     """
-    tasks, others = instance.tasks, max(len(instance.tasks) - 1, 1)
-    near = neighbours[:, : others if instance.has_windows else min(_NEAREST, others)]
-    gaps = instance.travel.distance_or_big_m(tasks.exit[:, None], tasks.entry[near])
+    tasks, others = instance.tasks, max((~instance.tasks.is_spare_reload).sum() - 1, 1)
+    own = np.flatnonzero(~tasks.is_spare_reload)[:, None]
+    near = neighbours[own[:, 0], : others if instance.has_windows else min(_NEAREST, others)]
+    gaps = instance.travel.distance_or_big_m(tasks.exit[own], tasks.entry[near])
     if instance.has_windows:
-        gaps = np.sort(np.where(near == np.arange(len(tasks))[:, None], np.inf, gaps))[:, :_NEAREST]
+        gaps = np.sort(np.where(near == own, np.inf, gaps))[:, :_NEAREST]
     roads = gaps[gaps <= instance.reach[0]]
     return (roads.mean() if roads.size else 0) + tasks.length.mean()

@@ -7,7 +7,9 @@ import numpy as np
 
 from jaxvrp.engine.runtime import usual_semantics
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.own_measure import OwnMeasure
+from jaxvrp.model.reloads import pools
 from jaxvrp.model.tours import LONGEST_OPTIMAL
 from jaxvrp.parameters import AutoParameters
 from jaxvrp_kernels.balance.measures import RANGE, Measure
@@ -61,6 +63,10 @@ def _lanes(goal: Goal) -> int:
     return _WINDOW_LANES if has_many_windows(goal) else StaticConfig.lanes
 
 
+def _reload_pools(instance: Instance) -> int:
+    return int(pools(instance)[0].max()) + 1
+
+
 def _traced(measure: Measure, vehicles: int) -> Measure:
     if not isinstance(measure, OwnMeasure):
         return measure
@@ -86,6 +92,7 @@ def sized_config(goal: Goal, tasks: int, vehicles: int) -> StaticConfig:
         symmetric=travel.symmetric and not mixed and not instance.links,
         mixed=mixed,
         optional=bool(instance.optional.any()),
+        reload_pools=_reload_pools(instance),
         serve_most=instance.allow_unserved,
         shipment_tasks=min(int(np.bincount(instance.tasks.lineage[0]).max()), 3),
         lanes=_lanes(goal),

@@ -1,6 +1,7 @@
 """An instance's travel for the kernels: matrices by place, or coordinates on large instances."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy import ndarray
 
 from jaxvrp.engine.units import fixed
 from jaxvrp.model.columns import row_blocks
-from jaxvrp.model.travel import NOWHERE
+from jaxvrp.model.travel import NOWHERE, Travel
 from jaxvrp_kernels.travel import MATRIX_TASKS, Matrices, StraightLines
 
 if TYPE_CHECKING:
@@ -58,19 +59,22 @@ def _matrices(encoding: "Encoding", left: ndarray, entered: ndarray) -> Matrices
         own = own[nodes]
         depots = np.unique(places[depots])
 
-    def table(legs: Callable[[ndarray], ndarray], most: float, unit: float) -> ndarray:
-        """[1 profile, place, place], a few rows at a time to spare memory."""
-        values = np.empty((len(left), len(entered)), np.int32)
-        for rows in row_blocks(*values.shape):
-            values[rows] = fixed(np.minimum(legs(left[rows, None]), most), unit)
-        values[depots, depots] = 0  # an idle vehicle stays where it is
-        return values[None]
+    def table(legs: Callable[[Travel, ndarray], ndarray], most: float, unit: float) -> ndarray:
+        """[profile, place, place], a few rows at a time to spare memory."""
+        values = np.empty((len(profiles), len(left), len(entered)), np.int32)
+        for number, rows in product(range(len(profiles)), row_blocks(len(left), len(entered))):
+            some = legs(profiles[number], left[rows, None])
+            values[number, rows] = fixed(np.minimum(some, most), unit)
+        values[:, depots, depots] = 0  # an idle vehicle stays where it is
+        return values
 
-    travel, longest, times = instance.travel, encoding.geometry.longest, None
-    lengths = table(lambda a: travel.distance_or_big_m(a, entered) + own, longest, units.length)
-    if encoding.goal.own_times:
-        times = table(lambda a: travel.time(a, entered), instance.reach[1], units.time)
-    return Matrices(lengths, times, places)
+    profiles, longest, times = instance.travel.profiles, encoding.geometry.longest, None
+    lengths = table(lambda t, a: t.distance_or_big_m(a, entered) + own, longest, units.length)
+    if encoding.goal.own_times and instance.travel.durations is not None:
+        slowest = instance.reach[1] / encoding.fleet.pace.min()
+        times = table(lambda t, a: t.time(a, entered), slowest, units.time)
+    by_vehicle = encoding.fleet.profile.astype(np.int32) if len(profiles) > 1 else None
+    return Matrices(lengths, times, places, by_vehicle)
 
 
 def _finely_padded(places: int) -> int:

@@ -12,9 +12,11 @@ from jaxvrp_kernels.balance.evaluation import Evaluation, Third
 from jaxvrp_kernels.balance.params import ChainParams, ThirdTerms
 from jaxvrp_kernels.balance.penalties import PenaltyWeights, Violations
 from jaxvrp_kernels.problem import NO_LIMIT
+from jaxvrp_kernels.rules.timetables import MOST_LATE_COST
 from jaxvrp_kernels.trees import map_leaves
 
 _ROOM = 2.0**30
+_LATE_ROOM = _ROOM / MOST_LATE_COST
 _FLOAT_NOISE = 2.5e-7  # of a workload in float32, which a large carried one makes coarse
 _TYPICAL_TASKS = 10  # on a route, for trying a user's measure
 
@@ -165,6 +167,16 @@ def _coarse(demand: ndarray, capacity: ndarray) -> list[str]:
     ]
 
 
+def _most_late_cost(instance: Instance, horizon: float) -> float:
+    """A bound for a feasible plan. Lateness delays the later stops, so it may pass the horizon."""
+    tasks, fleet = instance.tasks, instance.fleet
+    if tasks.extras.late_rates is None:
+        return 0
+    longest_day = min(len(tasks) * (instance.reach[1] + tasks.service.max()), fleet.shift.max())
+    latest = min(horizon + longest_day, fleet.closes.max() - instance.time_origin)
+    return float(np.nansum(tasks.extras.late_rates)) * latest
+
+
 def choose_units(goal: Goal, geometry: Geometry) -> Units:
     """No sum over a plan may overflow, however bad the plan."""
     instance, longest, typical_leg = goal.instance, geometry.longest, geometry.typical_leg
@@ -173,7 +185,9 @@ def choose_units(goal: Goal, geometry: Geometry) -> Units:
     if travel.durations is not None:
         pace = 2.0 ** round(np.log2((real or 1) / (slowest or 1)))
     opening = max(a.max(initial=0) for a in (tasks.windows[..., 0], fleet.break_windows[..., 0]))
-    opening = max(opening, fleet.opens.max()) + fleet.break_lengths.sum(axis=1).max()
+    opening = (
+        max(opening, fleet.opens.max(), tasks.ready.max()) + fleet.break_lengths.sum(axis=1).max()
+    )
     horizon = max(opening, tasks.closes.max(where=np.isfinite(tasks.closes), initial=0))
     horizon = min(horizon, opening + legs * (slowest + tasks.service.max())) - instance.time_origin
     time = max(slowest, longest / pace) + tasks.service.max() + horizon
@@ -182,8 +196,9 @@ def choose_units(goal: Goal, geometry: Geometry) -> Units:
     by_length = fleet.per_distance
     by_time = fleet.per_duration + fleet.per_driving
     rate = float((by_length + by_time / pace).mean()) or 1.0
-    dearest = (by_length * longest + by_time * time + fleet.fixed_cost).max() / rate
-    prizes = 2 * np.nansum(tasks.prizes) / rate
+    by_any_time = by_time + fleet.per_service + fleet.per_overtime
+    dearest = (by_length * longest + by_any_time * time + fleet.fixed_cost).max() / rate
+    prizes = (2 * np.nansum(tasks.prizes) + _LATE_ROOM * _most_late_cost(instance, time)) / rate
     carried = goal.carried.sum() * goal.allowance.mean()
     lengths_a_unit = {"distance": 1.0, **dict.fromkeys(TIMED_WORKLOADS, pace)}.get(goal.work, 0)
     total = legs * max(longest, dearest, pace * time) + prizes + carried * lengths_a_unit

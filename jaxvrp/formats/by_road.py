@@ -1,8 +1,9 @@
 """An instance's travel by road, in place of straight lines."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -10,9 +11,10 @@ from numpy import ndarray
 from jaxvrp.errors import InputError
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import Remarks
+from jaxvrp.model.columns import or_default
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, Instance, check_size
 from jaxvrp.model.road_paths import RoadPaths
-from jaxvrp.roads.profiles import usual_profile
+from jaxvrp.roads.profiles import PROFILES, same_profile, server_urls, usual_profile
 
 if TYPE_CHECKING:
     from jaxvrp.roads.router import Router
@@ -25,110 +27,153 @@ _FIXED_PROFILE = (
 )
 
 
+class Profile(NamedTuple):
+    """A profile as the input names it, and the first vehicle that has it."""
+
+    name: str  # empty for that of --profile
+    where: str
+
+
 class ByRoad:
-    """The roads of one reading: those of an `earlier` result if they fit, else the router's."""
+    """The roads of one reading: those of an `earlier` result if they fit, else the routers'."""
 
     def __init__(self, options: ReadOptions, remarks: Remarks, earlier: Instance | None) -> None:
-        self._options, self._remarks, self._offered = options, remarks, earlier
-        self._label, self._moved = "", np.zeros(0)
-        self._choose_router(options.profile)
-
-    def _choose_router(self, profile: str) -> None:
-        options, earlier = self._options, self._offered
-        self._profile = profile
-        self._router: Router | None = None
-        if options.osrm is not None or options.osm is not None:
-            from jaxvrp.roads import router  # it loads an HTTP client
-
-            for name in ("matrix", "durations"):
-                if getattr(options, name):
-                    raise InputError(f"--{name} and a router each give the travel; keep one.")
-            self._router = router.Router(options.osrm, options.osm, profile, options.osrm_timeout)
-        label = self._router.label if self._router else earlier and earlier.travel.roads
-        fitting = label and earlier and earlier.travel.roads == label
-        self._earlier = earlier if fitting and not (options.matrix or options.durations) else None
+        self._options, self._remarks, self._label, self._moved = options, remarks, "", np.zeros(0)
+        has_matrix = options.matrix or options.durations
+        self._earlier = earlier if earlier and earlier.travel.roads and not has_matrix else None
+        self._routers: list[Router] = []  # by profile
+        for name in ("matrix", "durations") if self.asked else ():
+            if getattr(options, name):
+                raise InputError(f"--{name} and a router each give the travel; keep one.")
 
     @property
     def asked(self) -> bool:
-        return self._router is not None
+        return self._options.osrm is not None or self._options.osm is not None
+
+    @property
+    def may_give_times(self) -> bool:
+        return self.asked or self._earlier is not None
 
     @property
     def used(self) -> bool:
         """`tables` has given roads."""
         return bool(self._label)
 
-    def follow_profile(self, name: str, where: str) -> None:
-        """Use the profile that the input names for its vehicles, unless --profile is given."""
-        if not self.asked:
-            return
-        wanted, flagged = usual_profile(name), self._options.profile
-        if flagged != ReadOptions.profile:
-            if (wanted or name) != (usual_profile(flagged) or flagged):
+    def vroom_profile(self, profile: Profile) -> Profile:
+        """--profile overrides VROOM's, and an extract drives an unknown one as a car."""
+        (name, where), flagged = profile, self._options.profile
+        if self.asked and flagged != ReadOptions.profile:
+            if name and not same_profile(name, flagged):
                 self._remarks.warn(f"{where} has the profile {name!r}, and --profile overrides it")
-        elif wanted:
-            self._choose_router(wanted)
-        elif self._options.osm is not None:
+        elif self._options.osm is not None and name and not usual_profile(name):
             self._remarks.warn(
                 f"{where} has the profile {name!r}, which --osm lacks, so it drives as a car"
             )
         else:
-            self._remarks.warn(f"{where} has the profile {name!r}. {_FIXED_PROFILE}")
+            return profile
+        return profile._replace(name="")
+
+    def _router(self, profile: Profile, is_alone: bool) -> "Router":
+        """One URL with no name serves the usual profile, or the only one."""
+        from jaxvrp.roads.router import Router  # it loads an HTTP client
+
+        options, url = self._options, None
+        name = usual_profile(profile.name) or profile.name or options.profile
+        whose = f"{profile.where} has the profile {profile.name or name!r}"
+        if options.osrm is not None:
+            urls = server_urls(options.osrm)
+            url = next((url for key, url in urls.items() if same_profile(key, name)), None)
+            if url is None and "" in urls and (is_alone or same_profile(name, options.profile)):
+                url = urls[""]
+                if profile.name and not usual_profile(name):
+                    self._remarks.warn(f"{whose}. {_FIXED_PROFILE}")
+                    name = options.profile
+                elif usual_profile(name) != "driving":
+                    self._remarks.note(
+                        f"{_FIXED_PROFILE}; these are times for {name} only if the server's are"
+                    )
+            if url is None:
+                raise InputError(
+                    f"{whose}, and --osrm has no URL for it; give one for each, as in "
+                    "--osrm car=URL,bike=URL."
+                )
+        elif profile.name and not usual_profile(name):
+            raise InputError(f"{whose}, which --osm lacks; write {', '.join(PROFILES)}.")
+        return Router(url, options.osm, name, options.osrm_timeout)
 
     def forget_earlier(self) -> None:
         """Fetch the roads anew. An earlier result is no use if the input scaled its times."""
         self._earlier = None
 
     def tables(
-        self, points: ndarray, used: ndarray, source: str, units: tuple[float, float]
-    ) -> tuple[ndarray, ndarray] | None:
-        """Distances and times between the `used` points, in `units` of metres and of seconds."""
-        count, earlier = len(points), self._earlier
-        if earlier and np.array_equal(np.asarray(earlier.travel.points)[:count], points):
-            stored = [
-                np.asarray(t)[:count, :count]
-                for t in (earlier.travel.distances, earlier.travel.durations)
-            ]
-            if set(used.tolist()) <= set(_used(earlier).tolist()):
-                self._label = earlier.travel.roads
-                self._remarks.note("The road times are those of the earlier result")
-                self._remarks.warnings += [
-                    w for w in earlier.warnings if w.startswith((_MOVED, _CUT_OFF))
-                ]
-                return stored[0], stored[1]
+        self,
+        points: ndarray,
+        used: ndarray,
+        profiles: Sequence[Profile],
+        source: str,
+        units: tuple[float, float],
+    ) -> list[tuple[ndarray, ndarray]]:
+        """By profile, distances and times between the `used` points, if there are roads.
+
+        They are in `units` of metres and of seconds.
+        """
+        if self.asked:
+            is_alone = all(same_profile(each.name, profiles[0].name) for each in profiles)
+            self._routers = [self._router(profile, is_alone) for profile in profiles]
+        label = "; ".join(router.label for router in self._routers)
+        if stored := self._stored(points, used, label, len(profiles)):
+            return stored
         self._earlier = None
-        if not self._router:
-            return None
+        if not self.asked:
+            return []
         from jaxvrp.roads.table import road_table
 
-        check_size(count, source, MOST_MATRIX_PLACES)
-        table = road_table(self._router, points[used])
-        distances, durations = np.zeros((2, count, count))
-        distances[np.ix_(used, used)] = table.metres / units[0]
-        durations[np.ix_(used, used)] = table.seconds / units[1]
-        if self._options.osrm is not None and usual_profile(self._profile) != "driving":
-            self._remarks.note(
-                f"{_FIXED_PROFILE}; these are times for {self._profile} only if the server's are"
-            )
-        self._label, self._moved = self._router.label, np.zeros(count)
-        self._moved[used] = table.moved
-        return distances, durations
+        check_size(count := len(points), source, MOST_MATRIX_PLACES)
+        self._label, self._moved, tables = label, np.zeros(count), []
+        for router in self._routers:
+            table = road_table(router, points[used])
+            distances, durations = np.zeros((2, count, count))
+            distances[np.ix_(used, used)] = table.metres / units[0]
+            durations[np.ix_(used, used)] = table.seconds / units[1]
+            self._moved[used] = np.maximum(self._moved[used], table.moved)
+            tables.append((distances, durations))
+        return tables
+
+    def _stored(
+        self, points: ndarray, used: ndarray, label: str, profiles: int
+    ) -> list[tuple[ndarray, ndarray]]:
+        """The earlier result's tables, if it had these places and routers."""
+        if not (earlier := self._earlier):
+            return []
+        travel, count = earlier.travel, len(points)
+        fits = label in ("", travel.roads) and len(travel.profiles) == profiles
+        fits &= np.array_equal(np.asarray(travel.points)[:count], points)
+        if not (fits and set(used.tolist()) <= set(_used(earlier).tolist())):
+            return []
+        self._label = travel.roads
+        self._remarks.note("The road times are those of the earlier result")
+        self._remarks.warnings += [w for w in earlier.warnings if w.startswith((_MOVED, _CUT_OFF))]
+        own = np.s_[:count, :count]
+        return [
+            (np.asarray(t.distances)[own], np.asarray(t.durations)[own]) for t in travel.profiles
+        ]
 
     def onto(self, instance: Instance) -> Instance:
         """Record the roads in an instance whose road matrices, if any, came from `tables`."""
         if not self._label:
             return instance
         travel, source = replace(instance.travel, roads=self._label), None
-        if self._router:
-            from jaxvrp.roads.paths import road_paths
+        if self._routers:
+            from jaxvrp.roads.paths import paths_by_profile
 
-            source = partial(road_paths, self._router, np.asarray(travel.points))
+            source = partial(paths_by_profile, self._routers, np.asarray(travel.points))
         known = self._earlier.paths.known if self._earlier and self._earlier.paths else {}
         instance = replace(instance, travel=travel, paths=RoadPaths(dict(known), source))
         if not self._earlier:
             self._warn(instance)
         return instance
 
-    def in_km(self, instance: Instance) -> Instance:
+    def in_km(self, instance: Instance, profiles: Sequence[Profile]) -> Instance:
         """The instance with road matrices in km and minutes. VROOM's input has units of its own."""
         travel = instance.travel
         placed = travel.geographic and travel.points is not None and not instance.links
@@ -138,17 +183,18 @@ class ByRoad:
                 "none; name them with --columns latitude=NAME,longitude=NAME."
             )
         tables = placed and self.tables(
-            np.asarray(travel.points), _used(instance), instance.name, (1000, 60)
+            np.asarray(travel.points), _used(instance), profiles, instance.name, (1000, 60)
         )
         if not tables:
             return instance
-        travel = replace(
-            travel, distances=tables[0], durations=tables[1], rounding="none", unit="km"
+        first, *others = (
+            replace(travel, distances=distances, durations=durations, rounding="none", unit="km")
+            for distances, durations in tables
         )
-        return self.onto(replace(instance, travel=travel))
+        return self.onto(replace(instance, travel=first.with_profiles(others)))
 
     def _warn(self, instance: Instance) -> None:
-        tasks, fleet, missing = instance.tasks, instance.fleet, instance.travel.missing
+        tasks, fleet = instance.tasks, instance.fleet
         names = dict(enumerate(instance.place_ids.tolist()))
         names |= dict(zip(tasks.entry.tolist()[::-1], tasks.ids.tolist()[::-1], strict=True))
         far = [
@@ -157,15 +203,17 @@ class ByRoad:
         ]
         if far:
             self._remarks.warn(f"{_MOVED}: {', '.join(far)}")
-        if missing is not None:
-            places = np.unique(tasks.entry)
-            cut = missing[np.ix_(fleet.start, places)].all(axis=0)
-            cut |= missing[np.ix_(places, fleet.end)].all(axis=1)
+        if instance.travel.lacks_roads:
+            places, rows = np.unique(tasks.entry), fleet.kinds[:, None]
+            is_missing = instance.travel_of(rows).is_missing
+            cut = is_missing(fleet.start[rows], places).all(axis=0)
+            cut |= is_missing(places, fleet.end[rows]).all(axis=0)
             if cut.any():
                 listed = ", ".join(repr(names[at]) for at in places[cut].tolist())
                 self._remarks.warn(f"{_CUT_OFF}: {listed}")
 
 
 def _used(instance: Instance) -> ndarray:
-    places = np.concatenate([instance.tasks.entry, instance.fleet.start, instance.fleet.end])
+    fleet, depots = instance.fleet, or_default(instance.fleet.limits.depot, 0, 0)
+    places = np.concatenate([instance.tasks.entry, fleet.start, fleet.end, depots])
     return np.unique(places[instance.is_on_map[places]])

@@ -32,6 +32,10 @@ def remark_on_effects(instance: Instance, options: ReadOptions, remarks: Remarks
     for name in ("profile", "osrm_timeout") if not travel.roads else ():
         if getattr(options, name) != getattr(ReadOptions, name):
             remarks.warn(f"--{spelled(name)} is ignored without --osrm or --osm")
+    if options.traffic != 1 and travel.speed is None and travel.durations is None:
+        remarks.warn("--traffic is ignored without travel times; add --speed")
+    elif options.traffic != 1:
+        remarks.note(f"All travel times are multiplied by {options.traffic:g} (--traffic)")
     if options.durations_unit != ReadOptions.durations_unit and not options.durations:
         remarks.warn("--durations-unit is ignored without --durations")
     if travel.missing is not None:

@@ -29,7 +29,11 @@ class ReadOptions(Options):
     matrix: str | None = option(None, "a labelled table of road distances")
     durations: str | None = option(None, "a labelled table of travel times")
     durations_unit: str = option("minutes", "the unit of that table", tuple(MINUTES))
-    osrm: str | None = option(None, "the URL of an OSRM server, for road distances and times")
+    osrm: str | None = option(
+        None,
+        "the URL of an OSRM server, or one for each profile as in car=URL,bike=URL",
+        repeats=True,
+    )
     osm: str | None = option(None, "an OpenStreetMap extract, for the same with no server")
     profile: str = option("driving", "the router's profile")
     osrm_timeout: float = option(
@@ -38,6 +42,7 @@ class ReadOptions(Options):
     speed: float | None = option(
         None, "distance an hour, which turns distances into times", least=POSITIVE
     )
+    traffic: float = option(1, "a factor on all travel times", least=0.01, most=100)
     demands: str | None = option(None, "a table of demands by id; only its stops are served")
     fleet: str | None = option(None, "a table of vehicles")
     columns: str | None = option(
@@ -58,6 +63,10 @@ class ReadOptions(Options):
             raise unknown("option", name, ("capacity", "fleet"))
         if isinstance(capacity := changes.get("capacity"), str | Mapping):
             changes |= _capacities(capacity)
+        if isinstance(urls := changes.get("osrm"), Mapping):
+            changes["osrm"] = [f"{profile}={url}" for profile, url in urls.items()]
+        if isinstance(urls := changes.get("osrm"), list | tuple):
+            changes["osrm"] = ",".join(map(str, urls))
         if not isinstance(changes.get("fleet"), str | os.PathLike | int | float | None):
             changes |= {"fleet": "the fleet", "fleet_table": changes["fleet"]}
         return super().updated(changes)

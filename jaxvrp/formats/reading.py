@@ -31,6 +31,7 @@ from jaxvrp.formats.sheets.hours import calendar_of
 from jaxvrp.formats.sheets.links import read_links
 from jaxvrp.formats.sheets.matrix import read_matrices
 from jaxvrp.formats.sheets.stops import read_stops
+from jaxvrp.formats.sheets.vehicle_travel import with_vehicle_travel
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.grid import Grid, text_grid
 from jaxvrp.formats.tables.grid_files import frame_grid, is_workbook, open_workbook
@@ -43,7 +44,9 @@ from jaxvrp.formats.vroom.problem import is_vroom, read_vroom
 from jaxvrp.model import week
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance
+from jaxvrp.model.reloads import with_reloads
 from jaxvrp.model.rules.backhauls import PICKUPS_LAST, with_backhauls
+from jaxvrp.model.support import check_week
 from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
@@ -68,15 +71,25 @@ def read_instance(
     again = partial(read_instance, source, replace(options, keeps_done=True))
     remarks, options = Remarks(), with_fleet_located(source, options)
     roads = ByRoad(options, remarks, earlier)
-    instance = _parsed(source, options, remarks, roads)
-    instance = _adjusted(roads.onto(instance) if instance.vroom else roads.in_km(instance), options)
+    instance, vehicles = _parsed(source, options, remarks, roads)
+    if instance.vroom:
+        instance = roads.onto(instance)
+    else:
+        travel = (
+            replace(instance.travel, speed=options.speed / 60) if options.speed else instance.travel
+        )
+        instance = with_vehicle_travel(replace(instance, travel=travel), vehicles, roads)
+        instance = _in_traffic(instance, options.traffic)
+    instance = _adjusted(instance, options)
     remark_on_effects(instance, options, remarks)
+    check_week(instance := with_reloads(instance))
     return remarks.onto(replace(instance, with_done_stops=again if remarks.left_out_done else None))
 
 
 def _parsed(
     source: str | os.PathLike | Any, options: ReadOptions, remarks: Remarks, roads: ByRoad
-) -> Instance:
+) -> tuple[Instance, Sheet | None]:
+    """The instance, and the sheet of its fleet."""
     is_file = isinstance(source, str | os.PathLike)
     if is_file and is_workbook(content := read_bytes(Path(source))):
         book = open_workbook(content, str(source))
@@ -85,7 +98,7 @@ def _parsed(
     if options.sheet:
         remarks.warn("--sheet is ignored, since the stops are not in a workbook")
     if not is_file and is_vroom(source):
-        return read_vroom(source, "the VROOM input", options, remarks, roads)
+        return read_vroom(source, "the VROOM input", options, remarks, roads), None
     if not is_file:
         return _from_grid(frame_grid(source, remarks), options)
     name, text = str(source), decode(content, str(source))
@@ -95,7 +108,7 @@ def _parsed(
 
     if re.match(r'\s*\{\s*["}]', text) or has(r'\{? ?"vehicles"\s*:\s*\['):
         del content, text  # up to 200 MB each
-        return read_vroom(read_json(Path(source)), name, options, remarks, roads)
+        return read_vroom(read_json(Path(source)), name, options, remarks, roads), None
     if has(r"#Nodes\s*:"):
         instance = read_nearp(text, name)
     elif has(r"ARISTAS_REQ\s*:"):
@@ -112,16 +125,16 @@ def _parsed(
     vehicles, options = read_fleet_sheet(options, remarks)
     if options.columns:
         remarks.warn(f"--columns is ignored, since {name} is no spreadsheet")
-    return _with_side_files(instance, vehicles, options, remarks)
+    return _with_side_files(instance, vehicles, options, remarks), vehicles
 
 
-def _from_grid(grid: Grid, options: ReadOptions) -> Instance:
+def _from_grid(grid: Grid, options: ReadOptions) -> tuple[Instance, Sheet | None]:
     vehicles, options = read_fleet_sheet(options, grid.remarks, grid)
     sheet = Sheet.of(grid, STOP_COLUMNS, LINK_COLUMNS, renamed=options.renamed)
     if not _lists_links(sheet, options):
-        return read_stops(sheet, vehicles, options)
+        return read_stops(sheet, vehicles, options), vehicles
     streets = read_links(sheet, options)
-    return _with_side_files(streets, vehicles, replace(options, depot=None), grid.remarks)
+    return _with_side_files(streets, vehicles, replace(options, depot=None), grid.remarks), vehicles
 
 
 def _lists_links(sheet: Sheet, options: ReadOptions) -> bool:
@@ -176,6 +189,15 @@ def _with_side_files(
     return replace(instance, fleet=with_backhauls(instance.fleet, fleet.limits.backhauls[0]))
 
 
+def _in_traffic(instance: Instance, factor: float) -> Instance:
+    travel = instance.travel
+    if factor == 1:
+        return instance
+    if travel.durations is not None:
+        return replace(instance, travel=replace(travel, traffic=factor))
+    return replace(instance, travel=replace(travel, speed=travel.speed and travel.speed / factor))
+
+
 def _adjusted(instance: Instance, options: ReadOptions) -> Instance:
     travel = instance.travel
     if options.rounding != "auto":
@@ -187,8 +209,6 @@ def _adjusted(instance: Instance, options: ReadOptions) -> Instance:
                 f"{instance.name} is not; leave it out."
             )
         instance = replace(instance, fleet=with_backhauls(instance.fleet, PICKUPS_LAST))
-    if options.speed and not instance.vroom:
-        travel = replace(travel, speed=options.speed / 60)
     instance = replace(instance, travel=travel)
     if options.halves == "file":
         return instance

@@ -143,10 +143,10 @@ class Archive:
         if self.goal.week and len(self.goal.instance.fleet) == 1:
             plans = np.array([with_first_drivers(plan, self.goal.instance.days) for plan in plans])
         if self.goal.tours == "any":
-            return plans
+            return self.detour_remover.without_detours(plans)
         longest = np.array([np.bincount(plan[1] - UNASSIGNED)[1:].max(initial=1) for plan in plans])
         reversals = plans.shape[2] * longest.max()
-        if self.goal.instance.has_breaks_or_several_windows:
+        if self.goal.instance.chooses_timetables:
             reversals *= _WITH_BREAKS
         if self.goal.tours == "optimal":
             plans = plans[longest <= LONGEST_OPTIMAL]

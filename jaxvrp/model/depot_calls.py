@@ -1,6 +1,7 @@
-"""Calls at the depot during a route: to load for one delivery, or to set out on a next trip.
+"""Calls at the depot during a route. Each is a task that is no stop.
 
-Each is a task that is no stop. A call that loads is the source of a shipment.
+A reload begins a new trip. A replan also has calls to set out again, and calls that load one
+delivery away from the vehicles' own depots, as the source of a shipment.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,6 +17,8 @@ from jaxvrp.model.tasks import TaskExtras, Tasks
 from jaxvrp_kernels.axes import NO_TASK
 
 _LOAD, _TRIP, _AT = "Load for ", "Next trip of ", " at "
+RELOAD = "(reload)"  # stands for a reload among the stops of a listed route
+GRANTED_RELOAD = "Load new goods"  # the name of a reload that only a replan allows
 
 
 class Call(NamedTuple):
@@ -25,6 +28,9 @@ class Call(NamedTuple):
     place: int
     delivery: int = NO_TASK
     opens: float = 0
+    closes: float = np.inf
+    service: float = 0
+    is_reload: bool = False
 
 
 def main_depot(instance: Instance) -> int:
@@ -52,13 +58,18 @@ def next_trip(instance: Instance, vehicle: int, place: int, opens: float) -> Cal
     return Call(next(name for name in names if name not in instance.tasks.ids), place, opens=opens)
 
 
+def listed_name(name: str, is_reload: bool) -> str:
+    """What stands for a task in a list of stops. A reload's own id is that of its depot."""
+    return RELOAD if is_reload and name != GRANTED_RELOAD else name
+
+
 def is_call_name(name: str) -> bool:
-    return name.startswith((_LOAD, _TRIP))
+    return name.startswith((_LOAD, _TRIP)) or name in (RELOAD, GRANTED_RELOAD)
 
 
 def named_calls(instance: Instance, names: Iterable[str]) -> list[Call]:
     """The calls that a written plan has, and the instance lacks."""
-    if not (wanted := [name for name in dict.fromkeys(names) if is_call_name(name)]):
+    if not (wanted := [name for name in dict.fromkeys(names) if name.startswith((_LOAD, _TRIP))]):
         return []
     tasks = {name: task for task, name in enumerate(instance.tasks.ids.tolist())}
     places = {name: place for place, name in enumerate(instance.place_ids.tolist())}
@@ -76,9 +87,12 @@ def with_calls(instance: Instance, calls: Sequence[Call]) -> Instance:
     """The instance with the calls as its last tasks."""
     if not calls:
         return instance
-    names, places, deliveries, opens = map(np.array, zip(*calls, strict=True))
+    names, places, deliveries, opens, closes, service, reloads = map(
+        np.array, zip(*calls, strict=True)
+    )
     old, loads = instance.tasks, deliveries != NO_TASK
-    new = Tasks.of(names, places, opens=opens, labels=instance.place_ids[places])
+    labels = np.where(reloads, "reload", instance.place_ids[places])
+    new = Tasks.of(names, places, opens=opens, closes=closes, service=service, labels=labels)
     columns = (each.name for each in fields(Tasks) if each.name != "extras")
     joined = {name: np.append(getattr(old, name), getattr(new, name)) for name in columns}
 
@@ -87,6 +101,13 @@ def with_calls(instance: Instance, calls: Sequence[Call]) -> Instance:
 
     extras = TaskExtras.from_stored({n: padded(each) for n, each in old.extras.stored().items()})
     tasks = Tasks(**joined, extras=extras).including(is_call=~padded(old.is_stop))
+    if reloads.any():
+        tasks = tasks.including(is_reload=np.append(old.is_reload, reloads))
+    if old.extras.late_rates is not None:
+        tasks = tasks.including(late_rates=np.append(old.extras.late_rates, new.opens * np.nan))
+    if old.extras.services is not None:
+        own = new.service[:, None].repeat(old.extras.services.shape[1], axis=1)
+        tasks = tasks.including(services=np.vstack([old.extras.services, own]))
     if old.extras.windows is not None:
         windows = new.windows.repeat(old.windows.shape[1], axis=1)
         tasks = tasks.including(windows=np.concatenate([old.windows, windows]))

@@ -20,7 +20,7 @@ from jaxvrp_kernels.axes import NO_TASK
 
 
 def diagnose(goal: Goal) -> None:
-    tasks = len(goal.instance.tasks)
+    tasks = goal.instance.tasks.is_stop.sum()
     for day in np.unique(goal.instance.tasks.day):
         _check_staffed(goal.instance, day)
     _check_each_task(goal.instance)
@@ -71,7 +71,7 @@ def _check_staffed(instance: Instance, day: int) -> None:
 def shortfalls(instance: Instance, vehicles: int) -> Iterator[str]:
     """The start of a sentence for each day and rule that so few vehicles cannot meet."""
     tasks, rows = instance.tasks, instance.fleet_row(np.arange(vehicles) * instance.days)
-    due = ~instance.optional
+    due = instance.required
     for day, rule in product(np.unique(tasks.day), rules_of(instance)):
         kinds = rows[instance.workdays[rows, day]]
         when = f" on {instance.describe_day(day)}" if instance.days > 1 else ""
@@ -80,7 +80,7 @@ def shortfalls(instance: Instance, vehicles: int) -> Iterator[str]:
 
 
 def _check_each_task(instance: Instance) -> None:
-    for task, why in unservable(instance, np.flatnonzero(~instance.optional)):
+    for task, why in unservable(instance, np.flatnonzero(instance.required)):
         raise InputError(f"{instance.describe(task)} {why}{way_out(instance)}")
 
 
@@ -162,7 +162,12 @@ class _BestWays(Travel):
 
 def _with_best_ways(instance: Instance) -> Instance:
     """A relaxation, for where a detour by other stops beats the direct leg from or to a depot."""
-    tasks, fleet, travel = instance.tasks, instance.fleet, instance.travel
+    first, *others = (_relaxed(instance, each) for each in instance.travel.profiles)
+    return replace(instance, travel=first.with_profiles(others))
+
+
+def _relaxed(instance: Instance, travel: Travel) -> Travel:
+    tasks, fleet = instance.tasks, instance.fleet
     places, ends = np.arange(travel.places), np.unique(fleet.end)
 
     def best(legs: ndarray, stays: ndarray) -> ndarray:
@@ -177,8 +182,10 @@ def _with_best_ways(instance: Instance) -> Instance:
         return legs
 
     lengths = best(travel.distance(places[:, None], places), 0 * tasks.service)
-    times = best(travel.time(places[:, None], places), tasks.service)
-    relaxed = _BestWays(distances=lengths, durations=times, roads=travel.roads)
+    times = best(travel.time(places[:, None], places), tasks.least_service / fleet.pace.max())
+    relaxed = _BestWays(
+        distances=lengths, durations=times, roads=travel.roads, points=travel.points
+    )
     if travel.metres is not None:
         relaxed = replace(relaxed, metres=best(travel.metres.copy(), 0 * tasks.service))
-    return replace(instance, travel=relaxed)
+    return relaxed

@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.columns import Columns, OptionalColumns, or_default, stored_as, tolerance
+from jaxvrp_kernels.rules.time import Overtime
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,18 @@ class FleetLimits(OptionalColumns):
     backhauls: ndarray | None = stored_as("backhauls")  # `PICKUPS_LAST` or `NEVER_ALONE`
     worked: ndarray | None = stored_as("worked")  # workload of earlier days, before it is a share
     recorded: ndarray | None = stored_as("recorded")  # [row, 2] a ledger's total, and its days
+    per_service: ndarray | None = stored_as("per-service")  # the cost of time at the stops; else 0
+    break_loads: ndarray | None = stored_as("break-loads")  # [row, break, kind] the most on board
+    profile: ndarray | None = stored_as("profile")  # among those of the `Travel`; else 0
+    pace: ndarray | None = stored_as("pace")  # the factor on its travel times; else 1
+    vehicle_type: ndarray | None = stored_as("type")  # a column of the tasks' `services`; else 0
+    reload: ndarray | None = stored_as("reload")  # the time that one takes; infinite if it may not
+    depot: ndarray | None = stored_as("depot")  # the place where it reloads
+    depot_hours: ndarray | None = stored_as("depot-hours")  # [row, opens or closes] of that place
+    max_trips: ndarray | None = stored_as("max-trips")
+    # [row, shift or closes] without the overtime, which `Fleet.shift` and `Fleet.closes` include.
+    regular: ndarray | None = stored_as("regular")
+    per_overtime: ndarray | None = stored_as("per-overtime")  # on top of `per_duration`; else 0
     # A replan has these. The first is the time that `opens` and the breaks allowed before it.
     full_shift: ndarray | None = stored_as("full-shift")
     absent: ndarray | None = stored_as("absent")  # the driver left during the day
@@ -72,7 +85,9 @@ class Fleet(Columns):
 
     @property
     def pays_time(self) -> bool:
-        return self.limits.per_duration is not None or self.limits.per_driving is not None
+        limits = self.limits
+        rates = limits.per_duration, limits.per_driving, limits.per_service, limits.per_overtime
+        return any(rate is not None for rate in rates)
 
     @cached_property
     def per_distance(self) -> ndarray:
@@ -85,6 +100,42 @@ class Fleet(Columns):
     @cached_property
     def per_driving(self) -> ndarray:
         return or_default(self.limits.per_driving, len(self), 0.0)
+
+    @cached_property
+    def per_service(self) -> ndarray:
+        return or_default(self.limits.per_service, len(self), 0.0)
+
+    @cached_property
+    def per_overtime(self) -> ndarray:
+        return or_default(self.limits.per_overtime, len(self), 0.0)
+
+    @cached_property
+    def regular(self) -> ndarray:
+        """[row, shift or closes] past which there is overtime."""
+        given = self.limits.regular
+        return np.column_stack([self.shift, self.closes]) if given is None else given
+
+    def overtime(self, rows: ndarray, origin: float = 0) -> Overtime:
+        """That of the `rows`, with times counted from `origin`."""
+        shift, closes = self.regular[rows].T
+        return Overtime(shift, closes - origin, self.per_overtime[rows])
+
+    @cached_property
+    def profile(self) -> ndarray:
+        return or_default(self.limits.profile, len(self), 0)
+
+    @cached_property
+    def pace(self) -> ndarray:
+        return or_default(self.limits.pace, len(self), 1.0)
+
+    @cached_property
+    def vehicle_type(self) -> ndarray:
+        return or_default(self.limits.vehicle_type, len(self), 0)
+
+    @cached_property
+    def most_trips(self) -> ndarray:
+        may_reload = np.isfinite(or_default(self.limits.reload, len(self), np.inf))
+        return np.where(may_reload, or_default(self.limits.max_trips, len(self), np.inf), 1)
 
     def with_rates(self, **rates: ndarray) -> "Fleet":
         """A copy with those of the `rates` that differ from the present ones."""
@@ -113,10 +164,11 @@ class Fleet(Columns):
 
     @cached_property
     def working_time(self) -> ndarray:
-        """The longest that each can work in a day, without its breaks."""
+        """The longest that each can work in a day, without its breaks or overtime."""
         if self.limits.full_shift is not None:
             return self.limits.full_shift
-        return np.minimum(self.shift, self.closes - self.opens) - self.break_lengths.sum(axis=1)
+        shift, closes = self.regular.T
+        return np.minimum(shift, closes - self.opens) - self.break_lengths.sum(axis=1)
 
     @cached_property
     def room(self) -> ndarray:

@@ -171,7 +171,7 @@ class Goal:
     @property
     def own_times(self) -> bool:
         """Travel times matter, and do not follow from the distances."""
-        return self.needs_times and self.instance.travel.durations is not None
+        return self.needs_times and self.instance.has_own_times
 
     @property
     def counted(self) -> int:
@@ -252,10 +252,10 @@ class Goal:
 
     def whole(self, plans: ndarray) -> ndarray:
         """[plan] whether it serves every task that it must."""
-        optional = self.instance.optional
-        if not optional.any():
+        required = self.instance.required
+        if required.all():
             return plans[:, 1, 0] != UNASSIGNED
-        return ~(left_out(plans, len(optional)) & ~optional).any(axis=1)
+        return ~(left_out(plans, len(required)) & required).any(axis=1)
 
     def evaluate(self, plans: ndarray) -> PlanEvaluation:
         instance, routes = self.instance, routes_of(plans)

@@ -15,7 +15,7 @@ from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.missing_roads import LARGEST_NUMBER
 from jaxvrp.model.road_paths import RoadPaths
 from jaxvrp.model.tasks import Tasks
-from jaxvrp.model.travel import ANYWHERE, NOWHERE, Travel
+from jaxvrp.model.travel import ANYWHERE, NOWHERE, Travel, VehicleTravel
 from jaxvrp_kernels.axes import NO_TASK
 from jaxvrp_kernels.requests import UNASSIGNED
 
@@ -117,6 +117,35 @@ class Instance:
 
     def fleet_row(self, vehicles: ndarray) -> ndarray:
         return vehicles // self.days if len(self.fleet) > 1 else np.zeros_like(vehicles)
+
+    def travel_of(self, rows: Any) -> VehicleTravel:
+        """The travel of these fleet rows."""
+        return VehicleTravel(self.travel, self.fleet.profile[rows], self.fleet.pace[rows])
+
+    @property
+    def has_own_times(self) -> bool:
+        """Whether travel times are other than the distances at one speed for all."""
+        return self.travel.durations is not None or self.fleet.limits.pace is not None
+
+    @cached_property
+    def sites(self) -> ndarray:
+        """[place] a number that equal places share. VROOM's are equal only to themselves."""
+        travel = self.travel
+        if self.vroom:
+            return np.arange(travel.places)
+        traits = np.asarray(travel.distances if travel.points is None else travel.points)
+        return np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
+    def stays_vary(self) -> bool:
+        """Whether the time at some stop depends on its vehicle, or on the stop before it."""
+        tasks, extras = self.tasks, self.tasks.extras
+        if extras.setups is None or extras.services is None:
+            return False
+        sites = self.sites[np.append(tasks.entry, np.unique(self.fleet.start))]
+        is_shared = np.bincount(sites)[sites[: len(tasks)]] > 1
+        by_type = np.ptp(extras.services + extras.setups, axis=1).any()
+        return bool(by_type or extras.setups[is_shared].any())
 
     def noting(self, *notes: str) -> "Instance":
         return replace(self, notes=(*self.notes, *notes))
@@ -254,7 +283,12 @@ class Instance:
         leaders = self.leaders
         required = np.bincount(leaders, np.isnan(self.tasks.prizes))[leaders] > 0
         begun = np.bincount(leaders, self.tasks.is_fixed)[leaders] > 0
-        return (~required | self.allow_unserved) & ~begun
+        return (~required | self.allow_unserved) & ~begun & ~self.tasks.is_reload
+
+    @cached_property
+    def required(self) -> ndarray:
+        """[task] whether every plan holds it."""
+        return ~self.optional & ~self.tasks.is_spare_reload
 
     @cached_property
     def leaders(self) -> ndarray:
@@ -290,12 +324,24 @@ class Instance:
         """Whether a route has to choose its windows, or where to take a break."""
         return self.tasks.extras.windows is not None or bool(self.fleet.break_lengths.size)
 
+    @property
+    def prices_timetables(self) -> bool:
+        """Whether a route's briefest timetable may not be its cheapest."""
+        paid_overtime = self.fleet.limits.per_overtime is not None
+        return self.tasks.has_soft_windows or (paid_overtime and self.has_breaks_or_several_windows)
+
+    @property
+    def chooses_timetables(self) -> bool:
+        """Whether a route's timetable has to be searched for."""
+        return self.has_breaks_or_several_windows or self.tasks.has_soft_windows
+
     @cached_property
     def has_windows(self) -> bool:
         closing = np.concatenate([self.tasks.closes, self.fleet.closes])
         return bool(
             np.isfinite(closing).any()
             or self.tasks.opens.any()
+            or self.tasks.ready.any()
             or self.has_breaks_or_several_windows
         )
 
@@ -310,17 +356,21 @@ class Instance:
     def reach(self) -> tuple[float, float]:
         """Bounds on the length and the time of any leg of a feasible plan."""
         tasks, fleet = self.tasks, self.fleet
-        length, time = self.travel.reach(np.concatenate([self.entries, fleet.start, fleet.end]))
-        return length + tasks.length.max(), time + tasks.length.max() / (self.travel.speed or 1)
+        places = np.concatenate([self.entries, fleet.start, fleet.end])
+        lengths, times = np.array([each.reach(places) for each in self.travel.profiles]).T
+        times = (times + tasks.length.max() / (self.travel.speed or 1))[fleet.profile] * fleet.pace
+        return lengths.max() + tasks.length.max(), times.max()
 
     @cached_property
     def time_origin(self) -> float:
         """No route gains by leaving earlier. Sums count time from here, to keep their digits."""
         tasks, fleet, start = self.tasks, self.fleet, self.fleet.opens.min()
         spans = np.concatenate([t.reshape(-1, 2) for t in (tasks.windows, fleet.break_windows)])
-        opening = np.concatenate([spans[:, 0], fleet.opens])
+        opening = np.concatenate([spans[:, 0], fleet.opens, tasks.ready])
         if opening.max() > start:
-            first = min(opening[opening > start].min(), spans[:, 1].min(), fleet.closes.min())
+            first = min(
+                opening[opening > start].min(), spans[:, 1].min(), fleet.regular[:, 1].min()
+            )
             lead = (np.count_nonzero(tasks.opens <= start) + 1) * (
                 self.reach[1] + tasks.service.max()
             )

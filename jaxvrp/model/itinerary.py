@@ -19,7 +19,9 @@ class Visit(NamedTuple):
     task: int
     on_board: tuple[float, ...]  # afterwards, by kind of load
     service: float = 0.0
-    is_stop: bool = True  # else a call at the depot, in a replan
+    is_stop: bool = True  # else a call at the depot
+    is_reload: bool = False
+    setup: float = 0.0  # the first part of its service
 
     @property
     def start(self) -> float:
@@ -77,3 +79,13 @@ class Route:
     breaks: tuple[Break, ...] = field(repr=False)
     driving: tuple[float, ...] = field(repr=False)  # the time of each leg, the way home included
     spent: TimeSpent = field(repr=False, default=TimeSpent(0.0, 0.0, 0.0, 0.0))
+    overtime: float = field(repr=False, default=0.0)
+
+    @property
+    def reloads(self) -> tuple[Visit, ...]:
+        return tuple(visit for visit in self.visits if visit.is_reload)
+
+    @property
+    def late(self) -> dict[str, float]:
+        """The stops that it reaches after their window, and by how much."""
+        return {visit.stop: visit.late for visit in self.visits if visit.late}

@@ -8,8 +8,17 @@ from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, Goal, PlanEvaluation
 from jaxvrp.model.itinerary import Route, TimeSpent, Visit
-from jaxvrp.model.routes import breaks_of, drive, most_on_board, on_board, routes_of, timetable
+from jaxvrp.model.routes import (
+    breaks_of,
+    drive,
+    lateness,
+    most_on_board,
+    overtime_of,
+    routes_of,
+    timetable,
+)
 from jaxvrp.model.rules import route_costs, rules_of
+from jaxvrp.model.trips import on_board, setups_of
 from jaxvrp.model.unserved import Reasons
 from jaxvrp_kernels.requests import UNASSIGNED
 
@@ -54,15 +63,26 @@ class Plan:
         driven, routes, count = drive(instance, table), [], len(instance.tasks)
         workloads, leaving = goal.workloads(driven), self._evaluation.departures[0, table.vehicle]
         times, loads = timetable(instance, driven, leaving), on_board(instance, table.ports)
-        durations = (
-            times.back - leaving if instance.has_breaks_or_several_windows else driven.duration
-        )
+        durations = times.back - leaving if instance.chooses_timetables else driven.duration
         most, costs = most_on_board(instance, driven)[:, 0], route_costs(instance, driven)
-        spent = driven.spent
+        spent, overtime = driven.spent, overtime_of(instance, driven)
+        by_stop = {
+            "leg": driven.legs,
+            "arrival": times.arrivals,
+            "wait": times.waits,
+            "late": lateness(instance, driven, times),
+            "service": driven.stays,
+            "setup": setups_of(instance, driven.ports, driven.kind),
+        }
         for at, vehicle in enumerate(table.vehicle.tolist()):
             ports, kind = driven.ports[at, : driven.size[at]], driven.kind[at]
-            columns = (ports, driven.legs[at], times.arrivals[at], times.waits[at], loads[at, 1:])
-            visits = tuple(map(self._visit, *(column.tolist() for column in columns)))
+            figures = np.column_stack([column[at] for column in by_stop.values()]).tolist()
+            visits = tuple(
+                self._visit(port, load, dict(zip(by_stop, own, strict=True)))
+                for port, load, own in zip(
+                    ports.tolist(), loads[at, 1:].tolist(), figures, strict=False
+                )
+            )
             driver, day = divmod(vehicle, instance.days)
             named = str(instance.fleet.names[kind]) if len(instance.fleet) == goal.vehicles else ""
             counted = driver if goal.week or len(instance.fleet) > 1 else at
@@ -85,11 +105,12 @@ class Plan:
                 breaks=breaks_of(instance, driven, times, at),
                 driving=tuple(driven.times[at, [*range(len(ports)), -1]].tolist()),
                 spent=TimeSpent(*(float(part[at]) for part in spent)),
+                overtime=float(overtime[at]),
             )
             routes.append(route)
         return routes
 
-    def _visit(self, port: int, leg: float, arrival: float, wait: float, load: list) -> Visit:
+    def _visit(self, port: int, load: list[float], figures: dict[str, float]) -> Visit:
         instance = self._goal.instance
         tasks, task = instance.tasks, port % len(instance.tasks)
         return Visit(
@@ -98,14 +119,11 @@ class Plan:
             place=int(instance.entries[port]),
             exit=int(instance.exits[port]),
             demand=float(tasks.demand[task]),
-            leg=leg,
-            arrival=arrival,
-            wait=wait,
-            late=max(arrival - float(tasks.closes[task]), 0),
             task=task,
             on_board=tuple(load),
-            service=float(tasks.service[task]),
             is_stop=bool(tasks.is_stop[task]),
+            is_reload=bool(tasks.is_reload[task]),
+            **figures,
         )
 
     @cached_property
@@ -140,7 +158,7 @@ class Plan:
         served = np.bincount(ports % len(instance.tasks), minlength=len(instance.tasks))
         lacking = np.flatnonzero((served == 0) & ~instance.optional & instance.tasks.is_stop)
         faults = [f"{instance.describe(task)} is not served." for task in lacking]
-        for task in np.flatnonzero(served > 1):
+        for task in np.flatnonzero((served > 1) & ~instance.tasks.is_reload):
             faults.append(f"{instance.describe(task)} is served {served[task]} times.")
         if self._evaluation.missing[0]:
             used = len({route.driver for route in self.routes})

@@ -65,23 +65,24 @@ def _progress(
     now: float,
 ) -> Progress:
     tasks, ports = instance.tasks, driven.ports[at, : len(starts)]
-    ends = np.append(departure, starts + tasks.service[ports % len(tasks)])
+    ends = np.append(departure, starts + driven.stays[at, : len(ports)])
     sets_out = ends.copy()  # on each leg
     for rest in breaks:
         if rest.start <= sets_out[rest.stops_before] + _AT_ONCE:
             sets_out[rest.stops_before] += rest.length
     legs = int((sets_out < now).sum())
     count = min(legs, len(ports))
-    # Goods that are delivered were loaded, so a done stop fixes its source too.
+    # Goods that are delivered were loaded, so a done stop fixes its source or reload too.
     done = np.flatnonzero(or_default(tasks.extras.done, len(tasks), False))
     by_time = np.arange(len(ports)) < count
     fixed = by_time | np.isin(ports % len(tasks), np.append(done, tasks.sources[done]))
+    reloads = tasks.is_reload[ports % len(tasks)]
+    fixed |= reloads & (fixed[::-1].cumsum()[::-1] > 0)
     known = np.where(by_time, starts, np.nan)[fixed]
     if fixed.any() and not count:  # its first stop pins the departure
         first = instance.entries[ports[fixed][:1]]
-        known[0] = (
-            departure + instance.travel.time(instance.fleet.start[driven.kind[[at]]], first)[0]
-        )
+        row = driven.kind[at]
+        known[0] = departure + instance.travel_of(row).time(instance.fleet.start[[row]], first)[0]
     taken = tuple(each for each in breaks if each.start < now or each.stops_before < count)
     return Progress(
         departure, ports[fixed].tolist(), known.tolist(), taken, ends[count], legs > len(ports)

@@ -1,7 +1,7 @@
 """Turn an instance and an earlier plan into the problem of the rest of the day.
 
 The new instance still holds the whole day, so its plans need no way back. What has happened
-becomes rules: fixed stops at their times, goods tied to their vehicle, and calls at the depot.
+becomes rules: fixed stops at their times, goods tied to their van, and goods that need a reload.
 """
 
 from dataclasses import replace
@@ -15,6 +15,7 @@ from jaxvrp.model.depot_calls import Call
 from jaxvrp.model.diagnosis import way_out
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.progress import EarlierPlan, Progress, progress_at
+from jaxvrp.model.reloads import with_granted_reloads
 from jaxvrp.model.routes import plan_of, vehicles_by_task, with_whole_requests
 from jaxvrp.model.travel import NOWHERE
 from jaxvrp_kernels.axes import NO_TASK
@@ -35,7 +36,8 @@ def replanned(
     day = _Day(instance, earlier, absent, now)
     day.drop_calls_to_come()
     if day.begun:
-        day.add_loading_calls()
+        day.turn_back_for_reloads()
+        day.locate_goods()
         day.add_next_trips(times_waiting)
         day.fix_stops()
     if np.isfinite(now) or day.begun:
@@ -44,6 +46,18 @@ def replanned(
         day.tie_to_vehicles()
     day.check_windows()
     return day.without_absent()
+
+
+def _with_sunk_lateness(instance: Instance, closes: ndarray) -> Instance:
+    """The fixed stops were as late as they were, which adds to their vehicles' fixed costs."""
+    tasks, fleet = instance.tasks, instance.fleet
+    if tasks.extras.late_rates is None:
+        return instance
+    costs = np.nan_to_num(tasks.extras.late_rates) * np.maximum(tasks.opens - closes, 0)
+    sunk = np.bincount(np.asarray(tasks.extras.fixed_row), costs * tasks.is_fixed, len(fleet))
+    rates = np.where(tasks.is_fixed, np.nan, tasks.extras.late_rates)
+    fleet = replace(fleet, fixed_cost=fleet.fixed_cost + sunk)
+    return replace(instance, tasks=tasks.including(late_rates=rates), fleet=fleet)
 
 
 class _Day:
@@ -55,8 +69,11 @@ class _Day:
         self.instance, self._absent, self._now = instance, absent.copy(), now
         self.begun = progress_at(instance, earlier, now)
         self._finished, self._dropped = np.zeros_like(absent), list[int]()
+        self._reloading: dict[int, int] = {}  # by fleet row, the depot that it is driving to
         count, (ports, rows) = len(instance.tasks), earlier.plan
         self._owners = vehicles_by_task(earlier.plan, count)
+        self._trips = np.zeros(count, int)  # [task] grows along a route, by one at each reload
+        self._trips[ports % count] = instance.tasks.is_reload[ports % count].cumsum()
         # Calls are added behind the tasks, which would renumber a street's reversed port.
         self._reversed = set((ports[ports >= count] - count).tolist())
         self._fixed = {row: [p % count for p in each.fixed] for row, each in self.begun.items()}
@@ -81,13 +98,25 @@ class _Day:
     def drop_calls_to_come(self) -> None:
         """An earlier replan's calls that load nothing, and have not been made."""
         tasks = self.instance.tasks
-        self._dropped = np.flatnonzero(
-            ~tasks.is_stop & ~tasks.has_goods & ~self._is_fixed()
-        ).tolist()
+        is_idle = ~tasks.is_stop & ~tasks.has_goods & ~tasks.is_reload
+        self._dropped = np.flatnonzero(is_idle & ~self._is_fixed()).tolist()
+
+    def turn_back_for_reloads(self) -> None:
+        """A vehicle on its way to a reload gets there, and what it then loads is still open."""
+        for row, progress in self.begun.items():
+            last, tasks = self._fixed[row][-1], self.instance.tasks
+            if tasks.is_reload[last] and progress.starts[-1] >= self._now:
+                self._to_come[row].insert(0, self._fixed[row].pop())
+                self.begun[row] = progress._replace(starts=progress.starts[:-1])
+                self._reloading[row] = int(tasks.entry[last])
 
     def _end_of(self, row: int) -> tuple[int, float]:
         """Where and when the vehicle is, if it serves no more than its fixed stops."""
-        tasks, travel, fleet = self.instance.tasks, self.instance.travel, self.instance.fleet
+        tasks, travel, fleet = (
+            self.instance.tasks,
+            self.instance.travel_of(row),
+            self.instance.fleet,
+        )
         progress, place = self.begun[row], fleet.start[row]
         time, rests = progress.departure, [each.start + each.length for each in progress.breaks]
         for task, start in zip(self._fixed[row], progress.starts, strict=False):
@@ -101,39 +130,50 @@ class _Day:
     def _carriers(self) -> ndarray:
         """[task] the row of the vehicle that has its goods on board, or `UNASSIGNED`."""
         tasks, is_fixed = self.instance.tasks, self._is_fixed()
-        owners = np.pad(
-            self._owners, (0, len(tasks) - len(self._owners)), constant_values=UNASSIGNED
-        )
-        from_the_start = tasks.loaded.any(axis=1) & np.isin(owners, list(self.begun))
+        owners, loaded = np.full(len(tasks), UNASSIGNED), np.zeros(len(tasks), bool)
+        owners[: len(self._owners)] = self._owners
+        for row, fixed in self._fixed.items():
+            current = self._trips[[task for task in fixed if task < len(self._trips)]].max()
+            loaded[: len(self._trips)] |= (self._owners == row) & (self._trips <= current)
         collected = (tasks.sources != NO_TASK) & is_fixed[tasks.sources]
-        return np.where((from_the_start | collected) & ~is_fixed, owners, UNASSIGNED)
+        on_board = (loaded & tasks.loaded.any(axis=1)) | collected
+        return np.where(on_board & ~is_fixed, owners, UNASSIGNED)
 
-    def add_loading_calls(self) -> None:
-        """For the goods that lie at a depot, and those that an absent driver brings back."""
+    def locate_goods(self) -> None:
+        """What an absent driver has on board is ready again where and when their route ends."""
         instance, carriers, calls = self.instance, self._carriers(), []
-        at_depot = instance.tasks.loaded.any(axis=1) & (carriers == UNASSIGNED) & ~self._is_fixed()
-        for task in np.flatnonzero(at_depot).tolist():
-            start = instance.fleet.start[self._owners[task]]
-            is_known = self._owners[task] != UNASSIGNED and instance.is_on_map[start]
-            place = int(start) if is_known else depot_calls.main_depot(instance)
-            calls.append(depot_calls.loading(instance, task, place))
+        ready = np.where(self._is_fixed() | (carriers != UNASSIGNED), 0, instance.tasks.ready)
         for task in np.flatnonzero((carriers != UNASSIGNED) & self._absent[carriers]).tolist():
-            calls.append(depot_calls.loading(instance, task, *self._end_of(carriers[task])))
-        for call, task in zip(calls, self._add(calls), strict=True):
-            if (row := self._owners[call.delivery]) != UNASSIGNED:
-                self._to_come[row].insert(0, task)
+            place, back = self._end_of(carriers[task])
+            if (instance.fleet.start == place).all() and instance.tasks.sources[task] == NO_TASK:
+                ready[task] = back if self._is_timed else 0
+            else:  # no reload happens there
+                calls.append(depot_calls.loading(instance, task, place, back))
+            self._owners[task] = UNASSIGNED
+        tasks = instance.tasks.including(ready=ready if ready.any() else None)
+        self.instance = replace(instance, tasks=tasks)
+        self._add(calls)
+        is_loaded = self._is_fixed() | (self._carriers() != UNASSIGNED)
+        if self.instance.tasks.loaded[~is_loaded].any():
+            self.instance = with_granted_reloads(self.instance)
+
+    @property
+    def _is_timed(self) -> bool:
+        return bool(np.isfinite(self._now) or self.instance.has_windows)
 
     def add_next_trips(self, times_waiting: bool) -> None:
-        """A vehicle on its way home gets there before it takes anything new."""
+        """A vehicle on its way to the depot gets there before it takes anything new."""
         fleet = self.instance.fleet
         for row, progress in self.begun.items():
-            if not progress.is_homeward or self._absent[row]:
+            if self._absent[row] or not (progress.is_homeward or row in self._reloading):
                 continue
             place, back = self._end_of(row)
             latest = min(fleet.closes[row], progress.departure + fleet.shift[row])
-            if self._now >= latest or (times_waiting and back < self._now):
+            is_off = self._now >= latest or (times_waiting and back < self._now)
+            if is_off and row not in self._reloading:
                 self._finished[row] = True
             else:
+                place = self._reloading.get(row, place)
                 call = depot_calls.next_trip(self.instance, row, place, self._now)
                 self._fixed[row] += self._add([call])
 
@@ -141,7 +181,8 @@ class _Day:
         """No window or skill can forbid what has happened."""
         instance, tasks = self.instance, self.instance.tasks
         rank, rows = np.zeros((2, len(tasks)), int)
-        windows, is_timed = tasks.windows.copy(), np.isfinite(self._now) or instance.has_windows
+        windows, is_timed = tasks.windows.copy(), self._is_timed
+        windows[tasks.is_reload] = np.maximum(windows[tasks.is_reload], self._now)
         for row, progress in self.begun.items():
             own = self._fixed[row]
             rank[own], rows[own] = 1 + np.arange(len(own)), row
@@ -154,13 +195,14 @@ class _Day:
         tasks = tasks.with_windows(windows).including(
             fixed_rank=rank, fixed_row=rows, given_windows=tasks.windows, needs=needs
         )
-        self.instance = replace(instance, tasks=tasks)
+        self.instance = _with_sunk_lateness(replace(instance, tasks=tasks), instance.tasks.closes)
 
     def tie_to_vehicles(self) -> None:
         tasks, carriers, rows = self.instance.tasks, self._carriers(), np.arange(len(self._absent))
         owners = np.where(tasks.is_fixed, np.asarray(tasks.extras.fixed_row), carriers)[:, None]
         is_free, at_work = owners == UNASSIGNED, ~self._finished & ~self._absent
-        instance = self.instance.tied(is_free | (owners == rows))
+        instance = replace(self.instance, tasks=tasks.including(carrier_row=carriers))
+        instance = instance.tied(is_free | (owners == rows))
         self.instance = instance.needing(
             ["a driver who is still at work"], is_free, at_work[:, None]
         )
@@ -198,7 +240,7 @@ class _Day:
     def check_windows(self) -> None:
         instance, tasks = self.instance, self.instance.tasks
         for task in np.flatnonzero(
-            (tasks.closes < self._now) & ~tasks.is_fixed & ~instance.optional
+            (tasks.deadlines < self._now) & ~tasks.is_fixed & instance.required
         ):
             raise InputError(
                 f"{instance.describe(task)} is not served yet, and its window closed before --now; "
@@ -215,6 +257,10 @@ class _Day:
         tasks = instance.tasks.select(kept)
         if tasks.extras.fixed_row is not None:
             tasks = tasks.including(fixed_row=np.searchsorted(rows, tasks.extras.fixed_row))
+            carriers = np.searchsorted(rows, tasks.carrier_rows)
+            tasks = tasks.including(
+                carrier_row=np.where(tasks.carrier_rows < 0, UNASSIGNED, carriers)
+            )
         fleet = instance.fleet.including(absent=absent if absent[rows].any() else None)
         ports = {
             old: new + len(kept) * (old in self._reversed) for new, old in enumerate(kept.tolist())

@@ -10,7 +10,7 @@ from numpy import ndarray
 
 from jaxvrp.errors import InputError, InputWarning
 
-Leg = tuple[int, int]  # places
+Leg = tuple[int, int]  # places, plus their number for each profile before the vehicle's own
 Source = Callable[[Sequence[Leg]], Iterable[tuple[Leg, ndarray]]]
 _MOST_AT_ONCE = 20_000
 
@@ -41,10 +41,10 @@ class RoadPaths:
             warnings.warn(text, InputWarning, stacklevel=2)
 
     def line(self, points: ndarray, places: Sequence[int]) -> ndarray:
-        """Through `places`, and straight where no path is known."""
-        parts, none = [points[places[:1]]], np.zeros((0, 2))
+        """Through `places`, numbered as in a `Leg`, and straight where no path is known."""
+        parts, none = [points[[places[0] % len(points)]]], np.zeros((0, 2))
         for leg in pairwise(places):
-            parts += [self.known.get(leg, none), points[[leg[1]]]]
+            parts += [self.known.get(leg, none), points[[leg[1] % len(points)]]]
         line = np.vstack(parts)
         kept = np.append(True, np.diff(line, axis=0).any(axis=1))
         return line[kept] if kept.sum() > 1 else line[[0, -1]]

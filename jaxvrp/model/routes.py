@@ -11,14 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.model.cheapest_times import cheapest_times
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.itinerary import Break, TimeSpent
 from jaxvrp.model.timetable import NEVER, RouteTimes, Timetable
 from jaxvrp.model.travel import NOWHERE
+from jaxvrp.model.trips import PAD, along, earliest_starts, on_board, stays_of
 from jaxvrp_kernels.duration_segment import DurationSegment
 from jaxvrp_kernels.requests import UNASSIGNED
+from jaxvrp_kernels.rules.lateness import HARD, Pay
 
-PAD = -1
+_ON_TIME = 1e-7  # lateness up to this is rounding
 
 
 class Routes(NamedTuple):
@@ -33,7 +36,7 @@ class Routes(NamedTuple):
 
 
 class Driven(NamedTuple):
-    """[route] what driving it measures. `ports`, `legs`, `offsets` and `times` have positions."""
+    """[route] what driving it measures. Those of its stops or legs have an axis of positions."""
 
     kind: ndarray  # the row of the fleet
     ports: ndarray
@@ -51,6 +54,8 @@ class Driven(NamedTuple):
     worked: ndarray  # the duration without the breaks
     busy: ndarray  # driving and service
     stops: ndarray  # its size without the calls at the depot
+    stays: ndarray  # the setup and the service at each stop
+    late: ndarray  # by how much each stop misses a soft window
 
     @property
     def spent(self) -> TimeSpent:
@@ -116,56 +121,95 @@ def routes_of(plans: ndarray) -> Routes:
     return Routes(table, vehicles[firsts], owners)
 
 
+def with_routes(plans: ndarray, routes: Routes, ports: ndarray, tasks: int) -> ndarray:
+    """The plans with other `ports` for their `routes`. Tasks that those lack become unassigned."""
+    plans, is_served = plans.copy(), plans[:, 1] != UNASSIGNED
+    old, kept = routes.ports != PAD, ports != PAD
+    if (old == kept).all():
+        plans[:, 0][is_served] = ports[old]
+        return plans
+    rows, ports = np.arange(len(ports))[:, None] * tasks, ports.copy()
+    stays = np.isin(rows + routes.ports % tasks, (rows + ports % tasks)[kept])
+    ports[old & ~kept] = routes.ports[old & ~stays]
+    plans[:, 0][is_served] = ports[old]
+    plans[:, 1][is_served] = np.where(kept, routes.vehicle[:, None], UNASSIGNED)[old]
+    return np.take_along_axis(plans, np.argsort(plans[:, 1:], axis=2, kind="stable"), axis=2)
+
+
 def drive(instance: Instance, routes: Routes) -> Driven:
     """Measure the routes. What they cost and whether they are feasible is for the rules to say."""
-    tasks, fleet, travel = instance.tasks, instance.fleet, instance.travel
+    tasks, fleet = instance.tasks, instance.fleet
     ports = _without_needless_returns(instance, routes)
     kind, served = instance.fleet_row(routes.vehicle), ports != PAD
-    size = served.sum(axis=1)
-    left = np.column_stack([fleet.start[kind], instance.exits[ports]])
-    entered, home = instance.entries[ports], fleet.end[kind]
-    last = left[np.arange(len(ports)), size]
-    own, service = _along(tasks.length, ports), _along(tasks.service, ports)
-    legs, back = travel.distance(left[:, :-1], entered) * served + own, travel.distance(last, home)
-    if travel.durations is None:
-        times = np.column_stack([legs, back]) / (travel.speed or 1)
-    else:
-        times = np.column_stack(
-            [travel.time(left[:, :-1], entered) * served, travel.time(last, home)]
-        )
-    done = np.cumsum(times[:, :-1] + service, axis=1)
+    size, stays = served.sum(axis=1), stays_of(instance, ports, kind)
+    legs, back, times = _legs(instance, ports, kind, size)
+    done = np.cumsum(times[:, :-1] + stays, axis=1)
     busy = done[:, -1] + times[:, -1]
-    offsets = done - service
-    if instance.has_breaks_or_several_windows:
-        course = RouteTimes.of(instance, ports, kind, times)
-        least, leaving, time_warp = course.briefest()
+    offsets, late, slack = done - stays, np.zeros(ports.shape), np.zeros(len(ports))
+    if instance.chooses_timetables:
+        course = RouteTimes.of(instance, ports, kind, times, stays)
+        if instance.prices_timetables:
+            least, leaving, time_warp, late = _cheapest(instance, course, ports, kind)
+        else:
+            least, leaving, time_warp = course.briefest()
         whole = DurationSegment(least, time_warp, leaving, leaving)
-        slack: ndarray | int = 0
         if instance.days > 1:
             offsets, slack = course.rigid(leaving)
-        latest = leaving + instance.time_origin + slack
     else:
-        whole = _briefest(instance, ports, kind, times, busy)
-        latest = whole.latest + instance.time_origin
+        whole = _briefest(instance, ports, kind, times, stays, busy)
     worked = whole.duration - fleet.break_lengths.sum(axis=1)[kind]
     return Driven(
         kind=kind,
         ports=ports,
         length=legs.sum(axis=1) + back,
-        load=_along(tasks.primary_load, ports).sum(axis=1),
+        load=along(tasks.primary_load, ports).sum(axis=1),
         size=size,
         duration=whole.duration,
         waiting=worked - busy,
         time_warp=whole.time_warp,
         earliest=whole.earliest + instance.time_origin,
-        latest=latest,
+        latest=whole.latest + instance.time_origin + slack,
         legs=legs,
         offsets=offsets,
         times=times,
         worked=worked,
         busy=busy,
-        stops=size if tasks.is_stop.all() else _along(tasks.is_stop, ports).sum(axis=1),
+        stops=size if tasks.is_stop.all() else along(tasks.is_stop, ports).sum(axis=1),
+        stays=stays,
+        late=late,
     )
+
+
+def _legs(
+    instance: Instance, ports: ndarray, kind: ndarray, size: ndarray
+) -> tuple[ndarray, ndarray, ndarray]:
+    """The length to each position and that of the way home, and the time of all these legs."""
+    fleet, travel, served = instance.fleet, instance.travel_of(kind[:, None]), ports != PAD
+    left = np.column_stack([fleet.start[kind], instance.exits[ports]])
+    onward = left[:, :-1], instance.entries[ports]
+    home = left[np.arange(len(ports)), size, None], fleet.end[kind, None]
+    legs = travel.distance(*onward) * served + along(instance.tasks.length, ports)
+    back = travel.distance(*home)
+    if instance.travel.durations is None:
+        times = np.hstack([legs, back]) / (instance.travel.speed or 1) * travel.pace
+    else:
+        times = np.hstack([travel.time(*onward) * served, travel.time(*home)])
+    return legs, back[:, 0], times
+
+
+def _cheapest(
+    instance: Instance, course: RouteTimes, ports: ndarray, kind: ndarray
+) -> tuple[ndarray, ndarray, ndarray, ndarray]:
+    """The duration, departure and time warp of each cheapest timetable, and the lateness."""
+    tasks, fleet = instance.tasks, instance.fleet
+    rates = np.full(course.times.shape, float(HARD))
+    if tasks.extras.late_rates is not None:
+        own = np.nan_to_num(tasks.extras.late_rates, nan=HARD)[ports % len(tasks)]
+        rates[:, :-1] = np.where(ports == PAD, HARD, own)
+    overtime = fleet.overtime(kind, instance.time_origin)
+    pay = Pay(fleet.shift[kind], fleet.per_duration[kind], overtime)
+    best, late = cheapest_times(course, (ports != PAD).sum(axis=1), rates, pay)
+    return best.elapsed, best.departure, best.missed, late
 
 
 def _without_needless_returns(instance: Instance, routes: Routes) -> ndarray:
@@ -184,34 +228,31 @@ def _without_needless_returns(instance: Instance, routes: Routes) -> ndarray:
     )
 
 
-def _along(values: ndarray, ports: ndarray) -> ndarray:
-    """[route, position] the tasks' `values`, and 0 in the padding."""
-    return values[ports % len(values)] * (ports != PAD) if values.any() else np.zeros(ports.shape)
-
-
 def _briefest(
-    instance: Instance, ports: ndarray, kind: ndarray, times: ndarray, busy: ndarray
+    instance: Instance, ports: ndarray, kind: ndarray, times: ndarray, stays: ndarray, busy: ndarray
 ) -> DurationSegment:
     """Each route's least duration and departures from the time origin, with one window a task."""
     tasks, fleet, origin = instance.tasks, instance.fleet, instance.time_origin
     zeros, returns = np.zeros(len(ports)), np.minimum(fleet.closes[kind] - origin, NEVER)
-    whole = depot = DurationSegment(zeros, zeros, fleet.opens[kind] - origin, returns)
+    depot = DurationSegment(zeros, zeros, fleet.opens[kind] - origin, returns)
     if not instance.has_windows:
         return depot._replace(duration=busy)
-    service, opens = _along(tasks.service, ports), _along(tasks.opens, ports) - origin
-    closes = np.minimum(tasks.closes[ports % len(tasks)] - origin, NEVER)
+    departure, opens = (each - origin for each in earliest_starts(instance, ports, kind))
+    closes = np.minimum(np.maximum(tasks.closes[ports % len(tasks)] - origin, opens), NEVER)
     closes[ports == PAD] = NEVER
+    whole = depot.not_before(departure)
     for at in range(ports.shape[1]):
-        visit = DurationSegment(service[:, at], 0, opens[:, at], closes[:, at])
+        visit = DurationSegment(stays[:, at], 0, opens[:, at], closes[:, at])
         whole = whole.then(times[:, at], visit)
     return whole.then(times[:, -1], depot)
 
 
-def on_board(instance: Instance, ports: ndarray) -> ndarray:
-    """[route, leg, kind of load]. Leg 0 leaves the depot."""
-    tasks, served = instance.tasks, (ports != PAD)[..., None]
-    loaded = (tasks.loaded[ports % len(tasks)] * served).sum(axis=1, keepdims=True)
-    return np.concatenate([loaded, tasks.changes[ports % len(tasks)] * served], axis=1).cumsum(1)
+def overtime_of(instance: Instance, driven: Driven) -> ndarray:
+    """[route] the time past the end of its regular shift."""
+    if instance.fleet.limits.regular is None:
+        return np.zeros(len(driven.kind))
+    back = driven.earliest + driven.duration
+    return instance.fleet.overtime(driven.kind).worked(driven.duration, back).round(9)
 
 
 def most_on_board(instance: Instance, driven: Driven) -> ndarray:
@@ -223,23 +264,32 @@ def most_on_board(instance: Instance, driven: Driven) -> ndarray:
 
 def timetable(instance: Instance, driven: Driven, leaving: ndarray) -> Timetable:
     """The times along each route, for the departures `leaving`."""
-    if instance.has_breaks_or_several_windows:
+    if instance.chooses_timetables:
         # A week's route keeps its briefest timetable, which a later departure shifts as a whole.
         planned = (driven.earliest if instance.days > 1 else leaving) - instance.time_origin
-        course = RouteTimes.of(instance, driven.ports, driven.kind, driven.times)
+        course = RouteTimes.of(instance, driven.ports, driven.kind, driven.times, driven.stays)
+        course = course.late_by(driven.late)
         arrivals, waits, back, legs, starts, idle = course.timetable(planned)
         shift, before = leaving - planned, np.minimum(legs, driven.size[:, None])
         return Timetable(
             arrivals + shift[:, None], waits, back + shift, before, starts + shift[:, None], idle
         )
     unhindered = leaving[:, None] + driven.offsets
-    early = instance.tasks.opens[driven.ports % len(instance.tasks)] - unhindered
+    early = earliest_starts(instance, driven.ports, driven.kind)[1] - unhindered
     waited = np.maximum.accumulate(np.maximum(early, 0) * (driven.ports != PAD), axis=1)
     waits = np.diff(waited, axis=1, prepend=0)
     none = np.zeros((len(leaving), 0), int)
     return Timetable(
         unhindered + (waited - waits), waits, leaving + driven.duration, none, none, none
     )
+
+
+def lateness(instance: Instance, driven: Driven, times: Timetable) -> ndarray:
+    """[route, position] by how much a service misses its window, as the input has that."""
+    tasks, given = instance.tasks, instance.tasks.extras.given_windows
+    closes = (tasks.closes if given is None else given[:, -1, 1])[driven.ports % len(tasks)]
+    late = times.arrivals + times.waits - closes
+    return np.where((late > _ON_TIME) & (driven.ports != PAD), late, 0)
 
 
 def breaks_of(instance: Instance, driven: Driven, times: Timetable, row: int) -> tuple[Break, ...]:

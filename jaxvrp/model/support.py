@@ -23,12 +23,13 @@ class Support(NamedTuple):
 
 
 _SUMMARIES = Property.DEPENDS_ON_ORDER | Property.DEPENDS_ON_VEHICLE
+_OF_A_DAY = _SUMMARIES | Property.ONE_DAY_TIMES
 
 REGIONS = Support("Regions", ~Property.NONE)
-WIDE_FORM = Support("Wide form", _SUMMARIES | Property.OPTIONAL_REQUESTS)
-WEEKS = Support("Weeks", _SUMMARIES | Property.NEEDS_WHOLE_ROUTE)
-PAPERS_METHODS = Support("The papers' methods", _SUMMARIES)
-KERNELS = Support("`jaxvrp.kernels`", _SUMMARIES)
+WIDE_FORM = Support("Wide form", _OF_A_DAY | Property.OWN_TRAVEL | Property.OPTIONAL_REQUESTS)
+WEEKS = Support("Weeks", _SUMMARIES | Property.OWN_TRAVEL | Property.NEEDS_WHOLE_ROUTE)
+PAPERS_METHODS = Support("The papers' methods", _OF_A_DAY | Property.OWN_TRAVEL)
+KERNELS = Support("`jaxvrp.kernels`", _OF_A_DAY)
 OPTIMAL_TOURS = Support("`--tours optimal`", Property.DEPENDS_ON_VEHICLE)
 EXACT_DAY = Support("`exact`, one day", Property.NONE)
 SUPPORTS = (REGIONS, WIDE_FORM, WEEKS, PAPERS_METHODS, KERNELS, OPTIMAL_TOURS, EXACT_DAY)

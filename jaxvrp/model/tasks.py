@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from jaxvrp.model.columns import Columns, OptionalColumns, or_default, stored_as
 from jaxvrp_kernels.axes import NO_TASK
+from jaxvrp_kernels.requests import UNASSIGNED
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,12 @@ class TaskExtras(OptionalColumns):
     needs: ndarray | None = stored_as("needs")  # [task, skill]
     source_id: ndarray | None = stored_as("from")  # the id of the task that collects its demand
     sheet_row: ndarray | None = stored_as("row")  # for messages about skills and statuses
+    ready: ndarray | None = stored_as("ready")  # its trip leaves the depot no earlier
+    late_rates: ndarray | None = stored_as("late-rates")  # of a unit of time; NaN in a hard window
+    # [task, type of vehicle]. `Tasks.service` is the greatest sum of the two.
+    setups: ndarray | None = stored_as("setups")  # spared after a stop at the same place
+    services: ndarray | None = stored_as("services")
+    is_reload: ndarray | None = stored_as("reload")  # a call at which the next trip is loaded
     # A replan has these.
     done: ndarray | None = stored_as("done")  # by its status
     earlier_driver: ndarray | None = stored_as("earlier-driver")  # a name, or "" for a new stop
@@ -31,6 +38,7 @@ class TaskExtras(OptionalColumns):
     fixed_row: ndarray | None = stored_as("fixed-row")  # the fleet row of a task with such a rank
     is_call: ndarray | None = stored_as("call")  # a call at the depot, which is no stop
     given_windows: ndarray | None = stored_as("given-windows")  # before fixed stops got their times
+    carrier_row: ndarray | None = stored_as("carrier-row")  # that has its goods on board, or -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +87,40 @@ class Tasks(Columns):
 
     @property
     def has_plain_load(self) -> bool:
-        """Whether there is one kind of load, which is all taken on at the depot."""
-        return self.extras.demands is None and not self.load_can_rise
+        """Whether there is one kind of load, which is all taken on at the route's start."""
+        return self.extras.demands is None and not (self.load_can_rise or self.has_reloads)
+
+    @property
+    def has_reloads(self) -> bool:
+        return self.extras.is_reload is not None
+
+    @property
+    def has_soft_windows(self) -> bool:
+        return self.extras.late_rates is not None
+
+    def with_stays(self, services: ndarray, setups: ndarray) -> "Tasks":
+        """Set the times at each task, from two tables [task, type of vehicle]."""
+        longest = replace(self, service=(services + setups).max(axis=1))
+        return longest.including(services=services, setups=setups)
+
+    @cached_property
+    def least_service(self) -> ndarray:
+        """By the quickest type of vehicle, and without a setup."""
+        return self.service if self.extras.services is None else self.extras.services.min(axis=1)
+
+    @cached_property
+    def is_soft(self) -> ndarray:
+        """[task] whether its last window may be missed, at a price."""
+        return ~np.isnan(or_default(self.extras.late_rates, len(self), np.nan))
+
+    @cached_property
+    def deadlines(self) -> ndarray:
+        """[task] the latest start of its service, even at a price."""
+        return np.where(self.is_soft, np.inf, self.closes)
+
+    @cached_property
+    def ready(self) -> ndarray:
+        return or_default(self.extras.ready, len(self), 0.0)
 
     def with_windows(self, windows: ndarray) -> "Tasks":
         """Set all windows from a table like `windows`. `opens` and `closes` become their hull."""
@@ -124,6 +164,19 @@ class Tasks(Columns):
         return ~or_default(self.extras.is_call, len(self), False)
 
     @cached_property
+    def is_reload(self) -> ndarray:
+        return or_default(self.extras.is_reload, len(self), False)
+
+    @cached_property
+    def is_spare_reload(self) -> ndarray:
+        """[task] whether it is a reload that a plan may use or not."""
+        return self.is_reload & ~self.is_fixed
+
+    @cached_property
+    def carrier_rows(self) -> ndarray:
+        return or_default(self.extras.carrier_row, len(self), UNASSIGNED)
+
+    @cached_property
     def was_planned(self) -> ndarray:
         """[task] whether the plan before a replan had it."""
         return or_default(self.extras.earlier_driver, len(self), "") != ""
@@ -133,9 +186,23 @@ class Tasks(Columns):
         return or_default(self.extras.fixed_rank, len(self), 0) > 0
 
     @cached_property
+    def last_fixed(self) -> dict[int, int]:
+        """By fleet row, the last of its fixed tasks."""
+        fixed = np.flatnonzero(self.is_fixed)
+        fixed = fixed[np.argsort(np.asarray(self.extras.fixed_rank)[fixed])]
+        return {int(np.asarray(self.extras.fixed_row)[task]): task for task in fixed.tolist()}
+
+    @cached_property
+    def waits_at_depot(self) -> ndarray:
+        """[task] in a replan, whether its goods have yet to be loaded."""
+        if self.extras.carrier_row is None:
+            return np.zeros(len(self), bool)
+        return self.loaded.any(axis=1) & ~self.is_fixed & (self.carrier_rows == UNASSIGNED)
+
+    @cached_property
     def is_return(self) -> ndarray:
         """[task] whether it is a fixed call at the depot at which nothing is loaded."""
-        return ~self.is_stop & self.is_fixed & ~self.has_goods
+        return ~self.is_stop & self.is_fixed & ~self.has_goods & ~self.is_reload
 
     @cached_property
     def sources(self) -> ndarray:

@@ -6,10 +6,10 @@ from numpy import ndarray
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.orders import cheapest_routes
-from jaxvrp.model.routes import PAD, Routes, drive, routes_of
+from jaxvrp.model.routes import PAD, Driven, Routes, drive, routes_of, with_routes
 from jaxvrp.model.rules import obeyed, time_costs, uses
 from jaxvrp.model.rules.rule import Property
-from jaxvrp_kernels.requests import UNASSIGNED
+from jaxvrp.model.trips import along, compacted, without_empty_trips
 
 LONGEST_OPTIMAL = 12  # tasks on a route under `tours="optimal"`
 _LONGEST_CHECKED = 1000  # tasks on a route whose reversals are checked one by one
@@ -28,21 +28,32 @@ class DetourRemover:
         self._salts = np.random.default_rng(0).integers(2**62, size=(2, size)) | 1
 
     def without_detours(self, plans: ndarray) -> ndarray:
-        if self._tours == "any" or not len(plans):
+        if not len(plans) or (self._tours == "any" and not self._instance.tasks.has_reloads):
             return plans
         if not len((routes := routes_of(plans)).plan):
             return plans
         keys, firsts, copies = np.unique(self._keys(routes), return_index=True, return_inverse=True)
         distinct = routes.select(firsts)
         new = np.flatnonzero([key not in self._known_good for key in keys.tolist()])
-        reorder = _order_optimally if self._tours == "optimal" else two_opt
-        distinct.ports[new] = reorder(self._instance, distinct.select(new))
+        distinct.ports[new] = self._mended(distinct.select(new))
         if len(self._known_good) > _REMEMBERED:
             self._known_good.clear()
         self._known_good.update(self._keys(distinct.select(new)).tolist())
-        ports, plans = distinct.ports[copies], plans.copy()
-        plans[:, 0][plans[:, 1] != UNASSIGNED] = ports[ports != PAD]
-        return plans
+        return with_routes(plans, routes, distinct.ports[copies], len(self._instance.tasks))
+
+    def _mended(self, routes: Routes) -> ndarray:
+        instance, reorders = self._instance, self._tours != "any"
+        if not instance.tasks.has_reloads:
+            return (_order_optimally if self._tours == "optimal" else two_opt)(instance, routes)
+        routes = routes._replace(ports=without_empty_trips(instance, routes.ports))
+        pending = np.flatnonzero(reorders & (routes.ports[:, 0] != PAD))
+        while len(pending):
+            some = routes.select(pending)
+            ordered = without_empty_trips(instance, two_opt(instance, some))
+            routes.ports[pending] = _without_a_reload(instance, some._replace(ports=ordered))
+            sizes = ((each != PAD).sum(axis=1) for each in (some.ports, routes.ports[pending]))
+            pending = pending[np.greater(*sizes)]
+        return routes.ports
 
     def _keys(self, routes: Routes) -> ndarray:
         mixed = self._salts[0, routes.ports] * self._salts[1, : routes.ports.shape[1]]
@@ -63,7 +74,7 @@ def two_opt(instance: Instance, routes: Routes) -> ndarray:
 
     Checking a reversal means driving its route. So a very long route takes all or none of them.
     """
-    checked = instance.travel.durations is not None or uses(instance, Property.DEPENDS_ON_ORDER)
+    checked = instance.has_own_times or uses(instance, Property.DEPENDS_ON_ORDER)
     long = (routes.ports != PAD).sum(axis=1) > _LONGEST_CHECKED
     if not (checked and long.any()):
         return _descended(instance, routes, checked)
@@ -104,9 +115,10 @@ def _descended(instance: Instance, routes: Routes, checked: bool) -> ndarray:
 
 def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool) -> ndarray:
     """Rows, first and last positions, best first: all, or the best for each first position."""
-    distance, fleet, ports = instance.travel.distance_or_big_m, instance.fleet, routes.ports
+    fleet, ports = instance.fleet, routes.ports
     kind, served, turned = instance.fleet_row(routes.vehicle), ports != PAD, instance.turned[ports]
     entries, exits = instance.entries[ports], instance.exits[ports]
+    distance = instance.travel_of(kind[:, None]).distance_or_big_m
     left = np.column_stack([fleet.start[kind], exits[:, :-1]])
     right = np.where(
         np.roll(served, -1, axis=1), np.roll(entries, -1, axis=1), fleet.end[kind, None]
@@ -131,6 +143,7 @@ def _shortening_reversals(instance: Instance, routes: Routes, all_of_them: bool)
         first, span = firsts[chunk, None], spans[chunk, None]
         onwards = np.arange(span.max(initial=1))
         last = first + np.minimum(onwards, span - 1)
+        distance = instance.travel_of(kind[first // width]).distance_or_big_m
         gain = opening.take(first) + closing.take(last)
         gain -= distance(left.take(first), new_entries.take(last))
         gain -= distance(new_exits.take(first), right.take(last))
@@ -158,9 +171,31 @@ def _harmless(
         inside = (first <= at) & (at <= last)
         ports = np.take_along_axis(some.ports, np.where(inside, first + last - at, at), axis=1)
         ports = np.where(inside, instance.turned[ports], ports)
-        driven = drive(instance, some._replace(ports=ports))
-        harmless.append(obeyed(instance, driven)[len(own) :])
-        if instance.fleet.pays_time:
-            paid = time_costs(instance, driven)
-            harmless[-1] &= paid[len(own) :] <= paid[copies] + 1e-9
+        harmless.append(_no_worse(instance, drive(instance, some._replace(ports=ports)), copies))
     return np.concatenate(harmless)
+
+
+def _no_worse(instance: Instance, driven: Driven, originals: ndarray) -> ndarray:
+    """Whether each of the last routes is feasible, and pays no more for time than its original."""
+    variants = slice(len(driven.kind) - len(originals), None)
+    no_worse = obeyed(instance, driven)[variants]
+    if instance.fleet.pays_time or instance.tasks.has_soft_windows:
+        paid = time_costs(instance, driven)
+        no_worse &= paid[variants] <= paid[originals] + 1e-9
+    return no_worse
+
+
+def _without_a_reload(instance: Instance, routes: Routes) -> ndarray:
+    """The routes' ports without the first reload that is a detour, if they have one."""
+    ports = routes.ports
+    rows, at = np.nonzero(along(instance.tasks.is_spare_reload, ports))
+    if not len(rows):
+        return ports
+    merged = compacted(ports[rows], np.arange(ports.shape[1]) != at[:, None])
+    both = routes.select(np.append(np.arange(len(ports)), rows))
+    driven = drive(instance, both._replace(ports=np.vstack([ports, merged])))
+    needless = driven.length[len(ports) :] <= driven.length[rows] + 1e-9
+    needless &= _no_worse(instance, driven, rows)
+    ports = ports.copy()
+    ports[rows[needless][::-1]] = merged[needless][::-1]
+    return ports

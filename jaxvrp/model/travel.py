@@ -1,8 +1,9 @@
 """Distances and times between places."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -18,6 +19,7 @@ ROUNDINGS = {
     "up": "rounded up",
     "down": "rounded down",
 }
+_MATRICES = ("distances", "durations", "metres")
 _TABULATED = 700  # up to this many places, a look-up beats the arithmetic
 
 
@@ -50,12 +52,38 @@ class Travel:
     roads: str = ""  # the router and the profile that the matrices are from
     metres: ndarray | None = None  # the legs' true lengths, where `distances` holds their costs
     anywhere: bool = False  # the last place is `ANYWHERE`, at no distance from any other
+    traffic: float = 1.0  # the factor on `durations`
+    # [further profile, from, to] where vehicles have matrices of their own.
+    other_distances: ndarray | None = None
+    other_durations: ndarray | None = None
+    other_metres: ndarray | None = None
+
+    @cached_property
+    def profiles(self) -> tuple["Travel", ...]:
+        """The travel of each profile. This one's own matrices are the first."""
+        if self.other_durations is None:
+            return (self,)
+        others = {name: getattr(self, f"other_{name}") for name in _MATRICES}
+        given = {name: tables for name, tables in others.items() if tables is not None}
+        first = replace(self, other_distances=None, other_durations=None, other_metres=None)
+        further = range(len(self.other_durations))
+        return first, *(replace(first, **{n: t[at] for n, t in given.items()}) for at in further)
+
+    def with_profiles(self, others: Sequence["Travel"]) -> "Travel":
+        """This one, with the matrices of `others` as its further profiles. All have durations."""
+        changes: dict[str, Any] = {
+            f"other_{name}": np.stack([getattr(each, name) for each in others])
+            for name in _MATRICES
+            if others and getattr(self, name) is not None
+        }
+        return replace(self, **changes)
 
     def with_anywhere(self) -> "Travel":
         """Add `ANYWHERE` as a further place. It is drawn amid the others."""
-        matrices = {name: getattr(self, name) for name in ("distances", "durations", "metres")}
         changes: dict[str, Any] = {
-            name: np.pad(matrix, (0, 1)) for name, matrix in matrices.items() if matrix is not None
+            name: np.pad(matrix, [(0, 0)] * (matrix.ndim - 2) + [(0, 1)] * 2)
+            for name in (*_MATRICES, *(f"other_{name}" for name in _MATRICES))
+            if (matrix := getattr(self, name)) is not None
         }
         if self.points is not None:
             changes["points"] = np.vstack([self.points, self.points.mean(axis=0)])
@@ -68,7 +96,7 @@ class Travel:
 
     @cached_property
     def symmetric(self) -> bool:
-        tables = (self.distances, self.missing)
+        tables = [table for each in self.profiles for table in (each.distances, each.missing)]
         return all(table is None or np.array_equal(table, table.T) for table in tables)
 
     @property
@@ -92,6 +120,19 @@ class Travel:
         missing = np.logical_or.reduce(list(map(missing_roads, matrices)))
         return np.pad(missing, (0, 1)) if missing.any() else None
 
+    @property
+    def lacks_roads(self) -> bool:
+        """Whether some profile has a leg with no road."""
+        return any(each.missing is not None for each in self.profiles)
+
+    def is_missing(self, a: Any, b: Any) -> ndarray:
+        none = np.zeros(np.broadcast_shapes(np.shape(a), np.shape(b)), bool)
+        return none if self.missing is None else self.missing[a, b]
+
+    def true_length(self, a: ndarray, b: ndarray) -> ndarray:
+        """By `metres`."""
+        return np.where((a == NOWHERE) | (b == NOWHERE), 0, np.asarray(self.metres)[a, b])
+
     def reach(self, places: ndarray) -> tuple[float, float]:
         """Bounds on the length and the time of a road between two of `places`."""
         used = np.isin(np.arange(self.places), places)
@@ -107,10 +148,9 @@ class Travel:
             longest = 1.6 * float(across) + (self.rounding != "none")
         else:
             longest = greatest(self.distances) + (self.rounding != "none")
-        slowest = (
-            longest / (self.speed or 1) if self.durations is None else greatest(self.durations)
-        )
-        return longest, slowest
+        if self.durations is None:
+            return longest, longest / (self.speed or 1)
+        return longest, greatest(self.durations) * self.traffic
 
     @cached_property
     def cartesian(self) -> ndarray:
@@ -134,7 +174,7 @@ class Travel:
         if self.durations is None:
             return self.distance(a, b) / (self.speed or 1)
         time = self.durations[a, b]
-        return np.where((b == NOWHERE) | (time >= LARGEST_NUMBER), 0, time)
+        return np.where((b == NOWHERE) | (time >= LARGEST_NUMBER), 0, time * self.traffic)
 
     def distance_or_big_m(self, a: ndarray, b: ndarray) -> ndarray:
         """The distance, but where there is no road, more than that of any whole plan."""
@@ -179,3 +219,33 @@ class Travel:
         ends: list[Any] = [np.append(axis[end], 0) for end in (a, b) for axis in (x, y)]
         metres = Geod(ellps="WGS84").inv(*ends)[2][:-1]
         return rounded(metres.reshape(a.shape) / 1000, self.rounding)
+
+
+class VehicleTravel(NamedTuple):
+    """Legs, each by the profile and the pace of its vehicle. All arrays broadcast together."""
+
+    travel: Travel
+    profile: ndarray
+    pace: ndarray
+
+    def _by_profile(self, measure: Callable[..., ndarray], a: Any, b: Any) -> ndarray:
+        first, *others = self.travel.profiles
+        values = measure(first, a, b)
+        for number, other in enumerate(others, 1):
+            values = np.where(self.profile == number, measure(other, a, b), values)
+        return values
+
+    def distance(self, a: ndarray, b: ndarray) -> ndarray:
+        return self._by_profile(Travel.distance, a, b)
+
+    def distance_or_big_m(self, a: ndarray, b: ndarray) -> ndarray:
+        return self._by_profile(Travel.distance_or_big_m, a, b)
+
+    def time(self, a: ndarray, b: ndarray) -> ndarray:
+        return self._by_profile(Travel.time, a, b) * self.pace
+
+    def is_missing(self, a: Any, b: Any) -> ndarray:
+        return self._by_profile(Travel.is_missing, a, b)
+
+    def true_length(self, a: ndarray, b: ndarray) -> ndarray:
+        return self._by_profile(Travel.true_length, a, b)

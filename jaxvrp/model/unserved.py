@@ -105,7 +105,8 @@ class Reasons:
         instance = self._instance
         route, at = np.nonzero(np.arange(routes.ports.shape[1] + 1) <= routes.size[:, None])
         left, entered = (e[route, at] for e in leg_ends(instance, routes.ports, routes.kind))
-        place, distance = instance.tasks.entry[tasks, None], instance.travel.distance_or_big_m
+        place = instance.tasks.entry[tasks, None]
+        distance = instance.travel_of(routes.kind[route]).distance_or_big_m
         detours = distance(left, place) + distance(place, entered) - distance(left, entered)
         detours[instance.bars(tasks[:, None], routes.kind[route])] = np.inf
         positions = np.argsort(detours, axis=1)[:, :most]

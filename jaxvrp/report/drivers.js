@@ -1,5 +1,7 @@
 // Each driver's day: its timeline, and the page that shows them why the plan is fair.
 const ACTIVITIES = ["driving", "service", "waiting", "break"];
+// These are parts of the service, drawn in colours of their own.
+const MARKED = [data.reloads.length && "reload", data.routes.late && "late"].filter(Boolean);
 const MOST_DRIVERS = 60;
 
 // The picked driver's route, or else as many as a page can show.
@@ -12,7 +14,8 @@ function shownRoutes() {
 function activitiesOf(route) {
   const stops = route.arrivals.flatMap((arrival, k) => {
     const start = arrival + (route.waits?.[k] ?? 0);
-    return [["waiting", arrival, start], ["service", start, route.leaves?.[k] ?? start]];
+    const kind = reloads.has(route.ports[k] % taskCount) ? "reload" : route.late?.[k] ? "late" : "service";
+    return [["waiting", arrival, start], [kind, start, route.leaves?.[k] ?? start]];
   });
   const breaks = (route.breaks ?? []).flatMap(([, start, length, wait]) => [["waiting", start - wait, start], ["break", start, start + length]]);
   return [["driving", ...route.span], ...stops, ...breaks].filter(([, from, to]) => to > from);
@@ -25,11 +28,18 @@ function timelines(routes) {
   const ticks = Array.from({ length: 7 }, (_, k) => step * (Math.ceil(first / step) + k)).filter((time) => time <= first + length);
   const line = (route) => html("div", { className: "day", role: "img", ariaLabel: `${route.name}: ${route.span.map(clockTime).join(" to ")}` },
     ...activitiesOf(route).map(([kind, from, to]) => html("span", { className: kind, title: `${capital(kind)}, ${clockTime(from)} to ${clockTime(to)}`, style: `left:${share(from - first)};width:${share(to - from)}` })));
+  const span = (time) => amount(time, data.units.time);
+  const columns = [
+    ...ACTIVITIES.map((kind, k) => [capital(kind), (route) => span(route.spent[k])]),
+    reloads.size && ["Trips", (route) => 1 + route.ports.filter((port) => reloads.has(port % taskCount)).length],
+    data.routes.overtime && ["Overtime", (route) => span(route.overtime)],
+    data.routes.late && ["Late", (route) => span(route.late.reduce((sum, late) => sum + late, 0))],
+  ].filter(Boolean);
   return [
-    html("div", { className: "legend" }, ...ACTIVITIES.map((kind) => html("span", {}, html("i", { className: kind }), capital(kind)))),
+    html("div", { className: "legend" }, ...[...ACTIVITIES, ...MARKED].map((kind) => html("span", {}, html("i", { className: kind }), capital(kind)))),
     html("div", { className: "timelines" }, ...routes.flatMap((route) => [html("span", {}, route.name), line(route)]),
       html("span"), html("div", { className: "ticks" }, ...ticks.map((time) => html("span", { style: `left:${share(time - first)}` }, clockTime(time).split(" ").at(-1))))),
-    html("table", {}, ...tableRows([["Driver", ...ACTIVITIES.map(capital)], ...routes.map((route) => [route.name, ...route.spent.map((time) => amount(time, data.units.time))])])),
+    html("table", {}, ...tableRows([["Driver", ...columns.map(([title]) => title)], ...routes.map((route) => [route.name, ...columns.map(([, cell]) => cell(route))])])),
   ];
 }
 

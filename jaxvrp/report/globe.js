@@ -7,11 +7,12 @@ const spotOf = (place) => unwrapped(data.globe.places[place]);
 
 function legsOf(route) {
   const places = [route.start, ...route.ports.map((port) => ends(port)[0]), route.end].filter((place) => place >= 0);
-  return places.slice(1).map((place, k) => [places[k], place]);
+  const offset = data.globe.profiles[listedFleet ? route.owner : 0] * data.globe.places.length;
+  return places.slice(1).map((place, k) => [places[k], place, `${places[k] + offset}-${place + offset}`]);
 }
 
-function pathOf([from, to]) {
-  const { paths, places, steps } = data.globe, moves = paths[`${from}-${to}`] ?? [], line = [places[from]];
+function pathOf([from, to, key]) {
+  const { paths, places, steps } = data.globe, moves = paths[key] ?? [], line = [places[from]];
   let [latitude, longitude] = places[from].map((degrees) => Math.round(degrees * steps));
   for (let k = 0; k < moves.length; k += 2) line.push([(latitude += moves[k]) / steps, (longitude += moves[k + 1]) / steps]);
   return [...line, places[to]].map(unwrapped);
@@ -79,7 +80,7 @@ function markCourse(map, drawn, route) {
 }
 
 function straightLegs(routes) {
-  return data.globe?.roads ? routes.flatMap(legsOf).filter(([from, to]) => !data.globe.paths[`${from}-${to}`]).length : 0;
+  return data.globe?.roads ? routes.flatMap(legsOf).filter(([, , key]) => !data.globe.paths[key]).length : 0;
 }
 
 function toggleGround() {

@@ -30,9 +30,10 @@ def legs_by_plan(front: Front) -> list[list[Leg]]:
     instance, found = front._goal.instance, []
     for plan in summarised_first(front):
         routes = routes_of(front._plans[[plan]])
-        ends = leg_ends(instance, routes.ports, instance.fleet_row(routes.vehicle))
-        legs = np.reshape(ends, (2, -1)).T
-        found.append([(a, b) for a, b in legs[instance.is_on_map[legs].all(axis=1)].tolist()])
+        rows = instance.fleet_row(routes.vehicle)
+        ends = np.stack(leg_ends(instance, routes.ports, rows), axis=-1)
+        legs = ends + instance.fleet.profile[rows, None, None] * instance.travel.places
+        found.append([(a, b) for a, b in legs[instance.is_on_map[ends].all(axis=-1)].tolist()])
     return found
 
 
@@ -47,7 +48,7 @@ def _paths(front: Front) -> dict[str, list[int]]:
             break
         kept |= new
     lines = {
-        leg: np.rint(np.vstack([points[leg[0]], line])[:, ::-1] * _STEPS)
+        leg: np.rint(np.vstack([points[leg[0] % len(points)], line])[:, ::-1] * _STEPS)
         for leg, line in kept.items()
     }
     return {
@@ -62,6 +63,7 @@ def globe_data(front: Front) -> dict[str, Any]:
         "places": np.asarray(instance.travel.points)[:, ::-1].round(6).tolist(),
         "paths": _paths(front),
         "steps": _STEPS,
+        "profiles": instance.fleet.profile.tolist(),
         "roads": bool(instance.travel.roads),
         "tiles": tiles,
         "tileHost": "" if tiles == OPENSTREETMAP else urlsplit(tiles).hostname,

@@ -25,9 +25,19 @@ from jaxvrp.formats.results.front_files import distinct_routes
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
-from jaxvrp.model.routes import Driven, breaks_of, drive, left_out, leg_ends, on_board, timetable
+from jaxvrp.model.routes import (
+    Driven,
+    breaks_of,
+    drive,
+    lateness,
+    left_out,
+    leg_ends,
+    overtime_of,
+    timetable,
+)
 from jaxvrp.model.streets import path, predecessors
 from jaxvrp.model.travel import NOWHERE
+from jaxvrp.model.trips import on_board
 from jaxvrp.model.unserved import Reasons
 from jaxvrp.report.globe import globe_data, is_on_globe, leaflet
 from jaxvrp.report.layout import positions
@@ -50,15 +60,19 @@ def _ragged(table: ndarray, driven: Driven) -> list[list[Any]]:
 
 def _times(instance: Instance, driven: Driven, leaving: ndarray) -> dict[str, list[Any]]:
     times = timetable(instance, driven, leaving)
-    service = instance.tasks.service[driven.ports % len(instance.tasks)]
+    service = driven.stays
     by_stop = {"arrivals": times.arrivals}
     if times.waits.any():
         by_stop["waits"] = times.waits
     if service.any() or times.waits.any():
         by_stop["leaves"] = times.arrivals + times.waits + service
+    if instance.tasks.has_soft_windows:
+        by_stop["late"] = lateness(instance, driven, times)
     columns = {name: _ragged(table.round(2), driven) for name, table in by_stop.items()}
     columns["span"] = np.column_stack([leaving, leaving + driven.duration]).round(2).tolist()
     columns["spent"] = np.column_stack(driven.spent).round(2).tolist()
+    if instance.fleet.limits.regular is not None:
+        columns["overtime"] = overtime_of(instance, driven).round(2).tolist()
     if instance.fleet.break_lengths.size:
         columns["breaks"] = [
             [
@@ -100,7 +114,8 @@ def _reasons(front: Front) -> dict[int, dict[int, str]]:
     """For as many plans as is quick, why each of their unserved tasks is left out."""
     instance, reasons = front._goal.instance, Reasons(front._goal)
     found: dict[int, dict[int, str]] = {}
-    counts, room = left_out(front._plans, len(instance.tasks)).sum(axis=1), _EXPLAINED
+    counts = (left_out(front._plans, len(instance.tasks)) & instance.optional).sum(axis=1)
+    room = _EXPLAINED
     for plan in summarised_first(front):
         if 0 < counts[plan] <= room and len(found) < _MOST_EXPLAINED:
             found[plan] = _explained(reasons, front._plans[plan])
@@ -123,7 +138,9 @@ class ExplainingTime:
         """The first plan that leaves a task out is timed, and stands for all."""
         if not self._goal.instance.optional.any():
             return 0
-        counts = np.array([(plan[1] == UNASSIGNED).sum() for plan in plans], int)
+        optional = self._goal.instance.optional
+        absent = (plan[0, plan[1] == UNASSIGNED] % len(optional) for plan in plans)
+        counts = np.array([optional[tasks].sum() for tasks in absent], int)
         explained = (counts > 0) & (counts <= _EXPLAINED)
         if not explained.any():
             return 0
@@ -183,7 +200,9 @@ def _data(front: Front) -> dict[str, Any]:
     points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
     own = start is not None and start._array.shape == front._plans.shape[1:]
     plans = np.concatenate([front._plans, start._array[None]]) if own and start else front._plans
-    priced = instance.fleet.has_rates or instance.tasks.has_prizes
+    priced = (
+        instance.fleet.has_rates or instance.tasks.has_prizes or instance.tasks.has_soft_windows
+    )
     travel, links = instance.travel, instance.links
     notes = list(instance.notes)
     if front.info.get("proven"):
@@ -210,6 +229,7 @@ def _data(front: Front) -> dict[str, Any]:
         },
         "replan": instance.is_replan and _replan(instance),
         "calls": np.flatnonzero(~instance.tasks.is_stop).tolist(),
+        "reloads": np.flatnonzero(instance.tasks.is_reload).tolist(),
         "units": {
             "cost": "" if priced else travel.unit,
             "work": _work_unit(goal),

@@ -1,4 +1,4 @@
-const taskCount = data.tasks.ids.length, listedFleet = data.fleet.named, calls = new Set(data.calls);
+const taskCount = data.tasks.ids.length, listedFleet = data.fleet.named, calls = new Set(data.calls), reloads = new Set(data.reloads);
 const carriedBy = (owner) => data.fleet.carried?.[owner] ?? 0, inAll = (driver) => driver.work + driver.carried;
 const ownerKey = (owner) => (listedFleet ? data.fleet.names[owner] : String(owner + 1));
 const ownerName = (owner) => (/^\d+$/.test(ownerKey(owner)) ? `${week ? "Driver" : "Route"} ${ownerKey(owner)}` : ownerKey(owner));
@@ -117,7 +117,8 @@ function drawBars(box, routes, most) {
 }
 
 function changeOf(route, task) {
-  if (!data.replan || data.replan.fixed[task]) return data.replan && !calls.has(task) ? "done or under way" : "";
+  if (!data.replan || calls.has(task)) return "";
+  if (data.replan.fixed[task]) return "done or under way";
   const earlier = data.replan.earlier[task];
   return !earlier ? "new" : earlier === route.key ? "" : `from ${earlier}`;
 }
@@ -125,7 +126,8 @@ function changeOf(route, task) {
 function visitsOf(plan) {
   return routesOf(plan).flatMap((route) => route.ports.map((port, k) => ({
     route, order: k + 1, stop: data.tasks.ids[port % taskCount], reversed: port >= taskCount, place: ends(port)[0],
-    arrival: route.arrivals?.[k], wait: route.waits?.[k], leaves: route.leaves?.[k], aboard: route.aboard?.[k], change: changeOf(route, port % taskCount),
+    arrival: route.arrivals?.[k], wait: route.waits?.[k], leaves: route.leaves?.[k], late: route.late?.[k], isReload: reloads.has(port % taskCount),
+    aboard: route.aboard?.[k], change: changeOf(route, port % taskCount),
   })));
 }
 
@@ -140,8 +142,9 @@ function rowsOf(plan) {
 function stopTable(plan) {
   const loads = data.routes.aboard ? (data.loads.length ? data.loads : ["load"]) : [];
   const columns = [
-    ["Driver", (v) => v.route.name], ["No.", (v) => v.order], ["Stop", (v) => (v.note ?? v.stop) + (v.change ? ` (${v.change})` : "")],
+    ["Driver", (v) => v.route.name], ["No.", (v) => v.order], ["Stop", (v) => (v.note ?? v.stop) + (v.isReload ? " (reload)" : "") + (v.change ? ` (${v.change})` : "")],
     data.routes.arrivals && ["Arrives", (v) => clockTime(v.arrival)], (data.routes.waits || data.routes.breaks) && ["Waits", (v) => (v.wait ? amount(v.wait, data.units.time) : "")],
+    data.routes.late && ["Late by", (v) => (v.late ? amount(v.late, data.units.time) : "")],
     data.routes.leaves && ["Leaves", (v) => clockTime(v.leaves)],
     ...loads.map((name, kind) => [`${capital(name)} on board`, (v) => (v.aboard ? amount(v.aboard[kind]) : "")]),
   ].filter(Boolean);
@@ -155,8 +158,8 @@ function routeSheet(plan) {
     ["route", (v) => v.route.key], week && ["day", (v) => v.route.day + 1], ["order", (v) => v.order], ["stop", (v) => v.stop],
     data.links.length && ["reversed", (v) => (v.reversed ? "yes" : "")], data.routes.arrivals && ["arrival", (v) => (v.arrival === undefined ? "" : clockTime(v.arrival))],
     data.routes.waits && ["wait", (v) => v.wait ?? ""], data.routes.leaves && ["leaves", (v) => (v.leaves === undefined ? "" : clockTime(v.leaves))],
-    data.replan && ["change", (v) => v.change ?? ""],
-    (data.routes.breaks || data.optional) && ["note", (v) => v.note ?? ""],
+    data.routes.late && ["late", (v) => v.late || ""], data.replan && ["change", (v) => v.change ?? ""],
+    (data.routes.breaks || data.optional || reloads.size) && ["note", (v) => v.note ?? (v.isReload ? "reload" : "")],
     data.globe?.roads && ["map", (v) => (v.place === undefined ? "" : data.globe.link + data.globe.places[v.place].join("%2C"))],
   ].filter(Boolean);
   const unserved = unservedTable(plan).slice(1).map(([stop, note]) => ({ route: { key: "unserved" }, order: "", stop, note }));

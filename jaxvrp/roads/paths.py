@@ -19,6 +19,16 @@ _TOLERANCE = 2e-5  # degrees, which is about two metres
 _QUERY = "overview=false&steps=true&geometries=geojson&continue_straight=false"
 
 
+def paths_by_profile(
+    routers: Sequence[Router], points: ndarray, legs: Sequence[Leg]
+) -> Iterator[tuple[Leg, ndarray]]:
+    for profile, router in enumerate(routers):
+        offset = profile * len(points)
+        own = [(a - offset, b - offset) for a, b in legs if a // len(points) == profile]
+        for (a, b), path in road_paths(router, points, own):
+            yield (a + offset, b + offset), path
+
+
 def road_paths(
     router: Router, points: ndarray, legs: Sequence[Leg]
 ) -> Iterator[tuple[Leg, ndarray]]:

@@ -12,7 +12,10 @@ from jaxvrp_kernels.requests import UNASSIGNED
 
 _ROOMY = 32  # up to this many tasks, every task can have a vehicle of its own
 _UNKNOWN_TO_SAVINGS = (
-    Property.DEPENDS_ON_VEHICLE | Property.PAIRED_REQUESTS | Property.OPTIONAL_REQUESTS
+    Property.DEPENDS_ON_VEHICLE
+    | Property.PAIRED_REQUESTS
+    | Property.OPTIONAL_REQUESTS
+    | Property.TRIPS
 )
 
 
@@ -51,6 +54,7 @@ def fitted(goal: Goal, routes: list[list[int]], slots: int) -> ndarray:
             vehicle = int(np.lexsort([away, lacking, barred, ~usable])[0])
         free[vehicle], assigned[vehicle] = False, route[:longest]
         assigned[UNASSIGNED] += route[longest:]
+    assigned[UNASSIGNED] += np.flatnonzero(instance.tasks.is_spare_reload).tolist()
     if uses(instance, _UNKNOWN_TO_SAVINGS):  # a chain builds such routes better than it mends them
         table = routes_of(plan_of(assigned)[None])
         for vehicle in table.vehicle[~obeyed(instance, drive(instance, table))].tolist():

@@ -87,7 +87,7 @@ class FullServiceSearch(Search):
         """None if all its stops are served already, or plainly cannot be."""
         goal, leaders = self.archive.goal, self.archive.goal.instance.leaders
         instance = replace(goal.instance, allow_unserved=False)
-        absent = np.flatnonzero(self._absent() & ~instance.optional)
+        absent = np.flatnonzero(self._absent() & instance.required)
         tasks = np.flatnonzero(~np.isin(leaders, leaders[hopeless(instance, absent)]))
         if not (lacking := np.isin(absent, tasks).sum()):
             return None

@@ -12,6 +12,7 @@ from jaxvrp.errors import Stopped
 from jaxvrp.milp.background import BackgroundSolve
 from jaxvrp.milp.model import Model
 from jaxvrp.model.archive import Archive
+from jaxvrp.model.reloads import with_distinct_reloads
 from jaxvrp.model.routes import PAD, completed, drive, plan_of, routes_of
 from jaxvrp.model.rules import obeyed, route_costs
 from jaxvrp.search.setup import SearchSetup
@@ -39,7 +40,7 @@ class RoutePool:
 
     def add(self, plans: ndarray) -> None:
         """A feasible route counts even where its plan is not."""
-        goal, known = self._setup.goal, self._routes
+        goal, known, is_spare = self._setup.goal, self._routes, self._instance.tasks.is_spare_reload
         plans = plans[goal.whole(plans)]
         if not len((routes := routes_of(plans)).plan):
             return
@@ -49,7 +50,8 @@ class RoutePool:
         totals = np.bincount(routes.plan, costs, len(plans)) + lost_prizes
         for at in np.flatnonzero(obeyed(self._instance, driven)):
             ports, plan = routes.ports[at][routes.ports[at] != PAD], routes.plan[at]
-            key = int(driven.kind[at]), frozenset((ports % self._setup.tasks).tolist())
+            tasks = ports % self._setup.tasks
+            key = int(driven.kind[at]), frozenset(tasks[~is_spare[tasks]].tolist())
             new = _Pooled((missed[plan], totals[plan]), costs[at], ports.tolist())
             old = known.get(key, new)
             known[key] = (new if new.cost < old.cost else old)._replace(
@@ -61,7 +63,7 @@ class RoutePool:
     def cheapest_plan(self, clock: Clock, most_missed: int = 0) -> ndarray | None:
         """The best plan that HiGHS finds before `clock` ends. It may leave optional tasks out."""
         routes, setup, instance = self._routes.copy(), self._setup, self._instance
-        kinds, optional = np.array([kind for kind, _ in routes]), instance.optional
+        kinds, optional = np.array([kind for kind, _ in routes]), ~instance.required
         serving: list[list[int]] = [[] for _ in range(setup.tasks)]
         for at, (_, tasks) in enumerate(routes):
             for task in tasks:
@@ -88,7 +90,7 @@ class RoutePool:
             return None
         used = enumerate(np.flatnonzero(found[0][chosen] > 0.5))
         plan = plan_of({kinds[at] if listed else number: ports[at] for number, at in used})
-        return completed(plan, setup.tasks)
+        return completed(with_distinct_reloads(instance, plan), setup.tasks)
 
 
 class SetPartitioning:

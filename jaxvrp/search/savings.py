@@ -32,8 +32,8 @@ def savings_routes(
     instance: Instance, neighbours: ndarray, among: int = 1, rng: np.random.Generator | None = None
 ) -> list[list[int]]:
     """Routes for as many of the fleet's largest vehicle as it takes."""
-    tasks, travel, fleet = instance.tasks, instance.travel, instance.fleet
-    kind = fleet.capacity.argmax()
+    tasks, fleet = instance.tasks, instance.fleet
+    travel, is_placed = instance.travel_of(kind := fleet.capacity.argmax()), ~tasks.is_spare_reload
     out = travel.distance_or_big_m(fleet.start[kind], tasks.entry)
     back = travel.distance_or_big_m(tasks.exit, fleet.end[kind])
     a, b = np.repeat(np.arange(len(tasks)), _NEAREST), neighbours[:, :_NEAREST].ravel()
@@ -42,14 +42,13 @@ def savings_routes(
     )
     saving = back[a] + out[b] - travel.distance_or_big_m(tasks.exit[a], tasks.entry[b])
     timed, no_waiting = instance.has_time_limits, Time(instance).forbids_waiting
-    reversible = travel.symmetric and not instance.has_windows and (tasks.entry == tasks.exit).all()
-    reversible &= travel.durations is None
+    reversible = instance.travel.symmetric and (tasks.entry == tasks.exit).all()
+    reversible &= not instance.has_windows and instance.travel.durations is None
     reversible &= tasks.extras.pickups is None
-    ranked = np.flatnonzero((a < b) if reversible else (a != b))
+    ranked = np.flatnonzero(((a < b) if reversible else (a != b)) & is_placed[a] & is_placed[b])
     if fleet.limits.backhauls is not None:
         ranked = ranked[(tasks.pickups.sum(axis=1)[a] * tasks.demands.sum(axis=1)[b])[ranked] == 0]
-    if travel.missing is not None:
-        ranked = ranked[~travel.missing[tasks.exit[a[ranked]], tasks.entry[b[ranked]]]]
+    ranked = ranked[~travel.is_missing(tasks.exit[a[ranked]], tasks.entry[b[ranked]])]
     ranked = ranked[np.argsort(-saving[ranked], kind="stable")]
     gaps = travel.time(tasks.exit[a[ranked]], tasks.entry[b[ranked]])
     pairs = list(map(list, zip(a[ranked].tolist(), b[ranked].tolist(), gaps.tolist(), strict=True)))
@@ -57,7 +56,7 @@ def savings_routes(
     routes = [[task] for task in range(len(tasks))]
     owner, load, capacity = list(range(len(tasks))), tasks.loaded[:, 0].tolist(), fleet.room[kind]
     collected = tasks.pickups[:, 0].tolist()
-    busy = tasks.service + tasks.length / (travel.speed or 1)
+    busy = tasks.service + tasks.length / (instance.travel.speed or 1) * travel.pace
     spans = list(
         map(DurationSegment, busy, np.zeros_like(busy), tasks.opens, np.minimum(tasks.closes, 1e18))
     )
@@ -94,7 +93,7 @@ def savings_routes(
             owner[task] = one
         routes[one], routes[two], load[one] = front + rear, [], load[one] + load[two]
         collected[one] += collected[two]
-    routes = [route for route in routes if route]
+    routes = [route for route in routes if route and is_placed[route[0]]]
     return _cut(instance, routes, kind) if fleet.limits or tasks.extras else routes
 
 

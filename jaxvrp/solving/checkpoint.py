@@ -19,7 +19,7 @@ from jaxvrp.formats.results.stored import (
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
 
-CHECKPOINT_FORMAT = 3
+CHECKPOINT_FORMAT = 4
 _STATE = "state."
 
 

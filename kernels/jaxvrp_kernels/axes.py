@@ -14,12 +14,14 @@ class Axis(Enum):
     VEHICLE = "an entry for each vehicle"
     NODE_LINK = "for each node, the number of a task or `NO_TASK`"
     NONE = "the same in any region"
+    NESTED = "a dataclass whose fields declare their own axes"
 
 
 ByNode = Annotated[Any, Axis.NODE]
 ByVehicle = Annotated[Any, Axis.VEHICLE]
 NodeLinks = Annotated[Any, Axis.NODE_LINK]
 Shared = Annotated[Any, Axis.NONE]
+Nested = Annotated[Any, Axis.NESTED]
 
 
 def declared_axes(dataclass: Any) -> dict[str, Axis]:

@@ -32,3 +32,14 @@ class DurationSegment(NamedTuple):
             xp.maximum(other.earliest - reach, self.earliest) - wait,
             xp.minimum(other.latest - reach, self.latest) + time_warp,
         )
+
+    def not_before(self, release: Values) -> "DurationSegment":
+        """The same visits, of which the first may not start before `release`."""
+        xp = self.duration.__array_namespace__()
+        time_warp = xp.maximum(release - self.latest, 0)
+        return DurationSegment(
+            self.duration,
+            self.time_warp + time_warp,
+            xp.maximum(self.earliest, release),
+            self.latest + time_warp,
+        )

@@ -36,6 +36,7 @@ class StaticConfig:
     symmetric: bool = True
     mixed: bool = False  # vehicles differ in their places, fixed cost or share of the work
     optional: bool = False  # some requests may be left out
+    reload_pools: int = 0  # sets of reloads, each for the vehicles with one depot and loading time
     serve_most: bool = False  # all may, and serving more comes before cost and balance
     counts_absences: bool = False  # and a request weighs more, the longer it has been left out
     shipment_tasks: int = 1  # most tasks of a shipment; 3 stands for any more
@@ -55,6 +56,11 @@ class StaticConfig:
     @property
     def ports(self) -> int:
         return 2 * self.nodes if self.turnable else self.nodes
+
+    @property
+    def leaves_tasks_out(self) -> bool:
+        """Whether a finished plan may have unassigned tasks: optional ones, or spare reloads."""
+        return self.optional or self.reload_pools > 0
 
     @property
     def drivers(self) -> int:
@@ -89,6 +95,7 @@ class Problem:
     fixed_cost: ByVehicle
     share: ByVehicle  # the factor that turns a route's work into its workload
     carried: ByVehicle  # the workload that earlier days add; None if they add none
+    pace: ByVehicle = None  # the factor on its travel times; None if no vehicle has one
 
     # Only a week has these.
     day: ByNode = None  # -1 for a driver's day off
@@ -127,7 +134,15 @@ class Problem:
     def leg(self, vehicle: Index, origin: Array, destination: Array) -> Leg:
         """The way of `vehicle` from leaving the port `origin` to leaving the port `destination`."""
         travel = self.travel
-        return travel.leg(travel.profile(vehicle), travel.place(origin), travel.place(destination))
+        leg = travel.leg(travel.profile(vehicle), travel.place(origin), travel.place(destination))
+        if self.pace is None:
+            return leg
+        return leg._replace(time=jnp.rint(take(self.pace, vehicle) * leg.time).astype(jnp.int32))
+
+    @property
+    def has_times(self) -> bool:
+        """Whether a leg's time may differ from its length."""
+        return self.travel.has_times or self.pace is not None
 
     def length(self, vehicle: Index, origin: Array, destination: Array) -> Array:
         return self.leg(vehicle, origin, destination).length

@@ -56,10 +56,15 @@ class _Cutter:
     def _cut(self, part: Any) -> Any:
         """A copy of a dataclass in which each field with a declared axis is the region's."""
         changes = {
-            name: jax.tree.map(lambda a, axis=axis: self._along(axis, a), getattr(part, name))
+            name: self._field(axis, getattr(part, name))
             for name, axis in declared_axes(part).items()
         }
         return replace(part, **changes)
+
+    def _field(self, axis: Axis, value: Any) -> Any:
+        if axis is Axis.NESTED:
+            return value and self._cut(value)
+        return jax.tree.map(lambda array: self._along(axis, array), value)
 
     def _along(self, axis: Axis, values: Array) -> Array:
         match axis:

@@ -1,7 +1,7 @@
 """A request is what ruin removes and recreate inserts: a stop, a shipment or a week's customer."""
 
-from jaxvrp_kernels.arrays import Array
-from jaxvrp_kernels.axes import ByNode, NodeLinks
+from jaxvrp_kernels.arrays import Array, jnp
+from jaxvrp_kernels.axes import NO_TASK, ByNode, ByVehicle, NodeLinks
 from jaxvrp_kernels.indexing import take
 from jaxvrp_kernels.trees import pytree
 
@@ -20,15 +20,19 @@ class Requests:
     follower: NodeLinks = None  # the request's next task, in an order in which they can be inserted
     source: NodeLinks = None  # in a shipment, the task that must come earlier on the route
     drop_penalty: ByNode = None  # what leaving the whole request out loses, or `REQUIRED`
-    # The task itself, or a free stop in place of a fixed one or of a replan's call at the depot.
+    # The task itself, or a free stop in place of a fixed one or of a call at the depot.
     seed: NodeLinks = None
+    pool_of_reload: ByNode = None  # counted from 1, for a reload that the search may place
+    pool_of_vehicle: ByVehicle = None  # from which it takes its reloads; 0 if it may not reload
 
     def seed_for(self, task: Array) -> Array:
-        """The task that a step works on, when it has drawn this one."""
-        return task if self.seed is None else take(self.seed, task)
+        """The task that a step works on, when it has drawn this one. A region may lack its seed."""
+        if self.seed is None:
+            return task
+        return jnp.where((seed := take(self.seed, task)) == NO_TASK, task, seed)
 
     def may_be_ruined(self, task: Array) -> Array | bool:
-        """A call leaves with its delivery. A string of calls would ruin stops all over the map."""
+        """A call at the depot comes and goes with the stops that need it."""
         return self.seed is None or take(self.seed, task) == task
 
     def is_optional(self, task: Array) -> Array:

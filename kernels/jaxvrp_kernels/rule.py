@@ -22,6 +22,7 @@ class RouteView(Protocol):
     """A whole route to loop over. Positions 0 and `size` + 1 hold its vehicle's node."""
 
     size: Array
+    vehicle: Array
 
     def node(self, at: Array) -> Array: ...
 

@@ -42,6 +42,9 @@ _TYPES = {
     "VRPSPD",
     "VRPSPDTW",
     "VRPMPD",
+    "MTVRP",
+    "MTVRPTW",
+    "MTVRPTWR",
 }
 _KEYS = {
     "NAME",
@@ -58,6 +61,7 @@ _KEYS = {
     "DISPLAY_DATA_TYPE",
     "SCALE",
     "VEHICLES_MAX_DURATION",
+    "VEHICLES_MAX_RELOADS",
     "BEST_KNOWN",
     "OPTIMAL_VALUE",
 }
@@ -78,6 +82,9 @@ _SECTIONS = {
     "PRIZE",
     "BACKHAUL",
     "PICKUP_AND_DELIVERY",
+    "RELEASE_TIME",
+    "VEHICLES_RELOAD_DEPOT",
+    "VEHICLES_MAX_RELOADS",
 }
 _LINES = {"EUC_2D": "nearest", "EXACT_2D": "none", "CEIL_2D": "up", "FLOOR_2D": "down"}
 _TRIANGLES = {  # lower or not, and the offset from the diagonal
@@ -195,7 +202,9 @@ def _travel(file: KeywordFile, ids: list[int], problem: str) -> Travel:
         rounding = "none" if kind == "EUC_2D" and decimals else _LINES[kind]
         if kind == "EUC_2D" and "VEHICLES_UNIT_DISTANCE_COST" in file.sections:
             rounding = "none"
-        rounding = "dimacs" if rounding == "nearest" and problem == "PCVRPTW" else rounding
+        rounding = (
+            "dimacs" if rounding == "nearest" and problem in ("PCVRPTW", "MTVRPTWR") else rounding
+        )
         if kind == "FLOOR_2D" and (scale := file.value("SCALE", 1)) != 1:
             if scale != 10:
                 raise InputError(

@@ -1,4 +1,4 @@
-"""The sections of a VRPLIB file for pickups, prizes, unit costs and allowed clients."""
+"""The sections of a VRPLIB file for pickups, prizes, unit costs, reloads and allowed clients."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from jaxvrp.model.instance import Instance
 from jaxvrp.model.rules.backhauls import NEVER_ALONE, with_backhauls
 
 _ALLOWED = "VEHICLES_ALLOWED_CLIENTS"
+_RELOAD_DEPOTS, _MAX_RELOADS = "VEHICLES_RELOAD_DEPOT", "VEHICLES_MAX_RELOADS"
 _NO_WINDOW = 10_000_000  # LKH's files close at this time
 
 
@@ -30,9 +31,36 @@ def with_rules(instance: Instance, file: KeywordFile, ids: list[int], kind: str)
     if "VEHICLES_UNIT_DISTANCE_COST" in file.sections:
         rates = file.table("VEHICLES_UNIT_DISTANCE_COST", list(range(1, len(fleet) + 1)), 1)
         fleet = fleet.with_rates(per_distance=rates[:, 0])
+    if (
+        "RELEASE_TIME" in file.sections
+        and (ready := file.table("RELEASE_TIME", ids, 1)[stops, 0]).any()
+    ):
+        tasks = tasks.including(ready=ready)
     instance = replace(instance, tasks=tasks, fleet=fleet)
+    if kind.startswith("MT") or {_RELOAD_DEPOTS, _MAX_RELOADS} & {*file.sections, *file.keys}:
+        instance = _with_reload_limits(instance, file, ids)
     limited = kind.startswith("SD") or _ALLOWED in file.sections
     return _with_allowed_clients(instance, file) if limited else instance
+
+
+def _with_reload_limits(instance: Instance, file: KeywordFile, ids: list[int]) -> Instance:
+    """Each vehicle reloads in no time, at one depot."""
+    fleet, numbers = instance.fleet, list(range(1, (instance.vehicles or len(instance.fleet)) + 1))
+    named = file.table(_RELOAD_DEPOTS, numbers, 1)[:, 0]
+    depots = np.setdiff1d(np.arange(len(ids)), instance.tasks.entry)
+    for node in set(named) - {ids[depot] for depot in depots}:
+        raise InputError(
+            f"{file.source}: {_RELOAD_DEPOTS}_SECTION names {node:g}, which is no depot; "
+            "correct it."
+        )
+    most = np.full(len(numbers), file.value(_MAX_RELOADS, np.inf))
+    if _MAX_RELOADS in file.sections:
+        most = file.table(_MAX_RELOADS, numbers, 1)[:, 0]
+    if len(fleet) == 1 and (np.ptp(named) or (most != most[0]).any()):
+        fleet = fleet.select(np.zeros(len(numbers), int))
+    rows = slice(len(fleet))
+    fleet = fleet.including(reload=np.zeros(len(fleet)), depot=np.searchsorted(ids, named[rows]))
+    return replace(instance, fleet=fleet.with_limits(max_trips=np.floor(most[rows]) + 1))
 
 
 def _with_both_ways(instance: Instance, file: KeywordFile, ids: list[int]) -> Instance:

@@ -1,6 +1,7 @@
 """Workloads and times in a planner's words."""
 
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.instance import Instance
 from jaxvrp.model.itinerary import Route
 
 
@@ -16,8 +17,15 @@ def workload_text(goal: Goal, value: float) -> str:
     return f"{100 * value:.3g}%" if goal.relative else amount_text(value, goal.unit)
 
 
+def extra_times(instance: Instance, route: Route) -> dict[str, float]:
+    """The route's overtime and all its lateness, where the instance allows those."""
+    times = {} if instance.fleet.limits.regular is None else {"overtime": route.overtime}
+    return times | ({"late": sum(route.late.values())} if instance.tasks.has_soft_windows else {})
+
+
 def spent_text(goal: Goal, route: Route) -> str:
     """Its driving, service, waiting and break, if times are known."""
     unit = "min" if goal.instance.travel.clock else ""
-    parts = route.spent.titled().items() if goal.shows_times else ()
+    times = route.spent.titled() | extra_times(goal.instance, route)
+    parts = times.items() if goal.shows_times else ()
     return ", ".join(f"{title} {amount_text(time, unit)}" for title, time in parts)

@@ -17,6 +17,7 @@ from jaxvrp.formats.results.paths_file import PATHS_FILE, read_paths
 from jaxvrp.formats.results.stored import check_version, damaged, read_stored_instance
 from jaxvrp.formats.sheets.listed import listed_json
 from jaxvrp.formats.sheets.plan_builder import PlanBuilder
+from jaxvrp.model.depot_calls import RELOAD, listed_name
 from jaxvrp.model.front import Front
 from jaxvrp.model.goal import Goal, ThirdObjective
 from jaxvrp.model.instance import Instance
@@ -28,8 +29,10 @@ from jaxvrp.model.routes import (
     breaks_of,
     completed,
     drive,
+    lateness,
     left_out,
     most_on_board,
+    overtime_of,
     routes_of,
     timetable,
 )
@@ -38,7 +41,7 @@ from jaxvrp.model.travel import NOWHERE
 from jaxvrp.version import __version__
 from jaxvrp_kernels.balance.measures import CHANGES, MEASURES
 
-FRONT_FORMAT = 3
+FRONT_FORMAT = 4
 FRONT_JSON, FRONT_CSV, INSTANCE_FILE = "front.json", "front.csv", "instance.npz"
 
 
@@ -55,6 +58,8 @@ def goal_settings(goal: Goal) -> dict[str, Any]:
 
 def format_of(goal: Goal) -> int:
     """The oldest format of a front or a checkpoint that holds the goal, for older readers' sake."""
+    if goal.instance.tasks.has_reloads:
+        return 4
     if goal.instance.is_replan or goal.measures("work") or goal.carried.any():
         return 3
     return 2 if goal.third or goal.measure.is_own else 1
@@ -114,7 +119,9 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
         columns["departure"] = goal.evaluate(plans).departures[routes.plan, routes.vehicle]
     elif instance.has_windows or (goal.shows_times and instance.fleet.opens.any()):
         columns["departure"] = driven.earliest
-    if instance.fleet.has_rates:
+    if instance.fleet.limits.regular is not None:
+        columns["overtime"] = overtime_of(instance, driven)
+    if instance.fleet.has_rates or instance.tasks.has_soft_windows:
         columns["cost"] = route_costs(instance, driven)
     if len(instance.fleet) > 1 or instance.vroom or instance.is_replan:
         columns["vehicle"] = instance.vehicle_names[instance.fleet_row(routes.vehicle)]
@@ -132,6 +139,11 @@ def route_records(goal: Goal, plans: ndarray, routes: Routes) -> list[dict[str, 
         for record, ports, starts in zip(records, driven.ports, arrivals + waits, strict=True):
             if reloads := _reloads(instance, ports[ports != PAD] % len(instance.tasks), starts):
                 record["reloads"] = reloads
+    if instance.tasks.has_soft_windows:
+        late = lateness(instance, driven, timetable(instance, driven, driven.earliest))
+        for row, at in np.argwhere(late).tolist():
+            stop = str(instance.tasks.ids[driven.ports[row, at] % len(instance.tasks)])
+            records[row].setdefault("late", {})[stop] = float(late[row, at])
     return records
 
 
@@ -144,8 +156,10 @@ def _reloads(instance: Instance, route: ndarray, starts: ndarray) -> list[dict[s
         ids = tasks.ids[route[positions]].tolist()
         if place == NOWHERE:
             after = ids[-1]
-        else:
-            reloads.append({"after": after, "start": float(starts[last]), "calls": ids})
+            continue
+        reloads.append({"after": after, "start": float(starts[last])})
+        names = list(map(listed_name, ids, tasks.is_reload[route[positions]]))
+        reloads[-1] |= {} if names == [RELOAD] else {"calls": names}
     return reloads
 
 
@@ -224,8 +238,8 @@ def load(folder: str | Path) -> Front:
 
         records, own = document.pop("plans"), document.pop("start", None)
         listed = list(map(built, records))
-        optional = instance.optional.any()
-        plans = np.stack([completed(p, len(instance.tasks)) if optional else p for p in listed])
+        whole = instance.required.all()
+        plans = np.stack([p if whole else completed(p, len(instance.tasks)) for p in listed])
         start = own and Plan(goal, built(own))
         if goal.measure.is_own:
             points = _stored_points(goal, records)

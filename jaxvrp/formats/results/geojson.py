@@ -43,7 +43,9 @@ def geojson(plan: Plan) -> str:
         spent = route.spent.titled() if plan._goal.shows_times else {}
         feature(kind, coordinates, **owner, length=route.length, load=route.load, **spent)
         for order, visit in enumerate(route.visits, 1):
-            feature("Point", points[visit.place].tolist(), **owner, order=order, stop=visit.stop)
+            marks = {"reload": visit.is_reload, "late": round(visit.late, 2)}
+            own = {"order": order, "stop": visit.stop} | {k: v for k, v in marks.items() if v}
+            feature("Point", points[visit.place].tolist(), **owner, **own)
     places = dict(zip(instance.tasks.ids.tolist(), instance.tasks.entry.tolist(), strict=True))
     for stop, why in plan.unserved.items():
         feature("Point", points[places[stop]].tolist(), stop=stop, unserved=why)

@@ -19,6 +19,11 @@ def route_lines(plan: Plan) -> list[ndarray]:
     passed = [places_passed(instance, route, before) for route in plan.routes]
     if not paths:
         return [points[places * (1 + (len(places) < 2))] for places in passed]
+    rows = instance.fleet_row(np.array([(r.driver - 1) * instance.days for r in plan.routes], int))
+    offsets = instance.fleet.profile[rows] * len(points)
+    passed = [
+        np.add(places, offset).tolist() for places, offset in zip(passed, offsets, strict=True)
+    ]
     paths.fetch(legs := [leg for places in passed for leg in pairwise(places)])
     if lacking := sum(leg not in paths.known for leg in legs):
         text = f"{lacking} legs of this plan have no stored road path, and are straight lines"

@@ -10,6 +10,7 @@ from numpy import ndarray
 from jaxvrp.formats.sheets.moments import time_text
 from jaxvrp.formats.sheets.plans import own_titles
 from jaxvrp.formats.tables.writing import Link, Marked
+from jaxvrp.model.depot_calls import GRANTED_RELOAD
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.itinerary import Break, Route, Visit
 from jaxvrp.model.plan import Plan
@@ -90,15 +91,20 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
         deadhead(at, route.end)
     elif route.end != NOWHERE:
         home = route.length - sum(visit.leg for visit in route.visits)
-        driving = {"driving": round(route.driving[-1], 2)} if timed else {}
-        add(ids[route.end], route.end, home, route.departure + route.duration, **driving)
+        more = {"driving": round(route.driving[-1], 2)} if timed else {}
+        more |= {"note": f"overtime of {_span(instance, route.overtime)}"} if route.overtime else {}
+        add(ids[route.end], route.end, home, route.departure + route.duration, **more)
     for text in _taken_away(plan, route.vehicle):
         rows.append(owner | {"order": len(rows), "stop": "", "change": Marked(text)})
     return rows
 
 
+def _span(instance: Instance, time: float) -> str:
+    return f"{round(time, 2):g}" + (" min" if instance.travel.clock else "")
+
+
 def _of_break(instance: Instance, rest: Break) -> Row:
-    note = f"break of {rest.length:g}" + (" min" if instance.travel.clock else "")
+    note = f"break of {_span(instance, rest.length)}"
     row = {"arrival": time_text(instance, rest.start - rest.wait), "note": note}
     if wait := round(rest.wait, 2):
         row |= {"wait": wait, "note": f"{note} from {time_text(instance, rest.start)}"}
@@ -112,7 +118,16 @@ def _times(instance: Instance, visit: Visit) -> Row:
         spans = (instance.tasks.windows if given is None else given)[visit.task]
         texts = (_window(instance, *span) for span in np.unique(spans, axis=0).tolist())
         row["window"] = "; ".join(texts)
-    return row | {"service": round(visit.service, 2), "leaves": time_text(instance, visit.leaves)}
+    if instance.tasks.has_soft_windows:
+        row["late"] = round(visit.late, 2) or ""
+    if instance.tasks.ready[visit.task]:
+        row["ready"] = time_text(instance, instance.tasks.ready[visit.task])
+    if instance.tasks.extras.setups is not None and not instance.vroom:
+        row["setup"] = round(visit.setup, 2)
+    return row | {
+        "service": round(visit.service - row.get("setup", 0), 2),
+        "leaves": time_text(instance, visit.leaves),
+    }
 
 
 def _window(instance: Instance, opens: float, closes: float) -> str:
@@ -124,7 +139,9 @@ def _window(instance: Instance, opens: float, closes: float) -> str:
 
 def _change(plan: Plan, visit: Visit) -> str:
     tasks = plan._goal.instance.tasks
-    if tasks.is_fixed[visit.task] and visit.is_stop:
+    if visit.is_reload and visit.stop != GRANTED_RELOAD and not tasks.is_fixed[visit.task]:
+        return ""
+    if tasks.is_fixed[visit.task] and (visit.is_stop or visit.is_reload):
         return "done or under way"
     if visit.stop in plan.changes:
         return Marked(f"from {plan.changes[visit.stop][0]}")
@@ -163,7 +180,8 @@ def _handled(instance: Instance, visit: Visit) -> Row:
 
 def _on_board(instance: Instance, loads: Iterable[float]) -> Row:
     """The columns of the load on board, which are left out if it only ever falls."""
-    return _by_kind(instance, "on board", loads) if instance.tasks.load_can_rise else {}
+    tasks = instance.tasks
+    return _by_kind(instance, "on board", loads) if tasks.load_can_rise or tasks.has_reloads else {}
 
 
 def unserved_rows(plan: Plan) -> list[Row]:

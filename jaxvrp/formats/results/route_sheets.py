@@ -6,10 +6,12 @@ from functools import partial
 from itertools import chain, count
 from pathlib import Path
 
+import numpy as np
+
 from jaxvrp.arguments import expect, path_of
 from jaxvrp.atomic import write_atomically
 from jaxvrp.errors import InputError, unknown
-from jaxvrp.formats.results.amounts import spent_text
+from jaxvrp.formats.results.amounts import extra_times, spent_text
 from jaxvrp.formats.results.front_files import plan_lines
 from jaxvrp.formats.results.geojson import geojson
 from jaxvrp.formats.results.gpx import gpx
@@ -29,7 +31,20 @@ _UNPRINTED = ("driving", "break", "x", "y", "longitude", "latitude", "map")
 # The order on a driver's own sheet. All other columns stand at the empty name.
 _HANDOUT = (
     *("route", "driver", "day", "order", "stop", "name", "change"),
-    *("window", "arrival", "wait", "service", "leaves", "", "note", "distance", *_UNPRINTED),
+    *(
+        "window",
+        "ready",
+        "arrival",
+        "late",
+        "wait",
+        "setup",
+        "service",
+        "leaves",
+        "",
+        "note",
+        "distance",
+        *_UNPRINTED,
+    ),
 )
 
 
@@ -55,7 +70,8 @@ def write_plan(plan: Plan, file: str | Path) -> Path:
 
 def _json(plan: Plan) -> str:
     instance = plan._goal.instance
-    if (echo := instance.vroom_echo) and instance.tasks.is_stop.all():
+    makes_calls = any(not visit.is_stop for route in plan.routes for visit in route.visits)
+    if (echo := instance.vroom_echo) and not makes_calls:
         return vroom_solution(plan, route_lines(plan) if echo.get("geometry") else ())
     document = json.loads(plan_lines(plan._goal, plan._array[None], plan._evaluation.points)[0])
     for record, route in zip(document["routes"], plan.routes, strict=True):
@@ -72,7 +88,7 @@ def _arranged(rows: list[Row], rank: Callable[[str], int]) -> list[Row]:
 
 def _all_rows(plan: Plan, by_route: list[list[Row]]) -> list[Row]:
     """The columns that programs have long read keep their places."""
-    last = {"window", "service", "leaves", "driving", "break", "change"}
+    last = {"window", "late", "ready", "setup", "service", "leaves", "driving", "break", "change"}
     last |= set(own_titles(plan._goal.instance).values())
     return _arranged([*chain(*by_route), *unserved_rows(plan)], last.__contains__)
 
@@ -113,7 +129,8 @@ def _hours(goal: Goal, route: Route) -> Row:
     unit = " (min)" if instance.travel.clock else ""
     row = {"driver": route.vehicle, **day, "leaves": time_text(instance, route.departure)}
     row["ends"] = time_text(instance, route.departure + route.duration)
-    return row | {title + unit: round(time, 1) for title, time in route.spent.titled().items()}
+    times = route.spent.titled() | extra_times(instance, route)
+    return row | {title + unit: round(time, 1) for title, time in times.items()}
 
 
 def _week_pages(plan: Plan) -> dict[str, list[Row]]:
@@ -136,16 +153,17 @@ def _sol(plan: Plan) -> str:
     instance = plan._goal.instance
     if instance.links or instance.days > 1:
         raise InputError("A .sol file cannot hold days or street directions; write .csv or .xlsx.")
-    if not instance.tasks.is_stop.all():
-        raise InputError("A .sol file cannot hold calls at the depot; write .csv or .xlsx.")
+    if instance.is_replan and not instance.tasks.is_stop.all():
+        raise InputError("A .sol file cannot hold a replan's calls at the depot; write .csv.")
     ports, vehicles = plan._array
+    numbers = np.where(instance.tasks.is_reload[ports], 0, ports + 1)
     listed = (
         range(len(instance.fleet))
         if len(instance.fleet) > 1
         else sorted(set(vehicles) - {UNASSIGNED})
     )
     lines = [
-        " ".join([f"Route #{at}:", *map(str, ports[vehicles == v] + 1)])
+        " ".join([f"Route #{at}:", *map(str, numbers[vehicles == v])])
         for at, v in enumerate(listed or [0], 1)
     ]
     return "\n".join([*lines, f"Cost {plan.cost:.12g}\n"])

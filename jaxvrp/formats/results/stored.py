@@ -20,10 +20,11 @@ from jaxvrp.model.instance import Instance, Links
 from jaxvrp.model.tasks import TaskExtras, Tasks
 from jaxvrp.model.travel import Travel
 
+# 7 has no reloads, profiles, traffic, overtime, soft windows or setups;
 # 6 has no `details`, `worked` or columns of a replan;
 # 5 has no `metres` or `anywhere`; 4 has no `extras`; 3 has no names of days and no fleet for a
 # week; 2 has no `limits` either; 1 has no warnings, first day or infinite legs.
-INSTANCE_FORMAT = 7
+INSTANCE_FORMAT = 8
 _TEXTS = ("notes", "warnings", "day_names", "load_names", "skill_names", "dropped_stops")
 _MOST_BYTES = 2 * 10**9
 _PARTS = {"travel": Travel, "tasks": Tasks, "fleet": Fleet, "links": Links}
@@ -116,7 +117,10 @@ def fingerprint(instance: Instance, column_order: Sequence[str] = ()) -> str:
         return {name: columns[name] for name in column_order if name in columns} | columns
 
     limits = ordered(fleet.limits.stored())
-    extras = ordered(replace(tasks.extras, source_id=None, sheet_row=None).stored())
+    own = replace(tasks.extras, source_id=None, sheet_row=None)
+    extras = ordered(
+        (own if instance.stays_vary else replace(own, setups=None, services=None)).stored()
+    )
     if tasks.has_shipments:
         extras["from"] = tasks.sources
     if instance.is_replan:
@@ -129,7 +133,10 @@ def fingerprint(instance: Instance, column_order: Sequence[str] = ()) -> str:
     numbers += [tasks.day, fleet.start, fleet.end, fleet.capacity, fleet.shift, fleet.opens]
     numbers += [fleet.closes, fleet.fixed_cost, *limits.values(), *extras.values()]
     if fleet.limits.max_metres is not None:
-        numbers.append(travel.metres)
+        numbers += [each.metres for each in travel.profiles]
+    numbers += [table for each in travel.profiles[1:] for table in (each.distances, each.durations)]
+    if travel.traffic != 1:
+        numbers.append(np.array(travel.traffic))
     for array in numbers:
         digest.update(b"-" if array is None else np.ascontiguousarray(array, "<f8").ravel().data)
     return digest.hexdigest()

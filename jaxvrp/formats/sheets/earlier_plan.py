@@ -10,16 +10,19 @@ from jaxvrp.formats.sheets.listed import Listed
 from jaxvrp.formats.sheets.plan_builder import PlanBuilder, Resolved
 from jaxvrp.formats.tables.names import numbered
 from jaxvrp.model.columns import or_default
-from jaxvrp.model.depot_calls import is_call_name, named_calls, with_calls
+from jaxvrp.model.depot_calls import GRANTED_RELOAD, is_call_name, named_calls, with_calls
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.progress import EarlierPlan
+from jaxvrp.model.reloads import with_granted_reloads
 
 _SPARE_VEHICLES = 3  # of an unlimited fleet, at least
 
 
 def with_named_calls(instance: Instance, routes: list[Listed]) -> Instance:
     """Add the calls at the depot that a replan's routes make."""
-    return with_calls(instance, named_calls(instance, (s for r in routes for s in r.stops)))
+    names = [stop for route in routes for stop in route.stops]
+    instance = with_calls(instance, named_calls(instance, names))
+    return with_granted_reloads(instance) if GRANTED_RELOAD in names else instance
 
 
 def earlier_plan(
@@ -36,13 +39,15 @@ def earlier_plan(
     departures, dropped = np.full(len(instance.fleet), np.nan), list[tuple[str, str]]()
     for route in resolved:
         row, tasks = route.vehicle, [port % count for port in route.ports.values()]
+        if row is not None:  # the plan tells which reload is which
+            tasks = (plan[0, plan[1] == row] % count).tolist()
         name = (
             route.listed.vehicle
             if row is None
             else str(instance.vehicle_names[row % len(departures)])
         )
         for task in tasks:
-            if drivers[task]:
+            if drivers[task] and instance.tasks.is_stop[task]:
                 raise InputError(
                     f"{source} lists {str(instance.tasks.ids[task])!r} twice; keep one."
                 )

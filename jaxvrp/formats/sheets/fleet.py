@@ -13,6 +13,7 @@ from jaxvrp.formats.sheets.fleet_columns import FLEET_COLUMNS, LIMITS
 from jaxvrp.formats.sheets.fleet_places import FleetPlaces
 from jaxvrp.formats.sheets.hours import read_hours, within
 from jaxvrp.formats.sheets.rates import with_rates
+from jaxvrp.formats.sheets.trips_and_overtime import with_overtime, with_reload_limits
 from jaxvrp.formats.sheets.workdays import read_workdays
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.dates import Calendar
@@ -42,11 +43,12 @@ def with_fleet(
     `depot_hours` holds each place's opening and closing time. `load_units` has each role for a
     capacity, with the unit of its demands. `depots` are the places that may be one.
     """
-    sheet, units = _on_duty(sheet, instance), load_units or {"capacity": None}
+    sheet, units = on_duty(sheet, instance), load_units or {"capacity": None}
     usual, remarks = instance.fleet, sheet.remarks
     if depot_hours is None:
         depot_hours = np.tile([usual.opens[0], usual.closes[0]], (len(instance.place_ids), 1))
-    places = FleetPlaces(instance, sheet, usual.start.tolist() if depots is None else depots)
+    depots = usual.start.tolist() if depots is None else depots
+    places = FleetPlaces(instance, sheet, depots)
     instance, start, end = places.instance, places.start, places.end
     if instance.links and (start == NOWHERE).any():
         raise InputError(f"On streets a route starts at a node; name one in {sheet.source}.")
@@ -82,6 +84,8 @@ def with_fleet(
     worked, dimension = _worked(sheet, instance, next(iter(units.values())))
     fleet = fleet.including(worked=worked if worked.any() else None)
     fleet = with_breaks(with_rates(fleet, sheet, instance.travel.unit), sheet, calendar)
+    fleet = with_overtime(fleet, sheet, own.closes, latest)
+    fleet = with_reload_limits(fleet, sheet, usual, depots, depot_hours)
     fleet = fleet.select(fleet_rows(sheet, len(instance.tasks)))
     for role, wanted in units.items():
         if wanted and (unit := sheet.unit(role)) and unit.dimension != wanted.dimension:
@@ -106,7 +110,7 @@ def with_fleet(
     return instance.with_open_starts()
 
 
-def _on_duty(sheet: Sheet, instance: Instance) -> Sheet:
+def on_duty(sheet: Sheet, instance: Instance) -> Sheet:
     """Drop the rows of the drivers who work on none of the week's days."""
     if "days" not in sheet or instance.days == 1:
         if any(sheet.texts("days")):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from jaxvrp.formats.sheets.breaks import BREAK_COLUMNS
 from jaxvrp.formats.sheets.rates import RATE_COLUMNS
 from jaxvrp.formats.sheets.status import STATUS_COLUMN
+from jaxvrp.formats.sheets.trips_and_overtime import OVERTIME_COLUMNS, RELOAD_COLUMNS
 from jaxvrp.formats.tables.cells import yes_or_no
 from jaxvrp.formats.tables.coordinates import pair_of
 from jaxvrp.formats.tables.headers import AXES, STOP_COLUMNS, Roles, aliases_of
@@ -41,6 +42,10 @@ _RULE_COLUMNS: Roles = {
     "skills": "skills skill | qualification certificate capability",
     **RATE_COLUMNS,
     **BREAK_COLUMNS,
+    **RELOAD_COLUMNS,
+    **OVERTIME_COLUMNS,
+    "speed": "speed speedkmh speedkph speedmph | averagespeed avgspeed vehiclespeed",
+    "profile": "profile | routerprofile routingprofile vehicleprofile",
 }
 FLEET_COLUMNS: Roles = {
     "count": (
@@ -107,7 +112,7 @@ def suits_in_a_fleet(role: str, cells: list[str]) -> bool:
             return suits("count", [cell for cell in cells if not is_flag(cell)])
         case "start" | "end":
             return not mostly(cells, lambda cell: _is_moment(cell) or is_flag(cell))
-        case "opens" | "closes" | "break-closes" | "break-ends":
+        case "opens" | "closes" | "break-closes" | "break-ends" | "reload" | "overtime":
             return suits("opens", cells)
         case "shift":
             return suits("opens", cells) or mostly(cells, is_span)

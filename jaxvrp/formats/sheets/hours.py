@@ -30,7 +30,7 @@ class Hours(NamedTuple):
 
 
 def calendar_of(remarks: Remarks, *sheets: Sheet | None) -> Calendar:
-    timed = (*ROLES, "break-opens", "break-closes", "break-ends")
+    timed = (*ROLES, "ready", "break-opens", "break-closes", "break-ends")
     columns = (s.texts(role) for s in sheets if s for role in s.roles if role.startswith(timed))
     return Calendar((c for column in columns for c in column if not says_no_time(c)), remarks)
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.vroom.problem import task_name
+from jaxvrp.model.depot_calls import RELOAD, listed_name
 from jaxvrp.model.plan import Plan
 
 
@@ -22,7 +23,7 @@ class Listed(NamedTuple):
 def listed_plan(plan: Plan) -> list[Listed]:
     return [
         Listed(
-            stops=[visit.stop for visit in route.visits],
+            stops=[listed_name(visit.stop, visit.is_reload) for visit in route.visits],
             vehicle=route.vehicle,
             day=route.day,
             reversed=frozenset(route.reversed),
@@ -65,8 +66,8 @@ def _route(route: dict[str, Any], vehicle: str) -> Listed:
     if len(starts) != len(stops):  # as after a change by hand
         starts = [None] * len(stops)
     for reload in reversed(route.get("reloads", ())):
-        at = 0 if reload["after"] is None else stops.index(reload["after"]) + 1
-        stops[at:at] = map(str, reload["calls"])
-        starts[at:at] = [_time(reload.get("start"))] * len(reload["calls"])
+        at = 0 if reload["after"] is None else stops.index(str(reload["after"])) + 1
+        stops[at:at] = calls = list(map(str, reload.get("calls", [RELOAD])))
+        starts[at:at] = [_time(reload.get("start"))] * len(calls)
     backwards, departure = frozenset(route.get("reversed", ())), _time(route.get("departure"))
     return Listed(stops, vehicle, int(route.get("day", 1)), backwards, tuple(starts), departure)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from jaxvrp.formats.sheets.listed import Listed
 from jaxvrp.formats.tables.cells import is_placeholder
 from jaxvrp.formats.tables.names import match_key, matched, repeat_name
 from jaxvrp.formats.tables.writing import printable
-from jaxvrp.model.depot_calls import is_call_name
+from jaxvrp.model.depot_calls import GRANTED_RELOAD, RELOAD, is_call_name
 from jaxvrp.model.instance import Instance
+from jaxvrp.model.reloads import with_distinct_reloads
 from jaxvrp.model.routes import plan_of
 
 _NO_ROUTE = {"unassigned", "unserved", "unplanned", "dropped", "not served", "#n/a", "nan", "-1"}
@@ -36,10 +37,11 @@ class PlanBuilder:
     def __init__(self, instance: Instance, source: str, remarks: Remarks | None = None) -> None:
         self._instance, self._source, self._remarks = instance, source, remarks or Remarks()
         tasks, fleet = instance.tasks, instance.fleet
-        visits = list(zip(tasks.ids.tolist(), (tasks.day + 1).tolist(), strict=True))
-        self._tasks = {(_key(stop), day): task for task, (stop, day) in enumerate(visits)}
-        self._tasks |= {visit: task for task, visit in enumerate(visits)}
-        homes = [*fleet.start, *fleet.end[fleet.end >= 0]]
+        listed = enumerate(zip(tasks.ids.tolist(), (tasks.day + 1).tolist(), strict=True))
+        visits = {visit: task for task, visit in listed if not tasks.is_reload[task]}
+        self._tasks = {(_key(stop), day): task for (stop, day), task in visits.items()} | visits
+        self._reloads = np.flatnonzero(tasks.is_reload)[-1:].tolist()  # one stands for any
+        homes = [*fleet.start, *fleet.end[fleet.end >= 0], *tasks.entry[tasks.is_reload]]
         self._depots = {_key(name) for name in instance.place_ids[homes].tolist()}
         self._names = [_key(name) for name in instance.vehicle_names.tolist()]
 
@@ -82,6 +84,11 @@ class PlanBuilder:
         return route.vehicle is None and len(stops) > 2 and stop == stops[0] == stops[-1]
 
     def _no_stop(self, stop: str, day: int) -> InputError:
+        if stop == RELOAD:
+            return InputError(
+                f"{self._source} has a reload, and no vehicle may make one; give the fleet a "
+                "column 'reload'."
+            )
         when = f" on day {day}" if self._instance.days > 1 else ""
         return InputError(
             f"{self._source} names {stop!r}, which is no stop{when} in {self._instance.name}; "
@@ -133,13 +140,14 @@ class PlanBuilder:
         if not (count or instance.optional.all()):
             raise InputError(f"{self._source} lists no stops; give a route and a stop in each row.")
         routes = {r.vehicle: list(r.ports.values()) for r in resolved if r.vehicle is not None}
-        return plan_of(
+        plan = plan_of(
             _with_returns(instance, routes) if instance.tasks.is_return.any() else routes
         )
+        return with_distinct_reloads(instance, plan) if self._reloads else plan
 
     def _with_own_ids(self, routes: list[Listed]) -> list[Listed]:
         """A spreadsheet may have dropped the leading zeros of the ids."""
-        if all((stop, route.day) in self._tasks for route in routes for stop in route.stops):
+        if all((s, r.day) in self._tasks or s == RELOAD for r in routes for s in r.stops):
             return routes
         written = list({stop: None for route in routes for stop in route.stops})
         places = [] if self._instance.links else self._instance.place_ids.tolist()
@@ -163,13 +171,22 @@ class PlanBuilder:
     def _ports(
         self, route: Listed, seen: Counter[tuple[str, int]]
     ) -> tuple[dict[int, int], list[str]]:
-        ports, unknown = {}, []
+        ports, unknown, calls = {}, [], []
         for at, stop in enumerate(self._next_order(s, route.day, seen) for s in route.stops):
             if (port := self._port(stop, route)) is not None:
                 ports[at] = port
-            elif not (self._depots.intersection(_spellings(stop)) or is_placeholder(stop)):
+            elif self._depots.intersection(_spellings(stop)) or (
+                self._reloads and stop in (RELOAD, GRANTED_RELOAD)
+            ):
+                calls.append(at)
+            elif not is_placeholder(stop):
                 unknown.append(stop)
-        return ports, unknown
+        # A depot between two stops is a reload, where vehicles make any. A replan's may come last.
+        for at, reload in product(calls if ports else (), self._reloads):
+            is_named = route.stops[at] in (RELOAD, GRANTED_RELOAD) and self._instance.is_replan
+            if min(ports) < at and (is_named or at < max(ports)):
+                ports[at] = reload
+        return dict(sorted(ports.items())), unknown
 
     def _port(self, stop: str, route: Listed) -> int | None:
         for name in chain((stop, stop.removeprefix("'")), _spellings(stop)):

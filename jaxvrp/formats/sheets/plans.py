@@ -20,6 +20,7 @@ from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.text import read_bytes, read_text, whole_number
 from jaxvrp.formats.vroom.stated_times import with_stated_times
+from jaxvrp.model.depot_calls import RELOAD
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.plan import Plan
 
@@ -33,7 +34,7 @@ _COLUMNS: Roles = {
 }
 _DERIVED = re.compile(
     "name|distance|arrival|wait|action|from|to|x|y|longitude|latitude|note|map|window|service"
-    "|leaves|driving|break|change|(demand|pickup|onboard).*"
+    "|leaves|driving|break|change|late|ready|setup|(demand|pickup|onboard).*"
 )
 
 
@@ -62,6 +63,11 @@ def read_listed(path: Path, instance: Instance, remarks: Remarks) -> list[list[L
     if lines := re.findall(r"^[ \t]*Route[ \t#]*\d+\s*:(.*)", text, re.M | re.I):
         # CVRPLIB numbers the stops from 1 in the file's order, whatever their ids are.
         numbered = {str(at): stop for at, stop in enumerate(["", *instance.tasks.ids.tolist()])}
+        if instance.tasks.has_reloads:
+            numbered = {
+                at: stop for at, stop in numbered.items() if int(at) <= instance.tasks.is_stop.sum()
+            }
+            numbered["0"] = RELOAD
         routes = [
             [numbered.get(cell, f"#{cell}" if cell.isdigit() else cell) for cell in line.split()]
             for line in lines

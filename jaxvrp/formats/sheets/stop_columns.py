@@ -8,6 +8,7 @@ from jaxvrp.formats.sheets.places import with_paired_coordinates
 from jaxvrp.formats.sheets.shipments import source_column
 from jaxvrp.formats.sheets.status import STATUS_COLUMN, with_status
 from jaxvrp.formats.sheets.stop_kinds import KIND_COLUMNS, with_kinds, with_pairs
+from jaxvrp.formats.sheets.stop_times import TIME_COLUMNS, with_ready_column
 from jaxvrp.formats.sheets.windows import with_numbered_windows, with_windows_apart
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.headers import AXES, RULE_COLUMNS, STOP_COLUMNS, Roles
@@ -15,12 +16,18 @@ from jaxvrp.formats.tables.layout import data_rows
 from jaxvrp.formats.tables.roles import recognised
 from jaxvrp.formats.tables.times import says_no_time
 
-STOP_ROLES: Roles = {**STOP_COLUMNS, **RULE_COLUMNS, **KIND_COLUMNS, **STATUS_COLUMN}
+STOP_ROLES: Roles = {
+    **STOP_COLUMNS,
+    **RULE_COLUMNS,
+    **TIME_COLUMNS,
+    **KIND_COLUMNS,
+    **STATUS_COLUMN,
+}
 
 
 def with_roles(sheet: Sheet, options: ReadOptions) -> Sheet:
     """The sheet of stops, with only the roles that will be read and only its rows of data."""
-    given = with_numbered_windows(sheet)
+    given = with_ready_column(with_numbered_windows(sheet), options.renamed)
     sheet = recognised(given, STOP_ROLES, options.renamed, strict=not options.demands)
     if "source" not in sheet and (source := source_column(with_id(sheet))) is not None:
         given = given.including({"source": source})

@@ -11,7 +11,7 @@ from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.remarks import listing
 from jaxvrp.formats.sheets.demands import Orders, read_orders
 from jaxvrp.formats.sheets.depots import Depots, find_depots, possible_depots, without_unused_depots
-from jaxvrp.formats.sheets.fleet import fleet_rows, with_fleet
+from jaxvrp.formats.sheets.fleet import fleet_rows, on_duty, with_fleet
 from jaxvrp.formats.sheets.fleet_sheet import with_places_told
 from jaxvrp.formats.sheets.hours import calendar_of, read_hours
 from jaxvrp.formats.sheets.loads import Kinds, matched_loads, read_loads
@@ -24,6 +24,7 @@ from jaxvrp.formats.sheets.status import marked_done, switched_off
 from jaxvrp.formats.sheets.stop_columns import STOP_ROLES, with_roles
 from jaxvrp.formats.sheets.stop_hours import with_halves, with_windows
 from jaxvrp.formats.sheets.stop_kinds import by_kind
+from jaxvrp.formats.sheets.stop_times import with_stop_times
 from jaxvrp.formats.sheets.two_places import with_one_place_a_row
 from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.names import check_lengths, matched, numbered
@@ -32,7 +33,6 @@ from jaxvrp.formats.tables.unused import account_for_unused
 from jaxvrp.model import week
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.instance import Instance, check_size
-from jaxvrp.model.support import check_week
 from jaxvrp.model.tasks import Tasks
 from jaxvrp.model.travel import Travel
 
@@ -94,10 +94,11 @@ def read_stops(sheet: Sheet, vehicles: Sheet | None, options: ReadOptions) -> In
         candidates = possible_depots(sheet, depots.rows) if depots.by_fleet else depots.rows
         instance = with_fleet(instance, vehicles, calendar, by_place, units, candidates)
         instance = without_unused_depots(instance, sheet, depots)
+        vehicles = on_duty(vehicles, instance)
         instance = with_skills(instance, sheet, vehicles, fleet_rows(vehicles, len(tasks)))
-    check_week(instance)
     instance = replace(_with_done(instance, sheet), details=own_columns(sheet, instance.tasks))
-    return with_halves(with_windows(instance, sheet, hours, calendar), sheet)
+    instance = with_halves(with_windows(instance, sheet, hours, calendar), sheet)
+    return with_stop_times(instance, sheet, calendar)
 
 
 def _with_done(instance: Instance, sheet: Sheet) -> Instance:

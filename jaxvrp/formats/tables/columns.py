@@ -47,6 +47,7 @@ _TEXT_ROLES = {
     "returns",
     "point",
     "end-point",
+    "profile",
 }
 _MOST_SUGGESTED = 1000  # headers, for one that is misspelt
 # --columns takes headers such as "capacity volume" or "pickup latitude" in place of a role.

@@ -13,11 +13,14 @@ from jaxvrp.formats.tables.quantities import header_unit, without_unit
 from jaxvrp.formats.tables.times import DATE, says_no_time, span_of, typed_minutes
 
 Suits = Callable[[str, list[str]], bool]
-_TIME_ROLES = ("opens", "closes", "service")
+_TIME_ROLES = ("opens", "closes", "service", "ready", "setup")
 _MOST_TRIED = 20  # columns for one role
 _SAMPLE = 200
 # Units that show a header to mean something else, as in "Service (€)" and "Load min".
-_WRONG_UNITS = {"service": ("kg", "€", "$", "£"), "fixed-cost": ("km", "mi", "h", "min")}
+_WRONG_UNITS = {
+    **dict.fromkeys(("service", "setup"), ("kg", "€", "$", "£")),
+    "fixed-cost": ("km", "mi", "h", "min"),
+}
 _WRONG_IN_A_GUESS = dict.fromkeys(("demand", "pickup", "capacity"), ("min", "h"))
 
 

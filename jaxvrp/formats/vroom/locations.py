@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.by_road import ByRoad
+from jaxvrp.formats.by_road import ByRoad, Profile
 from jaxvrp.formats.read_options import ReadOptions
 from jaxvrp.formats.vroom.records import Record
 from jaxvrp.model.instance import MOST_MATRIX_PLACES, check_size
@@ -18,7 +18,7 @@ _MATRICES = ("durations", "distances", "costs")
 
 
 class Tables(NamedTuple):
-    """The matrices of the profile in use."""
+    """The matrices of one profile."""
 
     durations: ndarray
     distances: ndarray | None
@@ -29,15 +29,24 @@ class Tables(NamedTuple):
         """VROOM itself takes no fractions."""
         return all(table is None or (table == np.floor(table)).all() for table in self)
 
+    def in_traffic(self, factor: float) -> "Tables":
+        """Whole seconds stay whole."""
+        slower = self.durations * factor if factor != 1 else self.durations
+        return self._replace(durations=np.rint(slower) if factor != 1 and self.whole else slower)
+
 
 class Locations:
     """With matrices a place is an index, and else a distinct point."""
 
     def __init__(self, problem: Record, vehicles: list[Record], roads: ByRoad) -> None:
         self._problem, self._roads = problem, roads
-        self._given = _given_tables(problem, vehicles, roads.asked)
-        if not self._given and (profile := vehicles[0].text("profile")):
-            roads.follow_profile(profile, vehicles[0].where)
+        names = [vehicle.text("profile") or "car" for vehicle in vehicles]
+        firsts = {name: vehicles[names.index(name)] for name in names}
+        self._given = _given_tables(problem, firsts, roads.asked)
+        self._profiles = [Profile(each.text("profile"), each.where) for each in firsts.values()]
+        numbers = [list(firsts).index(name) for name in names]
+        # [vehicle] its entry among the `tables`. Profiles with equal matrices are one.
+        self.profile_of = np.array(numbers) * (len(self._given) != 1)
         self._points: dict[int, tuple[float, float]] = {}
         self._numbers: dict[tuple[float, float], int] = {}
 
@@ -46,8 +55,8 @@ class Locations:
         if not required and key not in record and index not in record:
             return NOWHERE
         if self._given:
-            if (place := record.whole(index)) >= len(self._given.durations):
-                raise record.wrong(index, f"an index below {len(self._given.durations)}")
+            if (place := record.whole(index)) >= len(self._given[0].durations):
+                raise record.wrong(index, f"an index below {len(self._given[0].durations)}")
         else:
             longitude, latitude = point = record.point(key)
             if abs(longitude) > 180 or abs(latitude) > 90:
@@ -61,12 +70,12 @@ class Locations:
         """If all that are `used` have one. The others lie in their midst."""
         if not self._points.keys() >= set(used.tolist()):
             return None
-        count = len(self._given.durations if self._given else self._numbers)
+        count = len(self._given[0].durations if self._given else self._numbers)
         points = np.tile(np.mean(list(self._points.values()), axis=0), (count, 1))
         points[list(self._points)] = list(self._points.values())
         return points
 
-    def tables(self, options: ReadOptions) -> Tables:
+    def tables(self, options: ReadOptions) -> list[Tables]:
         problem, roads = self._problem, self._roads
         if self._given:
             if roads.asked:
@@ -79,35 +88,50 @@ class Locations:
         check_size(len(self._numbers), problem.where, MOST_MATRIX_PLACES)
         places, speed = np.arange(len(self._numbers)), options.speed or _USUAL_SPEED
         points = np.array(list(self._numbers), float)
-        if by_road := roads.tables(points, places, problem.where, (1, 1)):
+        profiles = list(map(roads.vroom_profile, self._profiles))
+        if by_road := roads.tables(points, places, profiles, problem.where, (1, 1)):
             if options.speed:
                 problem.remarks.warn("--speed is ignored, since the router gives the travel times")
-            return Tables(np.floor(by_road[1] + 0.5), np.floor(by_road[0] + 0.5), None)
+            return [Tables(np.floor(s + 0.5), np.floor(m + 0.5), None) for m, s in by_road]
+        for name, where in profiles[1:]:
+            raise InputError(
+                f"{where} has the profile {name or 'car'!r}, and there is no matrix for it; add "
+                "matrices, --osm or --osrm."
+            )
         metres = 1000 * Travel(points, True).distance(places[:, None], places)
         say = problem.remarks.note if options.speed else problem.remarks.warn
         say(
             f"{problem.where} has no matrices, so vehicles drive straight lines at "
             f"{speed:g} km/h (--speed); --osrm and --osm give roads"
         )
-        return Tables(np.rint(metres * 3.6 / speed), np.rint(metres), None)
+        return [Tables(np.rint(metres * 3.6 / speed), np.rint(metres), None)]
 
 
-def _given_tables(problem: Record, vehicles: list[Record], has_router: bool) -> Tables | None:
-    """None if the vehicles' profile is left to the router, or to straight lines."""
-    profiles = {vehicle.text("profile") or "car": vehicle for vehicle in vehicles}
+def _given_tables(problem: Record, profiles: dict[str, Record], has_router: bool) -> list[Tables]:
+    """By profile, or one for all. None if travel is left to the router, or to straight lines."""
     if "matrices" not in problem and "matrix" in problem:
         holders = [Record({"durations": problem.get("matrix")}, problem.where, problem.remarks)]
     else:
         holders = [problem.part("matrices").part(name) for name in profiles]
-    alike = all(h.get(key) == holders[0].get(key) for h in holders for key in _MATRICES)
-    if len(profiles) > 1 and not (alike and holders[0].keys()):
-        raise list(profiles.values())[1].unsupported("a second profile")
-    if not holders[0].keys() and (has_router or not problem.get("matrices")):
-        return None
-    holder = holders[0].knows(" ".join(_MATRICES))
+    if not any(each.keys() for each in holders) and (has_router or not problem.get("matrices")):
+        return []
+    for (name, vehicle), holder in zip(profiles.items(), holders, strict=False):
+        if "durations" not in holder:
+            raise InputError(
+                f"{vehicle.where} has the profile {name!r}, and {holder.where.partition(', ')[2]} "
+                "lacks durations; give that matrix."
+            )
+    if all(each.get(key) == holders[0].get(key) for each in holders for key in _MATRICES):
+        holders = holders[:1]
+    tables = list(map(_tables, holders))
+    size = min(len(each.durations) for each in tables)
+    return [Tables(*(m if m is None else m[:size, :size] for m in each)) for each in tables]  # type: ignore[arg-type]
+
+
+def _tables(holder: Record) -> Tables:
     durations, distances, costs = (_matrix(holder, key) for key in _MATRICES)
-    if durations is None:
-        raise holder.wrong("durations", "that matrix for the vehicles' profile")
+    assert durations is not None
+    holder.knows(" ".join(_MATRICES))
     for key, table in (("distances", distances), ("costs", costs)):
         if table is not None and table.shape != durations.shape:
             raise InputError(

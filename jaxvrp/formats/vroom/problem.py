@@ -1,7 +1,6 @@
 """VROOM's input as an instance. Times stay in seconds, and what does not fit is left out."""
 
 import json
-from collections import Counter
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -23,10 +22,13 @@ from jaxvrp.model.rules.vroom_rounding import Rounding
 from jaxvrp.model.tasks import Tasks, padded_windows
 from jaxvrp.options import spelled
 
-_STEP_KEYS = "id description location location_index setup service time_windows"
-_BY_TYPE = ("setup_per_type", "service_per_type")
+_STEP_KEYS = (
+    "id description location location_index setup service time_windows setup_per_type "
+    "service_per_type"
+)
 _OWN_OPTIONS = (
     "speed",
+    "traffic",
     "backhauls",
     "sheet",
     "halves",
@@ -88,14 +90,13 @@ def read_vroom(
     locations = Locations(problem, vehicles, roads)
     places = np.array([locations.place(step.record, "location") for step in steps])
     fleet = read_fleet(vehicles, locations, kinds)
-    tasks = _tasks(steps, places, kinds, fleet)
-    if any(vehicle.number("speed_factor", 1) != 1 for vehicle in vehicles):
+    tasks, fleet = _with_stays(_tasks(steps, places, kinds, fleet), fleet, steps, vehicles)
+    if options.traffic != 1 or any(vehicle.number("speed_factor", 1) != 1 for vehicle in vehicles):
         roads.forget_earlier()
     tables, used = locations.tables(options), np.concatenate([places, fleet.start, fleet.end])
-    rounding = _rounding(tables, steps, vehicles)
-    fleet, travel = with_travel(
-        fleet, vehicles, tables, locations.points(used[used >= 0]), rounding
-    )
+    tables = [each.in_traffic(options.traffic) for each in tables]
+    rounding, points = _rounding(tables, steps, vehicles), locations.points(used[used >= 0])
+    fleet, travel = with_travel(fleet, vehicles, tables, locations.profile_of, points, rounding)
     echo = _echo(steps, vehicles) | {"kinds": kinds, "rounding": rounding}
     echo["geometry"] = _wants_geometry(problem.part("options"), roads)
     instance = Instance(
@@ -116,8 +117,8 @@ def read_vroom(
     return _with_skills(instance, [step.order for step in steps], vehicles)
 
 
-def _rounding(tables: Tables, steps: list[Step], vehicles: list[Record]) -> Rounding:
-    if not tables.whole:
+def _rounding(tables: list[Tables], steps: list[Step], vehicles: list[Record]) -> Rounding:
+    if not all(each.whole for each in tables):
         return "nearest"
     windows = [step.record.windows("time_windows") for step in steps]
     windows += [vehicle.windows("time_window") for vehicle in vehicles]
@@ -143,7 +144,7 @@ def _wants_geometry(options: Record, roads: ByRoad) -> bool:
 def _steps(problem: Record) -> list[Step]:
     steps = []
     for job in problem.parts("jobs", "job"):
-        job.knows(f"{_STEP_KEYS} delivery pickup amount skills priority", _BY_TYPE)
+        job.knows(f"{_STEP_KEYS} delivery pickup amount skills priority")
         older = "amount" in job and "delivery" not in job and "pickup" not in job
         if not older and job.numbers("amount") not in ([], job.numbers("delivery")):
             source = job.where.partition(": ")[0]
@@ -156,7 +157,7 @@ def _steps(problem: Record) -> list[Step]:
         for end in ("pickup", "delivery"):
             if end not in shipment.knows("pickup delivery amount skills priority"):
                 raise shipment.wrong(end, "both ends of the shipment")
-        first, last = (shipment.part(e).knows(_STEP_KEYS, _BY_TYPE) for e in ("pickup", "delivery"))
+        first, last = (shipment.part(e).knows(_STEP_KEYS) for e in ("pickup", "delivery"))
         steps.append(collected := Step("pickup", first, shipment, [], [], ""))
         steps.append(
             Step("delivery", last, shipment, shipment.numbers("amount"), [], collected.name)
@@ -181,11 +182,8 @@ def _kinds(steps: list[Step], vehicles: list[Record]) -> int:
 
 
 def _tasks(steps: list[Step], places: ndarray, kinds: int, fleet: Fleet) -> Tasks:
-    """A setup counts as service, which holds unless a vehicle is there already."""
-    crowd, none = Counter([*places.tolist(), *set(fleet.start.tolist())]), [0.0] * max(kinds, 1)
-    for step, place in zip(steps, places.tolist(), strict=True):
-        if step.record.number("setup", 0) and crowd[place] > 1:
-            raise step.record.unsupported("setup", " where tasks or starts share a location")
+    none = [0.0] * max(kinds, 1)
+    for step in steps:
         if "priority" in step.order and step.order.whole("priority") > _MOST_PRIORITY:
             raise step.order.wrong("priority", f"0 to {_MOST_PRIORITY}")
     demands = np.array([step.demand or none for step in steps], float)
@@ -197,7 +195,6 @@ def _tasks(steps: list[Step], places: ndarray, kinds: int, fleet: Fleet) -> Task
         places,
         demand=demands[:, 0],
         labels=labels,
-        service=[s.record.number("setup", 0) + s.record.number("service", 0) for s in steps],
     )
     sources = [step.source for step in steps]
     priorities = [step.order.number("priority", 0) for step in steps]
@@ -214,6 +211,23 @@ def _tasks(steps: list[Step], places: ndarray, kinds: int, fleet: Fleet) -> Task
         for step in steps
     ]
     return tasks.with_windows(padded_windows(windows))
+
+
+def _with_stays(
+    tasks: Tasks, fleet: Fleet, steps: list[Step], vehicles: list[Record]
+) -> tuple[Tasks, Fleet]:
+    """Each step's service and setup for each type of vehicle. Types with equal times are one."""
+    types, of_vehicles = np.unique([each.text("type") for each in vehicles], return_inverse=True)
+
+    def times(step: Step, key: str) -> list[float]:
+        usual, own = step.record.number(key, 0), step.record.part(f"{key}_per_type")
+        return [own.number(name, usual) for name in types.tolist()]
+
+    table = np.array([[times(step, key) for step in steps] for key in ("service", "setup")])
+    (services, setups), columns = np.unique(table, axis=2, return_inverse=True)
+    if services.shape[1] > 1:
+        fleet = fleet.including(vehicle_type=columns.ravel()[of_vehicles])
+    return tasks.with_stays(services, setups), fleet
 
 
 def _with_skills(instance: Instance, orders: list[Record], vehicles: list[Record]) -> Instance:
@@ -239,10 +253,7 @@ def _echo(steps: list[Step], vehicles: list[Record]) -> dict[str, Any]:
         return {key: repeated(record, key) for key in keys if record.get(key) not in (None, "")}
 
     named = ("id", "description")
-    tasks = [
-        {"type": s.type} | kept(s.record, *named, "location", "location_index", "setup")
-        for s in steps
-    ]
+    tasks = [{"type": s.type} | kept(s.record, *named, "location", "location_index") for s in steps]
     fleet = [
         kept(vehicle, *named, "start", "start_index", "end", "end_index")
         | {"breaks": [kept(each, *named) for each in breaks_in_order(vehicle)]}

@@ -1,6 +1,5 @@
 """The objects of VROOM's input, with their values checked."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -42,12 +41,9 @@ class Record:
             "without it."
         )
 
-    def knows(self, known: str, refused: Collection[str] = ()) -> "Record":
+    def knows(self, known: str) -> "Record":
         """VROOM ignores a key that it does not know, so such a key gets only a warning."""
-        for key in refused:
-            if self.get(key) not in (None, 0, {}, []):
-                raise self.unsupported(key)
-        if strange := [repr(key) for key in self._values if key not in (*known.split(), *refused)]:
+        if strange := [repr(key) for key in self._values if key not in known.split()]:
             source = self.where.partition(": ")[0]
             self.remarks.warn(f"{source}: the key {listing(strange)} is unknown, and is not used")
         return self

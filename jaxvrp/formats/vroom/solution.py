@@ -12,7 +12,7 @@ from jaxvrp.model.instance import Instance
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.plan import Plan
 from jaxvrp.model.rules.vroom_rounding import CLOCK_NOISE, rounding_of
-from jaxvrp.model.travel import NOWHERE
+from jaxvrp.model.travel import NOWHERE, Travel
 
 Json = dict[str, Any]
 _AMOUNTS = ("delivery", "amount", "pickup")  # "amount" is the older name of "delivery"
@@ -40,7 +40,7 @@ def vroom_solution(plan: Plan, lines: Sequence[ndarray] = ()) -> str:
     if echo["kinds"]:
         summary |= {key: total(key, [0] * echo["kinds"]) for key in _AMOUNTS}
     summary |= {key: total(key) for key in _TOTALS}
-    if _metres(instance) is not None:
+    if _metres(instance.travel) is not None:
         summary["distance"] = total("distance")
     # A plan is one of a front, and has no time of its own.
     summary |= {"violations": [], "computing_times": {"loading": 0, "solving": 0, "routing": 0}}
@@ -48,8 +48,7 @@ def vroom_solution(plan: Plan, lines: Sequence[ndarray] = ()) -> str:
     return json.dumps(document, ensure_ascii=False, indent=1) + "\n"
 
 
-def _metres(instance: Instance) -> ndarray | None:
-    travel = instance.travel
+def _metres(travel: Travel) -> ndarray | None:
     return travel.distances if travel.unit == "m" else travel.metres
 
 
@@ -82,7 +81,8 @@ class _Steps:
     def __init__(self, instance: Instance, route: Route) -> None:
         self._instance, self._route, self._echo = instance, route, instance.vroom_echo
         self._vehicle = instance.vroom_vehicles[route.driver - 1]
-        self._metres, self._steps = _metres(instance), list[Json]()
+        profile = instance.fleet.profile[instance.fleet_row(np.array(route.driver - 1))]
+        self._metres, self._steps = _metres(instance.travel.profiles[profile]), list[Json]()
         self._clock, self._load = route.departure, route.loaded
         self._driven = self._covered = 0.0
 
@@ -93,8 +93,9 @@ class _Steps:
         for leg, visit in enumerate(route.visits):
             self._drive(leg, at, visit.place)
             at, self._load, task = visit.exit, visit.on_board, tasks[visit.task]
-            stay = self._instance.tasks.service[visit.task]
-            self._add(task | {"job": task["id"]}, visit.wait, stay)
+            # An instance of format 7 or older has its setups in the echo.
+            own = {"setup": visit.setup} | task | {"job": task["id"]}
+            self._add(own, visit.wait, visit.service)
         self._drive(len(route.visits), at, route.end)
         self._add(self._terminus("end", tasks[route.visits[-1].task]))
         return self._steps

@@ -6,12 +6,13 @@ from numpy import ndarray
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.routes import Driven
 from jaxvrp.model.rules.backhauls import Backhauls
-from jaxvrp.model.rules.fixed_stops import FixedStops
+from jaxvrp.model.rules.fixed_stops import DepartedTrips, FixedStops
 from jaxvrp.model.rules.load import Load
 from jaxvrp.model.rules.max_distance import MaxDistance
 from jaxvrp.model.rules.max_metres import MaxMetres
 from jaxvrp.model.rules.max_stops import MaxStops
 from jaxvrp.model.rules.optional_tasks import OptionalTasks
+from jaxvrp.model.rules.reloads import Reloads
 from jaxvrp.model.rules.roads import Roads
 from jaxvrp.model.rules.rule import Property, Rule
 from jaxvrp.model.rules.shipments import Shipments
@@ -24,6 +25,7 @@ from jaxvrp.model.rules.workdays import Workdays
 RULES: tuple[type[Rule], ...] = (
     Skills,
     Load,
+    Reloads,
     Roads,
     Time,
     MaxStops,
@@ -34,6 +36,7 @@ RULES: tuple[type[Rule], ...] = (
     Backhauls,
     Shipments,
     FixedStops,
+    DepartedTrips,
     Tariff,
     OptionalTasks,
     VroomRounding,

@@ -9,6 +9,7 @@ from numpy import ndarray
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import PAD, Driven
 from jaxvrp.model.rules.rule import Encoder, Feature, Property, Rule
+from jaxvrp.model.trips import along, trips_of
 
 _FREE, _ANY = 0, -1
 
@@ -64,3 +65,39 @@ class FixedStops(Rule):
                 encoder.by_node(offers[encoder.order], starts[encoder.rows]),
             )
         ]
+
+
+class DepartedTrips(Rule):
+    """Goods that lie at the depot need a trip that has not left. The excess counts the others."""
+
+    name, holds_alone = "departed-trips", False
+
+    def applies(self) -> bool:
+        return bool(self.instance.tasks.waits_at_depot.any())
+
+    def _unloaded(self, ports: ndarray) -> ndarray:
+        """[route, position] whether its goods would have to be on a trip that has left."""
+        tasks, trips = self.instance.tasks, trips_of(self.instance, ports)[:, :-1]
+        has_left = along(tasks.is_fixed & ~tasks.is_reload, ports)
+        latest = np.where(has_left, trips, -1).max(axis=1, keepdims=True)
+        return along(tasks.waits_at_depot, ports) & (trips <= latest)
+
+    def scarcity(self, driven: Driven) -> str:
+        return "vehicles that may still load at the depot"
+
+    def excess(self, driven: Driven) -> ndarray:
+        return self._unloaded(driven.ports).sum(axis=1)
+
+    def violations(self, route: Route, kind: ndarray) -> Iterator[str]:
+        for at in np.flatnonzero(self._unloaded(np.array([[v.task for v in route.visits]]))):
+            yield f"delivers to {route.visits[at].stop!r} without having loaded at the depot"
+
+    def kernels(self, encoder: Encoder) -> list[Any]:
+        from jaxvrp_kernels.rules.trip_load import DepartedTrips
+
+        tasks, full = encoder.tasks, len(encoder.tasks)
+        amounts = tasks.waits_at_depot.astype(np.int32)
+        amounts[[task for task in tasks.last_fixed.values() if not tasks.is_reload[task]]] = full
+        nothing, room = encoder.by_node(np.zeros_like(amounts)), np.full(len(encoder.rows), full)
+        loaded, flags = encoder.by_node(amounts), encoder.depot_flags()
+        return [DepartedTrips(flags, loaded, nothing, nothing, encoder.capacities(room))]

@@ -10,7 +10,9 @@ from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven, most_on_board
 from jaxvrp.model.rules.rule import Encoder, Feature, Property, Rule, above
 from jaxvrp.model.tasks import Tasks
+from jaxvrp.model.trips import by_trip, on_board, trips_of
 from jaxvrp_kernels.axes import NO_TASK
+from jaxvrp_kernels.requests import UNASSIGNED
 
 
 class Load(Rule):
@@ -31,7 +33,10 @@ class Load(Rule):
 
     def _over(self, driven: Driven) -> ndarray:
         capacities = self.instance.fleet.capacities[driven.kind]
-        return above(most_on_board(self.instance, driven), capacities)
+        if not self.instance.tasks.has_reloads:
+            return above(most_on_board(self.instance, driven), capacities)
+        loads, trips = (f(self.instance, driven.ports) for f in (on_board, trips_of))
+        return above(by_trip(np.maximum, loads, trips), capacities[:, None]).sum(axis=1)
 
     def _in(self, load: int | np.integer) -> str:
         names = self.instance.load_names
@@ -58,7 +63,8 @@ class Load(Rule):
         )
 
     def shortfall(self, kinds: ndarray, tasks: Tasks) -> str:
-        room = self.instance.fleet.capacities[kinds].sum(axis=0)
+        capacities, trips = self.instance.fleet.capacities, self.instance.fleet.most_trips
+        room = (capacities * np.minimum(trips, len(tasks))[:, None])[kinds].sum(axis=0)
         for what, amounts in (("demand is", tasks.loaded), ("pickups are", tasks.pickups)):
             for load in np.flatnonzero(above(totals := amounts.sum(axis=0), room)):
                 return (
@@ -75,15 +81,37 @@ class Load(Rule):
         delivers_first = encoder.fleet.limits.backhauls is not None
         for kind, capacity in enumerate(encoder.fleet.capacities.T):
             units = encoder.units.for_load(tasks.demands[:, kind] + tasks.pickups[:, kind])
-            demand, pickup = (units.loads(a[:, kind]) for a in (tasks.demands, tasks.pickups))
-            room, shipped = units.loads(capacity), tasks.sources != NO_TASK
-            if tasks.has_shipments or (pickup.any() and demand.any() and not delivers_first):
-                loaded, change = np.where(shipped, 0, demand), pickup - demand
-                np.add.at(change, tasks.sources[shipped], demand[shipped])
+            (loaded, pickup, change), room = task_loads(tasks, kind, units), units.loads(capacity)
+            if tasks.has_reloads:
+                twins.append(_by_trips(encoder, loaded, pickup, change, room))
+            elif tasks.has_shipments or (pickup.any() and loaded.any() and not delivers_first):
                 twins.append(
                     SimultaneousLoad(encoder.by_node(loaded), encoder.by_node(change), room)
                 )
             else:  # the vehicle is fullest at its start or at its end
-                sums = [each for each in (demand, pickup) if each.any()] or [demand]
+                sums = [each for each in (loaded, pickup) if each.any()] or [loaded]
                 twins += [Load(encoder.by_node(each), room) for each in sums]
         return twins
+
+
+def task_loads(tasks: Tasks, kind: int, units: Any) -> tuple[ndarray, ndarray, ndarray]:
+    """[task] in the kernels' `units`: what it has loaded at the depot, collects, and changes."""
+    demand, pickup = (units.loads(a[:, kind]) for a in (tasks.demands, tasks.pickups))
+    change, shipped = pickup - demand, tasks.sources != NO_TASK
+    np.add.at(change, tasks.sources[shipped], demand[shipped])
+    return np.where(shipped, 0, demand), pickup, change
+
+
+def _by_trips(
+    encoder: Encoder, loaded: ndarray, pickup: ndarray, change: ndarray, room: ndarray
+) -> Any:
+    """In a replan, the goods on board stay there like a shipment from the last fixed stop."""
+    from jaxvrp_kernels.rules.trip_load import TripLoad
+
+    tasks, shipped = encoder.tasks, change - pickup + loaded
+    for task in np.flatnonzero(tasks.carrier_rows != UNASSIGNED).tolist():
+        shipped[tasks.last_fixed[tasks.carrier_rows[task]]] += loaded[task]
+        shipped[task] -= loaded[task]
+    loaded = np.where(tasks.carrier_rows == UNASSIGNED, loaded, 0)
+    columns = map(encoder.by_node, (loaded, pickup, shipped))
+    return TripLoad(encoder.depot_flags(), *columns, encoder.capacities(room))

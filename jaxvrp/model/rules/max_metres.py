@@ -9,7 +9,6 @@ from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven, leg_ends
 from jaxvrp.model.rules.max_distance import MaxDistance
 from jaxvrp.model.rules.rule import Encoder, Feature, Property
-from jaxvrp.model.travel import NOWHERE
 
 _ROOM = 2**30  # for the sum over any plan
 
@@ -31,9 +30,8 @@ class MaxMetres(MaxDistance):
         return self.instance.fleet.limits.max_metres
 
     def _metres(self, ports: ndarray, kind: ndarray) -> ndarray:
-        left, entered = leg_ends(self.instance, ports, kind)
-        legs = np.asarray(self.instance.travel.metres)[left, entered]
-        return legs.sum(axis=1, where=(left != NOWHERE) & (entered != NOWHERE))
+        ends = leg_ends(self.instance, ports, kind)
+        return self.instance.travel_of(kind[:, None]).true_length(*ends).sum(axis=1)
 
     def lengths(self, driven: Driven) -> ndarray:
         return self._metres(driven.ports, driven.kind)
@@ -48,10 +46,19 @@ class MaxMetres(MaxDistance):
         tasks, fleet, limits = encoder.tasks, encoder.fleet, self.limits[encoder.rows]
         too_long = limits.max(where=np.isfinite(limits), initial=0) + 1
         # The last row and column serve a route that does not return.
-        metres = np.pad(np.minimum(np.asarray(self.instance.travel.metres), too_long), (0, 1))
+        tables = np.array([each.metres for each in self.instance.travel.profiles])
+        metres = np.pad(np.minimum(tables, too_long), [(0, 0), (0, 1), (0, 1)])
         unit = 2.0 ** np.floor(np.log2(_ROOM / (2 * len(tasks) + 2) / max(metres.max(), 1)))
         left = encoder.by_node(tasks.exit, fleet.start)
-        entered = encoder.by_node(tasks.entry, fleet.end % len(metres))
+        entered = encoder.by_node(tasks.entry, fleet.end % metres.shape[1])
         is_task = encoder.by_node(np.ones(len(tasks), int))
-        columns = (metres * unit, left, entered, is_task, np.minimum(limits * unit, _ROOM))
+        profiles = encoder.by_node(np.zeros(len(tasks), int), fleet.profile)
+        columns = (
+            metres * unit,
+            left,
+            entered,
+            is_task,
+            profiles,
+            np.minimum(limits * unit, _ROOM),
+        )
         return [MaxMetres(*(column.astype(np.int32) for column in columns))]

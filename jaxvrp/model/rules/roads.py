@@ -17,10 +17,11 @@ class Roads(Rule):
     name = "roads"
 
     def applies(self) -> bool:
-        return self.instance.travel.missing is not None
+        return self.instance.travel.lacks_roads
 
     def excess(self, driven: Driven) -> ndarray:
-        return self._missing(*leg_ends(self.instance, driven.ports, driven.kind)).sum(axis=1)
+        ends = leg_ends(self.instance, driven.ports, driven.kind)
+        return self.instance.travel_of(driven.kind[:, None]).is_missing(*ends).sum(axis=1)
 
     def violations(self, route: Route, kind: ndarray) -> Iterator[str]:
         return (f"drives {leg}, where there is no road" for leg in self.missing_legs(route))
@@ -28,12 +29,14 @@ class Roads(Rule):
     def missing_legs(self, route: Route) -> list[str]:
         left = [route.start, *(visit.exit for visit in route.visits)]
         entered = [*(visit.place for visit in route.visits), route.end]
-        return [self._leg(*leg) for leg in zip(left, entered, strict=True) if self._missing(*leg)]
+        row = self.instance.fleet_row(np.array((route.driver - 1) * self.instance.days))
+        is_missing = self.instance.travel_of(row).is_missing
+        return [self._leg(*leg) for leg in zip(left, entered, strict=True) if is_missing(*leg)]
 
     def why_unservable(self, task: int, alone: Driven) -> str:
         fleet, place = self.instance.fleet, self.instance.tasks.entry[task]
         out, back = (fleet.start[0], place), (place, fleet.end[0])
-        leg = self._leg(*out if self._missing(*out) else back)
+        leg = self._leg(*out if self.instance.travel_of(0).is_missing(*out) else back)
         cure = (
             "check its coordinates" if self.instance.travel.roads else "give that leg in the matrix"
         )
@@ -47,9 +50,6 @@ class Roads(Rule):
         from jaxvrp_kernels.rules.roads import Roads
 
         return Roads(encoder.units.lengths(2 * (self.instance.reach[0] or 1)))
-
-    def _missing(self, left: Any, entered: Any) -> ndarray:
-        return np.asarray(self.instance.travel.missing)[left, entered]
 
     def _leg(self, left: int, entered: int) -> str:
         return "from {!r} to {!r}".format(*self.instance.place_ids[[left, entered]].tolist())

@@ -25,6 +25,9 @@ class Property(Flag):
     NEEDS_WHOLE_ROUTE = auto()  # no summary of fixed size evaluates it
     PAIRED_REQUESTS = auto()  # several tasks must share a route
     OPTIONAL_REQUESTS = auto()  # tasks may stay unassigned
+    TRIPS = auto()  # the search places reloads, which cut a route into trips
+    OWN_TRAVEL = auto()  # a leg depends on the vehicle that drives it
+    ONE_DAY_TIMES = auto()  # a route's times are no fixed offsets from a departure that is free
 
 
 class Feature(NamedTuple):
@@ -50,6 +53,10 @@ class Encoder(Protocol):
     def requests(self) -> Requests: ...
 
     def hours(self) -> tuple[ndarray, ndarray]: ...
+
+    def depot_flags(self) -> ndarray: ...
+
+    def capacities(self, of_vehicles: ndarray) -> ndarray: ...
 
     def by_node(self, of_tasks: ndarray, of_vehicles: ndarray | int = 0) -> ndarray: ...
 

@@ -35,8 +35,8 @@ class VroomRounding(Rule):
         unit = self.instance.travel.unit
         if rounding == "down":
             return np.floor(cost + _NOISE)
-        if rounding == "timetable" and unit and (driven.times % 1).any():
-            rate = (fleet.per_distance if unit == "s" else fleet.per_driving)[driven.kind]
+        if rounding == "timetable" and (driven.times % 1).any():
+            rate = (fleet.per_driving + (fleet.per_distance if unit == "s" else 0))[driven.kind]
             # Each moment is cut to its second, so waiting drops the fraction driven before it.
             fractions = (self._step_starts(driven) + CLOCK_NOISE) % 1
             cost = cost - rate * (driven.times - np.floor(fractions + driven.times)).sum(axis=1)

@@ -9,12 +9,16 @@ from jaxvrp_kernels.indexing import best_lane
 from jaxvrp_kernels.linked.paired import PairedInsertion
 from jaxvrp_kernels.linked.plan import Plan
 from jaxvrp_kernels.linked.recreate import InsertionForm
+from jaxvrp_kernels.linked.reloads import ReloadingInsertion, ReloadingPairedInsertion
 from jaxvrp_kernels.linked.ruin import ruin
 from jaxvrp_kernels.linked.single import SingleInsertion
 from jaxvrp_kernels.linked.unassigned import Unassigned
 from jaxvrp_kernels.operators import OUTLIER_SHARE
 from jaxvrp_kernels.rng import CounterRng
 from jaxvrp_kernels.rule import Excess
+
+_FORMS = SingleInsertion, PairedInsertion
+_RELOADING_FORMS = ReloadingInsertion, ReloadingPairedInsertion
 
 
 class Day:
@@ -26,7 +30,9 @@ class Day:
         self.insertion = self._insertion_form()
 
     def _insertion_form(self) -> InsertionForm:
-        form = PairedInsertion if self.plan.config.shipment_tasks > 1 else SingleInsertion
+        config = self.plan.config
+        single, paired = _RELOADING_FORMS if config.reload_pools else _FORMS
+        form = paired if config.shipment_tasks > 1 else single
         return form(self.plan, self.unassigned, self.params.operators)
 
     def refresh(self, is_first: Array) -> None:
@@ -34,6 +40,7 @@ class Day:
 
     def edited(self) -> None:
         """Called before an edited plan is evaluated."""
+        self.insertion.tidy()
 
     def settle(self, keep: Array) -> None:
         """Keep the edit, or undo it."""

@@ -65,7 +65,7 @@ class _TracedRoute:
     def __init__(
         self, path: RoutePath, route: Array, turned: tuple[Array, Array] | None = None
     ) -> None:
-        self._path, self._plan, self._route = path, path.plan, route
+        self._path, self._plan, self.vehicle = path, path.plan, route
         self._turned, self.size = turned, path.plan.size[route]
 
     def _inside(self, at: Array) -> Array | bool:
@@ -82,10 +82,10 @@ class _TracedRoute:
         return self._plan.problem.node(self._port(at))
 
     def leg(self, at: Array) -> Leg:
-        return self._plan.problem.leg(self._route, self._port(at), self._port(at + 1))
+        return self._plan.problem.leg(self.vehicle, self._port(at), self._port(at + 1))
 
     def position(self, task: Array) -> Array:
-        here = self._plan.route[task] == self._route
+        here = self._plan.route[task] == self.vehicle
         return jnp.where(here, self._mirror(self._path.positions[task]), 0)
 
     def fold(self, count: Array, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:

@@ -81,7 +81,7 @@ class LocalSearch:
             return score < threshold
 
         wanted = ~choice.descending | ((self._params.operators.moves >> choice.move) & 1 > 0)
-        if plan.config.optional:
+        if plan.config.leaves_tasks_out:
             wanted &= plan.route[choice.task] != UNASSIGNED
         return plan.memory.choose(wanted, attempt, jnp.bool(False))
 
@@ -93,7 +93,7 @@ class LocalSearch:
         near = jnp.where(lanes == _SPARE_LANE, plan.depot(plan.spare_route(task, rng)), near)
         stray = jnp.where(choice.move == Move.REVERSE, task, rng.below(self._problem.task_count))
         near = jnp.where(lanes == _STRAY_LANE, stray, near)
-        if plan.config.optional:
+        if plan.config.leaves_tasks_out:
             near = jnp.where(plan.route[near] == UNASSIGNED, near[_SPARE_LANE], near)
         return near
 

@@ -98,7 +98,7 @@ class Plan:
             self._port[node] = port
 
     def link_time(self, route: Array, node: Array, successor: Array) -> Array:
-        if self.problem.travel.has_times:
+        if self.problem.has_times:
             return self.problem.leg(route, node, successor).time
         return self.link_length[node]
 
@@ -231,12 +231,15 @@ class Plan:
             route, extra, jax.tree.map(jnp.negative, SegmentSums.of(self.problem, task, route))
         )
 
-    def insert(self, port: Array, before: Array) -> None:
-        """Serve the task of `port` right behind the node `before`."""
+    def gap(self, port: Array, before: Array) -> Gap:
+        """The gap for `port` right behind the node `before`."""
         route, after = self.route[before], self.successor[before]
         inward = self.problem.length(route, self.port(before), port)
         outward = self.problem.length(route, port, self.port(after))
-        self.insert_at(Gap(route, before, after, port, inward, outward))
+        return Gap(route, before, after, port, inward, outward)
+
+    def insert(self, port: Array, before: Array) -> None:
+        self.insert_at(self.gap(port, before))
 
     def insert_at(self, gap: Gap) -> None:
         route, before, after, port, inward, outward = gap
@@ -278,7 +281,7 @@ class Plan:
 
     def settle(self, keep: Array) -> None:
         """Keep the edits since the last call, or undo them."""
-        if self.config.optional:  # a task that the edit took in is on no saved route
+        if self.config.leaves_tasks_out:  # a task that the edit took in is on no saved route
             self.memory.when(~keep, lambda: self.marks.each(self._vacate))
         self.marks.drain(lambda route: self.save(route, keep))
 

@@ -33,6 +33,9 @@ class InsertionForm(Protocol):
     def begin(self, rng: CounterRng) -> None:
         """Called once a recreate, before its first insertion."""
 
+    def tidy(self) -> None:
+        """Called after any edit, to take out what came with a request and is no longer needed."""
+
     def best_insertion(
         self, request: Array, index: Array, context: RecreateContext, rng: CounterRng
     ) -> Insertion:

@@ -63,7 +63,7 @@ def _reconsider(plan: Plan, unassigned: Unassigned, seed: Array, rng: CounterRng
     def consider(rank: Array) -> Array:
         task = jnp.where(rank < 0, seed, take(nearby, seed * NEIGHBOURS + jnp.maximum(rank, 0)))
         wanted = (rank < 0) | (rng.at(rank).uniform() < chance)
-        dropped = plan.route[task] == UNASSIGNED
+        dropped = (plan.route[task] == UNASSIGNED) & plan.problem.requests.may_be_ruined(task)
         plan.memory.when(wanted & dropped, lambda: unassigned.add_once(task))
         return jnp.where(unassigned.count() < most, rank + 1, NEIGHBOURS)
 
@@ -97,7 +97,7 @@ def _remove_strings(
         )
 
     bulky_rng, start = rng.at(seed), (jnp.int32(0), seed)
-    if plan.config.optional:
+    if plan.config.leaves_tasks_out:
         served_seed = jnp.where(plan.route[seed] == UNASSIGNED, NO_TASK, seed)
         start = on_intact_route(jnp.bool(True), (start[0], served_seed))
     size = plan.size[plan.route[start[1]]].astype(jnp.float32)

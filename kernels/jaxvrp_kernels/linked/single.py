@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from jaxvrp_kernels.arrays import Array, jnp
 from jaxvrp_kernels.balance.band import third_insertion_penalty
@@ -14,7 +15,7 @@ from jaxvrp_kernels.linked.candidates import (
     insertion_candidates,
 )
 from jaxvrp_kernels.linked.plan import Gap, Plan
-from jaxvrp_kernels.linked.recreate import Insertion, RecreateContext
+from jaxvrp_kernels.linked.recreate import Insertion, InsertionForm, RecreateContext
 from jaxvrp_kernels.linked.unassigned import Unassigned
 from jaxvrp_kernels.rng import CounterRng
 
@@ -23,7 +24,16 @@ _OPENING_SHARE = 0.08  # of the recreates: those whose first task must take the 
 _RUINED_DEPOT_SHARE = 0.5  # of the insertions: those that try the ends of a route with new room
 
 
-class SingleInsertion:
+class Position(NamedTuple):
+    """The best of some candidates for a request's first task."""
+
+    cost: Array
+    follower_behind: Array  # the node that the request's next task would follow
+    open_gap: Callable[[], Gap]  # it first inserts whatever else the position needs
+    lane: Array
+
+
+class SingleInsertion(InsertionForm):
     """Tries both sides of the task's nearest neighbours, and a spare route."""
 
     def __init__(self, plan: Plan, unassigned: Unassigned, operators: OperatorParams) -> None:
@@ -49,21 +59,28 @@ class SingleInsertion:
         if self._opens_route is not None:
             allowed = ~(self._opens_route & (index == 0)) | (candidates.route == spare)
             candidates = candidates._replace(usable=candidates.usable & allowed)
-        total_cost = partial(self._total_cost, request, index, candidates, context)
-        costs, follower_behind = self.costs(request, candidates, total_cost, penalties)
-        lane = best_lane(costs)
-        gap = candidates.gap(lane)
+        cost, follower_behind, open_gap, _ = self.best_position(request, index, candidates, context)
 
         def choose_next_spare() -> None:
             self._spare[0] = plan.spare_route(request, rng)
 
         def apply() -> None:
+            gap = open_gap()
             plan.mark(gap.route)
-            self.insert(gap, take(follower_behind, lane), penalties)
+            self.insert(gap, follower_behind, penalties)
             if shares_spare:
                 plan.memory.when(gap.route == spare, choose_next_spare)
 
-        return Insertion(apply, take(costs, lane))
+        return Insertion(apply, cost)
+
+    def best_position(
+        self, task: Array, index: Array, candidates: InsertionCandidates, context: RecreateContext
+    ) -> Position:
+        total_cost = partial(self._total_cost, task, index, candidates, context)
+        costs, follower_behind = self.costs(task, candidates, total_cost, context.band.penalties)
+        lane = best_lane(costs)
+        gap = candidates.gap(lane)
+        return Position(take(costs, lane), take(follower_behind, lane), lambda: gap, lane)
 
     def costs(
         self,

@@ -13,9 +13,10 @@ from jaxvrp_kernels.trees import pytree
 class Hauls(NamedTuple):
     """Counts of a segment's tasks."""
 
-    deliveries: Array
-    pickups: Array
-    crossed: Array  # pairs of a pickup and a later delivery
+    deliveries: Array  # before its first reload
+    pickups: Array  # after its last
+    crossed: Array  # pairs of a pickup and a later delivery of one trip
+    reloads: Array | None
 
 
 @pytree
@@ -27,14 +28,21 @@ class Backhauls(Rule[Hauls]):
     delivers: ByNode
     collects: ByNode
     must_deliver: ByVehicle  # 1 if no route may have pickups alone
+    is_reload: ByNode  # None if no vehicle reloads
 
     def visit(self, node: Array) -> Hauls:
         delivers = take(self.delivers, node)
-        return Hauls(delivers, take(self.collects, node), jnp.zeros_like(delivers))
+        reloads = None if self.is_reload is None else take(self.is_reload, node)
+        return Hauls(delivers, take(self.collects, node), jnp.zeros_like(delivers), reloads)
 
     def join(self, first: Hauls, leg: Leg, second: Hauls) -> Hauls:
         crossed = first.crossed + first.pickups * second.deliveries + second.crossed
-        return Hauls(first.deliveries + second.deliveries, first.pickups + second.pickups, crossed)
+        deliveries, pickups, reloads = second.deliveries, first.pickups, None
+        if first.reloads is not None and second.reloads is not None:
+            deliveries = jnp.where(first.reloads > 0, 0, deliveries)
+            pickups = jnp.where(second.reloads > 0, 0, pickups)
+            reloads = first.reloads + second.reloads
+        return Hauls(first.deliveries + deliveries, pickups + second.pickups, crossed, reloads)
 
     def excess(self, vehicle: Array, route: Hauls) -> Array:
         alone = jnp.where(route.deliveries == 0, route.pickups, 0)

@@ -17,6 +17,7 @@ class Path(NamedTuple):
     last: Array
     metres: Array
     tasks: Array
+    profile: Array  # of its vehicle. The middle of a route counts by the first
 
 
 @pytree
@@ -25,20 +26,23 @@ class MaxMetres(Rule[Path]):
 
     violation_kind = "time"
     depends_on_order = True
-    metres: Shared  # [place, place]
+    metres: Shared  # [profile, place, place]
     left: ByNode  # the place at which the node is left
     entered: ByNode
     is_task: ByNode
+    profile: ByNode  # at the vehicles' nodes
     limits: ByVehicle
 
     def visit(self, node: Array) -> Path:
         first, last = take(self.entered, node), take(self.left, node)
-        return Path(first, last, jnp.zeros_like(first), take(self.is_task, node))
+        tasks, profile = take(self.is_task, node), take(self.profile, node)
+        return Path(first, last, jnp.zeros_like(first), tasks, profile)
 
     def join(self, first: Path, leg: Leg, second: Path) -> Path:
-        between = take(self.metres.ravel(), first.last * len(self.metres) + second.first)
+        side, profile = self.metres.shape[-1], jnp.maximum(first.profile, second.profile)
+        between = take(self.metres.ravel(), (profile * side + first.last) * side + second.first)
         metres = first.metres + between + second.metres
-        return Path(first.first, second.last, metres, first.tasks + second.tasks)
+        return Path(first.first, second.last, metres, first.tasks + second.tasks, profile)
 
     def excess(self, vehicle: Array, route: Path) -> Array:
         over = jnp.maximum(route.metres - take(self.limits, vehicle), 0)

@@ -23,6 +23,21 @@ class Activity(NamedTuple):
 
         return Activity(self.length, ends(self.closes), ends(self.opens))
 
+    def longer(self, extra: Values) -> "Activity":
+        return self._replace(length=self.length + extra)
+
+    def ending_from(self, time: Values) -> "Activity":
+        """The same activity, which must not end before `time`."""
+        later, first = self.length.__array_namespace__().maximum, time - self.length
+        opens = tuple(later(each, first) for each in self.opens)
+        return Activity(self.length, opens, tuple(later(each, first) for each in self.closes))
+
+    def only_if(self, allowed: Values) -> "Activity":
+        """Where it is not allowed, its windows have closed before the day begins."""
+        where = allowed.__array_namespace__().where
+        opens = tuple(where(allowed, each, -1) for each in self.opens)
+        return Activity(self.length, opens, tuple(where(allowed, each, -1) for each in self.closes))
+
     def window_for(self, ready: Values, grace: float = 0) -> tuple[Values, Values]:
         """When the first window that has not closed at `ready` opens and closes, else the last."""
         xp, opens, closes = ready.__array_namespace__(), self.opens[-1], self.closes[-1]

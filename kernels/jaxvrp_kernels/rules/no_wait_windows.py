@@ -20,7 +20,7 @@ class NoWaitSegment(NamedTuple):
 
 @pytree
 class NoWaitWindows(ShiftRule):
-    """The excess is by how much the latest departure precedes the earliest, plus the overtime."""
+    """The excess is by how much the latest departure precedes the earliest, and the day is long."""
 
     service: ByNode
     opens: ByNode
@@ -40,6 +40,6 @@ class NoWaitWindows(ShiftRule):
         )
 
     def excess(self, vehicle: Array, route: NoWaitSegment) -> Array:
-        return jnp.maximum(route.earliest - route.latest, 0) + self.overtime(
+        return jnp.maximum(route.earliest - route.latest, 0) + self.over_shift(
             vehicle, route.duration
         )

@@ -28,6 +28,14 @@ class Metered(Rule[Array]):
 
 
 @pytree
+class ServiceCost(Metered):
+    """A price on the time at the stops alone."""
+
+    def join(self, first: Array, leg: Leg, second: Array) -> Array:
+        return first + second
+
+
+@pytree
 class Driving(Rule[Array]):
     """A price and a limit on the time at the wheel."""
 

@@ -8,20 +8,26 @@ import twins
 import jaxvrp
 from experiments.inputs import small_days
 from jaxvrp.model.goal import WORKLOADS, Goal
-from jaxvrp.model.routes import plan_of
 
 
 def test_the_hosts_rules_and_their_sentences_agree_with_a_simulation():
     feasible = 0
-    for seed in range(40):
+    for seed in range(100):
         rng = np.random.default_rng(seed)
-        day = small_days.random_day(6, seed, [r for r in small_days.RULES if rng.random() < 0.6])
+        day = small_days.random_day(6, seed, [r for r in rule_twins.EVERY if rng.random() < 0.5])
         goal = Goal(day.instance(), workload="duration", vehicles=3)
         assert not goal.instance.warnings
-        for _ in range(20):
-            order, vehicle = rng.permutation(6)[: rng.integers(1, 6)], rng.integers(3)
-            trip = day.trip(tuple(order + 1), vehicle)
-            plan = jaxvrp.Plan(goal, plan_of({vehicle: order}))
+        for _ in range(12):
+            order, vehicle = (
+                (1 + rng.permutation(6)[: rng.integers(1, 6)]).tolist(),
+                rng.integers(3),
+            )
+            if goal.instance.tasks.has_reloads:
+                for at in rng.permutation(np.arange(1, len(order)))[: rng.integers(3)]:
+                    order.insert(at, small_days.DEPOT)
+            trip, ids = day.trip(order, vehicle), [day.stops[at]["id"] for at in order]
+            routes = [{"vehicle": f"V{vehicle}", "stops": ids}]
+            plan = jaxvrp.Plan(goal, twins.read_plans(routes, goal)[0])
             faults = [fault for fault in plan.faults if fault.startswith("Route")]
             assert bool(trip) == plan._evaluation.feasible[0] == (not faults)
             if trip:
@@ -31,7 +37,7 @@ def test_the_hosts_rules_and_their_sentences_agree_with_a_simulation():
                 assert (route.cost, route.workload, route.duration - rest) == pytest.approx(
                     expected
                 )
-    assert feasible > 100
+    assert feasible > 200
 
 
 def assert_whole_front(day, rounds=12, **options):

@@ -33,6 +33,7 @@ class FleetSizes:
         self.fronts = FleetFronts(setup, strategy.archive)
         # Where idle vehicles count, the fair plans use them all.
         self._free_to_choose = not config.mixed and goal.idle == "ignore"
+        self._is_spare = goal.instance.tasks.is_spare_reload
         self._fewest = -(-setup.tasks // config.route_tasks)
         self.may_suffice = cache(
             lambda routes: routes >= self._fewest and not any(shortfalls(goal.instance, routes))
@@ -70,7 +71,8 @@ class FleetSizes:
 
     def _hold(self, new: NewJobs, job: int, most: float, rng: np.random.Generator) -> None:
         """Give the job its start's routes and no other. Short ones past `most` are emptied."""
-        vehicles = np.unique(new.plans[job, 1])
+        ports, vehicles = new.plans[job]
+        vehicles = np.unique(vehicles[~self._is_spare[ports % len(ports)]])
         if vehicles[0] != UNASSIGNED and len(vehicles) >= self._fewest:
             new.plans[job] = with_fewer_routes(new.plans[job], most, True, rng)
             new.jobs.max_vehicles[job] = min(len(vehicles), most)

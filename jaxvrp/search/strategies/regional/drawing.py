@@ -15,6 +15,7 @@ from jaxvrp_kernels.trees import map_leaves
 
 _SAMPLED = 4  # tasks that stand for a route
 _UNEVEN = 1.25  # the most tasks of a region, as a factor on an equal share of all
+_RELOAD_SHARE = 0.08  # of a region's room, which is kept for spare reloads
 _SPARES = 2  # idle vehicles that a region has room for, at least
 _OPTIONAL_SHARE = 2  # dropped tasks for each served one, past which they would crowd out routes
 
@@ -40,10 +41,12 @@ def drawn(
     With a corridor of 0, a region is compact. Towards 1, it stretches from the depot outwards.
     """
     instance, groups = incumbent.setup.goal.instance, _routes(incumbent, urgency, rng)
-    if len(incumbent.unassigned):
-        requests = _requests(incumbent, urgency, config, rng)
+    is_reload = instance.tasks.is_spare_reload[incumbent.unassigned]
+    if not is_reload.all():
+        requests = _requests(incumbent, incumbent.unassigned[~is_reload], urgency, config, rng)
         groups = map_leaves(lambda *a: np.concatenate(a), groups, requests)
     room = min(config.tasks, _UNEVEN * len(instance.tasks) / len(corridors))
+    room -= _RELOAD_SHARE * room if is_reload.any() else 0
     idle = incumbent.routes.sizes == 0
     chosen: list[_Groups] = []
     for corridor in corridors:
@@ -55,7 +58,11 @@ def drawn(
         chosen.append(map_leaves(lambda a, at=near: a[at], groups))
         groups = map_leaves(lambda a, at=near: np.delete(a, at, axis=0), groups)
     spares = _dealt(instance, rng.permutation(np.flatnonzero(idle)), chosen)
-    regions = [_region(incumbent, *pair, config) for pair in zip(chosen, spares, strict=True)]
+    reloads = rng.permutation(incumbent.unassigned[is_reload])
+    regions = [
+        _region(incumbent, *pair, reloads[at :: len(chosen)], config)
+        for at, pair in enumerate(zip(chosen, spares, strict=True))
+    ]
     return [region for region in regions if len(region.vehicles)]
 
 
@@ -68,10 +75,14 @@ def _routes(incumbent: Incumbent, urgency: ndarray, rng: np.random.Generator) ->
 
 
 def _requests(
-    incumbent: Incumbent, urgency: ndarray, config: StaticConfig, rng: np.random.Generator
+    incumbent: Incumbent,
+    tasks: ndarray,
+    urgency: ndarray,
+    config: StaticConfig,
+    rng: np.random.Generator,
 ) -> _Groups:
     """All that are required, which are the most urgent, and some of the optional ones."""
-    instance, tasks = incumbent.setup.goal.instance, incumbent.unassigned
+    instance = incumbent.setup.goal.instance
     leaders, sizes = np.unique(instance.leaders[tasks], return_counts=True)
     most = max(_OPTIONAL_SHARE * incumbent.routes.sizes.sum(), config.tasks)
     optional = instance.optional[leaders]
@@ -122,8 +133,11 @@ def _dealt(instance: Instance, idle: ndarray, chosen: list[_Groups]) -> list[nda
     return [np.append(first, idle[at :: len(chosen)]) for at, first in enumerate(firsts)]
 
 
-def _region(incumbent: Incumbent, groups: _Groups, spares: ndarray, config: StaticConfig) -> Region:
+def _region(
+    incumbent: Incumbent, groups: _Groups, spares: ndarray, reloads: ndarray, config: StaticConfig
+) -> Region:
     is_route, unassigned = groups.vehicle != UNASSIGNED, incumbent.unassigned
     held = np.isin(incumbent.setup.goal.instance.leaders[unassigned], groups.sample[~is_route, 0])
     vehicles = np.append(groups.vehicle[is_route], spares)[: config.vehicles]
-    return incumbent.region(vehicles, unassigned[held])
+    reloads = reloads[: max(config.tasks - groups.size.sum(), 0)]
+    return incumbent.region(vehicles, np.append(unassigned[held], reloads))

@@ -53,7 +53,7 @@ class Losses(NamedTuple):
     def of(cls, instance: Instance, part: ndarray) -> "Losses":
         tasks = unassigned_tasks(instance, part)
         return cls(
-            required=(~instance.optional[tasks]).sum(),
+            required=instance.required[tasks].sum(),
             missed=instance.service_priorities[tasks].sum(),
             prizes=np.nansum(instance.tasks.prizes[tasks]),
         )

@@ -11,10 +11,10 @@ from jaxvrp.search.strategies.auto.operators import usual_operators
 from jaxvrp.search.strategies.auto.temperatures import cost_temperature
 from jaxvrp.search.strategies.base import Round
 from jaxvrp.search.strategies.regional.band import WorkloadBand
+from jaxvrp.search.strategies.regional.incumbent import unassigned_tasks
 from jaxvrp.search.strategies.served_sets import keep_served
 from jaxvrp_kernels.balance.params import ChainParams, Schedule, Subproblem
 from jaxvrp_kernels.balance.penalties import PenaltyManager, PenaltyParams, PenaltyWeights
-from jaxvrp_kernels.requests import UNASSIGNED
 
 _STEPS_A_TASK = 30  # a region gets about so many, or cutting it out would cost too much
 _ROOM_FOR_NEEDY = 2  # a needy route needs another to trade tasks with
@@ -111,7 +111,8 @@ class RegionSolver:
         penalties[BALANCE_COLUMN] = high_weight * setup.units.work_cost
         instance = setup.goal.instance
         leaves_some_out = np.resize(
-            [region.part[1, 0] == UNASSIGNED for region in regions], len(steps)
+            [instance.tasks.is_stop[unassigned_tasks(instance, r.part)].any() for r in regions],
+            len(steps),
         )
         has_choice = leaves_some_out | (not instance.allow_unserved)
         return chain_params(

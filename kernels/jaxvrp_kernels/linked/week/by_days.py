@@ -15,7 +15,7 @@ from jaxvrp_kernels.indexing import best_lane, take
 from jaxvrp_kernels.linked.candidates import insertion_candidates
 from jaxvrp_kernels.linked.memory import Table
 from jaxvrp_kernels.linked.plan import Plan
-from jaxvrp_kernels.linked.recreate import Insertion, RecreateContext
+from jaxvrp_kernels.linked.recreate import Insertion, InsertionForm, RecreateContext
 from jaxvrp_kernels.linked.week.objective import Interval, WeekObjective
 from jaxvrp_kernels.requests import UNASSIGNED
 from jaxvrp_kernels.rng import CounterRng
@@ -30,7 +30,7 @@ class DayCandidates(NamedTuple):
     arrivals: Interval
 
 
-class ByDaysInsertion:
+class ByDaysInsertion(InsertionForm):
     """A week's customers are all required, so an insertion needs no cost to be decided on."""
 
     def __init__(self, plan: Plan, subproblem: Subproblem, objective: WeekObjective) -> None:

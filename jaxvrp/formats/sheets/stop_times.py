@@ -1,0 +1,68 @@
+"""When a stop's goods are ready, its setup, and the price of being late there."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from jaxvrp.errors import InputError
+from jaxvrp.formats.sheets.hours import read_hours, within
+from jaxvrp.formats.sheets.moments import time_text
+from jaxvrp.formats.tables.columns import Sheet
+from jaxvrp.formats.tables.dates import Calendar
+from jaxvrp.formats.tables.headers import STOP_COLUMNS, Roles, plain
+from jaxvrp.model.instance import Instance
+
+TIME_COLUMNS: Roles = {
+    "ready": "| release releasetime goodsready readyat readyatdepot",
+    "setup": "setup? | setuptime setupminutes setupduration",
+    "late-cost": "latecostperhour | latenesscostperhour latepenaltyperhour lateperhour",
+}
+
+
+def with_ready_column(sheet: Sheet, renamed: dict[str, str]) -> Sheet:
+    """Give "ready" its role, unless it opens the window, as Solomon's "ready time" and "due" do."""
+    index, taken = sheet.index, set(map(plain, renamed.values()))
+    columns = [
+        at for at in index.possible("ready readytime") if plain(sheet.header[at]) not in taken
+    ]
+    if not columns or "ready" in renamed:
+        return sheet
+    openers = index.candidates(f"{STOP_COLUMNS['opens']} {STOP_COLUMNS['window']}")
+    is_solomons = index.possible("readytime due duedate duetime")
+    if is_solomons and not set(openers) - set(columns) and "opens" not in renamed:
+        return sheet
+    return sheet.including({"ready": columns[0]})
+
+
+def with_stop_times(instance: Instance, sheet: Sheet, calendar: Calendar) -> Instance:
+    tasks, rows = instance.tasks, instance.tasks.entry
+    if (setups := sheet.minutes("setup", 0)[rows]).any():
+        tasks = tasks.with_stays(tasks.service[:, None], setups[:, None])
+    rates = sheet.money("late-cost", np.nan)[rows] / 60
+    if (is_soft := ~np.isnan(rates) & np.isfinite(tasks.closes)).any():
+        tasks = tasks.including(late_rates=np.where(is_soft, rates, np.nan))
+    elif not np.isnan(rates).all():
+        sheet.remarks.warn(
+            f"{sheet.source}, column {sheet.name('late-cost')!r} has no window to price"
+        )
+    instance = replace(instance, tasks=tasks)
+    if "ready" in sheet and (ready := _ready(instance, sheet, calendar)).any():
+        lines = np.array([line for line, _ in sheet.rows])
+        instance = replace(instance, tasks=tasks.including(ready=ready, sheet_row=lines[rows]))
+    return instance
+
+
+def _ready(instance: Instance, sheet: Sheet, calendar: Calendar) -> ndarray:
+    """[task] when its goods may leave the depot."""
+    tasks, fleet = instance.tasks, instance.fleet
+    view = sheet.viewing({"opens": "ready"}).without("closes")
+    hours = within(read_hours(view, calendar), fleet.opens.min(), fleet.closes.max(), view)
+    ready = hours.opens[tasks.entry]
+    for task in np.flatnonzero(ready > tasks.deadlines)[:1]:
+        raise InputError(
+            f"{sheet.where(tasks.entry[task], 'ready')} is after the stop's window, which closes "
+            f"at {time_text(instance, tasks.closes[task])}; correct one, or give a late cost per "
+            "hour."
+        )
+    return ready
