@@ -64,7 +64,8 @@ def _lanes(goal: Goal) -> int:
 
 
 def _reload_pools(instance: Instance) -> int:
-    return int(pools(instance)[0].max()) + 1
+    count = int(pools(instance)[0].max()) + 1
+    return count and bucket(count, 16)
 
 
 def _traced(measure: Measure, vehicles: int) -> Measure:

@@ -36,7 +36,7 @@ class StaticConfig:
     symmetric: bool = True
     mixed: bool = False  # vehicles differ in their places, fixed cost or share of the work
     optional: bool = False  # some requests may be left out
-    reload_pools: int = 0  # sets of reloads, each for the vehicles with one depot and loading time
+    reload_pools: int = 0  # padded; each holds the reloads of one depot and loading time
     serve_most: bool = False  # all may, and serving more comes before cost and balance
     counts_absences: bool = False  # and a request weighs more, the longer it has been left out
     shipment_tasks: int = 1  # most tasks of a shipment; 3 stands for any more

@@ -1,5 +1,6 @@
 """VROOM's vehicles as a fleet, and what their costs make of the matrices."""
 
+from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
@@ -58,7 +59,9 @@ def read_fleet(vehicles: list[Record], locations: Locations, kinds: int) -> Flee
     fleet = fleet.including(capacities=capacities[:, 1:] if kinds > 1 else None)
     fleet = fleet.with_limits(max_stops=_column(vehicles, "max_tasks", np.inf))
     by_task_time = _column([each.part("costs") for each in vehicles], "per_task_hour", 0) / _HOUR
-    return _with_breaks(fleet.with_rates(per_service=by_task_time), vehicles, kinds)
+    fleet = _with_breaks(fleet.with_rates(per_service=by_task_time), vehicles, kinds)
+    # VROOM pays for a break as for a task, and each vehicle that works takes all its breaks.
+    return replace(fleet, fixed_cost=fixed + by_task_time * fleet.break_lengths.sum(axis=1))
 
 
 def _column(records: list[Record], key: str, default: float) -> ndarray:

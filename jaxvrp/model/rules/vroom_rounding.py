@@ -31,11 +31,19 @@ class VroomRounding(Rule):
 
     def charged(self, driven: Driven, cost: ndarray) -> ndarray:
         fleet = self.instance.fleet
+        if rounding_of(self.instance) == "nearest":
+            return np.floor(cost + 0.5 + _NOISE)
+        task_time = driven.stays.sum(axis=1) + fleet.break_lengths.sum(axis=1)[driven.kind]
+        of_tasks = fleet.per_service[driven.kind] * task_time  # it is rounded down on its own
+        return self._rounded(driven, cost - of_tasks) + np.floor(of_tasks + _NOISE)
+
+    def _rounded(self, driven: Driven, cost: ndarray) -> ndarray:
+        fleet = self.instance.fleet
         rounding = rounding_of(self.instance)
         unit = self.instance.travel.unit
         if rounding == "down":
             return np.floor(cost + _NOISE)
-        if rounding == "timetable" and (driven.times % 1).any():
+        if (driven.times % 1).any():
             rate = (fleet.per_driving + (fleet.per_distance if unit == "s" else 0))[driven.kind]
             # Each moment is cut to its second, so waiting drops the fraction driven before it.
             fractions = (self._step_starts(driven) + CLOCK_NOISE) % 1

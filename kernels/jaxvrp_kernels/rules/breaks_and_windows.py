@@ -115,7 +115,8 @@ class BreaksAndWindows(ShiftRule):
         service, varying = stop.service, head.varying
         if varying:
             extra = self.activities.stays.extra(head.depot, varying.node, stop.node)
-            service, varying = service.longer(extra), Varying(stop.node, varying.extra + extra)
+            service = service.longer(extra)
+            varying = Varying(*jnp.broadcast_arrays(stop.node, varying.extra + extra))
         times = moments.onward(head.times, leg.time, service, self.activities.breaks_of(head.depot))
         return Head(hull, head.busy + leg.time + stop.service.length, head.depot, times, varying)
 
