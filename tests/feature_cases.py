@@ -7,6 +7,7 @@ import twins
 
 from jaxvrp.model.fleet import Fleet
 from jaxvrp.model.goal import Goal
+from jaxvrp.model.reloads import with_reloads
 from jaxvrp.model.rules.backhauls import PICKUPS_LAST
 
 
@@ -87,6 +88,56 @@ def _prizes(count):
     return _with_tasks(_plain(count), prize=np.where(tasks % 3, 6.0 * (tasks % 7), np.nan))
 
 
+def _reloads(count, **limits):
+    """Few small vans, which need several trips."""
+    fleet = Fleet.of(np.zeros(max(count // 8, 2)), capacity=18)
+    instance = replace(_plain(count, service=5), fleet=fleet, vehicles=len(fleet))
+    fleet = fleet.including(depot=fleet.start)
+    return with_reloads(twins.limited(replace(instance, fleet=fleet), reload=5, **limits))
+
+
+def with_ready_times(instance):
+    tasks = instance.tasks
+    return _with_tasks(instance, ready=np.arange(len(tasks)) % 4 * 30.0 * tasks.is_stop)
+
+
+def with_overtime(instance, shift, end):
+    regular = np.tile([shift, end], (len(instance.fleet), 1))
+    instance = replace(instance, fleet=instance.fleet.including(regular=regular))
+    return twins.limited(instance, per_overtime=0.7)
+
+
+def with_soft_windows(instance):
+    tasks = np.arange(len(instance.tasks))
+    return _with_tasks(instance, late_rates=np.where(tasks % 3, tasks % 5 / 4, np.nan))
+
+
+def _profiles(count):
+    """Every other vehicle has other roads, and each third is slow."""
+    rows, instance = np.arange(count // 2), _with_matrices(_plain(count), distances=1, durations=1)
+    other = replace(instance.travel, distances=instance.travel.distances.T * 0.9)
+    fleet = Fleet.of(0 * rows, capacity=18, shift=420)
+    fleet = fleet.including(profile=rows % 2, pace=np.where(rows % 3, 1, 1.25))
+    travel = instance.travel.with_profiles([other])
+    return replace(instance, travel=travel, fleet=fleet, vehicles=len(fleet))
+
+
+def _setups(count):
+    """Stops share their places in pairs, and one type of vehicle serves more slowly."""
+    instance, rows, tasks = twins.windows(count), np.arange(count // 2), np.arange(count)
+    places = instance.tasks.entry[tasks // 2 * 2]
+    paired = replace(instance.tasks, entry=places, exit=places)
+    paired = paired.with_stays(np.tile([5.0, 12.0], (count, 1)), np.outer(tasks % 3, [9.0, 4.0]))
+    fleet = Fleet.of(0 * rows, capacity=25, closes=600).including(vehicle_type=rows % 2)
+    instance = replace(instance, tasks=paired, fleet=fleet, vehicles=len(fleet))
+    return twins.limited(instance, per_service=0.3)
+
+
+def _break_loads(count):
+    instance = _breaks(count)
+    return replace(instance, fleet=instance.fleet.including(break_loads=np.array([[[6.0]]])))
+
+
 CASES = {
     "skills": _skills,
     "kinds of load": _kinds_of_load,
@@ -116,6 +167,13 @@ CASES = {
     ),
     "unserved stops": lambda n: replace(_plain(n), vehicles=max(n // 5, 1), allow_unserved=True),
     "prizes": _prizes,
+    "reloads": _reloads,
+    "ready times": lambda n: with_ready_times(twins.windows(n, width=200)),
+    "paid overtime": lambda n: with_overtime(twins.windows(n), 200, 380),
+    "soft windows": lambda n: with_soft_windows(twins.limited(twins.windows(n), per_duration=0.3)),
+    "speeds and profiles by vehicle": _profiles,
+    "setups at a shared place, or times by type": _setups,
+    "a break's max load": _break_loads,
 }
 
 

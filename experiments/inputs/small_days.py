@@ -294,7 +294,8 @@ def _add_trips_and_times(
             van |= {"shift": draw(70, 140), "shift end": draw(210, 300), "overtime": draw(30, 90)}
             van["overtime cost per hour"] = draw(5, 60)
     for row in some(2) if "ready" in rules else ():
-        row["ready"] = min(draw(10, 120), max(row.get("closes", DAY) - 35, 1))
+        ready = min(draw(10, 120), max(row.get("closes", DAY) - 35, 1))
+        row |= {} if "from" in row else {"ready": ready}
     for row in some(2) if "late" in rules else ():
         row["late cost per hour"] = draw(5, 90)
         row |= {} if "closes" in row else {"opens": 0, "closes": draw(15, 70)}

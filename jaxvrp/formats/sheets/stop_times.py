@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy import ndarray
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.sheets.hours import read_hours, within
@@ -12,6 +11,8 @@ from jaxvrp.formats.tables.columns import Sheet
 from jaxvrp.formats.tables.dates import Calendar
 from jaxvrp.formats.tables.headers import STOP_COLUMNS, Roles, plain
 from jaxvrp.model.instance import Instance
+from jaxvrp.model.tasks import padded_windows
+from jaxvrp_kernels.axes import NO_TASK
 
 TIME_COLUMNS: Roles = {
     "ready": "| release releasetime goodsready readyat readyatdepot",
@@ -47,22 +48,34 @@ def with_stop_times(instance: Instance, sheet: Sheet, calendar: Calendar) -> Ins
             f"{sheet.source}, column {sheet.name('late-cost')!r} has no window to price"
         )
     instance = replace(instance, tasks=tasks)
-    if "ready" in sheet and (ready := _ready(instance, sheet, calendar)).any():
-        lines = np.array([line for line, _ in sheet.rows])
-        instance = replace(instance, tasks=tasks.including(ready=ready, sheet_row=lines[rows]))
-    return instance
+    return _with_ready(instance, sheet, calendar) if "ready" in sheet else instance
 
 
-def _ready(instance: Instance, sheet: Sheet, calendar: Calendar) -> ndarray:
-    """[task] when its goods may leave the depot."""
+def _with_ready(instance: Instance, sheet: Sheet, calendar: Calendar) -> Instance:
+    """A shipment's goods do not come from the depot, so they are ready where they are collected."""
     tasks, fleet = instance.tasks, instance.fleet
     view = sheet.viewing({"opens": "ready"}).without("closes")
     hours = within(read_hours(view, calendar), fleet.opens.min(), fleet.closes.max(), view)
-    ready = hours.opens[tasks.entry]
-    for task in np.flatnonzero(ready > tasks.deadlines)[:1]:
+    ready, own = hours.opens[tasks.entry], np.arange(len(tasks))
+    where = np.where(tasks.sources == NO_TASK, own, tasks.sources)
+    closes = np.minimum(tasks.deadlines, tasks.deadlines[where])
+    for task in np.flatnonzero(ready > closes)[:1]:
         raise InputError(
             f"{sheet.where(tasks.entry[task], 'ready')} is after the stop's window, which closes "
-            f"at {time_text(instance, tasks.closes[task])}; correct one, or give a late cost per "
-            "hour."
+            f"at {time_text(instance, closes[task])}; correct one, or give a late cost per hour."
         )
-    return ready
+    is_collected = np.isin(where, tasks.sources) & ~tasks.loaded.any(axis=1)
+    opens = np.zeros(len(tasks))
+    np.maximum.at(opens, where[is_collected], ready[is_collected])
+    if opens.any():
+        spans = zip(tasks.windows.tolist(), opens.tolist(), strict=True)
+        tasks = tasks.with_windows(padded_windows([_from(time, own) for own, time in spans]))
+    if ready[~is_collected].any():
+        lines = np.array([line for line, _ in sheet.rows])[tasks.entry]
+        tasks = tasks.including(ready=np.where(is_collected, 0, ready), sheet_row=lines)
+    return replace(instance, tasks=tasks)
+
+
+def _from(time: float, windows: list[list[float]]) -> list[list[float]]:
+    left = [[max(opens, time), closes] for opens, closes in windows if closes >= time]
+    return left or [[time, time]]

@@ -1,6 +1,7 @@
 """VROOM's vehicles as a fleet, and what their costs make of the matrices."""
 
 from dataclasses import replace
+
 import numpy as np
 from numpy import ndarray
 

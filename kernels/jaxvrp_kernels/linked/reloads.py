@@ -34,7 +34,9 @@ class ReloadingInsertion(SingleInsertion):
         merging = rng.uniform() < _MERGING_SHARE
         self.plan.memory.when(merging, lambda: self._merge_trips(jnp.bool(True)))
         self._spare_reloads[0] = NO_TASK
-        self.plan.memory.repeat(self._requests.pool_of_vehicle.max(), lambda at: self._find_spare(at + 1))
+        self.plan.memory.repeat(
+            self._requests.pool_of_vehicle.max(), lambda at: self._find_spare(at + 1)
+        )
         super().begin(rng)
 
     def tidy(self) -> None:
