@@ -40,6 +40,8 @@ TABLES = {
     "vroom": Table(
         [], ["rules vroom --time 10", "vroom_race 1 100 8 1 2 3 4 5 6", "vroom_race 0.2 600 48 1 2"]
     ),
+    "trips": Table(["multitrip"], ["trips", "trips --instances C2_2_01R0.5 R2_2_01R0.5"]),
+    "profiles": Table([], ["vroom_race 1 100 10 11 12 13 14 15 16 --profiles --least 5"]),
     "tight": Table([], ["tight"]),
     "roads": Table(["osm"], ["roads"]),
     "speed": Table([], ["speed --time 10"]),

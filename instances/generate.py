@@ -145,6 +145,32 @@ def appliances(homes: int = 32, seed: int = 4) -> str:
     return _table([*header.split(","), "skills", "vehicle", "prize"], rows)
 
 
+def couriers(addresses: int = 30, seed: int = 5) -> str:
+    """A morning of parcels. Some arrive at the depot at ten, and three addresses get several."""
+    rng = np.random.default_rng(seed)
+    rows: list[list[Any]] = [["Depot", 0, 0, 0, *[""] * 5]]
+    for at, point in enumerate((0.7 * town(addresses, rng)[0]).round(1), 1):
+        for _ in range(3 if at % 10 == 0 else 1):
+            opens = rng.choice([0, 0, 0, 8, 9, 10, 11])
+            window = f"{opens}:00-{opens + 1}:00" if opens else ""
+            late_cost = rng.choice([10, 30]) if opens in (8, 9, 10) else ""
+            ready = "10:00" if opens not in (8, 9) and rng.random() < 0.3 else ""
+            amounts = rng.integers(2, 10), rng.integers(3, 9), rng.choice([3, 5])
+            rows.append([f"Order {len(rows)}", *point, *amounts, window, late_cost, ready])
+    header = "id,x,y,parcels,service,setup,window,late cost per hour,ready"
+    return _table(header.split(","), rows)
+
+
+def courier_fleet() -> str:
+    header = "name,capacity,speed,shift,overtime,overtime cost per hour,reload,max trips"
+    rows = [
+        ["Van", 60, 28, "8:00-11:30", 60, 15, 15, "", 0.6, 24],
+        ["Small van", 35, 28, "8:00-11:30", 60, 15, 10, "", 0.4, 24],
+        ["Cargo bike", 16, 15, "8:00-13:00", "", "", 5, 4, 0.1, 20],
+    ]
+    return _table([*header.split(","), "cost per distance", "cost per hour"], rows)
+
+
 def appliance_fleet() -> str:
     header = "name,capacity weight,capacity volume,shift,skills,break,break window"
     rows = [
@@ -218,6 +244,8 @@ def examples() -> dict[str, str]:
         "repair-fleet.csv": repair_fleet(),
         "appliances.csv": appliances(),
         "appliance-fleet.csv": appliance_fleet(),
+        "couriers.csv": couriers(),
+        "courier-fleet.csv": courier_fleet(),
         "deliveries.csv": deliveries(),
         "deliveries-later.csv": deliveries(later=True),
         "delivery-fleet.csv": delivery_fleet(),

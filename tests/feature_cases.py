@@ -90,7 +90,7 @@ def _prizes(count):
 
 def _reloads(count, **limits):
     """Few small vans, which need several trips."""
-    fleet = Fleet.of(np.zeros(max(count // 8, 2)), capacity=18)
+    fleet = Fleet.of(np.zeros(max(count // 5, 2)), capacity=14)
     instance = replace(_plain(count, service=5), fleet=fleet, vehicles=len(fleet))
     fleet = fleet.including(depot=fleet.start)
     return with_reloads(twins.limited(replace(instance, fleet=fleet), reload=5, **limits))

@@ -80,7 +80,8 @@ def against_brute_force(mixes: range, stops: int) -> Iterator[list[Any]]:
     """Each mix has its own rules, measure and tours, and is tried with each workload."""
     for mix in mixes:
         rng = np.random.default_rng(mix)
-        rules = [rule for rule in small_days.RULES if rng.random() < 0.5]
+        every = (*small_days.RULES, *small_days.TRIP_AND_TIME_RULES)
+        rules = [rule for rule in every if rng.random() < 0.5]
         balance = list(small_days.MEASURES)[mix % len(small_days.MEASURES)]
         options: dict[str, Any] = {"balance": balance, "tours": "any" if mix % 4 == 3 else "2opt"}
         options |= {"target": 60} if balance == "target" else {}

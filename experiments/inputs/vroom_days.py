@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 _HOUR = 3600
-_SIDE, _METRES_A_SECOND = 30_000, 10
+_SIDE, _METRES_A_SECOND, _BIKE_METRES_A_SECOND = 30_000, 10, 6
 
 
 def vroom_day(seed: int, jobs: int = 100, vehicles: int = 8) -> dict[str, Any]:
@@ -54,3 +54,26 @@ def vroom_day(seed: int, jobs: int = 100, vehicles: int = 8) -> dict[str, Any]:
     matrices = {"car": {name: np.ceil(t).astype(int).tolist() for name, t in tables.items()}}
     fleet = list(map(vehicle, range(vehicles)))
     return {"vehicles": fleet, "jobs": singles, "shipments": pairs, "matrices": matrices}
+
+
+def day_with_profiles(seed: int, jobs: int = 100, vehicles: int = 8) -> dict[str, Any]:
+    """The same day with setups, a third of the jobs at shared places, and some cargo bikes.
+
+    A bike is slower, takes shorter ways, carries less, and parks in a third of the time.
+    """
+    day, rng = vroom_day(seed, jobs, vehicles), np.random.default_rng([seed, 1])
+    ends = [shipment[end] for shipment in day["shipments"] for end in ("pickup", "delivery")]
+    for step in (*day["jobs"], *ends):
+        step["setup"] = 60 * int(rng.integers(2, 10))
+        step["setup_per_type"] = {"bike": step["setup"] // 3}
+        if rng.random() < 1 / 3:
+            step["location_index"] = int(rng.integers(2, 2 + jobs // 8))
+    metres = np.array(day["matrices"]["car"]["distances"])
+    metres = metres * rng.uniform(0.75, 1, metres.shape)
+    tables = {"distances": metres, "durations": metres / _BIKE_METRES_A_SECOND}
+    day["matrices"]["bike"] = {name: np.ceil(t).astype(int).tolist() for name, t in tables.items()}
+    for vehicle in day["vehicles"][2::3]:
+        costs = {"per_hour": 2000, "per_task_hour": 600}
+        capacity = [amount * 2 // 3 for amount in vehicle["capacity"]]
+        vehicle |= {"profile": "bike", "type": "bike", "capacity": capacity, "costs": costs}
+    return day

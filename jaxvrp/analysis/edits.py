@@ -1,7 +1,5 @@
 """What a change by hand did, beside the plan of the front that it was made from."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy import ndarray
 
@@ -43,18 +41,7 @@ def moved_stops(before: Plan, after: Plan) -> list[tuple[str, str, str]]:
     return [(stop, one, other) for stop, one, other in pairs if one != other]
 
 
-def _course(route: Route | None) -> Route | None:
-    """The route, whichever of like reloads it makes."""
-    if route is None:
-        return None
-    return replace(route, visits=tuple(visit._replace(task=0) for visit in route.visits))
-
-
 def changed_routes(before: Plan, after: Plan) -> list[tuple[Route | None, Route | None]]:
     """Each driver's route before and after, where those differ."""
     old, new = ({(r.vehicle, r.day): r for r in plan.routes} for plan in (before, after))
-    return [
-        (old.get(key), new.get(key))
-        for key in old | new
-        if _course(old.get(key)) != _course(new.get(key))
-    ]
+    return [(old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)]

@@ -170,11 +170,8 @@ class Encoding:
             requests = replace(requests, drop_penalty=self.by_node(penalties))
         if self.config.reload_pools:
             by_task, by_row = (each.astype(np.int32) + 1 for each in pools(instance))
-            own = {
-                "pool_of_reload": self.by_node(by_task[self.order]),
-                "pool_of_vehicle": by_row[self.rows],
-            }
-            requests = replace(requests, **own)
+            by_node = self.by_node(by_task[self.order])
+            requests = replace(requests, pool_of_reload=by_node, pool_of_vehicle=by_row[self.rows])
         if self.tasks.extras.fixed_rank is not None or self.tasks.has_reloads:
             seeds, is_free = np.arange(self._count), self.tasks.is_stop & ~self.tasks.is_fixed
             if is_free.any():

@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from jaxvrp.model.goal import BALANCE, COST, Goal, PlanEvaluation
 from jaxvrp.model.itinerary import Route, TimeSpent, Visit
+from jaxvrp.model.reloads import first_of_pool
 from jaxvrp.model.routes import (
     breaks_of,
     drive,
@@ -110,6 +111,11 @@ class Plan:
             routes.append(route)
         return routes
 
+    @cached_property
+    def _like_tasks(self) -> ndarray:
+        """Routes that differ only in which of a pool's reloads they take are equal."""
+        return first_of_pool(self._goal.instance)
+
     def _visit(self, port: int, load: list[float], figures: dict[str, float]) -> Visit:
         instance = self._goal.instance
         tasks, task = instance.tasks, port % len(instance.tasks)
@@ -119,7 +125,7 @@ class Plan:
             place=int(instance.entries[port]),
             exit=int(instance.exits[port]),
             demand=float(tasks.demand[task]),
-            task=task,
+            task=int(self._like_tasks[task]),
             on_board=tuple(load),
             is_stop=bool(tasks.is_stop[task]),
             is_reload=bool(tasks.is_reload[task]),

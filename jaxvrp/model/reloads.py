@@ -34,6 +34,13 @@ def pools(instance: Instance) -> tuple[ndarray, ndarray]:
     return by_task, np.where(alike.any(axis=1), alike.argmax(axis=1), NO_POOL)
 
 
+def first_of_pool(instance: Instance) -> ndarray:
+    """[task] the task itself, or for a spare reload the first of its pool."""
+    by_task = pools(instance)[0]
+    _, firsts, own = np.unique(by_task, return_index=True, return_inverse=True)
+    return np.where(by_task == NO_POOL, np.arange(len(by_task)), firsts[own])
+
+
 def _pool_size(instance: Instance, rows: ndarray) -> int:
     """More reloads than these vehicles will want: goods that are ready late add trips too."""
     tasks, fleet, stops = instance.tasks, instance.fleet, int(instance.tasks.is_stop.sum())
@@ -54,7 +61,7 @@ def with_reloads(instance: Instance, name: str = "") -> Instance:
         return instance
     traits = _traits(instance)
     for kind in np.unique(traits[reloading], axis=0):
-        place, minutes, opens, closes = int(kind[0]), *kind[1:]
+        place, (minutes, opens, closes) = int(kind[0]), kind[1:].tolist()
         own = name or str(instance.place_ids[place])
         call = Call(own, place, opens=opens, closes=closes, service=minutes, is_reload=True)
         calls += [call] * _pool_size(instance, np.flatnonzero((traits == kind).all(axis=1)))

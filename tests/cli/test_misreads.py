@@ -55,7 +55,7 @@ def run(cli, tmp_path):
         ("clients.csv --fleet clients-fleet.csv", 44.469, "3 stops"),
         ("lunch.csv --fleet lunch-length-fleet.csv", 75, "break-ends = break_end"),
         ("lunch.csv --fleet lunch-end-fleet.csv", 60, ""),
-        ("yard.csv --fleet overtime-fleet.csv", 60, "'Overtime cost per hour' looks like"),
+        ("yard.csv --fleet overtime-fleet.csv", 60, "has no effect; allow some minutes"),
         ("status.csv", 40, "leaves out 'C' (cancelled)"),
         ("home.csv --fleet home-fleet.csv", 40, "Warning: home.csv: 'Depot' is taken for a depot"),
         ("yard.csv --fleet french-fleet.csv", 60, "3 vehicles"),

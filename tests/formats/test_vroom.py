@@ -61,8 +61,8 @@ def test_limits_are_vrooms(write, changes, fault):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"job": {"service_per_type": {"van": 5}}}, "job 1 has service_per_type"),
-        ({"job": {"setup": 5, "location_index": 2}}, "job 1 has setup"),
+        ({"job": {"service_per_type": {"": "5"}}}, "job 1, service_per_type has"),
+        ({"vehicle": {"profile": "bike"}}, "vehicle 7 has the profile 'bike', and matrices"),
         ({"job": {"id": 2}}, "job 2 repeats an id"),
         ({"job": {"location_index": 4}}, "job 1 has location_index 4; give an index below 4"),
         (
@@ -71,7 +71,7 @@ def test_limits_are_vrooms(write, changes, fault):
         ),
         ({"job": {"time_windows": [[5, 1]]}}, "job 1 has time_windows"),
         ({"job": {"service": "60"}}, 'job 1 has service "60"; give a number'),
-        ({"vehicle": {"costs": {"per_task_hour": 5}}}, "vehicle 7, costs has per_task_hour"),
+        ({"vehicle": {"breaks": [{"id": 1, "max_load": [5]}]}}, "break 1 has max_load"),
         ({"vehicle": {"costs": {"per_km": 5}}}, "vehicle 7 has per_km; add a matrix of distances"),
         ({"vehicle": {"breaks": [{"id": 3, "max_load": [0]}]}}, "break 3 has max_load"),
         (

@@ -170,3 +170,15 @@ def test_fairness_by_waiting_is_pointed_out(opened):
     plan = rule_twins.plan(instance, "AB", "C", workload="duration")
     page = opened(jaxvrp.Front(plan._goal, plan._array[None], plan._evaluation.points))
     assert "--workload work" in page.inner_text("#waiting")
+
+
+def test_reloads_lateness_and_overtime_are_shown(opened):
+    front = jaxvrp.load(twins.ROOT / "tests/samples/format-8")
+    page, routes = opened(front), front.knee().routes
+    reloads, late = (sum(len(getattr(r, name)) for r in routes) for name in ("reloads", "late"))
+    assert reloads and late
+    assert page.locator("#day-card .day .reload").count() == reloads
+    assert page.locator("#day-card .day .late").count() == late
+    assert "Trips\tOvertime\tLate" in page.inner_text("#day-card table")
+    page.press("#details summary", "Enter")
+    assert page.inner_text("#details").count("Depot (reload)") == reloads

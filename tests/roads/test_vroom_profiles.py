@@ -2,13 +2,15 @@
 
 import json
 from pathlib import Path
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
 import twins
-from road_twins import STOPS, VILLAGE, need_router
+from road_twins import STOPS, VILLAGE, local_server, need_router
 
 import jaxvrp
+from jaxvrp.formats.results.lines import route_lines
 
 ON_FOOT = json.loads((twins.CASES / "vroom-profile-foot.json").read_text())
 
@@ -63,3 +65,39 @@ def test_a_fleets_own_places_and_open_starts_go_by_road(village):
     instance = jaxvrp.read(STOPS, fleet=fleet, osrm=village)
     own, anywhere = instance.travel.durations[instance.fleet.start][:, instance.tasks.entry]
     assert own.max() > 1 and not anywhere.any()
+
+
+def test_each_vehicle_drives_by_its_own_profile_and_is_drawn_so(cli, write, tmp_path):
+    need_router()
+    fleet = write("fleet.csv", "name,profile,speed\nVan,,\nWalker,foot,\nCart,car,6\n")
+    words = [STOPS, "--fleet", fleet, "--workload", "duration", "--iterations", 2, "--out", "day"]
+    assert cli("solve", *words, "--osm", VILLAGE, "--traffic", 2)[0] == 0
+    assert cli("solve", *words, "--resume", "--traffic", 2)[0] == 0
+    plan = jaxvrp.load(tmp_path / "day").fairest()
+    assert len(plan.routes) == 3
+    for route, line in zip(plan.routes, route_lines(plan), strict=True):
+        profile = "walking" if route.vehicle == "Walker" else "driving"
+        alone = jaxvrp.check(jaxvrp.read(STOPS, osm=VILLAGE, profile=profile), [list(route.stops)])
+        [own] = alone.routes
+        driving = 10 * own.length if route.vehicle == "Cart" else own.spent.driving
+        assert (route.length, route.spent.driving) == pytest.approx((own.length, 2 * driving))
+        np.testing.assert_allclose(line, route_lines(alone)[0], atol=1e-5)
+
+
+def test_each_profile_is_asked_of_its_own_server(village, cli, write):
+    def answer(handler):
+        handler.reply(200, urlopen(village + handler.path).read())
+
+    vehicles = [
+        ON_FOOT["vehicles"][0] | {"id": k, "profile": p} for k, p in enumerate(["car", "bike"])
+    ]
+    problem = ON_FOOT | {"vehicles": vehicles}
+    with local_server(answer) as (url, requests):
+        jaxvrp.read(problem, osrm={"car": village, "cycling": url})
+        assert ["/cycling/" in request.path for request in requests] == [True]
+        flags = ["--osrm", f"car={village}", "--osrm", f"bike={url}", "--iterations", 1]
+        assert cli("solve", write("p.json", json.dumps(problem)), *flags)[0] == 0
+    with pytest.raises(
+        jaxvrp.InputError, match="vehicle 1 has the profile 'bike', and --osrm has no"
+    ):
+        jaxvrp.read(problem, osrm=village)

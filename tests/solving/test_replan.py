@@ -60,8 +60,8 @@ def test_the_morning_stays_and_new_goods_are_loaded_first(firm, morning):
             assert starts == pytest.approx([visit.start for visit in done], abs=1)
             assert route.vehicle in set_out or route.departure >= NOW
             for stop in set(route.stops) - set(on_board) if route.vehicle in set_out else ():
-                assert route.visits[names.index(f"Load for {stop}")].start >= NOW
-                assert names.index(f"Load for {stop}") < names.index(stop)
+                assert route.reloads[0].start >= NOW
+                assert names.index("Load new goods") < names.index(stop)
             assert route.workload == pytest.approx(route.spent.driving + route.spent.service)
 
 
@@ -91,9 +91,13 @@ def test_a_driver_who_falls_ill_on_the_road_brings_the_goods_back(firm, morning)
     plan = firm.replan(firm.written(rows), sheet, now="10:30", absent=[ill.vehicle])[0]
     [own] = (route for route in plan.routes if route.vehicle == ill.vehicle)
     assert 0 < len(own.stops) < len(ill.stops) and own.stops == ill.stops[: len(own.stops)]
-    starts = {visit.stop: visit.start for route in plan.routes for visit in route.visits}
+    loaded = {}
+    for route in plan.routes:
+        time = route.departure
+        for visit in route.visits:
+            loaded[visit.stop] = time = visit.leaves if visit.is_reload else time
     for stop in ill.stops[len(own.stops) :]:
-        assert starts[f"Load for {stop}"] >= own.departure + own.duration - 1e-3
+        assert loaded[stop] >= own.departure + own.duration - 1e-3
 
 
 def test_statuses_sheets_and_a_second_replan(firm, morning, cli):

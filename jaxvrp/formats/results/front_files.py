@@ -58,7 +58,7 @@ def goal_settings(goal: Goal) -> dict[str, Any]:
 
 def format_of(goal: Goal) -> int:
     """The oldest format of a front or a checkpoint that holds the goal, for older readers' sake."""
-    if goal.instance.tasks.has_reloads:
+    if goal.instance.tasks.has_reloads or goal.instance.tasks.extras.carrier_row is not None:
         return 4
     if goal.instance.is_replan or goal.measures("work") or goal.carried.any():
         return 3

@@ -64,7 +64,7 @@ class Load(Rule):
 
     def shortfall(self, kinds: ndarray, tasks: Tasks) -> str:
         capacities, trips = self.instance.fleet.capacities, self.instance.fleet.most_trips
-        room = (capacities * np.minimum(trips, len(tasks))[:, None])[kinds].sum(axis=0)
+        room = (capacities * np.minimum(trips, len(tasks) + 1)[:, None])[kinds].sum(axis=0)
         for what, amounts in (("demand is", tasks.loaded), ("pickups are", tasks.pickups)):
             for load in np.flatnonzero(above(totals := amounts.sum(axis=0), room)):
                 return (
@@ -113,5 +113,10 @@ def _by_trips(
         shipped[tasks.last_fixed[tasks.carrier_rows[task]]] += loaded[task]
         shipped[task] -= loaded[task]
     loaded = np.where(tasks.carrier_rows == UNASSIGNED, loaded, 0)
-    columns = map(encoder.by_node, (loaded, pickup, shipped))
-    return TripLoad(encoder.depot_flags(), *columns, encoder.capacities(room))
+    return TripLoad(
+        is_depot=encoder.depot_flags(),
+        loaded=encoder.by_node(loaded),
+        collected=encoder.by_node(pickup),
+        shipped=encoder.by_node(shipped),
+        capacity=encoder.capacities(room),
+    )

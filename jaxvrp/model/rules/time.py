@@ -29,6 +29,7 @@ class Time(Rule):
     name, charges_time = "time", True
 
     features = (
+        Feature("a break's max load", _WHOLE_DAY, lambda i: i.fleet.limits.break_loads is not None),
         Feature("breaks", _WHOLE_ROUTE, lambda i: i.fleet.break_lengths.size),
         Feature("several windows", _WHOLE_ROUTE, lambda i: i.tasks.extras.windows is not None),
         Feature("time windows", Property.DEPENDS_ON_ORDER, lambda i: i.has_windows),
@@ -41,7 +42,6 @@ class Time(Rule):
         ),
         Feature("soft windows", _WHOLE_DAY, lambda i: i.tasks.has_soft_windows),
         Feature("setups at a shared place, or times by type", _WHOLE_DAY, lambda i: i.stays_vary),
-        Feature("a break's max load", _WHOLE_DAY, lambda i: i.fleet.limits.break_loads is not None),
     )
 
     def applies(self) -> bool:

@@ -35,6 +35,7 @@ class InsertionForm(Protocol):
 
     def tidy(self) -> None:
         """Called after any edit, to take out what came with a request and is no longer needed."""
+        return
 
     def best_insertion(
         self, request: Array, index: Array, context: RecreateContext, rng: CounterRng

@@ -34,9 +34,8 @@ class ReloadingInsertion(SingleInsertion):
         merging = rng.uniform() < _MERGING_SHARE
         self.plan.memory.when(merging, lambda: self._merge_trips(jnp.bool(True)))
         self._spare_reloads[0] = NO_TASK
-        self.plan.memory.repeat(
-            self._requests.pool_of_vehicle.max(), lambda at: self._find_spare(at + 1)
-        )
+        pools = self._requests.pool_of_vehicle.max()
+        self.plan.memory.repeat(pools, lambda at: self._find_spare(at + 1))
         super().begin(rng)
 
     def tidy(self) -> None:

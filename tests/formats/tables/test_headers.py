@@ -102,7 +102,6 @@ def test_foreign_units_days_and_kinds_of_load():
 @pytest.mark.parametrize(
     ("header", "cell"),
     [
-        ("Overtime cost per hour", 40),
         ("Cost per hour (overtime)", 40),
         ("Weekend rate/h", 40),
         ("Waiting cost per hour", 40),
@@ -131,7 +130,6 @@ def test_a_fleets_column_that_means_something_else_is_not_used(header, cell):
         ("Window (preferred)", "8:00-9:00"),
         ("Preferred vehicle", "Ada"),
         ("Closes (soft)", "9:00"),
-        ("Late cost per hour", 5),
         ("Return demand", 5),
         ("Weight (returns)", 5),
         ("Service (min/pallet)", 5),

@@ -23,13 +23,16 @@ from jaxvrp.model.depot_calls import Call, with_calls
 from jaxvrp.model.routes import Routes, drive
 from jaxvrp.model.rules import FEATURES, obeyed, route_costs, rules_of
 from jaxvrp.model.rules.backhauls import Backhauls
+from jaxvrp.model.rules.fixed_stops import FixedStops
 from jaxvrp.model.rules.rule import Property
+from jaxvrp.model.rules.shipments import Shipments
 from jaxvrp_kernels import rules as kernel_rules
 from jaxvrp_kernels.axes import Axis, declared_axes
 from jaxvrp_kernels.balance.penalties import Violations
 from jaxvrp_kernels.requests import UNASSIGNED
 from jaxvrp_kernels.rule import Rule, ThirdWork, summed
 from jaxvrp_kernels.rules.soft_windows import SoftWindows
+from jaxvrp_kernels.rules.trip_load import TripLoad
 from jaxvrp_kernels.trees import leaves
 
 COUNT, SIZE, ROUTES = 9, 4, 400  # tasks, tasks on a route, routes
@@ -186,10 +189,14 @@ def test_join_is_associative(name):
         ]
 
     first, *others = over_routes(name, charges)
+    instance = sample(name)[0].goal.instance
+    is_whole = Shipments(instance).excess(drive(instance, sample(name)[1])) == 0
     for other in others:
         for rule, one, two in zip(all_rules(sample(name)[0].problem()), first, other, strict=True):
             if rule.needs_whole_route:  # its violations are only bounds
                 one, two = (each | {"time": each.get("time", 0) > 0} for each in (one, two))
+            if isinstance(rule, TripLoad):  # it counts on shipments that are whole
+                one, two = (jax.tree.map(lambda a: a[is_whole], each) for each in (one, two))
             if not isinstance(rule, SoftWindows):  # its price is an estimate
                 jax.tree.map(np.testing.assert_array_equal, one, two)
 
@@ -215,6 +222,10 @@ def test_the_kernels_charge_what_the_hosts_rules_do(name):
         differs = (violations > 0) != (rule.excess(driven) > 0)
         if name == "backhauls" and rule.name == "load":  # its twin counts on deliveries first
             differs &= Backhauls(instance).excess(driven) == 0
+        if rule.name == "departed-trips":  # and this one on the fixed stops' places
+            differs &= FixedStops(instance).excess(driven) == 0
+        if name == "trips with shipments" and rule.name == "load":
+            differs &= Shipments(instance).excess(driven) == 0
         assert not differs.any(), rule.name
     feasible, total = obeyed(instance, driven), summed({"cost": length}, *by_rule)
     assert 0 < feasible.sum() < ROUTES

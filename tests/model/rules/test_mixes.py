@@ -1,5 +1,7 @@
 """All rules together, against a brute force that reads the sheets' own cells."""
 
+import itertools
+
 import numpy as np
 import pytest
 import rule_twins
@@ -76,6 +78,23 @@ def test_fronts_under_random_mixes_equal_brute_force(mix):
     day = next(day for day in days if len(day.front("range", "stops", "ignore", "any")))
     target = {"target": 60} if balance == "target" else {}
     assert_whole_front(day, 24, balance=balance, workload=WORKLOADS[mix % 4], **target)
+
+
+@pytest.mark.parametrize("mix", [0, 1, *map(twins.thorough, range(2, 8))])
+def test_fronts_under_mixes_of_old_and_new_rules_equal_brute_force(mix):
+    """The first mix has every rule at once. Reloads multiply the orders, so it is small."""
+    rng, balance = np.random.default_rng(mix), ["range", "longest", "gini", "mad"][mix % 4]
+    rules = [rule for rule in rule_twins.EVERY if not mix or rng.random() < 0.5]
+    rules += ["reloads"] if mix % 2 else []
+    count = 5 if "reloads" in rules else 7
+    days = (small_days.random_day(count, 100 * mix + k, rules) for k in range(100))
+    solvable = (day for day in days if len(day.front("range", "stops", "ignore", "any")))
+    reloads = 0
+    for at, day in enumerate(itertools.islice(solvable, 2)):
+        workload, tours = WORKLOADS[(2 * mix + at) % 5], "any" if mix % 4 == 3 else "2opt"
+        front = assert_whole_front(day, balance=balance, workload=workload, tours=tours)
+        reloads += sum(len(route.reloads) for plan in front for route in plan.routes)
+    assert bool(reloads) == ("reloads" in rules)
 
 
 def test_a_chains_running_totals_equal_a_fresh_evaluation():
