@@ -29,8 +29,8 @@ function timelines(routes) {
   const line = (route) => html("div", { className: "day", role: "img", ariaLabel: `${route.name}: ${route.span.map(clockTime).join(" to ")}` },
     ...activitiesOf(route).map(([kind, from, to]) => html("span", { className: kind, title: `${capital(kind)}, ${clockTime(from)} to ${clockTime(to)}`, style: `left:${share(from - first)};width:${share(to - from)}` })));
   const span = (time) => amount(time, data.units.time);
-  const columns = [
-    ...ACTIVITIES.map((kind, k) => [capital(kind), (route) => span(route.spent[k])]),
+  const table = (columns) => html("table", {}, ...tableRows([["Driver", ...columns.map(([title]) => title)], ...routes.map((route) => [route.name, ...columns.map(([, cell]) => cell(route))])]));
+  const further = [
     reloads.size && ["Trips", (route) => 1 + route.ports.filter((port) => reloads.has(port % taskCount)).length],
     data.routes.overtime && ["Overtime", (route) => span(route.overtime)],
     data.routes.late && ["Late", (route) => span(route.late.reduce((sum, late) => sum + late, 0))],
@@ -39,7 +39,8 @@ function timelines(routes) {
     html("div", { className: "legend" }, ...[...ACTIVITIES, ...MARKED].map((kind) => html("span", {}, html("i", { className: kind }), capital(kind)))),
     html("div", { className: "timelines" }, ...routes.flatMap((route) => [html("span", {}, route.name), line(route)]),
       html("span"), html("div", { className: "ticks" }, ...ticks.map((time) => html("span", { style: `left:${share(time - first)}` }, clockTime(time).split(" ").at(-1))))),
-    html("table", {}, ...tableRows([["Driver", ...columns.map(([title]) => title)], ...routes.map((route) => [route.name, ...columns.map(([, cell]) => cell(route))])])),
+    table(ACTIVITIES.map((kind, k) => [capital(kind), (route) => span(route.spent[k])])),
+    ...(further.length ? [table(further)] : []),
   ];
 }
 

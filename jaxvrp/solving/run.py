@@ -160,6 +160,9 @@ class Run:
     def _prepare(self, saved: Checkpoint | None, starts: list[ndarray]) -> Solver:
         archive, settings = self.archive, self.settings
         if saved:
+            if saved.goal.instance is not archive.goal.instance:  # an older replan keeps its own
+                archive = self.archive = Archive(saved.goal, settings.max_plans)
+                starts = []
             archive.restore(saved.goal, saved.plans)
             self._own_plan = saved.start if self._own_plan is None else self._own_plan
         archive.offer(np.array(starts))

@@ -18,6 +18,8 @@ from jaxvrp_kernels.rng import CounterRng
 from jaxvrp_kernels.segments import SegmentSums
 from jaxvrp_kernels.trees import either, plus
 
+# A further trip is dearer than an idle vehicle for each single stop, so routes would never merge.
+_CLOSING_SHARE = 0.1  # of the recreates: those that open no route
 _MERGING_SHARE = 0.5  # of the recreates: those that first merge the trips that the ruin thinned
 
 
@@ -28,11 +30,13 @@ class ReloadingInsertion(SingleInsertion):
         super().__init__(plan, unassigned, operators)
         self._requests = plan.problem.requests
         self._spare_reloads = plan.memory.field(plan.config.reload_pools + 1)  # by pool
+        self._opens_no_route: Array | bool = False
         self._merge_trips = plan.memory.subroutine(self._drop_needless)
 
     def begin(self, rng: CounterRng) -> None:
         merging = rng.uniform() < _MERGING_SHARE
         self.plan.memory.when(merging, lambda: self._merge_trips(jnp.bool(True)))
+        self._opens_no_route = rng.uniform() < _CLOSING_SHARE
         self._spare_reloads[0] = NO_TASK
         pools = self._requests.pool_of_vehicle.max()
         self.plan.memory.repeat(pools, lambda at: self._find_spare(at + 1))
@@ -55,6 +59,9 @@ class ReloadingInsertion(SingleInsertion):
         self, task: Array, index: Array, candidates: InsertionCandidates, context: RecreateContext
     ) -> Position:
         plan, lanes = self.plan, self.plan.config.lanes
+        in_use = candidates.usable & ~candidates.empty
+        usable = jnp.where(self._opens_no_route & in_use.any(), in_use, candidates.usable)
+        candidates = candidates._replace(usable=usable)
         pools = take(self._requests.pool_of_vehicle, jnp.maximum(candidates.route, 0))
         reloads, before, after = (
             self._spare_reloads[pools],

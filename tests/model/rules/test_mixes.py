@@ -80,6 +80,17 @@ def test_fronts_under_random_mixes_equal_brute_force(mix):
     assert_whole_front(day, 24, balance=balance, workload=WORKLOADS[mix % 4], **target)
 
 
+def is_telling(day):
+    """Whether it has a plan, and any reloads change its cheapest one."""
+
+    def cheapest(day):
+        return day.front("range", "stops", "ignore", "any")[:1, 0].tolist()
+
+    fleet = [{key: cell for key, cell in van.items() if key != "reload"} for van in day.fleet]
+    least = cheapest(day)
+    return least and (fleet == day.fleet or least != cheapest(day._replace(fleet=fleet)))
+
+
 @pytest.mark.parametrize("mix", [0, 1, *map(twins.thorough, range(2, 8))])
 def test_fronts_under_mixes_of_old_and_new_rules_equal_brute_force(mix):
     """The first mix has every rule at once. Reloads multiply the orders, so it is small."""
@@ -88,13 +99,10 @@ def test_fronts_under_mixes_of_old_and_new_rules_equal_brute_force(mix):
     rules += ["reloads"] if mix % 2 else []
     count = 5 if "reloads" in rules else 7
     days = (small_days.random_day(count, 100 * mix + k, rules) for k in range(100))
-    solvable = (day for day in days if len(day.front("range", "stops", "ignore", "any")))
-    reloads = 0
-    for at, day in enumerate(itertools.islice(solvable, 2)):
+    for at, day in enumerate(itertools.islice(filter(is_telling, days), 2)):
         workload, tours = WORKLOADS[(2 * mix + at) % 5], "any" if mix % 4 == 3 else "2opt"
-        front = assert_whole_front(day, balance=balance, workload=workload, tours=tours)
-        reloads += sum(len(route.reloads) for plan in front for route in plan.routes)
-    assert bool(reloads) == ("reloads" in rules)
+        assert_whole_front(day, balance=balance, workload=workload, tours=tours)
+    assert at == 1
 
 
 def test_a_chains_running_totals_equal_a_fresh_evaluation():
