@@ -49,8 +49,9 @@ def most_tasks_a_route(goal: Goal) -> int:
 def has_many_windows(goal: Goal) -> bool:
     """Whether few of the positions near a task fit in time. Shipments would pay for more twice."""
     instance = goal.instance
+    stops = (~instance.tasks.is_spare_reload).sum()
     single_tasks = np.bincount(instance.leaders).max() == 1 and not goal.week
-    return bool(single_tasks and instance.has_windows and len(instance.tasks) > _FEW_WINDOWS)
+    return bool(single_tasks and instance.has_windows and stops > _FEW_WINDOWS)
 
 
 def mean_removals(goal: Goal, parameters: AutoParameters) -> float:

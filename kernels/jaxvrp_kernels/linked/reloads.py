@@ -1,5 +1,9 @@
 """Reloads: a stop may bring one with it, and one that no stop needs is taken out again."""
 
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 
 from jaxvrp_kernels.arrays import Array, jnp
@@ -13,14 +17,36 @@ from jaxvrp_kernels.linked.plan import Gap, Plan
 from jaxvrp_kernels.linked.recreate import RecreateContext
 from jaxvrp_kernels.linked.single import Position, SingleInsertion
 from jaxvrp_kernels.linked.unassigned import Unassigned
+from jaxvrp_kernels.problem import NO_LIMIT
 from jaxvrp_kernels.requests import UNASSIGNED
 from jaxvrp_kernels.rng import CounterRng
 from jaxvrp_kernels.segments import SegmentSums
+from jaxvrp_kernels.travel import Leg
 from jaxvrp_kernels.trees import either, plus
 
 # A further trip is dearer than an idle vehicle for each single stop, so routes would never merge.
 _CLOSING_SHARE = 0.1  # of the recreates: those that open no route
 _MERGING_SHARE = 0.5  # of the recreates: those that first merge the trips that the ruin thinned
+# The others try reloads only where the length that one adds is below the best cost without.
+_THOROUGH_SHARE = 0.1
+
+
+class _Draws(NamedTuple):
+    """What one recreate does about reloads."""
+
+    opens_no_route: Array | bool
+    tries_all: Array | bool
+
+
+class _Detours(NamedTuple):
+    """[lane] a position for the task together with a reload."""
+
+    reload: Array
+    reload_first: Array
+    ports: tuple[Array, Array]  # the two, in their order
+    legs: tuple[Leg, ...]  # to each of them, and onward
+    extra: Array  # the length that they add
+    usable: Array
 
 
 class ReloadingInsertion(SingleInsertion):
@@ -30,13 +56,13 @@ class ReloadingInsertion(SingleInsertion):
         super().__init__(plan, unassigned, operators)
         self._requests = plan.problem.requests
         self._spare_reloads = plan.memory.field(plan.config.reload_pools + 1)  # by pool
-        self._opens_no_route: Array | bool = False
+        self._draws = _Draws(opens_no_route=False, tries_all=True)
         self._merge_trips = plan.memory.subroutine(self._drop_needless)
 
     def begin(self, rng: CounterRng) -> None:
         merging = rng.uniform() < _MERGING_SHARE
         self.plan.memory.when(merging, lambda: self._merge_trips(jnp.bool(True)))
-        self._opens_no_route = rng.uniform() < _CLOSING_SHARE
+        self._draws = _Draws(rng.uniform() < _CLOSING_SHARE, rng.uniform() < _THOROUGH_SHARE)
         self._spare_reloads[0] = NO_TASK
         pools = self._requests.pool_of_vehicle.max()
         self.plan.memory.repeat(pools, lambda at: self._find_spare(at + 1))
@@ -58,61 +84,73 @@ class ReloadingInsertion(SingleInsertion):
     def best_position(
         self, task: Array, index: Array, candidates: InsertionCandidates, context: RecreateContext
     ) -> Position:
-        plan, lanes = self.plan, self.plan.config.lanes
         in_use = candidates.usable & ~candidates.empty
-        usable = jnp.where(self._opens_no_route & in_use.any(), in_use, candidates.usable)
+        usable = jnp.where(self._draws.opens_no_route & in_use.any(), in_use, candidates.usable)
         candidates = candidates._replace(usable=usable)
-        pools = take(self._requests.pool_of_vehicle, jnp.maximum(candidates.route, 0))
-        reloads, before, after = (
-            self._spare_reloads[pools],
-            candidates.before,
-            candidates.partial.after,
+        best_of = partial(super().best_position, task, index, context=context)
+        alone, detours = best_of(candidates), self._detours(candidates)
+
+        def with_a_reload() -> tuple[Array, Array, Array]:
+            best = best_of(self._evaluated(detours, candidates, context.band.penalties))
+            return best.cost, best.follower_behind, best.lane
+
+        least = jnp.where(detours.usable, detours.extra, NO_LIMIT).min()
+        may_pay = least < jnp.where(
+            self._draws.tries_all, NO_LIMIT, jnp.minimum(alone.cost, NO_LIMIT)
         )
-        # The task stays on its neighbour's trip. At either end of a trip it gets a new one.
-        ahead_of_neighbour = np.arange(lanes) >= lanes // 2
-        reload_first = self._is_depot(after) | (ahead_of_neighbour & ~self._is_depot(before))
-        paired = self._with_reloads(task, candidates, reloads, reload_first, context.band.penalties)
-        alone = super().best_position(task, index, candidates, context)
-        reloading = super().best_position(task, index, paired, context)
-        reloads_too, lane = reloading.cost < alone.cost, reloading.lane
-        given = [take(each, lane) for each in (reloads, reload_first, before, candidates.port)]
+        plain = alone.cost, alone.follower_behind, alone.lane
+        cost, follower_behind, lane = self.plan.memory.choose(may_pay, with_a_reload, plain)
+        reloads = cost < alone.cost
+        by_lane = detours.reload, detours.reload_first, candidates.before, candidates.port
+        chosen = [take(each, lane) for each in by_lane]
 
         def open_gap() -> Gap:
-            return plan.memory.choose(reloads_too, lambda: self._reload(*given), alone.open_gap())
+            return self.plan.memory.choose(reloads, lambda: self._reload(*chosen), alone.open_gap())
 
-        cost, follower_behind = either(reloads_too, reloading[:2], alone[:2])
-        return Position(cost, follower_behind, open_gap, lane)
+        return Position(*either(reloads, (cost, follower_behind), plain[:2]), open_gap, lane)
 
-    def _with_reloads(
-        self,
-        task: Array,
-        candidates: InsertionCandidates,
-        reloads: Array,
-        reload_first: Array,
-        penalties: PenaltyWeights,
+    def _detours(self, candidates: InsertionCandidates) -> _Detours:
+        plan, problem, lanes = self.plan, self.problem, self.plan.config.lanes
+        route, before, after = candidates.route, candidates.before, candidates.partial.after
+        spare = self._spare_reloads[take(self._requests.pool_of_vehicle, jnp.maximum(route, 0))]
+        begins_trip, ends_trip = self._is_depot(before), self._is_depot(after)
+        # The task stays on its neighbour's trip. At either end of a trip it gets a new one.
+        ahead_of_neighbour = np.arange(lanes) >= lanes // 2
+        reload_first, reload = (
+            ends_trip | (ahead_of_neighbour & ~begins_trip),
+            jnp.maximum(spare, 0),
+        )
+        first, second = either(reload_first, (reload, candidates.port), (candidates.port, reload))
+        ports = plan.port(before), first, second, plan.port(after)
+        legs = tuple(problem.leg(route, *ends) for ends in pairwise(ports))
+        return _Detours(
+            reload=reload,
+            reload_first=reload_first,
+            ports=(first, second),
+            legs=legs,
+            extra=sum((leg.length for leg in legs), -plan.link_length[before]),
+            usable=candidates.usable & (spare != NO_TASK) & ~(begins_trip & ends_trip),
+        )
+
+    def _evaluated(
+        self, detours: _Detours, candidates: InsertionCandidates, penalties: PenaltyWeights
     ) -> InsertionCandidates:
-        """The same positions, each for the task and a reload."""
-        plan, problem, rules = self.plan, self.problem, self.problem.ordered
-        route, before, alone = candidates.route, candidates.before, candidates.partial
-        usable = candidates.usable & (reloads != NO_TASK)
-        usable &= ~(self._is_depot(before) & self._is_depot(alone.after))
-        reloads = jnp.maximum(reloads, 0)
-        first, second = either(reload_first, (reloads, alone.last), (alone.last, reloads))
-        inward, between = (
-            problem.leg(route, plan.port(before), first),
-            problem.leg(route, first, second),
+        """The same positions, each for the task and its reload."""
+        problem, rules, head = self.problem, self.problem.ordered, self.plan.head[candidates.before]
+        for leg, port in zip(detours.legs, detours.ports, strict=False):
+            head = rules.join(head, leg, rules.visit(problem.node(port)))
+        gain = SegmentSums.of(problem, detours.reload, candidates.route)
+        insertion = candidates.partial._replace(
+            extra=detours.extra,
+            gain=plus(candidates.partial.gain, gain),
+            head=head,
+            last=detours.ports[-1],
+            outward=detours.legs[-1],
         )
-        outward = problem.leg(route, second, plan.port(alone.after))
-        head = rules.join(plan.head[before], inward, rules.visit(problem.node(first)))
-        insertion = alone._replace(
-            extra=inward.length + between.length + outward.length - plan.link_length[before],
-            gain=plus(alone.gain, SegmentSums.of(problem, reloads, route)),
-            head=rules.join(head, between, rules.visit(problem.node(second))),
-            last=second,
-            outward=outward,
+        cost = insertion_cost(self.plan, insertion, penalties)
+        return InsertionCandidates(
+            candidates.before, detours.legs[0], insertion, cost, detours.usable
         )
-        cost = insertion_cost(plan, insertion, penalties)
-        return InsertionCandidates(before, inward, insertion, cost, usable)
 
     def _reload(self, reload: Array, comes_first: Array, before: Array, port: Array) -> Gap:
         """Insert the reload behind `before`, and return the gap beside it for the task's `port`."""
