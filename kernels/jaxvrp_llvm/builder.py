@@ -18,6 +18,8 @@ _ELEMENTS = {BOOL: "i1", FLOAT32: "float"} | {
     np.dtype(f"{sign}int{bits}"): f"i{bits}" for sign in ("", "u") for bits in (8, 16, 32)
 }
 _ATTRIBUTES = 'nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512"'
+# Tuning for AMD's cores adds a scheduling pass that takes a sixth of the time, and gains no speed.
+_AMD_FEATURE, _UNTUNED = "sse4a", '"tune-cpu"="generic"'
 
 
 def width_of(lanes: int) -> int:
@@ -238,7 +240,8 @@ class Builder:
         """Emit a function, in the midst of any other. `body` ends it, and returns its head."""
         outer = self.allocas, self.lines, self.available, self._block
         self.allocas, self.lines, self.available, self._block = [], [], {}, "entry"
-        head = f"define {body()} {_ATTRIBUTES} {{"
+        tuning = _UNTUNED if _AMD_FEATURE in self.features else ""
+        head = f"define {body()} {_ATTRIBUTES} {tuning} {{"
         self.functions += [head, "entry:", *self.allocas, *self.lines, "}"]
         self.allocas, self.lines, self.available, self._block = outer
 

@@ -5,6 +5,7 @@ exchange. A segment may be empty or reversed. Prefix sums give the change in cos
 workload in constant time, for asymmetric costs too.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 from jaxvrp_kernels.arrays import Array, jax, jnp
@@ -164,6 +165,7 @@ def evaluate(plan: Plan, exchange: Exchange, band: BandPenalty, current: Evaluat
     """
     own, other = _contents(plan, exchange.own), _contents(plan, exchange.other)
     problem, same = plan.problem, own.route == other.route
+    ordered_with = plan.memory.subroutine(partial(_ordered, plan))
 
     def longer(old: _Contents, new: _Contents) -> Array:
         left, right, empty = plan.port(old.before), plan.port(old.after), new.sums.size == 0
@@ -173,7 +175,7 @@ def evaluate(plan: Plan, exchange: Exchange, band: BandPenalty, current: Evaluat
 
     def grown(old: _Contents, new: _Contents, extra: Array) -> RouteDelta:
         gained = minus(_carried(plan, new, old.route), old.sums)
-        ordered = _ordered(plan, old, new) if problem.ordered else ()
+        ordered = ordered_with(old, new) if problem.ordered else ()
         return RouteDelta(extra, either(same, zeroed(gained), gained), *ordered)
 
     here, there = longer(own, other), longer(other, own)
