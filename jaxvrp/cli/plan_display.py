@@ -8,7 +8,7 @@ import numpy as np
 from jaxvrp.analysis.edits import changed_routes, moved_stops
 from jaxvrp.analysis.waiting import evened_by_waiting, waiting_notice
 from jaxvrp.cli.display import figure, say, show_table, show_unserved
-from jaxvrp.formats.results.amounts import amount_text, extra_times
+from jaxvrp.formats.results.amounts import extra_times, span_text
 from jaxvrp.formats.results.route_rows import change_rows
 from jaxvrp.formats.sheets.moments import time_text
 from jaxvrp.model.itinerary import Route
@@ -46,8 +46,7 @@ def _show_trips_and_lateness(plan: Plan, route: Route) -> None:
             when = f", at {time_text(instance, visit.start)}" if plan._goal.shows_times else ""
             say(f"Route {route.vehicle} reloads after {before.stop!r}{when}.")
     for stop, late in route.late.items() if instance.tasks.has_soft_windows else ():
-        by = amount_text(late, "min" if instance.travel.clock and late >= 0.5 else "")
-        say(f"Route {route.vehicle} is late at {stop!r}, by {by}.")
+        say(f"Route {route.vehicle} is late at {stop!r}, by {span_text(instance, late)}.")
 
 
 def about(plan: Plan, text: str) -> str:

@@ -75,10 +75,9 @@ def read_instance(
     if instance.vroom:
         instance = roads.onto(instance)
     else:
-        travel = (
-            replace(instance.travel, speed=options.speed / 60) if options.speed else instance.travel
-        )
-        instance = with_vehicle_travel(replace(instance, travel=travel), vehicles, roads)
+        if options.speed:
+            instance = replace(instance, travel=replace(instance.travel, speed=options.speed / 60))
+        instance = with_vehicle_travel(instance, vehicles, roads)
         instance = _in_traffic(instance, options.traffic)
     instance = _adjusted(instance, options)
     remark_on_effects(instance, options, remarks)

@@ -118,6 +118,10 @@ class Instance:
     def fleet_row(self, vehicles: ndarray) -> ndarray:
         return vehicles // self.days if len(self.fleet) > 1 else np.zeros_like(vehicles)
 
+    def row_of_driver(self, driver: int) -> int:
+        """The fleet row of a driver, who is counted from 1 as in a `Route`."""
+        return driver - 1 if len(self.fleet) > 1 else 0
+
     def travel_of(self, rows: Any) -> VehicleTravel:
         """The travel of these fleet rows."""
         return VehicleTravel(self.travel, self.fleet.profile[rows], self.fleet.pace[rows])

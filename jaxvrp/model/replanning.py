@@ -112,11 +112,8 @@ class _Day:
 
     def _end_of(self, row: int) -> tuple[int, float]:
         """Where and when the vehicle is, if it serves no more than its fixed stops."""
-        tasks, travel, fleet = (
-            self.instance.tasks,
-            self.instance.travel_of(row),
-            self.instance.fleet,
-        )
+        tasks, fleet = self.instance.tasks, self.instance.fleet
+        travel = self.instance.travel_of(row)
         progress, place = self.begun[row], fleet.start[row]
         time, rests = progress.departure, [each.start + each.length for each in progress.breaks]
         for task, start in zip(self._fixed[row], progress.starts, strict=False):

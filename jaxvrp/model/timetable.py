@@ -54,12 +54,7 @@ class RouteTimes(NamedTuple):
 
     @classmethod
     def of(
-        cls,
-        instance: Instance,
-        ports: ndarray,
-        kind: ndarray,
-        times: ndarray,
-        stays: ndarray,
+        cls, instance: Instance, ports: ndarray, kind: ndarray, times: ndarray, stays: ndarray
     ) -> "RouteTimes":
         tasks, fleet, time_origin = instance.tasks, instance.fleet, instance.time_origin
         task, served = ports % len(tasks), ports != PAD
@@ -70,10 +65,8 @@ class RouteTimes(NamedTuple):
         windows[:, :-1] = np.maximum(windows[:, :-1], opens[..., None, None])
         may_rest = np.ones((len(ports), 0, 0), bool)
         if fleet.limits.break_loads is not None:
-            loads, most = (
-                on_board(instance, ports)[:, :, None],
-                fleet.limits.break_loads[kind, None],
-            )
+            loads = on_board(instance, ports)[:, :, None]
+            most = fleet.limits.break_loads[kind, None]
             may_rest = (loads <= most + tolerance(most)).all(axis=3)
         return cls(
             opens=np.maximum(departure - time_origin, 0),

@@ -13,6 +13,11 @@ def amount_text(value: float, unit: str) -> str:
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
 
+def span_text(instance: Instance, time: float) -> str:
+    """A short time, which is not rounded to whole minutes."""
+    return f"{round(time, 2):g}" + (" min" if instance.travel.clock else "")
+
+
 def workload_text(goal: Goal, value: float) -> str:
     return f"{100 * value:.3g}%" if goal.relative else amount_text(value, goal.unit)
 

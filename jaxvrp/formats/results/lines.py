@@ -19,7 +19,7 @@ def route_lines(plan: Plan) -> list[ndarray]:
     passed = [places_passed(instance, route, before) for route in plan.routes]
     if not paths:
         return [points[places * (1 + (len(places) < 2))] for places in passed]
-    rows = instance.fleet_row(np.array([(r.driver - 1) * instance.days for r in plan.routes], int))
+    rows = [instance.row_of_driver(route.driver) for route in plan.routes]
     offsets = instance.fleet.profile[rows] * len(points)
     passed = [
         np.add(places, offset).tolist() for places, offset in zip(passed, offsets, strict=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from jaxvrp.formats.results.amounts import span_text
 from jaxvrp.formats.sheets.moments import time_text
 from jaxvrp.formats.sheets.plans import own_titles
 from jaxvrp.formats.tables.writing import Link, Marked
@@ -92,19 +93,16 @@ def _rows(plan: Plan, route: Route, before: ndarray | None) -> list[Row]:
     elif route.end != NOWHERE:
         home = route.length - sum(visit.leg for visit in route.visits)
         more = {"driving": round(route.driving[-1], 2)} if timed else {}
-        more |= {"note": f"overtime of {_span(instance, route.overtime)}"} if route.overtime else {}
+        if route.overtime:
+            more["note"] = f"overtime of {span_text(instance, route.overtime)}"
         add(ids[route.end], route.end, home, route.departure + route.duration, **more)
     for text in _taken_away(plan, route.vehicle):
         rows.append(owner | {"order": len(rows), "stop": "", "change": Marked(text)})
     return rows
 
 
-def _span(instance: Instance, time: float) -> str:
-    return f"{round(time, 2):g}" + (" min" if instance.travel.clock else "")
-
-
 def _of_break(instance: Instance, rest: Break) -> Row:
-    note = f"break of {_span(instance, rest.length)}"
+    note = f"break of {span_text(instance, rest.length)}"
     row = {"arrival": time_text(instance, rest.start - rest.wait), "note": note}
     if wait := round(rest.wait, 2):
         row |= {"wait": wait, "note": f"{note} from {time_text(instance, rest.start)}"}

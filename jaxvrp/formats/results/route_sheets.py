@@ -31,20 +31,8 @@ _UNPRINTED = ("driving", "break", "x", "y", "longitude", "latitude", "map")
 # The order on a driver's own sheet. All other columns stand at the empty name.
 _HANDOUT = (
     *("route", "driver", "day", "order", "stop", "name", "change"),
-    *(
-        "window",
-        "ready",
-        "arrival",
-        "late",
-        "wait",
-        "setup",
-        "service",
-        "leaves",
-        "",
-        "note",
-        "distance",
-        *_UNPRINTED,
-    ),
+    *("window", "ready", "arrival", "late", "wait", "setup", "service", "leaves"),
+    *("", "note", "distance", *_UNPRINTED),
 )
 
 

@@ -40,7 +40,7 @@ def with_id(sheet: Sheet) -> Sheet:
     Names in other languages come after that, for the id and then for the label.
     """
     if "id" not in sheet:
-        for at in [at for at in sheet.unused() if at not in _day_columns(sheet)][:_MOST_TRIED]:
+        for at in [at for at in sheet.unused() if at not in day_columns(sheet)][:_MOST_TRIED]:
             distinct = len(set(sheet.column(at)) - {""}) == len(sheet)
             if distinct and (at == 0 or not could_change_a_plan(sheet, at)):
                 sheet = sheet.including({"id": at})
@@ -53,12 +53,12 @@ def with_id(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _day_columns(sheet: Sheet) -> list[int]:
+def day_columns(sheet: Sheet) -> list[int]:
     return sheet.index.days if len(sheet.index.days) > 1 and "demand" not in sheet else []
 
 
 def with_days(sheet: Sheet) -> Sheet:
-    if len(days := _day_columns(sheet)) > week.MOST_DAYS:
+    if len(days := day_columns(sheet)) > week.MOST_DAYS:
         raise InputError(
             f"{sheet.source} has {len(days)} day columns; keep at most {week.MOST_DAYS}, "
             "or choose one with --columns demand=NAME."

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxvrp.errors import InputError
+from jaxvrp.formats.sheets.demands import day_columns
 from jaxvrp.formats.sheets.hours import read_hours, within
 from jaxvrp.formats.sheets.moments import time_text
 from jaxvrp.formats.tables.columns import Sheet
@@ -22,7 +23,10 @@ TIME_COLUMNS: Roles = {
 
 
 def with_ready_column(sheet: Sheet, renamed: dict[str, str]) -> Sheet:
-    """Give "ready" its role, unless it opens the window, as Solomon's "ready time" and "due" do."""
+    """Give "ready" its role, unless it is all that opens the window.
+
+    So it does in Solomon's "ready time" and "due", and beside the closing times of a week.
+    """
     index, taken = sheet.index, set(map(plain, renamed.values()))
     columns = [
         at for at in index.possible("ready readytime") if plain(sheet.header[at]) not in taken
@@ -30,8 +34,9 @@ def with_ready_column(sheet: Sheet, renamed: dict[str, str]) -> Sheet:
     if not columns or "ready" in renamed:
         return sheet
     openers = index.candidates(f"{STOP_COLUMNS['opens']} {STOP_COLUMNS['window']}")
-    is_solomons = index.possible("readytime due duedate duetime")
-    if is_solomons and not set(openers) - set(columns) and "opens" not in renamed:
+    in_a_week = len(day_columns(sheet)) > 1 and index.candidates(STOP_COLUMNS["closes"])
+    is_opener = in_a_week or index.possible("readytime due duedate duetime")
+    if is_opener and not set(openers) - set(columns) and "opens" not in renamed:
         return sheet
     return sheet.including({"ready": columns[0]})
 

@@ -30,11 +30,9 @@ def with_reload_limits(
 
     `hours` holds each place's opening and closing time. Empty cells fall back on `usual`.
     """
-    flags = {cell: yes_or_no(cell) for cell in sheet.texts("reload") if not cell.isdigit()}
-    cells = [{True: "0", False: ""}.get(flags.get(cell), cell) for cell in sheet.texts("reload")]  # type: ignore[arg-type]
-    minutes = sheet.holding("reload", cells).minutes(
-        "reload", or_default(usual.limits.reload, 1, np.inf)[0]
-    )
+    cells = list(map(_reload_minutes, sheet.texts("reload")))
+    usual_minutes = or_default(usual.limits.reload, 1, np.inf)[0]
+    minutes = sheet.holding("reload", cells).minutes("reload", usual_minutes)
     trips = sheet.numbers("max-trips", or_default(usual.limits.max_trips, 1, np.inf)[0], least=1)
     for row in np.flatnonzero(trips != np.floor(trips))[:1]:
         raise InputError(
@@ -53,6 +51,12 @@ def with_reload_limits(
         raise InputError(f"{sheet.where(row, 'reload')} needs a depot; give the vehicle a start.")
     fleet = fleet.including(reload=minutes, depot=places, depot_hours=hours[places])
     return fleet.with_limits(max_trips=trips)
+
+
+def _reload_minutes(cell: str) -> str:
+    """A yes is a reload in no time, and a no is none."""
+    allowed = None if cell.isdigit() else yes_or_no(cell)
+    return cell if allowed is None else "0" if allowed else ""
 
 
 def with_overtime(fleet: Fleet, sheet: Sheet, shift_ends: ndarray, latest: ndarray) -> Fleet:

@@ -81,7 +81,7 @@ class _Steps:
     def __init__(self, instance: Instance, route: Route) -> None:
         self._instance, self._route, self._echo = instance, route, instance.vroom_echo
         self._vehicle = instance.vroom_vehicles[route.driver - 1]
-        profile = instance.fleet.profile[instance.fleet_row(np.array(route.driver - 1))]
+        profile = instance.fleet.profile[instance.row_of_driver(route.driver)]
         self._metres, self._steps = _metres(instance.travel.profiles[profile]), list[Json]()
         self._clock, self._load = route.departure, route.loaded
         self._driven = self._covered = 0.0

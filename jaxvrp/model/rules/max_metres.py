@@ -53,12 +53,6 @@ class MaxMetres(MaxDistance):
         entered = encoder.by_node(tasks.entry, fleet.end % metres.shape[1])
         is_task = encoder.by_node(np.ones(len(tasks), int))
         profiles = encoder.by_node(np.zeros(len(tasks), int), fleet.profile)
-        columns = (
-            metres * unit,
-            left,
-            entered,
-            is_task,
-            profiles,
-            np.minimum(limits * unit, _ROOM),
-        )
+        most = np.minimum(limits * unit, _ROOM)
+        columns = metres * unit, left, entered, is_task, profiles, most
         return [MaxMetres(*(column.astype(np.int32) for column in columns))]

@@ -1,20 +1,26 @@
-"""Every leg has a road. The kernels see a missing one as very long."""
+"""Every leg has a road for its vehicle. The kernels see a missing one as very long."""
 
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from numpy import ndarray
 
 from jaxvrp.model.itinerary import Route
 from jaxvrp.model.routes import Driven, leg_ends
-from jaxvrp.model.rules.rule import Encoder, Rule
+from jaxvrp.model.rules.rule import Encoder, Feature, Property, Rule
 
 
 class Roads(Rule):
     """The excess counts the legs that have no road."""
 
     name = "roads"
+    features = (
+        Feature(
+            "speeds and profiles by vehicle",
+            Property.DEPENDS_ON_ORDER | Property.OWN_TRAVEL,
+            lambda i: i.fleet.limits.pace is not None or i.fleet.limits.profile is not None,
+        ),
+    )
 
     def applies(self) -> bool:
         return self.instance.travel.lacks_roads
@@ -29,8 +35,7 @@ class Roads(Rule):
     def missing_legs(self, route: Route) -> list[str]:
         left = [route.start, *(visit.exit for visit in route.visits)]
         entered = [*(visit.place for visit in route.visits), route.end]
-        row = self.instance.fleet_row(np.array((route.driver - 1) * self.instance.days))
-        is_missing = self.instance.travel_of(row).is_missing
+        is_missing = self.instance.travel_of(self.instance.row_of_driver(route.driver)).is_missing
         return [self._leg(*leg) for leg in zip(left, entered, strict=True) if is_missing(*leg)]
 
     def why_unservable(self, task: int, alone: Driven) -> str:

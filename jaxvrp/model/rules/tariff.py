@@ -27,11 +27,6 @@ class Tariff(Rule):
             Property.DEPENDS_ON_ORDER,
             _pays_own_times,
         ),
-        Feature(
-            "speeds and profiles by vehicle",
-            Property.DEPENDS_ON_ORDER | Property.OWN_TRAVEL,
-            lambda i: i.fleet.limits.pace is not None or i.fleet.limits.profile is not None,
-        ),
     )
 
     def applies(self) -> bool:

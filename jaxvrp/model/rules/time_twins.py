@@ -59,11 +59,8 @@ class _TimeTwins:
         if (rates := self._rates(fleet.limits.per_overtime)) is not None:
             shift, closes = fleet.regular.T
             overtime = Overtime(units.times(shift), units.moments(closes), rates)
-        limits, wage = (
-            units.times(fleet.shift) + self._slack,
-            self._rates(fleet.limits.per_duration),
-        )
-        return {"shift": limits, "wage": wage, "overtime": overtime}
+        wage = self._rates(fleet.limits.per_duration)
+        return {"shift": units.times(fleet.shift) + self._slack, "wage": wage, "overtime": overtime}
 
     def _windows(self) -> TimeWindows:
         opens, closes = self._encoder.hours()
@@ -89,13 +86,15 @@ class _TimeTwins:
     def _of_whole_routes(self) -> list[Any]:
         """The exact rule, and those whose summaries guide the search where its own cannot."""
         instance, fleet, shift = self._instance, self._fleet, self._shift()
+        # The briefest timetable does not tell when a route returns, so overtime needs the cheapest.
+        is_priced = self._tasks.has_soft_windows or shift["overtime"] is not None
         activities = Activities(
             services=self._services(),
             breaks=self._breaks(),
             stays=self._stays() if instance.stays_vary else None,
             releases=self._releases(),
             break_loads=self._break_loads(),
-            late=self._late_prices() if self._prices_timetables else None,
+            late=self._late_prices() if is_priced else None,
         )
         matters = self._goal.measures("duration") or shift["wage"] is not None
         matters = np.bool(matters or np.isfinite(fleet.shift).any())
@@ -112,11 +111,6 @@ class _TimeTwins:
             soft = replace(free, closes=np.where(is_soft, free.closes, NO_LIMIT))
             twins.append(SoftWindows(soft, np.maximum(activities.late.rates, 0)))
         return twins
-
-    @property
-    def _prices_timetables(self) -> bool:
-        """The briefest timetable of a whole route does not tell when it returns."""
-        return self._tasks.has_soft_windows or self._fleet.limits.per_overtime is not None
 
     def _activity(self, lengths: ndarray, of_tasks: ndarray, of_vehicles: ndarray) -> Activity:
         """From the lengths by node, and the windows of the tasks and of the vehicles."""

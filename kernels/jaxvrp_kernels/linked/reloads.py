@@ -116,10 +116,8 @@ class ReloadingInsertion(SingleInsertion):
         begins_trip, ends_trip = self._is_depot(before), self._is_depot(after)
         # The task stays on its neighbour's trip. At either end of a trip it gets a new one.
         ahead_of_neighbour = np.arange(lanes) >= lanes // 2
-        reload_first, reload = (
-            ends_trip | (ahead_of_neighbour & ~begins_trip),
-            jnp.maximum(spare, 0),
-        )
+        reload_first = ends_trip | (ahead_of_neighbour & ~begins_trip)
+        reload = jnp.maximum(spare, 0)
         first, second = either(reload_first, (reload, candidates.port), (candidates.port, reload))
         ports = plan.port(before), first, second, plan.port(after)
         legs = tuple(problem.leg(route, *ends) for ends in pairwise(ports))

@@ -1,4 +1,4 @@
-"""A trip leaves the depot once all its goods are ready (Cattaruzza, Absi and Feillet, 2016)."""
+"""A trip leaves the depot once all its goods are ready."""
 
 from typing import Any, NamedTuple
 

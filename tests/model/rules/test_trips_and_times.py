@@ -98,6 +98,11 @@ def test_solomons_headers_still_make_a_window():
     assert tasks.opens.tolist() == [5, 6, 7] and not tasks.ready.any()
 
 
+def test_ready_beside_the_closing_times_of_a_week_opens_the_window():
+    tasks = line(Mon=[1, 1, 1], Tue=[1, 0, 0], ready=[5, 6, 7], closes=[50, 60, 70]).tasks
+    assert sorted(tasks.opens.tolist()) == [5, 5, 6, 7] and not tasks.ready.any()
+
+
 def test_a_shipment_is_ready_where_it_is_collected():
     tasks = line(demand=["", 3, 1], from_=["", "A", ""], ready=["", 40, 50]).tasks
     assert (tasks.opens.tolist(), tasks.ready.tolist()) == ([40, 0, 0], [0, 0, 50])
