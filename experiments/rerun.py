@@ -44,7 +44,7 @@ TABLES = {
     "profiles": Table([], ["vroom_race 1 100 10 11 12 13 14 15 16 --profiles --least 5"]),
     "tight": Table([], ["tight"]),
     "roads": Table(["osm"], ["roads"]),
-    "speed": Table([], ["speed --time 10"]),
+    "speed": Table([], ["speed --time 10", "all_rules"]),
     "wide": Table(
         ["cmt", "formats/solomon"],
         ["quality --form wide --time 60 --instances 1 2 3 7 12", "wide equal-steps"],

@@ -180,5 +180,4 @@ def test_reloads_lateness_and_overtime_are_shown(opened):
     assert page.locator("#day-card .day .reload").count() == reloads
     assert page.locator("#day-card .day .late").count() == late
     assert "Trips\tOvertime\tLate" in page.inner_text("#day-card")
-    page.press("#details summary", "Enter")
     assert page.inner_text("#details").count("Depot (reload)") == reloads
