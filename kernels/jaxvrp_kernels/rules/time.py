@@ -70,7 +70,7 @@ class ShiftRule(Rule[Any]):
 
     def elapsed_and_back(self, route: Any) -> tuple[Array, Array]:
         """The duration with its breaks, and the time of the return."""
-        return route.duration - route.time_warp, route.earliest_end
+        return route.duration, route.earliest + route.duration
 
     def over_shift(self, vehicle: Array, elapsed: Array) -> Array:
         return jnp.maximum(elapsed - take(self.shift, vehicle), 0)
