@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp_kernels.arrays import Array, jnp
+from jaxvrp_kernels.arrays import Array, jax, jnp
 from jaxvrp_kernels.axes import NO_TASK
 from jaxvrp_kernels.balance.params import OperatorParams
 from jaxvrp_kernels.balance.penalties import PenaltyWeights
@@ -198,3 +198,14 @@ class ReloadingInsertion(SingleInsertion):
 
 class ReloadingPairedInsertion(ReloadingInsertion, PairedInsertion):
     """A shipment's first task may bring a reload with it."""
+
+    def __init__(self, plan: Plan, unassigned: Unassigned, operators: OperatorParams) -> None:
+        super().__init__(plan, unassigned, operators)
+        self._paired_costs = plan.memory.subroutine(super().total_costs)
+
+    def total_costs(
+        self, task: Array, index: Array, candidates: InsertionCandidates, context: RecreateContext
+    ) -> tuple[Array, Array]:
+        """With equal shapes, the long scans with and without a reload are compiled only once."""
+        by_lane = jax.tree.map(partial(jnp.broadcast_to, shape=self.plan.config.lanes), candidates)
+        return self._paired_costs(task, index, by_lane, context)

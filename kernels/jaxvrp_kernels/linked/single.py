@@ -76,11 +76,17 @@ class SingleInsertion(InsertionForm):
     def best_position(
         self, task: Array, index: Array, candidates: InsertionCandidates, context: RecreateContext
     ) -> Position:
-        total_cost = partial(self._total_cost, task, index, candidates, context)
-        costs, follower_behind = self.costs(task, candidates, total_cost, context.band.penalties)
+        costs, follower_behind = self.total_costs(task, index, candidates, context)
         lane = best_lane(costs)
         gap = candidates.gap(lane)
         return Position(take(costs, lane), take(follower_behind, lane), lambda: gap, lane)
+
+    def total_costs(
+        self, task: Array, index: Array, candidates: InsertionCandidates, context: RecreateContext
+    ) -> tuple[Array, Array]:
+        """`costs`, with the penalty on balance."""
+        total_cost = partial(self._total_cost, task, index, candidates, context)
+        return self.costs(task, candidates, total_cost, context.band.penalties)
 
     def costs(
         self,

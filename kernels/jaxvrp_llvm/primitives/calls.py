@@ -88,7 +88,11 @@ def _define(equation: Equation, operands: Sequence[Array]) -> _Subroutine:
 
 def _call(equation: Equation, operands: list[Any]) -> list[Array]:
     code = equation.code
-    kinds = [(a.strides, a.owner) if isinstance(a, Stored) else a.value.lanes for a in operands]
+    # Calls share a function, even where only some have a vector of equal lanes.
+    operands = [
+        a if isinstance(a, Stored) else Register(a.shape, full_register(code, a)) for a in operands
+    ]
+    kinds = [(a.strides, a.owner) if isinstance(a, Stored) else None for a in operands]
     key = (equation.params["jaxpr"].jaxpr, *kinds)
     if key not in code.subroutines:
         code.subroutines[key] = _define(equation, operands)
