@@ -2,6 +2,8 @@
 
 import re
 
+from jaxvrp.errors import InputError
+
 # By our name: OSRM's own file for it, and then what VROOM, openrouteservice and Valhalla call it.
 PROFILES = {
     "driving": ("car", "auto", "driving-car"),
@@ -21,8 +23,11 @@ def same_profile(one: str, other: str) -> bool:
 
 def server_urls(text: str) -> dict[str, str]:
     """By profile, from `car=URL,bike=URL`. A URL with no name stands under an empty one."""
-    urls = {}
+    urls: dict[str, str] = {}
     for part in re.split(r",\s*(?=(?:[\w-]+=)?https?://)", text):
         named = re.match(r"\s*([\w-]+)=(?=https?://)", part)
-        urls[named[1] if named else ""] = part[named.end() :] if named else part
+        name, url = (named[1], part[named.end() :]) if named else ("", part)
+        if name and any(same_profile(name, key) and url != own for key, own in urls.items()):
+            raise InputError(f"--osrm has two URLs for the profile {name!r}; keep one.")
+        urls[name] = url
     return urls

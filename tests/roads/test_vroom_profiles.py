@@ -101,3 +101,5 @@ def test_each_profile_is_asked_of_its_own_server(village, cli, write):
         jaxvrp.InputError, match="vehicle 1 has the profile 'bike', and --osrm has no"
     ):
         jaxvrp.read(problem, osrm=village)
+    with pytest.raises(jaxvrp.InputError, match="two URLs for the profile 'driving'"):
+        jaxvrp.read(problem, osrm={"car": village, "driving": url, "bike": url})
