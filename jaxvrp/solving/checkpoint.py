@@ -13,12 +13,12 @@ from jaxvrp.formats.results.stored import (
     damaged,
     fingerprint,
     read_arrays,
-    read_stored_instance,
     stored_column_order,
     write_arrays,
 )
 from jaxvrp.model.goal import Goal
 from jaxvrp.model.instance import Instance
+from jaxvrp.solving.older_instance import older_instance
 
 CHECKPOINT_FORMAT = 4
 _STATE = "state."
@@ -60,12 +60,15 @@ def read_checkpoint(path: Path, goal: Goal) -> Checkpoint:
         )
     except (KeyError, TypeError, ValueError):
         raise damaged(path) from None
-    if older := _older_replan(goal.instance, instance, path.with_name(INSTANCE_FILE)):
+    instance_file = path.with_name(INSTANCE_FILE)
+    if not _belongs_to(goal.instance, instance, instance_file):
+        older = older_instance(goal.instance, instance_file)
+        if not older or not _belongs_to(older, instance, instance_file):
+            raise InputError(
+                f"{path} belongs to another instance; give the same file and options, or another "
+                "--out."
+            )
         saved = saved._replace(goal=(goal := replace(goal, instance=older)))
-    elif not _belongs_to(goal.instance, instance, path.with_name(INSTANCE_FILE)):
-        raise InputError(
-            f"{path} belongs to another instance; give the same file and options, or another --out."
-        )
     _check_settings(path, settings, goal_settings(goal))
     count = len(goal.instance.tasks)
     if plans.shape[1:] != (2, count) or (np.sort(plans[:, 0] % count) != np.arange(count)).any():
@@ -98,20 +101,3 @@ def _belongs_to(instance: Instance, saved: str, instance_file: Path) -> bool:
     return instance_file.exists() and saved == fingerprint(
         instance, stored_column_order(instance_file)
     )
-
-
-def _older_replan(instance: Instance, saved: str, instance_file: Path) -> Instance | None:
-    """The stored instance, if it is the same replan with a call for each load, as in format 3."""
-    if instance.tasks.extras.carrier_row is None or not instance_file.exists():
-        return None
-    stored = read_stored_instance(instance_file)
-    is_older = stored.tasks.extras.carrier_row is None and saved == fingerprint(stored)
-    return stored if is_older and _of_the_day(stored) == _of_the_day(instance) else None
-
-
-def _of_the_day(instance: Instance) -> str:
-    """The fingerprint of a replan's stops and fleet, without how their goods are loaded."""
-    loading = dict.fromkeys(("source_id", "is_call", "is_reload", "carrier_row", "ready", "needs"))
-    tasks = instance.tasks.select(np.flatnonzero(instance.tasks.is_stop)).including(**loading)
-    fleet = instance.fleet.including(reload=None, depot=None, offers=None)
-    return fingerprint(replace(instance, tasks=tasks, fleet=fleet))

@@ -41,6 +41,7 @@ class Folder:
     def __init__(self, path: Path, resuming: bool = False) -> None:
         self.path, self._resuming, self._begun = path, resuming, False
         self.earlier: Path | None = None  # where the results of an earlier run were moved
+        self.keeps_instance = False  # an older release's, which only its format shows to be one
         self._lock = FileLock(path / _LOCK)
         self.written: dict[str, Path] = {}  # by name; beside it, if another program holds it open
 
@@ -69,7 +70,8 @@ class Folder:
         if not self._begun:
             if not self._resuming:
                 self._set_aside()
-            write_instance(self.path / INSTANCE_FILE, front._goal.instance)
+            if not self.keeps_instance:
+                write_instance(self.path / INSTANCE_FILE, front._goal.instance)
             self._begun = True
         if checkpoint:
             write_checkpoint(self.path / CHECKPOINT, checkpoint)

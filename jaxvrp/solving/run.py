@@ -31,6 +31,7 @@ from jaxvrp.settings import Settings
 from jaxvrp.solving.checkpoint import Checkpoint, read_checkpoint
 from jaxvrp.solving.folder import CHECKPOINT, Folder, has_checkpoint
 from jaxvrp.solving.given_plans import Plans, start_plans
+from jaxvrp.solving.older_instance import OLDER_INSTANCE_WARNING
 
 _SAVE_SECONDS = 15
 _WRITE_SECONDS = 1.2e-6  # for each task of each plan, to write all results
@@ -91,8 +92,7 @@ class Run:
             goal = replace(goal, tours="optimal")
         self.archive, self._writes = Archive(goal, settings.max_plans), writes
         self._imprecise = [] if settings.method == "exact" else precision_warnings(instance)
-        self._warnings = [*goal.instance.warnings, *self._imprecise]
-        self.start_warnings: list[str] = []
+        self.start_warnings: list[str] = []  # of the plans or the checkpoint that it starts from
         self.folder: Folder | None = None
         self._solver: Solver | None = None
         self._own_plan: ndarray | None = None
@@ -111,6 +111,9 @@ class Run:
                 if self._out and resume
                 else None
             )
+            if saved and saved.goal.instance is not self.archive.goal.instance:
+                self._adopt_older_instance(saved)
+                starts = []
             whole = True
             try:
                 self._prepare(saved, starts).run(self._clock, self._after_round)
@@ -138,7 +141,8 @@ class Run:
             "rounds": self._solver.rounds if self._solver else 0,
         }
         info |= self._solver.info() if self._solver else {}
-        info |= {"warnings": self._warnings} if self._warnings else {}
+        warnings = [*archive.goal.instance.warnings, *self._imprecise, *self.start_warnings]
+        info |= {"warnings": warnings} if warnings else {}
         info |= settings.for_report
         if "effort" in info:
             info["effort"]["save_seconds"] = round(self._all_save_seconds, 3)
@@ -153,16 +157,19 @@ class Run:
             return []
         plans = start_plans(goal, start, remarks := Remarks())
         self.start_warnings = list(dict.fromkeys(remarks.warnings))
-        self._warnings += self.start_warnings
         self._own_plan = plans[0] if len(plans) == 1 and not goal.instance.is_replan else None
         return [with_whole_requests(goal.instance, plan) for plan in plans]
+
+    def _adopt_older_instance(self, saved: Checkpoint) -> None:
+        self.archive = Archive(saved.goal, self.settings.max_plans)
+        self._explaining, self._own_plan = ExplainingTime(saved.goal), None
+        self.start_warnings = [OLDER_INSTANCE_WARNING]
+        if self.folder:
+            self.folder.keeps_instance = True
 
     def _prepare(self, saved: Checkpoint | None, starts: list[ndarray]) -> Solver:
         archive, settings = self.archive, self.settings
         if saved:
-            if saved.goal.instance is not archive.goal.instance:  # an older replan keeps its own
-                archive = self.archive = Archive(saved.goal, settings.max_plans)
-                starts = []
             archive.restore(saved.goal, saved.plans)
             self._own_plan = saved.start if self._own_plan is None else self._own_plan
         archive.offer(np.array(starts))

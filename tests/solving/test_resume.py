@@ -183,6 +183,32 @@ def test_stored_results_of_every_format_open_and_resume(cli, tmp_path, monkeypat
     assert jaxvrp.compare([jaxvrp.load(folder), stored])[0]["coverage"] == 1
 
 
+def test_a_run_keeps_the_reading_of_the_release_that_began_it(tmp_path):
+    def resumed(iterations):
+        instance = jaxvrp.read(stops, fleet=folder / "fleet.csv", speed=30)
+        return jaxvrp.solve(instance, out=folder, resume=True, iterations=iterations)
+
+    folder = shutil.copytree(SAMPLES / "format-7-unread-columns", tmp_path / "sample")
+    stored, stops = jaxvrp.load(folder), folder / "stops.csv"
+    for iterations in (3, 4):
+        with pytest.warns(jaxvrp.InputWarning, match="An older release"):
+            assert resumed(iterations).info["rounds"] == iterations
+    assert jaxvrp.compare([jaxvrp.load(folder), stored])[0]["coverage"] == 1
+    stops.write_text(stops.read_text().replace("A,4,9", "A,5,9"))
+    with pytest.raises(jaxvrp.InputError, match="another instance"):
+        resumed(5)
+
+
+def test_a_column_that_is_added_to_a_run_of_this_release_makes_another_instance(tmp_path, write):
+    def solved(text, **options):
+        instance = jaxvrp.read(write("stops.csv", text), speed=30)
+        return jaxvrp.solve(instance, out=tmp_path / "out", iterations=1, **options)
+
+    solved("id,x,y\nDepot,0,0\nA,1,1\nB,2,0\n")
+    with pytest.raises(jaxvrp.InputError, match="another instance"):
+        solved("id,x,y,setup\nDepot,0,0,\nA,1,1,5\nB,2,0,5\n", resume=True)
+
+
 def test_a_run_killed_before_its_first_save_resumes_but_a_wrong_folder_does_not(tmp_path):
     options = {"out": tmp_path, "resume": True, "iterations": 1}
     (tmp_path / ".lock").touch()

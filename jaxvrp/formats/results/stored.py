@@ -100,6 +100,10 @@ def read_stored_instance(path: Path) -> Instance:
         raise damaged(path) from None
 
 
+def is_of_older_format(path: Path) -> bool:
+    return int(read_arrays(path, INSTANCE_FORMAT)[0]["format"]) < INSTANCE_FORMAT
+
+
 def stored_column_order(path: Path) -> list[str]:
     """The names of the optional columns in a stored instance, in the file's order."""
     names = read_arrays(path, INSTANCE_FORMAT)[1]

@@ -49,6 +49,7 @@ _TEXT_ROLES = {
     "end-point",
     "profile",
 }
+COLUMNS_NOTE = "Columns: "  # instances of every format store the roles behind these words
 _MOST_SUGGESTED = 1000  # headers, for one that is misspelt
 # --columns takes headers such as "capacity volume" or "pickup latitude" in place of a role.
 COMPOUND_ROLE = re.compile(r"(capacity|demand|pickup|delivery)[ _-]\w")
@@ -189,7 +190,7 @@ class Sheet:
         return sorted(set(range(len(self.header))) - set(self.roles.values()))
 
     def summary(self) -> str:
-        return "Columns: " + ", ".join(f"{role} = {self.name(role)}" for role in self.roles)
+        return COLUMNS_NOTE + ", ".join(f"{role} = {self.name(role)}" for role in self.roles)
 
     def cell(self, row: int, at: int) -> str:
         cells = self.rows[row][1]
