@@ -14,7 +14,7 @@ from jaxvrp.engine.units import Units, fixed
 from jaxvrp.model.goal import DRIVEN_WORKLOADS, KEPT, TIMED_WORKLOADS, Goal
 from jaxvrp.model.instance import Instance
 from jaxvrp.model.reloads import pools
-from jaxvrp.model.routes import completed
+from jaxvrp.model.routes import left_out
 from jaxvrp.model.rules import rules_of
 from jaxvrp_kernels.axes import NO_TASK
 from jaxvrp_kernels.operators import DROPPED, Start
@@ -71,12 +71,14 @@ class Encoding:
         tours = tours[:, : self._count + self.vehicles]
         opens = (tours >= self.config.tasks) & (tours < self.config.nodes)
         vehicles = np.cumsum(opens, axis=1, dtype=np.int32) - 1
+        ports, kept = self._outward[tours], ~opens
         if self.config.leaves_tasks_out:  # a short tour is followed by whatever fills its row
-            both = np.stack([self._outward[tours], vehicles], axis=1)
-            served = ~opens & (vehicles < self.vehicles)
-            whole = [completed(p[:, at], self._count) for p, at in zip(both, served, strict=True)]
-            return np.array(whole, np.int32).reshape(-1, 2, self._count)
-        rows = (self._outward[tours[~opens]], vehicles[~opens])
+            vehicles[opens | (vehicles >= self.vehicles)] = UNASSIGNED
+            absent = left_out(np.stack([ports, vehicles], axis=1), self._count)
+            tasks = np.broadcast_to(np.arange(self._count, dtype=np.int32), absent.shape)
+            ports, kept = np.hstack([tasks, ports]), np.hstack([absent, vehicles != UNASSIGNED])
+            vehicles = np.hstack([np.full_like(tasks, UNASSIGNED), vehicles])
+        rows = (ports[kept], vehicles[kept])
         return np.stack([row.reshape(len(tours), self._count) for row in rows], axis=1)
 
     def paired(self, ports: ndarray, vehicles: ndarray) -> ndarray:
