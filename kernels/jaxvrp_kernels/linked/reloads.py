@@ -154,6 +154,7 @@ class ReloadingInsertion(SingleInsertion):
         """Insert the reload behind `before`, and return the gap beside it for the task's `port`."""
         plan, route, after = self.plan, self.plan.route[before], self.plan.successor[before]
         plan.insert(reload, before)
+        plan.cuts.add(reload)  # it is no task's neighbour, and its two legs are long
         plan.rescan(route, before, after)
         self._find_spare(take(self._requests.pool_of_reload, reload))
         return plan.gap(port, jnp.where(comes_first, reload, before))
