@@ -27,8 +27,10 @@ def older_instance(instance: Instance, file: Path) -> Instance | None:
     return None
 
 
-def _column_roles(instance: Instance) -> list[str]:
-    return [note.partition(COLUMNS_NOTE)[2] for note in instance.notes if COLUMNS_NOTE in note]
+def _column_roles(instance: Instance) -> set[str]:
+    """Each as in "demand = Weight". Their order differs between releases."""
+    lists = (note.partition(COLUMNS_NOTE)[2] for note in instance.notes if COLUMNS_NOTE in note)
+    return {role for each in lists for role in each.split(", ")}
 
 
 def _outline(instance: Instance) -> list[list]:

@@ -199,6 +199,13 @@ def test_a_run_keeps_the_reading_of_the_release_that_began_it(tmp_path):
         resumed(5)
 
 
+def test_an_older_run_whose_columns_mean_the_same_refuses_other_options(cli, tmp_path):
+    folder = shutil.copytree(SAMPLES / "format-3", tmp_path / "sample")
+    words = ["--config", folder / "config.toml", "--resume", "--out", folder, "--iterations", 4]
+    status, _, errors = cli("solve", folder / "stops.csv", *words, "--speed", 77)
+    assert status != 0 and "another instance" in errors
+
+
 def test_a_column_that_is_added_to_a_run_of_this_release_makes_another_instance(tmp_path, write):
     def solved(text, **options):
         instance = jaxvrp.read(write("stops.csv", text), speed=30)
